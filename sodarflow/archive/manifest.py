@@ -1,0 +1,104 @@
+"""What the archive records about releases, stations, files and days. Part of the storage format."""
+
+from datetime import date, datetime, timedelta
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from sodarflow.errors import Problem
+
+FORMAT_VERSION = 1
+
+
+class Entry(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Run(Entry):
+    """One command or flow run that changed the archive. Times are naive UTC, as everywhere here."""
+
+    id: str
+    started: datetime
+    command: str
+    version: str
+    methods_version: int
+    libraries: dict[str, str]
+    flow_run: str | None = None
+
+
+class SourceVersion(Entry):
+    """One accepted content of a source file."""
+
+    path: str
+    sha256: str
+    size: int
+    format: str
+    first: datetime  # stamps as written
+    last: datetime
+    records: int
+    run: str
+
+
+class FileEntry(Entry):
+    """The ledger's row for one path under a station's source."""
+
+    path: str
+    url: str  # without credentials
+    fingerprint: str  # size and time, or ETag, when last opened
+    reading: str  # hash of what decided how it was read
+    state: Literal["accepted", "rejected", "forgotten"]
+    reason: str | None = None  # of a rejection; records of earlier versions stay
+    sha256: str | None = None  # when last opened
+    versions: tuple[SourceVersion, ...] = ()  # more than one where a logger reused the name
+    days: tuple[date, ...] = ()  # written days that hold its records
+    problems: tuple[Problem, ...] = ()
+    retry_after: datetime | None = None
+
+
+class DayEntry(Entry):
+    """How one UTC day of statistics came about."""
+
+    day: date
+    key: str
+    sources: tuple[SourceVersion, ...]
+    settings: dict[str, Any]  # those in force, as `Settings.stored` gives them
+    run: Run
+    problems: tuple[Problem, ...] = ()
+
+
+class StationEntry(Entry):
+    """A station in a release. One without statistics has no start, end or heights."""
+
+    name: str
+    snapshot: str
+    settings: dict[str, Any]  # as configured, without credentials; `Station.model_validate` reads it
+    latitude: float | None
+    longitude: float | None
+    altitude: float | None
+    timezone: str  # for daily cycles; `config.values.zone_info` reads it
+    instrument: str | None
+    serial: str | None
+    formats: tuple[str, ...]
+    has_pings: bool
+    interval: timedelta
+    start: datetime | None  # of the first interval with records
+    end: datetime | None  # of the last one
+    heights: tuple[float, ...]
+    variables: tuple[str, ...]
+    coverage: float  # share of the intervals from start to end with flag 0 at some height
+    height_coverage: tuple[float, ...]  # the same at each of `heights`
+    files: int
+    rejected: dict[str, str]  # path: reason
+    outdated_days: tuple[date, ...]  # computed with other settings or records than the present ones
+
+
+class Release(Entry):
+    """One publication: `releases/<id>/release.json`."""
+
+    format_version: int = FORMAT_VERSION
+    id: str
+    created: datetime
+    parent: str | None
+    run: Run
+    climatology: dict[str, Any]  # `ClimatologySettings`, as JSON
+    stations: dict[str, StationEntry]

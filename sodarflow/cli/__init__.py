@@ -1,0 +1,5 @@
+"""The `sodarflow` command. Modules here parse and print; they import the heavy parts inside their commands."""
+
+from sodarflow.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,49 @@
+"""Options that several commands share."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sodarflow.errors import ConfigError
+
+DEFAULT_CONFIG = Path("sodarflow.yaml")
+
+ConfigPath = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The configuration.")]
+ArchiveUrl = Annotated[
+    str | None,
+    typer.Option("--archive", metavar="PATH", help="An archive's folder or s3:// URL, instead of --config."),
+]
+ReleaseName = Annotated[
+    str | None, typer.Option("--release", metavar="ID", help="A release's id or tag. Default: the latest.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Start = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Start, UTC: 2024-06-01[T12:00].")]
+End = Annotated[str | None, typer.Option("--to", metavar="TIME", help="End, UTC, exclusive.")]
+Stations = Annotated[
+    list[str] | None, typer.Option("--station", "-s", metavar="NAME", help="A station; may be repeated.")
+]
+
+
+def archive_url(config: Path, archive: str | None) -> str:
+    """The archive that a reading command is about."""
+    from sodarflow.config import load_config
+
+    return archive or load_config(config).archive
+
+
+def moment(text: str | None, option: str) -> datetime | None:
+    from sodarflow.config.values import parse_moment
+
+    try:
+        return None if text is None else parse_moment(text)
+    except ValueError as error:
+        raise ConfigError(f"{option}: {error}.") from None
+
+
+def period(start: str | None, end: str | None) -> tuple[datetime | None, datetime | None]:
+    first, last = moment(start, "--from"), moment(end, "--to")
+    if first and last and last <= first:
+        raise ConfigError(f"--to {end} is exclusive and must be later than --from {start}.")
+    return first, last

@@ -1,0 +1,21 @@
+"""`sodarflow.yaml`, and the same settings as keyword arguments."""
+
+from sodarflow.config.loading import load_config, parse_settings
+from sodarflow.config.network import ClimatologySettings, Cluster, Config, Station
+from sodarflow.config.settings import Beam, Change, Exclusion, Processing, Quality, Reading, Settings
+
+__all__ = [
+    "Beam",
+    "Change",
+    "ClimatologySettings",
+    "Cluster",
+    "Config",
+    "Exclusion",
+    "Processing",
+    "Quality",
+    "Reading",
+    "Settings",
+    "Station",
+    "load_config",
+    "parse_settings",
+]

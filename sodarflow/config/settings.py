@@ -1,0 +1,138 @@
+"""The settings that turn one station's files into statistics."""
+
+from datetime import timedelta
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from sodarflow.config.values import Duration, Model, Moment, Zone, duration_text, parse_duration
+
+
+def _one_or_many(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
+
+
+class Quality(Model):
+    """The thresholds of the quality flags."""
+
+    min_samples: int = Field(10, ge=0, description="Flag 2: fewest values that a usable beam keeps.")
+    min_availability: float = Field(0.5, ge=0, le=1, description="Flag 4: lowest availability, 0 to 1.")
+    max_censored: float = Field(0.3, ge=0, le=1, description="Flag 8: largest share lost to the censor.")
+    max_speed_se: float = Field(2.0, gt=0, description="Flag 16: largest error of the speed, m/s.")
+    max_radial_std: float = Field(4.0, gt=0, description="Flag 16: largest sigma of a beam, m/s.")
+    min_vendor_quality: float = Field(90.0, ge=0, le=100, description="Flag 32: lowest quality mark, %.")
+    precipitation_velocity: float = Field(-1.5, description="Flag 128: vertical wind of rain, m/s.")
+    echo_ratio: float = Field(0.5, ge=0, le=1, description="Flag 256: speed over that of its neighbours.")
+    echo_speed: float = Field(4.0, ge=0, description="Flag 256: speed that the neighbours exceed, m/s.")
+    max_speed: float = Field(60.0, gt=0, description="Flag 512: highest credible speed, m/s.")
+    spike_tolerance: float = Field(5.0, ge=0, description="Flag 512: difference allowed between gates, m/s.")
+    spike_shear: float = Field(0.05, ge=0, description="Flag 512: further difference per metre, 1/s.")
+
+
+class Processing(Model):
+    """How statistics are computed."""
+
+    interval: Literal["auto"] | Duration = Field(
+        "auto", description="Length of an interval. auto: 10min, or the records' own length if longer."
+    )
+    censoring: Literal["guarded", "volna", "volna-cautious", "none"] = Field(
+        "guarded", description="How outlying pings are rejected."
+    )
+    error_model: Literal["serial", "independent"] = Field(
+        "serial", description="Whether errors allow for correlation between successive pings."
+    )
+    quality: Quality = Field(Quality(), description="Thresholds of the quality flags.")
+
+    @field_validator("interval", mode="before")
+    @classmethod
+    def _divides_a_day(cls, value: Any) -> Any:
+        if value == "auto":
+            return value
+        length = parse_duration(value)
+        if length < timedelta(seconds=10) or timedelta(days=1) % length or length.microseconds:
+            raise ValueError(f"{duration_text(length)} must divide a day and be at least 10s, like 10min")
+        return length
+
+
+class Reading(Model):
+    """How files are read. Changing one of these reads the files again."""
+
+    format: str | None = Field(None, description="The files' format. Default: recognised from content.")
+    date_order: Literal["day-first", "month-first"] | None = Field(
+        None, description="How to read a date such as 01/02/2024."
+    )
+
+
+class Beam(Model):
+    azimuth: float = Field(0.0, description="Degrees clockwise from north.")
+    zenith: float = Field(ge=0, lt=90, description="Degrees from the vertical.")
+
+
+class Corrections(Model):
+    """What must be known or corrected about the instrument. Applied when computing, never to raw records."""
+
+    clock: Zone | None = Field(None, description="Zone or offset of stamps that name none.")
+    time_shift: Duration = Field(timedelta(0), description="Added to every stamp.")
+    stamps: Literal["start", "middle", "end"] | None = Field(
+        None, description="Which moment of an average its stamp marks."
+    )
+    record_length: Duration | None = Field(
+        None, description="Length of an average. Default: declared, else from the stamps."
+    )
+    positive: Literal["away", "toward"] | None = Field(
+        None, description="Sign of radial velocities. Default: the format's own."
+    )
+    direction_offset: float = Field(0.0, description="Degrees added to every azimuth and direction.")
+    snr_threshold: float | Literal["off"] | None = Field(
+        None, description="Pings with a weaker signal (dB) are gaps. Default: the file's own; off: none."
+    )
+    frequency: float | None = Field(None, gt=0, description="Emitted frequency, Hz, for Doppler shifts.")
+    sound_speed: float | None = Field(None, gt=0, description="Speed of sound, m/s, for Doppler shifts.")
+    beams: dict[str, Beam] = Field({}, description="Geometry, for files that only name their beams.")
+
+    @field_validator("snr_threshold", mode="before")
+    @classmethod
+    def _false_is_off(cls, value: Any) -> Any:
+        return "off" if value is False else value
+
+
+class Change(Corrections):
+    """New values from a stamp (as written) on. Only the keys that are given change."""
+
+    start: Moment = Field(alias="from", description="The first stamp, as written, that the change covers.")
+
+    def given(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.model_fields_set - {"start"}}
+
+
+class Exclusion(Model):
+    """Cells to flag as excluded."""
+
+    start: Moment | None = Field(None, alias="from", description="Corrected UTC. Default: always.")
+    end: Moment | None = Field(None, alias="to", description="Corrected UTC, exclusive. Default: for ever.")
+    heights: tuple[float, ...] | None = Field(None, description="The gates concerned. Default: all.")
+    reason: str = Field("", description="Free text, kept with the results.")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.end <= self.start:
+            raise ValueError("'to' is exclusive and must be later than 'from'")
+        return self
+
+
+class Settings(Processing, Reading, Corrections):
+    """Everything that decides a station's numbers."""
+
+    changes: tuple[Change, ...] = Field((), description="Dated changes of any setting from clock to beams.")
+    exclude: tuple[Exclusion, ...] = Field((), description="Periods and gates to flag as excluded.")
+
+    def stored(self) -> dict[str, Any]:
+        """As JSON that validates back to the same settings, defaults spelled out."""
+        values = self.model_dump(mode="json", by_alias=True)
+        values["changes"] = [
+            c.model_dump(mode="json", by_alias=True, exclude_unset=True) for c in self.changes
+        ]
+        return values

@@ -1,0 +1,52 @@
+"""Expected failures. Each is one message that names the place and the remedy."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+class SodarflowError(Exception):
+    """Base of every expected failure."""
+
+
+class ConfigError(SodarflowError, ValueError):
+    """A wrong setting, argument or name."""
+
+
+class FormatError(SodarflowError, ValueError):
+    """A file that cannot be read."""
+
+
+class ArchiveError(SodarflowError):
+    """An archive that cannot be opened or changed."""
+
+
+class TransientError(SodarflowError):
+    """A fault that may pass, such as a server that is away. Only these are retried."""
+
+
+class SodarflowWarning(UserWarning):
+    """Something was assumed or left out, and the work went on."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Something wrong that did not stop the work. `lost` says that data were left out because of it."""
+
+    message: str
+    file: str | None = None
+    line: int | None = None
+    lost: bool = True
+
+    def __str__(self) -> str:
+        place = ", ".join(filter(None, [self.file, self.line and f"line {self.line}"]))
+        return f"{place}: {self.message}" if place else self.message
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown name: the nearest known one, else the list."""
+    by_folded = {str(option).casefold(): str(option) for option in known}
+    if nearest := difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5):
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    options = sorted(by_folded.values())
+    return f"Known: {', '.join(options[:30]) or 'none'}{', …' if len(options) > 30 else ''}."

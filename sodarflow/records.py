@@ -1,0 +1,132 @@
+"""What a file said, before any correction: the readers' output and the raw store's content."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sodarflow.errors import Problem
+
+Floats = NDArray[np.float64]
+Kind = Literal["pings", "averages"]
+
+MAX_GATES = 1000
+MAX_BEAMS = 16
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What the file, or its format, fixes. None means that only the owner can know."""
+
+    format: str
+    stamps: Literal["start", "middle", "end"] | None = None
+    positive: Literal["away", "toward"] = "away"
+    snr_threshold: float | None = None
+    gate_axis: Literal["height", "range"] = "height"
+    beam_names: tuple[str, ...] = ()
+    instrument: str | None = None
+    serial: str | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    altitude: float | None = None
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The reach of some records in time: enough to tell which UTC days they feed, without their values."""
+
+    kind: Kind
+    first: datetime
+    last: datetime
+    offsets: tuple[float, float] | None  # smallest and largest written UTC offset, s
+    unzoned: bool  # some stamps name no offset
+    stamps: Literal["start", "middle", "end"] | None
+    usual_length: float | None  # of an average, s
+    longest: float | None
+
+
+@dataclass(frozen=True)
+class Records:
+    """Pings or averages of one instrument, in the file's row order. Units are SI and degrees; missing is NaN.
+
+    `time` holds the stamps as written (datetime64[us]); `gates` ascends. Fields a file lacks are absent.
+
+    `rows`, one value per record:
+      utc_offset          seconds east of UTC, where the file or its format names the clock
+      azimuth, zenith     of a ping; or `beam`, an index into `declared.beam_names`
+      duration            of an average, s, where declared
+      spacing             of an average, s, inferred from the file's stamps where no duration is declared
+      azimuth_N, zenith_N the geometry of an average's beam N = 0, 1, …
+
+    `cells`, one value per record and gate:
+      measured            0 where the record has no such gate (absent: every record has every gate)
+      snr                 dB
+      pings               radial_velocity (in the sign of `declared.positive`) or doppler_shift (Hz)
+      averages            wind_speed, wind_from_direction, upward_air_velocity (positive up), wind_speed_scalar,
+                          wind_speed_std, turbulence_intensity, direction_std, sigma_u, sigma_v, sigma_w,
+                          sigma_east, sigma_north, echo_strength, air_temperature (K), availability (0 to 1),
+                          radial_mean_N (in the sign of `declared.positive`), radial_std_N
+      the vendor's marks  vendor_error, turbulence_error (0 is clean), vendor_quality, turbulence_quality (%)
+    """
+
+    kind: Kind
+    time: NDArray[np.datetime64]
+    gates: Floats
+    rows: dict[str, Floats]
+    cells: dict[str, Floats]
+    declared: Declared
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def take(self, index: NDArray[np.intp] | NDArray[np.bool_] | slice) -> "Records":
+        return replace(
+            self,
+            time=self.time[index],
+            rows={name: values[index] for name, values in self.rows.items()},
+            cells={name: values[index] for name, values in self.cells.items()},
+        )
+
+    def by_day(self) -> Iterator[tuple[date, "Records"]]:
+        """The records of each written day, each still in row order."""
+        days = self.time.astype("datetime64[D]")
+        distinct = np.unique(days)
+        for day in distinct:
+            yield day.item(), self if len(distinct) == 1 else self.take(days == day)
+
+    def extent(self) -> Extent:
+        blank = np.full(len(self), np.nan)
+        offsets = self.rows.get("utc_offset", blank)
+        written = offsets[np.isfinite(offsets)]
+        durations = self.rows.get("duration", blank)
+        lengths = np.where(np.isfinite(durations), durations, self.rows.get("spacing", blank))
+        distinct, counts = np.unique(lengths[np.isfinite(lengths)], return_counts=True)
+        return Extent(
+            kind=self.kind,
+            first=self.time.min().astype("datetime64[us]").item(),
+            last=self.time.max().astype("datetime64[us]").item(),
+            offsets=(float(written.min()), float(written.max())) if written.size else None,
+            unzoned=written.size < len(self),
+            stamps=self.declared.stamps,
+            usual_length=float(distinct[counts.argmax()]) if distinct.size else None,
+            longest=float(distinct[-1]) if distinct.size else None,
+        )
+
+
+@dataclass(frozen=True)
+class Contents:
+    """All of one file: several `Records` where it joins files, or its instrument changed or moved."""
+
+    records: list[Records]
+    problems: list[Problem] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Sourced:
+    """Records with the name of their file, which settles disagreements: the name that sorts last wins."""
+
+    file: str
+    records: Records
