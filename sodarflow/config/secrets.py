@@ -1,0 +1,52 @@
+"""Keeping passwords and tokens out of stores, logs and messages."""
+
+import os
+import re
+from urllib.parse import quote, unquote
+
+_REFERENCE = re.compile(r"\$\$(?=\{)|\$\{(\w+)\}")
+_SECRET_NAME = re.compile(r"secret|passw|pwd$|token|credential|(^|_)(key|pass|auth)($|_)", re.IGNORECASE)
+# Up to the last @, since a careless password may hold another, or a slash.
+_URL_LOGIN = re.compile(r"(?<=://)(?:[^\s/:@]*:\S*|[^\s/]+)@(?=[\w\[])")
+_URL_TOKEN = re.compile(
+    r"([?&][\w-]*(?:signature|sig|token|key|passw\w*|secret|credential)=)[^\s&'\"]+", re.I
+)
+# A shorter value would match by chance, and mangle paths and numbers.
+_SHORTEST_HIDDEN = 4
+
+_names_by_value: dict[str, str] = {}
+
+
+def substitute(text: str) -> str:
+    """The text with each `${NAME}` taken from the environment. `$${` stands for a plain `${`."""
+
+    def replace(reference: re.Match[str]) -> str:
+        name = reference[1]
+        if name is None:
+            return "$"
+        if not (value := os.environ.get(name)):
+            raise ValueError(f"the environment variable {name} is empty or not set. Set it and try again")
+        in_login = re.search(r"://[^/]*$", text[: reference.start()]) and re.match(
+            r"[^/]*@", text[reference.end() :]
+        )
+        if in_login or _SECRET_NAME.search(name):
+            _names_by_value[value] = name
+        return quote(value, safe=":") if in_login else value
+
+    return _REFERENCE.sub(replace, text)
+
+
+def redact(text: str) -> str:
+    """The text without the logins and tokens of its URLs, and without secrets from the environment."""
+    text = _URL_TOKEN.sub(r"\1***", _URL_LOGIN.sub("", text))
+    # Workers never load the configuration, so they know secrets only by their names.
+    named = {
+        value: name
+        for name, value in os.environ.items()
+        if _SECRET_NAME.search(name) and len(value) >= 8 and name not in ("PWD", "OLDPWD")
+    }
+    for value, name in sorted((named | _names_by_value).items(), key=lambda item: -len(item[0])):
+        if len(value) >= _SHORTEST_HIDDEN:
+            for spelling in (value, quote(value, safe=":"), unquote(value)):
+                text = text.replace(spelling, f"${{{name}}}")
+    return text
