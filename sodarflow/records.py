@@ -1,5 +1,6 @@
 """What a file said, before any correction: the readers' output and the raw store's content."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
@@ -15,6 +16,15 @@ Kind = Literal["pings", "averages"]
 
 MAX_GATES = 1000
 MAX_BEAMS = 16
+SAME_PLACE_METRES = 300.0
+_METRES_PER_DEGREE = 111_195.0
+
+
+def same_place(latitude: float, longitude: float, other_latitude: float, other_longitude: float) -> bool:
+    """Whether two positions are one site, allowing for the jitter of a GPS receiver."""
+    north = other_latitude - latitude
+    east = ((other_longitude - longitude + 180) % 360 - 180) * math.cos(math.radians(latitude + north / 2))
+    return math.hypot(north, east) * _METRES_PER_DEGREE <= SAME_PLACE_METRES
 
 
 @dataclass(frozen=True)
@@ -122,6 +132,7 @@ class Contents:
 
     records: list[Records]
     problems: list[Problem] = field(default_factory=list)
+    retry: bool = False  # some stamps were dropped for lying in the future, so a later reading may differ
 
 
 @dataclass(frozen=True)

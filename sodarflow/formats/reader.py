@@ -1,0 +1,63 @@
+"""What a format module provides, and what it is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from sodarflow.config import Reading
+from sodarflow.errors import Problem
+from sodarflow.formats.text import Text, decode, split_lines
+from sodarflow.records import Contents
+
+_HEAD_BYTES = 2**18
+_LISTED_PROBLEMS = 100
+
+
+@dataclass(frozen=True)
+class Document:
+    """One unpacked file. `name` is for messages only: formats are told by content."""
+
+    name: str
+    data: bytes
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The lines of the first 256 KiB, for recognition. Never fails, whatever the bytes."""
+        return decode(self.data[:_HEAD_BYTES]).split("\n")
+
+    def text(self) -> Text:
+        return split_lines(decode(self.data), self.name)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A file format: a module's `READER`, or an entry point of the group `sodarflow.formats`.
+
+    `read` returns what it could read and a `Problem` for what it could not, or raises `FormatError`.
+    Its caller checks the limits and the stamps, infers the spacing of averages and drops empty records.
+    """
+
+    name: str
+    recognises: Callable[[Document], bool]
+    read: Callable[[Document, Reading], Contents]
+
+
+class Damage:
+    """A file's problems. Past the first hundred they are only counted, so a ruined file stays cheap."""
+
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self._listed: list[Problem] = []
+        self._unlisted = 0
+
+    def report(self, line: int | None, message: str, *, lost: bool = True) -> None:
+        if len(self._listed) < _LISTED_PROBLEMS:
+            self._listed.append(Problem(message, self.file, line, lost))
+        else:
+            self._unlisted += 1
+
+    def problems(self) -> list[Problem]:
+        listed = sorted(self._listed, key=lambda problem: problem.line or 0)
+        if self._unlisted:
+            listed.append(Problem(f"{self._unlisted:,} more lines have problems", self.file))
+        return listed

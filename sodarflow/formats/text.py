@@ -1,0 +1,85 @@
+"""Bytes to lines, whatever the encoding and line ends that a logger or an editor chose."""
+
+import codecs
+import re
+from dataclasses import dataclass
+
+from sodarflow.errors import FormatError
+
+MAX_LINE_LENGTH = 2**20
+CUT_OFF = "the file ends in mid-record, which was left out; fetch the file again if it is complete by now"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_CYRILLIC_WORD = re.compile(rb"[\xc0-\xff]{4}")
+_UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+_SAMPLE = 2**16
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's lines, without their ends. `lines[i]` is line i + 1 in an editor.
+
+    `tail` is whatever follows the last line end. Its last number may have lost digits, so it is kept
+    apart: a reader uses it only where the format shows it to be whole, and else reports `CUT_OFF`.
+    """
+
+    lines: list[str]
+    tail: str
+
+    @property
+    def tail_number(self) -> int:
+        return len(self.lines) + 1
+
+
+def decode(data: bytes) -> str:
+    """The text, with "\\n" for every line end and without byte-order marks or end-of-file padding."""
+    text = data.decode(_encoding(data), errors="replace")
+    # Joined files carry marks in mid-text, and a logger that lost power pads with NUL.
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
+        # A stray CR is damage, and splitting there would cut a number in two.
+        if text.count("\r") * 10 > text.count("\n"):
+            text = text.replace("\r", "\n")
+        elif text.endswith("\r"):
+            text = text[:-1] + "\n"
+    return text
+
+
+def split_lines(text: str, name: str) -> Text:
+    check_line_lengths(text, name)
+    *lines, tail = text.split("\n")
+    return Text(lines, tail if tail.strip() else "")
+
+
+def check_line_lengths(text: str, name: str) -> None:
+    start = 0
+    while len(text) - start > MAX_LINE_LENGTH:
+        last_end = text.rfind("\n", start, start + MAX_LINE_LENGTH + 1)
+        if last_end < 0:
+            number = text.count("\n", 0, start) + 1
+            raise FormatError(
+                f"{name}, line {number}: longer than the limit of 1 MiB per line. "
+                "Check that this is a data file and that its line ends survived."
+            )
+        start = last_end + 1
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:200]
+    if len(start) >= 8:
+        even, odd = start[0::2].count(0), start[1::2].count(0)
+        if max(even, odd) > len(start) // 4 and min(even, odd) <= len(start) // 40:
+            return "utf-16-le" if odd > even else "utf-16-be"
+    sample = data[:_SAMPLE]
+    if sample.isascii() or _UTF8_LETTER.search(sample):
+        return "utf-8"
+    return "cp1251" if _CYRILLIC_WORD.search(sample) else "cp1252"
