@@ -159,6 +159,7 @@ COORDINATES: dict[str, dict[str, str]] = {
              "bounds": "time_bounds"},
     "height": {"standard_name": "height", "long_name": "height above ground", "units": "m", "positive": "up",
                "axis": "Z"},
+    "beam": {"long_name": "number of the beam, by zenith and then azimuth", "units": "1"},
     "azimuth": {"long_name": "azimuth of the beam, clockwise from north", "units": "degree"},
     "zenith": {"long_name": "angle of the beam from the vertical", "units": "degree"},
     "retrieval": {"long_name": "how turbulence was derived"},

@@ -1,0 +1,150 @@
+"""The axes of a statistics dataset, and the one place that builds such a dataset."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sodarflow.config.values import duration_text, parse_duration
+from sodarflow.schema import COORDINATES, ESTIMATORS, RETRIEVALS, VARIABLES
+
+
+@dataclass(frozen=True)
+class Axes:
+    """Every dimension but time. A direction that the schedule visits twice is listed twice."""
+
+    heights: tuple[float, ...]
+    beams: tuple[tuple[float, float], ...] = ()  # azimuth, zenith; ordered by zenith, then azimuth
+    retrievals: tuple[str, ...] = ()
+
+    def labels(self, dim: str) -> Sequence[Hashable]:
+        by_dim: dict[str, Sequence[Hashable]] = {
+            "height": self.heights,
+            "beam": self.beams,
+            "retrieval": self.retrievals,
+            "estimator": ESTIMATORS,
+        }
+        return by_dim[dim]
+
+    def shape(self, dims: Sequence[str], times: int) -> tuple[int, ...]:
+        return tuple(times if dim == "time" else len(self.labels(dim)) for dim in dims)
+
+
+def axes_of(dataset: xr.Dataset) -> Axes:
+    def listed(name: str) -> list[Any]:
+        return dataset.variables[name].values.tolist() if name in dataset.variables else []
+
+    beams = zip(listed("azimuth"), listed("zenith"), strict=True)
+    return Axes(tuple(listed("height")), tuple(beams), tuple(listed("retrieval")))
+
+
+def union(axes: Iterable[Axes]) -> Axes:
+    """The smallest axes that hold all of these, whatever their order."""
+    heights: set[float] = set()
+    beams: Counter[tuple[float, float]] = Counter()
+    retrievals: set[str] = set()
+    for one in axes:
+        heights.update(one.heights)
+        beams |= Counter(one.beams)
+        retrievals.update(one.retrievals)
+    return Axes(
+        tuple(sorted(heights)),
+        tuple(sorted(beams.elements(), key=lambda beam: beam[::-1])),
+        tuple(name for name in RETRIEVALS if name in retrievals),
+    )
+
+
+def _numbered(labels: Sequence[Hashable]) -> list[tuple[Hashable, int]]:
+    """Each label with the count of its earlier occurrences, so that repeated labels stay apart."""
+    seen: Counter[Hashable] = Counter()
+    numbered = []
+    for label in labels:
+        numbered.append((label, seen[label]))
+        seen[label] += 1
+    return numbered
+
+
+def place(values: NDArray[Any], dims: Sequence[str], own: Axes, onto: Axes, fill: float) -> NDArray[Any]:
+    """Values on other axes: `fill` where they have none. Labels that `onto` lacks are dropped."""
+    for axis, dim in enumerate(dims):
+        if dim == "time" or own.labels(dim) == onto.labels(dim):
+            continue
+        positions = {label: index for index, label in enumerate(_numbered(own.labels(dim)))}
+        source = np.array([positions.get(label, -1) for label in _numbered(onto.labels(dim))], dtype=np.intp)
+        placed = np.full((*values.shape[:axis], len(source), *values.shape[axis + 1 :]), fill, values.dtype)
+        placed[(slice(None),) * axis + (source >= 0,)] = values.take(source[source >= 0], axis)
+        values = placed
+    return values
+
+
+def concatenate(
+    parts: Sequence[tuple[NDArray[np.intp] | slice, Mapping[str, NDArray[Any]], Axes]], times: int
+) -> tuple[dict[str, NDArray[Any]], Axes]:
+    """Arrays for `times` intervals, from parts that each give their intervals, their arrays and their axes."""
+    axes = union(own for _, _, own in parts)
+    whole: dict[str, NDArray[Any]] = {}
+    for where, arrays, own in parts:
+        for name, values in arrays.items():
+            variable = VARIABLES[name]
+            if name not in whole:
+                whole[name] = np.full(axes.shape(variable.dims, times), variable.fill, variable.dtype)
+            whole[name][where] = place(values, variable.dims, own, axes, variable.fill)
+    return whole, axes
+
+
+def combine(parts: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Statistics of several periods as one, on the union of their axes and without holes in time."""
+    if len(parts) == 1:
+        return parts[0]
+    interval = parse_duration(parts[0].attrs["interval"])
+    starts = np.array([part.variables["time"].values[0] for part in parts], dtype="datetime64[us]")
+    firsts = (starts - starts.min()) // np.timedelta64(interval)
+    pieces = [
+        (
+            slice(first, first + part.sizes["time"]),
+            {str(name): part.variables[name].values for name in part.data_vars},
+            axes_of(part),
+        )
+        for first, part in zip(firsts, parts, strict=True)
+    ]
+    arrays, axes = concatenate(pieces, max(where.stop for where, _, _ in pieces))
+    return assemble(arrays, starts.min().item(), interval, axes)
+
+
+def assemble(arrays: Mapping[str, Any], start: datetime, interval: timedelta, axes: Axes) -> xr.Dataset:
+    """A statistics dataset from NumPy or Dask arrays that have the schema's names and dimensions."""
+    variables = {
+        name: xr.Variable(variable.dims, arrays[name], _attributes(name, arrays))
+        for name, variable in VARIABLES.items()
+        if name in arrays
+    }
+    times = len(next(iter(arrays.values())))
+    edges = (np.datetime64(start, "us") + np.arange(times + 1) * np.timedelta64(interval)).astype("M8[ns]")
+    coordinates: dict[str, tuple[Any, Any]] = {
+        "time": ("time", edges[:-1]),
+        "time_bounds": (("time", "bounds"), np.stack([edges[:-1], edges[1:]], axis=1)),
+        "height": ("height", np.array(axes.heights, dtype=float)),
+    }
+    dims = {dim for name in arrays for dim in VARIABLES[name].dims}
+    if "beam" in dims:
+        azimuth, zenith = np.array(axes.beams, dtype=float).reshape(-1, 2).T
+        coordinates["beam"] = ("beam", np.arange(len(azimuth), dtype="int32"))
+        coordinates |= {"azimuth": ("beam", azimuth), "zenith": ("beam", zenith)}
+    for dim in ("retrieval", "estimator"):
+        if dim in dims:
+            coordinates[dim] = (dim, np.array(axes.labels(dim), dtype=object))
+    described = {name: (*value, dict(COORDINATES.get(name, {}))) for name, value in coordinates.items()}
+    return xr.Dataset(variables, described, {"interval": duration_text(interval)})
+
+
+def _attributes(name: str, present: Mapping[str, Any]) -> dict[str, Any]:
+    attrs = VARIABLES[name].attrs()
+    # Averages have no errors, and an attribute must not name a variable that is not there.
+    if ancillary := [other for other in attrs.pop("ancillary_variables", "").split() if other in present]:
+        attrs["ancillary_variables"] = " ".join(ancillary)
+    return attrs
