@@ -1,0 +1,101 @@
+"""Faults of the storage, sorted into those that may pass and those that need a person."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sodarflow.archive import s3
+from sodarflow.archive.place import Place
+from sodarflow.config.secrets import redact
+from sodarflow.errors import ArchiveError, SodarflowError, TransientError
+
+_STORAGE_LIBRARIES = ("icechunk", "_icechunk_python", "botocore", "aiobotocore", "aiohttp", "urllib3")
+_LONGEST_DETAIL = 200
+
+# Icechunk has one exception for everything, so faults are told apart by their text. The first match counts.
+_KINDS: list[tuple[str, type[SodarflowError], str]] = [
+    (
+        r"No space left|quota exceeded|QuotaExceeded|StorageFull|File too large",
+        ArchiveError,
+        "has no room left ({detail}). What was published is intact. Free some space, then run again.",
+    ),
+    (
+        r"NoSuchBucket|bucket does not exist",
+        ArchiveError,
+        "is in a bucket that does not exist. Create the bucket, or correct `archive` or AWS_ENDPOINT_URL.",
+    ),
+    (
+        r"AccessDenied|Access Denied|InvalidAccessKeyId|SignatureDoesNotMatch|ExpiredToken|Forbidden"
+        r"|(No|Partial)CredentialsError|ProfileNotFound|loading credentials|CredentialsNotLoaded",
+        ArchiveError,
+        "refuses access ({detail}). Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, on the workers too.",
+    ),
+    (
+        r"Permission denied|Read-only file system|Operation not permitted",
+        ArchiveError,
+        "may not be used by this user ({detail}). Check its owner, its permissions and how it is mounted.",
+    ),
+    (
+        r"dispatch failure|Connection ?(refused|reset|closed|aborted|Error)|Could not connect|Cannot connect"
+        r"|timed out|Timeout|Broken ?pipe|Server ?disconnected|Incomplete ?(Read|Message)|streaming error"
+        r"|ClientPayloadError|ResponseStreamingError|Service ?Unavailable|InternalError|Internal Server"
+        r"|SlowDown|Bad Gateway|Stale file handle|is unreachable|No route to host",
+        TransientError,
+        "cannot be reached ({detail}). What was published is intact. Run again when the storage is back.",
+    ),
+    (
+        r"ConflictError|branch update conflict",
+        TransientError,
+        "was changed by another writer during this run, which stopped without overwriting it. Run again.",
+    ),
+    (
+        r"NotADirectoryError|FileExistsError",
+        ArchiveError,
+        "has a file where a folder must be ({detail}). Move it away, or choose another `archive`.",
+    ),
+]
+_OTHERWISE = "cannot be read or written ({detail}). `sodarflow verify` names anything damaged or missing."
+
+
+@contextmanager
+def explained(place: Place) -> Iterator[None]:
+    """Turn what the disk, S3 or Icechunk raise into a TransientError or an ArchiveError with a remedy."""
+    try:
+        yield
+    except SodarflowError:
+        raise
+    except Exception as error:
+        if not any(_is_from_storage(cause) for cause in causes(error)):
+            raise
+        kind, message = _sort(error, place)
+        raise kind(redact(f"The archive {place} {message}")) from error
+
+
+def is_outage(error: BaseException) -> bool:
+    return _sort(error, None)[0] is TransientError
+
+
+def causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        error = error.__cause__
+
+
+def _is_from_storage(error: BaseException) -> bool:
+    return isinstance(error, OSError) or type(error).__module__.partition(".")[0] in _STORAGE_LIBRARIES
+
+
+def _sort(error: BaseException, place: Place | None) -> tuple[type[SodarflowError], str]:
+    text = "\n".join(f"{type(each).__name__} {s3.error_code(each) or ''}: {each}" for each in causes(error))
+    # Neither the archive's own name nor a quoted file name may pass for a symptom.
+    text = re.sub(r"'[^'\s]*/[^'\s]*'", "", text.replace(str(place or "\0"), ""))
+    for pattern, kind, message in _KINDS:
+        if re.search(pattern, text, re.IGNORECASE):
+            return kind, message.format(detail=_detail(error))
+    return ArchiveError, _OTHERWISE.format(detail=_detail(error))
+
+
+def _detail(error: BaseException) -> str:
+    """The first line that says something: Icechunk draws a report of many lines."""
+    lines = [line.strip(" x|×│`->") for line in str(error).splitlines()]
+    return next(filter(None, lines), type(error).__name__)[:_LONGEST_DETAIL].rstrip(".")

@@ -1,0 +1,179 @@
+"""Where an archive lies, a local folder or an S3 prefix, behind the few operations that it needs."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sodarflow.archive import s3
+from sodarflow.errors import ConfigError
+
+# File systems stamp with a coarser clock than time.time(), and a file server with its own.
+_STAMP_SLACK_SECONDS = 2
+
+
+@dataclass(frozen=True)
+class Place:
+    """Names are relative to `url`, with '/'; '' is the place itself."""
+
+    url: str
+
+    def __post_init__(self) -> None:
+        url = str(self.url).removeprefix("file://")
+        scheme, separator, rest = url.partition("://")
+        if not separator:
+            url = str(Path(url).expanduser().resolve())
+        elif scheme != "s3":
+            raise ConfigError(f"An archive lies in a folder or at s3://bucket/prefix, not on {scheme}://.")
+        elif not rest.strip("/") or {"@", ":"} & set(rest.partition("/")[0]):
+            raise ConfigError(
+                "Write the archive as s3://bucket/prefix. Its server and credentials come from "
+                "AWS_ENDPOINT_URL, AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+            )
+        else:
+            url = f"s3://{rest.strip('/')}"
+        object.__setattr__(self, "url", url)
+
+    def __str__(self) -> str:
+        return self.url
+
+    @property
+    def is_local(self) -> bool:
+        return not self.url.startswith("s3://")
+
+    def read(self, name: str) -> bytes | None:
+        if self.is_local:
+            try:
+                return Path(self.url, name).read_bytes()
+            except (FileNotFoundError, NotADirectoryError):
+                return None
+        client = s3.service().client
+        try:
+            return client.get_object(**self.s3_object(name))["Body"].read()
+        except client.exceptions.NoSuchKey:
+            return None
+
+    def write(self, name: str, data: bytes) -> None:
+        """Readers see the old content or the new, also after a power cut."""
+        if not self.is_local:
+            s3.service().client.put_object(**self.s3_object(name), Body=data)
+            return
+        target = Path(self.url, name)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.part")
+        try:
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+        self._flush_parents(name)
+
+    def children(self, name: str) -> list[str]:
+        """Sorted names of the files and folders directly in `name`, without hidden ones."""
+        if self.is_local:
+            folder = Path(self.url, name)
+            names = {child.name for child in folder.iterdir()} if folder.is_dir() else set()
+        else:
+            keys = [
+                entry.get("Key") or entry["Prefix"]
+                for page in self._pages(name, Delimiter="/")
+                for entry in page.get("Contents", []) + page.get("CommonPrefixes", [])
+            ]
+            names = {key.removeprefix(self._prefix(name)).rstrip("/") for key in keys}
+        return sorted(child for child in names if child and not child.startswith("."))
+
+    def exists(self, name: str) -> bool:
+        if self.is_local:
+            return Path(self.url, name).exists()
+        return next(self._objects(name), None) is not None
+
+    def remove(self, name: str) -> None:
+        """Remove a file or a whole folder, if it is there."""
+        if not self.is_local:
+            client, bucket = s3.service().client, self.s3_object(name)["Bucket"]
+            # One by one: servers disagree on the checksum that a bulk deletion must carry.
+            for entry in list(self._objects(name)):
+                client.delete_object(Bucket=bucket, Key=entry["Key"])
+        elif (path := Path(self.url, name)).is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+
+    def size(self, name: str) -> int:
+        """Bytes in a file or below a folder."""
+        if self.is_local:
+            return sum(status.st_size for path, status in self._below(name) if path.is_file())
+        return sum(entry["Size"] for entry in self._objects(name))
+
+    def sync(self, name: str, since: float) -> None:
+        """Force to disk what changed below `name` from `since`, a time.time(), on."""
+        if not self.is_local or not self.exists(name):
+            return
+        for path, status in self._below(name):
+            if status.st_mtime >= since - _STAMP_SLACK_SECONDS:
+                _flush(path)
+        self._flush_parents(name)
+
+    def icechunk_storage(self, name: str) -> Any:
+        import icechunk
+
+        if self.is_local:
+            return icechunk.local_filesystem_storage(str(Path(self.url, name)))
+        found = self.s3_object(name)
+        return icechunk.s3_storage(bucket=found["Bucket"], prefix=found["Key"], **s3.icechunk_options())
+
+    def zarr_store(self, name: str, *, read_only: bool) -> Any:
+        from zarr.storage import FsspecStore, LocalStore
+
+        if self.is_local:
+            return LocalStore(Path(self.url, name), read_only=read_only)
+        return FsspecStore.from_url(f"{self.url}/{name}", s3.fsspec_options(), read_only=read_only)
+
+    def s3_object(self, name: str) -> dict[str, str]:
+        """The arguments by which an S3 client finds `name`."""
+        bucket, _, prefix = self.url.removeprefix("s3://").partition("/")
+        return {"Bucket": bucket, "Key": f"{prefix}/{name}".strip("/")}
+
+    def _prefix(self, name: str) -> str:
+        return f"{self.s3_object(name)['Key']}/".lstrip("/")
+
+    def _pages(self, name: str, **options: str) -> Iterator[dict[str, Any]]:
+        listing = s3.service().client.get_paginator("list_objects_v2")
+        return listing.paginate(Bucket=self.s3_object(name)["Bucket"], Prefix=self._prefix(name), **options)
+
+    def _objects(self, name: str) -> Iterator[dict[str, Any]]:
+        """The object called `name`, and all below it."""
+        found = self.s3_object(name)
+        if found["Key"]:
+            first = s3.service().client.list_objects_v2(
+                Bucket=found["Bucket"], Prefix=found["Key"], MaxKeys=1
+            )
+            yield from (entry for entry in first.get("Contents", []) if entry["Key"] == found["Key"])
+        for page in self._pages(name):
+            yield from page.get("Contents", [])
+
+    def _below(self, name: str) -> Iterator[tuple[Path, os.stat_result]]:
+        top = Path(self.url, name)
+        for path in [top, *(top.rglob("*") if top.is_dir() else [])]:
+            with suppress(FileNotFoundError):
+                yield path, path.stat()
+
+    def _flush_parents(self, name: str) -> None:
+        for parent in Path(name).parents:
+            _flush(Path(self.url, parent))
+
+
+def _flush(path: Path) -> None:
+    with suppress(FileNotFoundError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
