@@ -1,0 +1,5 @@
+"""Files for other tools."""
+
+from sodarflow.export.datasets import write
+
+__all__ = ["write"]

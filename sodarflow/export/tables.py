@@ -1,0 +1,117 @@
+"""CSV that spreadsheets open safely, and Parquet."""
+
+import csv
+import io
+import json
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet
+
+from sodarflow.export.targets import MARK, STDOUT, Target, replacing
+
+# A spreadsheet runs a cell that starts like this as a formula. A leading apostrophe keeps it text.
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_BATCH_ROWS = 10_000
+
+
+def write_csv(frame: pd.DataFrame, target: Target) -> None:
+    """Write a frame as UTF-8 CSV; "-" is stdout. A named index becomes columns, and naive times are UTC."""
+    frame = frame.reset_index(drop=not any(frame.index.names))
+    columns = [_from_pandas(column) for _, column in frame.items()]
+    stream_csv([pa.table(columns, names=[str(name) for name in frame.columns])], target)
+
+
+def stream_csv(tables: Iterable[pa.Table], target: Target) -> None:
+    """Write one or more tables of the same columns as one file."""
+    lines = _csv_text(tables)
+    header = next(lines)
+    if str(target) == STDOUT:
+        sys.stdout.writelines(chain([header], lines))
+        return
+    with (
+        replacing(target, lambda path: _is_our_csv(path, header)) as scratch,
+        scratch.open("w", encoding="utf-8", newline="") as file,
+    ):
+        file.writelines(chain([header], lines))
+
+
+def stream_parquet(tables: Iterable[pa.Table], target: Target, attrs: Mapping[str, Any]) -> None:
+    """The same as Parquet, with the attributes as its metadata, where pandas finds them too."""
+    metadata = {key: str(value) for key, value in attrs.items()}
+    metadata["PANDAS_ATTRS"] = json.dumps(metadata)
+    with replacing(target, _is_our_parquet) as scratch:
+        tables = iter(tables)
+        first = next(tables)
+        schema = first.schema.with_metadata(metadata)
+        with pyarrow.parquet.ParquetWriter(scratch, schema, compression="zstd") as writer:
+            for table in chain([first], tables):
+                writer.write_table(table)
+
+
+def _from_pandas(column: pd.Series) -> pa.Array:
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds()
+    if column.dtype.kind in "biufM":
+        return pa.array(column, from_pandas=True)
+    cells = [None if missing else cell for cell, missing in zip(column, column.isna(), strict=True)]
+    if pd.api.types.infer_dtype(cells) in ("floating", "integer", "mixed-integer-float", "datetime"):
+        return pa.array(cells)
+    return pa.array([None if cell is None else _text(cell) for cell in cells], pa.string())
+
+
+def _text(cell: Any) -> str:
+    return " ".join(map(str, cell)) if isinstance(cell, list | tuple) else str(cell)
+
+
+def _csv_text(tables: Iterable[pa.Table]) -> Iterator[str]:
+    """The header line, then blocks of rows."""
+    for number, table in enumerate(tables):
+        if number == 0:
+            header = io.StringIO()
+            names = [re.sub(_FORMULA, r"'\1", name) for name in table.column_names]
+            csv.writer(header).writerow(names)
+            yield header.getvalue().removesuffix("\r\n") + "\n"
+        for batch in table.to_batches(_BATCH_ROWS):
+            yield _rows(batch)
+
+
+def _rows(batch: pa.RecordBatch) -> str:
+    columns = [_printable(column) for column in batch.columns]
+    # Arrow quotes either all text or none.
+    quoted = any(
+        pc.any(pc.match_substring_regex(column, r'[",;\t\r\n]')).as_py()
+        for column in columns
+        if pa.types.is_string(column.type)
+    )
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if quoted else "none")
+    buffer = io.BytesIO()
+    pyarrow.csv.write_csv(pa.record_batch(columns, names=batch.column_names), buffer, options)
+    return buffer.getvalue().decode()
+
+
+def _printable(column: pa.Array) -> pa.Array:
+    if pa.types.is_timestamp(column.type):
+        text = pc.strftime(column.cast(pa.timestamp(column.type.unit)), "%Y-%m-%dT%H:%M:%SZ")
+        return pc.replace_substring_regex(text, r"\.0+Z", "Z")
+    if pa.types.is_string(column.type):
+        return pc.replace_substring_regex(column, _FORMULA, r"'\1")
+    return column
+
+
+def _is_our_csv(path: Path, header: str) -> bool:
+    with path.open(encoding="utf-8", newline="") as file:
+        line = file.readline(2**20)
+    return line == header or not {"release", MARK}.isdisjoint(line.rstrip("\n").split(","))
+
+
+def _is_our_parquet(path: Path) -> bool:
+    return MARK.encode() in (pyarrow.parquet.read_schema(path).metadata or {})
