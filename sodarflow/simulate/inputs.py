@@ -1,0 +1,39 @@
+"""Checks on what the simulator is asked for."""
+
+from datetime import date, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sodarflow.config.values import parse_duration, parse_moment
+from sodarflow.errors import ConfigError
+
+Times = NDArray[np.datetime64]
+When = date | np.datetime64 | str
+Length = timedelta | str
+
+
+def require_between(owner: object, low: float, high: float, *names: str) -> None:
+    for name in names:
+        value = getattr(owner, name)
+        if value is not None and not low <= value <= high:
+            limits = f"at least {low:g}" if high == np.inf else f"from {low:g} to {high:g}"
+            raise ConfigError(f"{type(owner).__name__}.{name} is {value}; it must be {limits}.")
+
+
+def length_of(value: Length) -> timedelta:
+    try:
+        length = parse_duration(value)
+    except ValueError as error:
+        raise ConfigError(f"{error}.") from None
+    if length <= timedelta(0):
+        raise ConfigError(f"A simulated duration must be positive, not {value}.")
+    return length
+
+
+def time_axis(start: When, duration: Length, step: timedelta) -> Times:
+    try:
+        first = parse_moment(start)
+    except ValueError as error:
+        raise ConfigError(f"{error}.") from None
+    return np.arange(first, first + length_of(duration), step).astype("datetime64[ns]")
