@@ -13,6 +13,7 @@ def _one_or_many(value: Any) -> Any:
 
 
 Texts = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
+Numbers = Annotated[tuple[float, ...], BeforeValidator(_one_or_many)]
 
 
 class Quality(Model):
@@ -61,9 +62,14 @@ class Reading(Model):
     """How files are read. Changing one of these reads the files again."""
 
     format: str | None = Field(None, description="The files' format. Default: recognised from content.")
-    date_order: Literal["day-first", "month-first"] | None = Field(
+    date_order: Literal["day-first", "month-first", "year-first"] | None = Field(
         None, description="How to read a date such as 01/02/2024."
     )
+    columns: dict[str, str | dict[float, str]] = Field(
+        {}, description="For tables: each variable's heading, a heading with {height}, or headings by height."
+    )
+    units: dict[str, str] = Field({}, description="For tables: each variable's unit. Default: the header's.")
+    missing: Numbers = Field((), description="For tables: further numbers that mark a missing value.")
 
 
 class Beam(Model):

@@ -1,0 +1,111 @@
+"""What a table's columns can hold: units, possible values and missing-value codes."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sodarflow.records import Floats
+
+_NINES = re.compile(r"-?(99+|99\.9+|999+\.9+|[67]999|8888+|3276[78]|65535)")
+_SOUND = 340.0
+
+
+@dataclass(frozen=True)
+class Unit:
+    """SI = (written + shift) × times / per. Dividing keeps 83 cm/s the very number that 0.83 m/s is."""
+
+    times: float = 1.0
+    per: float = 1.0
+    shift: float = 0.0
+
+    def convert(self, values: Floats) -> Floats:
+        return values if self == Unit() else (values + self.shift) * self.times / self.per
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A run of nines outside `usual` is a missing-value code. Any other value outside `possible` is wrong."""
+
+    usual: tuple[float, float]
+    possible: tuple[float, float]
+    units: Mapping[str, Unit] = field(default_factory=dict)
+    examples: str = "1"
+
+
+def unit_key(text: str) -> str:
+    """One spelling for 'm/s', 'M S-1' and 'm·s⁻¹'."""
+    plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).casefold()
+    plain = plain.replace("°", "deg").replace("\ufffd", "deg").replace("%", "percent")
+    return re.sub(r"[\W_]+", "", re.sub(r"(?<=[a-z])[\s^*]*[-−]1$", "", plain.strip()))
+
+
+def _units(*groups: tuple[str, Unit]) -> dict[str, Unit]:
+    return {name: unit for names, unit in groups for name in names.split()}
+
+
+_SPEEDS = _units(
+    ("ms mps msec meterssecond metressecond meterspersecond metrespersecond мс", Unit()),
+    ("cms cmsec", Unit(per=100)),
+    ("mms", Unit(per=1000)),
+    ("kmh kmhr kph", Unit(per=3.6)),
+    ("kn kt kts knot knots", Unit(1852, 3600)),
+    ("mph mih mileshour", Unit(0.44704)),
+    ("fts fps", Unit(0.3048)),
+)
+LENGTHS = _units(
+    ("m magl meter meters metre metres maboveground agl м", Unit()),
+    ("km", Unit(1000)),
+    ("cm", Unit(per=100)),
+    ("ft ftagl feet", Unit(3048, 10000)),
+)
+_ANGLES = _units(
+    ("deg degs degree degrees degn degt degtrue degreestrue degfromnorth grad град", Unit()),
+    ("rad radian radians", Unit(180, np.pi)),
+)
+_RATIOS = _units(("1 fraction ratio", Unit()), ("percent pct", Unit(per=100)))
+_TEMPERATURES = _units(
+    ("k kelvin", Unit()), ("c degc celsius degreec", Unit(shift=273.15)), ("f degf", Unit(5, 9, 459.67))
+)
+# What a row of units says where there is none.
+NO_UNIT = ("", "none", "na", "unitless", "nounitsspecified", "intentionallyblank")
+
+_SPEED = Quantity((0, 98), (0, _SOUND), _SPEEDS, "m/s, cm/s, km/h, knots, mph")
+_VELOCITY = Quantity((-98, 98), (-_SOUND, _SOUND), _SPEEDS, _SPEED.examples)
+_LENGTH = Quantity((0, 5000), (0, 30_000), LENGTHS, "m, km, ft")
+_PERCENT = Quantity((0, 100), (0, 100), _units(("percent pct", Unit())), "%")
+
+
+def _angle(low: float, high: float) -> Quantity:
+    return Quantity((low, high), (low, high), _ANGLES, "deg, rad")
+
+
+QUANTITIES = {
+    "height": _LENGTH,
+    "range": _LENGTH,
+    "azimuth": _angle(-360, 720),
+    "zenith": _angle(0, 89.999),
+    "elevation": _angle(0.001, 90),
+    "radial_velocity": _VELOCITY,
+    "doppler_shift": Quantity((-998, 998), (-1e5, 1e5), {"hz": Unit(), "khz": Unit(1000)}, "Hz, kHz"),
+    "snr": Quantity((-98, 98), (-1000, 1000), {"db": Unit()}, "dB"),
+    "wind_from_direction": _angle(0, 360),
+    "direction_std": _angle(0, 360),
+    **dict.fromkeys(["wind_speed", "wind_speed_scalar", "wind_speed_std"], _SPEED),
+    **dict.fromkeys(["sigma_u", "sigma_v", "sigma_w", "sigma_east", "sigma_north"], _SPEED),
+    **dict.fromkeys(["eastward_wind", "northward_wind", "upward_air_velocity"], _VELOCITY),
+    "turbulence_intensity": Quantity((0, 98), (0, 1e4), _RATIOS, "1, %"),
+    "availability": Quantity((0, 1), (0, 1), _RATIOS, "1, %"),
+    "air_temperature": Quantity((180, 340), (180, 340), _TEMPERATURES, "K, degC, degF"),
+    "echo_strength": Quantity((-98, np.inf), (-np.inf, np.inf)),
+    "vendor_quality": _PERCENT,
+    "turbulence_quality": _PERCENT,
+    "vendor_error": Quantity((-np.inf, np.inf), (-np.inf, np.inf)),
+}
+UNIT_KEYS = frozenset(key for quantity in QUANTITIES.values() for key in quantity.units)
+
+
+def is_missing_code(value: float) -> bool:
+    return abs(value) >= 1e20 or bool(_NINES.fullmatch(f"{value:.7g}"))

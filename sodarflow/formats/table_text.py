@@ -1,0 +1,220 @@
+"""Delimited text as columns of cells: the header, the separator, and lines that do not fit."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pyarrow as pa
+import pyarrow.csv
+
+from sodarflow.config import Reading
+from sodarflow.formats.table_labels import CLOCKS, GATE, Label, read_labels, zone_named
+from sodarflow.formats.table_numbers import MISSING_WORDS
+from sodarflow.formats.table_quantities import LENGTHS, NO_UNIT, UNIT_KEYS, unit_key
+from sodarflow.formats.text import MAX_LINE_LENGTH, check_line_lengths, decode
+
+Accepts = Callable[[Sequence[Label]], bool]
+
+HEADER_WITHIN = 500
+_MOST_COLUMNS = 20_000
+_MOST_LINES_IN_A_CELL = 5
+_CLOCK_WORD = re.compile("time|dat[eu]|epoch|zeit|year|yyyy|start|end", re.IGNORECASE)
+# A space separates fields, except inside quotes, before a bracket, and between a date and its time of day.
+_SPACED_FIELD = r'"[^"]*"|%s\S+(?: +[(\[][^)\]]*[)\]])?'
+_SPACED_STAMP = r"\d+[-/.]\w+[-/.]\d+ +\d\d?:\d\d\S*(?: [APap][Mm]\b)?|"
+
+
+@dataclass(frozen=True)
+class Header:
+    """The top of a table: its title lines, its headings and the rows of units below them."""
+
+    labels: list[Label]
+    separator: str
+    lines: list[str]
+    titles: int
+
+    def fields(self, line: str) -> list[str]:
+        apart = {"date", "time"} <= {label.meaning for label in self.labels}
+        return _split(line, self.separator, whole_stamps=not apart)
+
+
+def _split(line: str, separator: str, *, whole_stamps: bool = False) -> list[str]:
+    if separator == " ":
+        fields = re.findall(_SPACED_FIELD % (_SPACED_STAMP if whole_stamps else ""), line)
+        return [field.strip('"') for field in fields]
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def plain_utf8(data: bytes, name: str) -> bytes:
+    """The text as UTF-8 with no line too long. A plain ASCII file is passed on without being decoded."""
+    windows = range(0, len(data) - MAX_LINE_LENGTH // 2, MAX_LINE_LENGTH // 2)
+    if (
+        data.isascii()
+        and b"\x00" not in data
+        and not data.endswith(b"\x1a")
+        and (b"\r" not in data or data.count(b"\r") == data.count(b"\r\n"))
+        and all(data.find(b"\n", start, start + MAX_LINE_LENGTH // 2) >= 0 for start in windows)
+    ):
+        return data
+    text = decode(data)
+    check_line_lengths(text, name)
+    return text.replace("\r", "\ufffd").encode()
+
+
+def read_headings(line: str, accepts: Accepts, reading: Reading) -> tuple[list[Label], str] | None:
+    """The labels and the separator, if the line is the header of the kind of table that is sought."""
+    if not (_CLOCK_WORD.search(line) or reading.columns):
+        return None
+    for separator in "\t;|, ":
+        if 0 < line.count(separator) < _MOST_COLUMNS:
+            labels = read_labels(_split(line.lstrip("# "), separator), reading)
+            if accepts(labels):
+                return labels, separator
+    return None
+
+
+def _with_unit(label: Label, written: str) -> Label:
+    if label.meaning in CLOCKS:
+        return replace(label, unit=label.unit or zone_named(written))
+    if label.meaning == GATE and label.height and unit_key(written) in LENGTHS:
+        return replace(label, height=LENGTHS[unit_key(written)].convert(label.height))
+    return label if label.unit or unit_key(written) in NO_UNIT else replace(label, unit=written.strip())
+
+
+def _with_rows_below(header: Header, following: Sequence[str]) -> Header:
+    """The header with its row of units, and the row of Avg and Std that loggers put below that."""
+    for line in following:
+        fields = header.fields(line)
+        keys = [unit_key(field) for field in fields]
+        if any(re.match(r"\W*\d", field) and field != "1" for field in fields):
+            break
+        labels = header.labels
+        if any(key in UNIT_KEYS for key in keys) and len(fields) >= sum(bool(x.text) for x in labels):
+            labels = list(map(_with_unit, labels, fields + [""] * len(labels)))
+        elif any(key not in (*NO_UNIT, "smp", "avg", "std", "max", "min", "wvc", "tot") for key in keys):
+            break
+        header = replace(header, labels=labels, lines=[*header.lines, line])
+    return header
+
+
+def find_header(lines: Sequence[str], accepts: Accepts, reading: Reading) -> Header | None:
+    for index, line in enumerate(lines[:HEADER_WITHIN]):
+        if found := read_headings(line, accepts, reading):
+            header = Header(*found, list(lines[: index + 1]), index)
+            return _with_rows_below(header, lines[index + 1 : index + 4])
+    return None
+
+
+def first_lines(text: bytes) -> list[str]:
+    lines = text[: 2 * MAX_LINE_LENGTH].split(b"\n", HEADER_WITHIN + 4)[: HEADER_WITHIN + 4]
+    return [line.decode(errors="replace").rstrip("\r") for line in lines]
+
+
+class Body:
+    """The lines below a header. Row i of each column is line i, and is null where that line is a misfit."""
+
+    def __init__(self, text: bytes, header: Header) -> None:
+        self.header = header
+        self._text = text
+        self._start = 0
+        for _ in header.lines:
+            self._start = text.find(b"\n", self._start) + 1 or len(text)
+        self._end = len(text)
+        while self._end > self._start and text[self._end - 1] in b"\r\n":
+            self._end -= 1
+        self.ends_open = self._start < self._end == len(text)
+        self.misfits: dict[int, int] = {}
+        self._continuations: set[int] = set()
+        self.columns = self._read()
+
+    @cached_property
+    def _lines(self) -> list[bytes]:
+        return self._text[self._start : self._end].splitlines()
+
+    def line(self, row: int) -> str:
+        return "" if row in self._continuations else self._lines[row].decode()
+
+    def last_line(self) -> str:
+        return self._text[self._text.rfind(b"\n", 0, self._end) + 1 : self._end].decode()
+
+    def sample(self) -> Iterator[str]:
+        """Cells of the first lines."""
+        for line in first_lines(self._text[self._start : self._start + 2**16]):
+            yield from self.header.fields(line)
+
+    def _read(self) -> dict[int, pa.ChunkedArray]:
+        if self.header.separator != " ":
+            try:
+                columns = self._parse(
+                    pa.py_buffer(self._text)[self._start : self._end], self.header.separator
+                )
+            except pa.ArrowInvalid:
+                pass
+            else:
+                # A stray quote swallows the lines that follow it.
+                rows = len(next(iter(columns.values())))
+                if b'"' not in self._text or rows == self._text.count(b"\n", self._start, self._end) + 1:
+                    return columns
+        separator = self.header.separator.replace(" ", "\t")
+        return self._parse(pa.py_buffer(b"\n".join(self._mended(separator)) + b"\n"), separator)
+
+    def _parse(self, text: pa.Buffer, separator: str) -> dict[int, pa.ChunkedArray]:
+        names = [str(index) for index in range(len(self.header.labels))]
+        wanted = [name for name, label in zip(names, self.header.labels, strict=True) if label.meaning]
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(text),
+            pyarrow.csv.ReadOptions(use_threads=False, column_names=names, block_size=4 * MAX_LINE_LENGTH),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False,
+                column_types=dict.fromkeys(wanted, pa.string()),
+                include_columns=wanted,
+                null_values=MISSING_WORDS,
+                strings_can_be_null=True,
+            ),
+        )
+        return {int(name): table[name] for name in wanted}
+
+    def _mended(self, separator: str) -> Iterator[bytes]:
+        """Each line with exactly the header's fields, or empty."""
+        labels = self.header.labels
+        named = max(index for index, label in enumerate(labels, 1) if label.text)
+        mark, spaced = separator.encode(), self.header.separator == " "
+        for row, line in enumerate(self._lines):
+            if row in self._continuations or not line:
+                yield b""
+            elif line.count(mark) == len(labels) - 1 and b'"' not in line and not spaced:
+                yield line
+            else:
+                fields = self.header.fields(self._with_continuations(row, mark).decode())
+                if len(fields) < named or any(field.strip() for field in fields[len(labels) :]):
+                    self.misfits[row] = len(fields)
+                    yield b""
+                else:
+                    yield _joined([*fields, *[""] * len(labels)][: len(labels)], separator)
+
+    def _with_continuations(self, row: int, mark: bytes) -> bytes:
+        """The line, with those that continue a quoted remark of several lines."""
+        line = self._lines[row]
+        if line.count(b'"') % 2:
+            for count in range(1, _MOST_LINES_IN_A_CELL):
+                rest = b" ".join(self._lines[row + 1 : row + 1 + count])
+                if rest.count(b'"') % 2:
+                    remark = line.rpartition(b'"')[2] + rest.partition(b'"')[0]
+                    if remark.count(mark) < len(self.header.labels) - 1:
+                        self._continuations.update(range(row + 1, row + 1 + count))
+                        return line + b" " + rest
+                    break
+        return line
+
+
+def _joined(fields: Sequence[str], separator: str) -> bytes:
+    line = io.StringIO()
+    csv.writer(line, delimiter=separator, lineterminator="").writerow(fields)
+    return line.getvalue().encode()
