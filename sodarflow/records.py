@@ -75,7 +75,7 @@ class Records:
       measured            0 where the record has no such gate (absent: every record has every gate)
       snr                 dB
       pings               radial_velocity (in the sign of `declared.positive`) or doppler_shift (Hz)
-      averages            wind_speed, wind_from_direction, upward_air_velocity (positive up), wind_speed_scalar,
+      averages            wind_speed, wind_from_direction, upward_air_velocity (up), wind_speed_scalar,
                           wind_speed_std, turbulence_intensity, direction_std, sigma_u, sigma_v, sigma_w,
                           sigma_east, sigma_north, echo_strength, air_temperature (K), availability (0 to 1),
                           radial_mean_N (in the sign of `declared.positive`), radial_std_N

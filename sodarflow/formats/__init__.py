@@ -1,0 +1,17 @@
+"""One module per file format: bytes in, records out. See docs/formats.md."""
+
+from sodarflow.formats.checks import FutureStamps
+from sodarflow.formats.files import read_bytes, read_file
+from sodarflow.formats.reader import Damage, Document, Reader
+from sodarflow.formats.registry import UnknownFormat, format_names
+
+__all__ = [
+    "Damage",
+    "Document",
+    "FutureStamps",
+    "Reader",
+    "UnknownFormat",
+    "format_names",
+    "read_bytes",
+    "read_file",
+]

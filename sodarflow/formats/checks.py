@@ -1,0 +1,134 @@
+"""What holds for the records of every format: limits, credible stamps and possible values."""
+
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sodarflow.errors import FormatError, Problem
+from sodarflow.formats.spacing import infer_spacing
+from sodarflow.records import MAX_BEAMS, MAX_GATES, Contents, Records
+
+Times = NDArray[np.datetime64]
+
+_EARLIEST = np.datetime64("1970-01-01", "us")
+# A wrong digit in the year moves a stamp at least this far from a file that spans two months.
+_STRAY_GAP = np.timedelta64(300, "D")
+_MOST_STRAYS_TOGETHER = 3
+_LARGEST_VALUE = 1e30
+_NEVER_NEGATIVE = ("wind_speed", "sigma_", "radial_std", "direction_std", "turbulence_intensity")
+
+
+class FutureStamps(FormatError):
+    """Every stamp lies over a day ahead, so the file may be accepted later."""
+
+
+def check_gate_count(count: int, name: str) -> None:
+    if count > MAX_GATES:
+        raise FormatError(
+            f"{name}: {count:,} gates, and the limit is {MAX_GATES:,}. Check that the heights are heights."
+        )
+
+
+def checked(contents: Contents, name: str) -> Contents:
+    problems = list(contents.problems)
+    if not contents.records:
+        raise _nothing_read(name, problems)
+    for records in contents.records:
+        _check_limits(records, name)
+    times = np.concatenate([records.time.astype("datetime64[us]") for records in contents.records])
+    credible, retry = _credible_stamps(times, name, problems)
+    ends = np.cumsum([len(records) for records in contents.records])
+    kept = [
+        _without_impossible_values(records if keep.all() else records.take(keep), name, problems)
+        for records, keep in zip(contents.records, np.split(credible, ends[:-1]), strict=True)
+        if keep.any()
+    ]
+    return Contents([_with_spacing(records, kept) for records in kept], problems, retry)
+
+
+def _nothing_read(name: str, problems: list[Problem]) -> FormatError:
+    if not problems:
+        return FormatError(f"{name}: there are no records in it, only a header.")
+    first = next((problem for problem in problems if problem.lost), problems[0])
+    return FormatError(
+        f"{replace(first, file=first.file or name)}".rstrip(".") + ". No record could be read."
+    )
+
+
+def _check_limits(records: Records, name: str) -> None:
+    check_gate_count(len(records.gates), name)
+    if records.kind != "pings":
+        return
+    beams = len(records.declared.beam_names)
+    if "azimuth" in records.rows and "zenith" in records.rows:
+        zenith = np.round(records.rows["zenith"])
+        azimuth = np.where(zenith == 0, 0, np.round(records.rows["azimuth"]) % 360)
+        beams = len(np.unique(zenith * 360 + azimuth))
+    if beams > MAX_BEAMS:
+        raise FormatError(
+            f"{name}: {beams:,} beams, and the limit is {MAX_BEAMS}. "
+            "Give each beam's nominal angles, not those measured at each ping."
+        )
+
+
+def _credible_stamps(times: Times, name: str, problems: list[Problem]) -> tuple[NDArray[np.bool_], bool]:
+    """Which stamps to keep, and whether some were dropped only for lying ahead."""
+    tomorrow = np.datetime64(datetime.now(UTC).replace(tzinfo=None) + timedelta(days=1), "us")
+    early, future = ~(times >= _EARLIEST), times > tomorrow
+    credible = ~early & ~future
+    if not credible.any():
+        remedy = "Check the instrument's clock."
+        if future.any():
+            raise FutureStamps(f"{name}: {_named(times[future])} over a day in the future. {remedy}")
+        raise FormatError(f"{name}: {_named(times)} before 1970. {remedy}")
+    stray = np.zeros_like(credible)
+    stray[credible] = _strays(times[credible])
+    faults = {"before 1970": early, "over a day in the future": future, "far from all the others": stray}
+    for fault, found in faults.items():
+        if found.any():
+            problems.append(Problem(f"{_named(times[found])} {fault}; left out", name))
+    return credible & ~stray, bool(future.any())
+
+
+def _named(times: Times) -> str:
+    first = str(times[0].astype("datetime64[s]")).replace("T", " ")
+    return f"the stamp {first} lies" if len(times) == 1 else f"{len(times):,} stamps, from {first} on, lie"
+
+
+def _strays(times: Times) -> NDArray[np.bool_]:
+    if times.max() - times.min() < _STRAY_GAP:
+        return np.zeros(len(times), bool)
+    distinct, position = np.unique(times, return_inverse=True)
+    group = np.concatenate([[0], np.cumsum(np.diff(distinct) >= _STRAY_GAP)])
+    sizes = np.bincount(group)
+    return ((sizes <= _MOST_STRAYS_TOGETHER) & (2 * sizes < sizes.max()))[group][position]
+
+
+def _without_impossible_values(records: Records, name: str, problems: list[Problem]) -> Records:
+    cells = dict(records.cells)
+    for field, values in records.cells.items():
+        impossible = np.abs(values) > (360 if field == "wind_from_direction" else _LARGEST_VALUE)
+        if field.startswith(_NEVER_NEGATIVE):
+            impossible |= values < 0
+        if impossible.any():
+            row, gate = np.argwhere(impossible)[0]
+            stamp = str(records.time[row].astype("datetime64[s]")).replace("T", " ")
+            message = (
+                f"{field} cannot be {values[row, gate]:g} ({stamp}, {records.gates[gate]:g} m); "
+                f"{impossible.sum():,} such left out"
+            )
+            problems.append(Problem(message, name))
+            cells[field] = np.where(impossible, np.nan, values)
+    return replace(records, cells=cells)
+
+
+def _with_spacing(records: Records, whole_file: list[Records]) -> Records:
+    if records.kind != "averages" or np.isfinite(records.rows.get("duration", np.nan)).all():
+        return records
+    spacing = infer_spacing(records.time)
+    if np.isnan(spacing).all():
+        alike = [other.time for other in whole_file if other.declared.format == records.declared.format]
+        spacing = infer_spacing(np.concatenate([records.time, *alike]))[: len(records)]
+    return replace(records, rows=records.rows | {"spacing": spacing})

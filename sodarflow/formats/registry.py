@@ -1,0 +1,100 @@
+"""The known formats, and which of them a file is."""
+
+import warnings
+from collections.abc import Iterator
+from functools import cache
+from importlib import import_module
+from importlib.metadata import entry_points
+from importlib.util import find_spec
+
+from sodarflow.errors import ConfigError, FormatError, SodarflowWarning, suggestion
+from sodarflow.formats.reader import Document, Reader
+from sodarflow.formats.text import MAX_LINE_LENGTH, check_line_lengths, decode
+
+ENTRY_POINT_GROUP = "sodarflow.formats"
+
+# Modules of this package, in the order of recognition. Other packages' readers come between the two,
+# since the general formats would claim many a maker's table.
+_MAKERS = (
+    "scintec_mnd",
+    "scintec_aprun_txt",
+    "metek_sdr",
+    "remtech_dat",
+    "windcube_rtd",
+    "windcube_sta",
+    "wfip2_netcdf",
+    "triton_csv",
+    "asc_csv",
+)
+_GENERAL = ("cube", "radial_table", "wind_table")
+
+
+class UnknownFormat(FormatError):
+    """A file that no reader recognises."""
+
+
+def format_names() -> list[str]:
+    return [reader.name for reader in _readers()]
+
+
+def reader_named(name: str) -> Reader:
+    for reader in _readers():
+        if reader.name == name.strip().lower():
+            return reader
+    raise ConfigError(f"format: there is no format '{name}'. {suggestion(name, format_names())}")
+
+
+def recognise(document: Document) -> Reader | None:
+    return next((reader for reader in _readers() if _claims(reader, document)), None)
+
+
+def unknown_format(document: Document) -> FormatError:
+    start = document.data[: 4 * MAX_LINE_LENGTH + 8]
+    if not start.strip(b"\x00 \t\r\n"):
+        return UnknownFormat(f"{document.name}: the file is empty.")
+    check_line_lengths(decode(start), document.name)
+    return UnknownFormat(
+        f"{document.name}: not a sodar file of a known format ({', '.join(format_names())}). "
+        "If it holds no wind data, list it under `ignore`. If it is a table of winds, "
+        "set `format: wind_table` and name its columns."
+    )
+
+
+def _readers() -> Iterator[Reader]:
+    yield from _built_in(_MAKERS)
+    yield from _plugged_in()
+    yield from _built_in(_GENERAL)
+
+
+def _built_in(names: tuple[str, ...]) -> Iterator[Reader]:
+    # One at a time, so that a maker's text file never waits for the imports of the general formats.
+    for name in names:
+        if find_spec(f"sodarflow.formats.{name}"):
+            yield import_module(f"sodarflow.formats.{name}").READER
+
+
+@cache
+def _plugged_in() -> list[Reader]:
+    readers = []
+    for entry in sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda entry: entry.name):
+        try:
+            reader = entry.load()
+            if not isinstance(reader, Reader):
+                raise TypeError(f"{entry.value} is no sodarflow.formats.Reader")
+            readers.append(reader)
+        except Exception as error:
+            _warn_of_broken(entry.name, error)
+    return readers
+
+
+def _claims(reader: Reader, document: Document) -> bool:
+    try:
+        return reader.recognises(document)
+    except Exception as error:
+        _warn_of_broken(reader.name, error)
+        return False
+
+
+def _warn_of_broken(name: str, error: Exception) -> None:
+    message = f"The reader '{name}' is broken and was passed over: {error!r}. Update or remove its package."
+    warnings.warn(message, SodarflowWarning, stacklevel=2)

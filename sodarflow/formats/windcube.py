@@ -1,0 +1,165 @@
+"""The header and the gate columns that WindCube's .rtd and .sta files share."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sodarflow.errors import FormatError
+from sodarflow.formats.checks import check_gate_count
+from sodarflow.formats.fields import (
+    Layout,
+    ends_whole,
+    number_or_none,
+    quoted,
+    separator_of,
+    stamp,
+    utc_offset,
+)
+from sodarflow.formats.reader import Damage, Document
+from sodarflow.formats.text import CUT_OFF
+from sodarflow.records import Contents, Declared, Floats, Records
+
+_MARK = re.compile(r"HeaderSize\s*=", re.IGNORECASE)
+_GATE_COLUMN = re.compile(r"(\d{1,5}(?:[.,]\d+)?)\s*m\s+(.+)", re.ASCII)
+_UNIT = re.compile(r"\s*\(([^()]*)\)\s*$")
+_COORDINATE = r"\s*:\s*(-?\d+(?:[.,]\d+)?)[^\w,]*([NSEW]?)"
+_SPEED_UNITS = {"m/s": 1.0, "cm/s": 0.01, "km/h": 1 / 3.6, "kn": 1852 / 3600, "kt": 1852 / 3600}
+
+
+@dataclass(frozen=True)
+class Section:
+    """One file of those that may be joined: its header values, its column names and its rows."""
+
+    header: dict[str, str]
+    names: list[str]
+    separator: str
+    lines: list[str]
+    numbers: NDArray[np.intp]
+    names_line: int
+    damage: Damage
+
+    def column(self, name: str) -> int | None:
+        return next((index for index, own in enumerate(self.names) if _label(own) == name), None)
+
+    def texts(self, column: int) -> list[str]:
+        pad = self.separator * column
+        return [(line + pad).split(self.separator, column + 1)[column].strip() for line in self.lines]
+
+    def cells(self, fields: dict[str, str]) -> tuple[Floats, dict[str, Floats], NDArray[np.bool_]]:
+        """The gates; the columns with the given labels, as the given fields; and which rows are sound."""
+        found = []
+        for column, name in enumerate(self.names):
+            if (parts := _GATE_COLUMN.fullmatch(name)) and (field := fields.get(_label(parts[2]))):
+                found.append((column, float(parts[1].replace(",", ".")), field, self._factor(name, field)))
+        if not found:
+            raise FormatError(f"{self.damage.file}, line {self.names_line}: no column names a gate's wind.")
+        gates = np.unique([height for _, height, _, _ in found])
+        check_gate_count(len(gates), self.damage.file)
+        layout = Layout(len(self.names), [column for column, *_ in found], self.separator)
+        values, sound = layout.read(self.lines, self.numbers.tolist(), self.damage)
+        cells = {field: np.full((len(values), len(gates)), np.nan) for _, _, field, _ in found}
+        for written, (_, height, field, factor) in zip(values.T, found, strict=True):
+            cells[field][:, np.searchsorted(gates, height)] = written * factor
+        return gates, cells, sound
+
+    def _factor(self, name: str, field: str) -> float:
+        unit = _UNIT.search(name)
+        if not unit or field in ("snr", "wind_from_direction", "availability"):
+            return 1.0
+        if (written := unit[1].lower()) not in _SPEED_UNITS:
+            raise FormatError(
+                f"{self.damage.file}, line {self.names_line}: the unit of {quoted(name)} is unknown. "
+                f"Known: {', '.join(_SPEED_UNITS)}."
+            )
+        return _SPEED_UNITS[written]
+
+    def times(self, sound: NDArray[np.bool_]) -> NDArray[np.datetime64]:
+        """The stamps. Rows without one are reported and struck from `sound`."""
+        texts = self.texts(0)
+        times = np.array([stamp(text) for text in texts], "datetime64[us]")
+        self.strike(np.isnat(times), sound, texts, "is no stamp")
+        return times
+
+    def strike(self, bad: NDArray[np.bool_], sound: NDArray[np.bool_], texts: list[str], fault: str) -> None:
+        for row in np.flatnonzero(bad & sound):
+            self.damage.report(int(self.numbers[row]), f"{quoted(texts[row])} {fault}; the line was left out")
+        sound &= ~bad
+
+    def clock(self) -> dict[str, Floats]:
+        offset = utc_offset(self.header.get("timezone", ""))
+        return {} if offset is None else {"utc_offset": np.full(len(self.lines), offset)}
+
+    def number(self, key: str) -> float | None:
+        return number_or_none(self.header.get(key, ""))
+
+    def declared(self, name: str) -> Declared:
+        latitude, longitude = self._coordinate("Lat", 90), self._coordinate("Long?", 360)
+        if latitude is None or longitude is None or latitude == longitude == 0:
+            latitude = longitude = None
+        serial = self.header.get("id system") or None
+        return Declared(name, instrument="WindCube", serial=serial, latitude=latitude, longitude=longitude)
+
+    def _coordinate(self, key: str, limit: float) -> float | None:
+        # Whatever became of the degree sign must not hide the hemisphere.
+        location = self.header.get("gps location", "").encode("ascii", "ignore").decode()
+        if not (parts := re.search(key + _COORDINATE, location, re.IGNORECASE)):
+            return None
+        value = float(parts[1].replace(",", "."))
+        return None if abs(value) > limit else -abs(value) if parts[2].upper() in ("S", "W") else value
+
+
+def holds_pings(document: Document) -> bool | None:
+    """True for an .rtd, False for a .sta, None for any other file."""
+    if not any(_MARK.search(line) for line in document.head[:10]):
+        return None
+    names = next((line for line in document.head[:200] if _is_column_line(line)), None)
+    return None if names is None else "position" in names.lower()
+
+
+def read_sections(document: Document, read: Callable[[Section], Records]) -> Contents:
+    """Each joined file through `read`. One that is refused costs only its own records."""
+    damage, records = Damage(document.name), []
+    for section in _sections(document, damage):
+        try:
+            records.append(read(section))
+        except FormatError as error:
+            fault = str(error).removeprefix(document.name).partition(": ")[2].rstrip(".")
+            damage.report(section.names_line, fault)
+    return Contents(records, damage.problems())
+
+
+def _sections(document: Document, damage: Damage) -> Iterator[Section]:
+    text = document.text()
+    lines = [line.replace('"', "") for line in text.lines]
+    if text.tail and lines and ends_whole(text.tail, lines[-1], separator_of(lines[-1])):
+        lines.append(text.tail)
+    elif text.tail:
+        damage.report(text.tail_number, CUT_OFF)
+    starts = [index for index, line in enumerate(lines) if "=" in line and _MARK.search(line)]
+    if not starts:
+        raise FormatError(f"{document.name}: no line says HeaderSize, so this is no WindCube file.")
+    for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
+        if not _MARK.match(lines[start].strip()):
+            damage.report(start + 1, CUT_OFF)
+        names_at = next((index for index in range(start, end) if _is_column_line(lines[index])), None)
+        if names_at is None:
+            damage.report(start + 1, "no line of column names follows this header")
+            continue
+        separator = separator_of(lines[names_at])
+        blank = separator + " "
+        pairs = (line.partition("=") for line in lines[start:names_at])
+        header = {_label(key): value.strip(blank) for key, _, value in pairs}
+        names = [name.strip() for name in lines[names_at].rstrip(blank).split(separator)]
+        rows = np.array([i for i in range(names_at + 1, end) if lines[i].strip(blank)], np.intp)
+        yield Section(header, names, separator, [lines[i] for i in rows], rows + 1, names_at + 1, damage)
+
+
+def _is_column_line(line: str) -> bool:
+    return line.lstrip('" ')[:9].lower() == "timestamp"
+
+
+def _label(name: str) -> str:
+    return " ".join(_UNIT.sub("", name).lower().split())
