@@ -90,6 +90,17 @@ def _count(name: str, long_name: str, dims: tuple[str, ...]) -> Variable:
     return Variable(name, long_name, dims=dims, dtype="int32", fill=0, content="qualityInformation")
 
 
+def _fit(law: str, formula: str, **units: str) -> list[Variable]:
+    """The variables of one law of height: its parameters with their units, then how well it fits."""
+    return [
+        *(Variable(f"fit_{law}_{name}", f"{name.replace('_', ' ')} in the fit {formula}", unit, PROFILE)
+          for name, unit in units.items()),
+        _count(f"fit_{law}_gate_count", f"number of valid gates for the fit {formula}", PROFILE),
+        *(Variable(f"fit_{law}_{name}_error", f"{kind} error of the fit {formula}", _SPEED, PROFILE,
+                   content="qualityInformation") for name, kind in [("rms", "RMS"), ("max", "largest")]),
+    ]  # fmt: skip
+
+
 # The archive stores variables in this order, so those most often read together come first.
 _TABLE = [
     Variable("quality_flag", "quality flag", standard_name="quality_flag", dtype="int16", fill=1,
@@ -148,6 +159,14 @@ _TABLE = [
     Variable("jet_direction", "direction that the low-level jet comes from", "degree", PROFILE),
     Variable("jet_fall", "fall of speed above the low-level jet", _SPEED, PROFILE),
     Variable("jet_depth", "depth of the low-level jet", "m", PROFILE),
+    *_fit("log_power", "speed = coefficient * ln(z)^exponent", coefficient=_SPEED, exponent="1"),
+    *_fit("power", "speed = coefficient * z^shear_exponent", coefficient=_SPEED),
+    *_fit("logarithmic", "speed = u* / 0.4 * ln(z / z0)", friction_velocity=_SPEED, roughness_length="m"),
+    *_fit("cubic_w", "w = a0 + a1 z + a2 z^2 + a3 z^3", a0=_SPEED, a1="s-1", a2="m-1 s-1", a3="m-2 s-1"),
+    *(row for k in ("u", "v", "east", "north")
+      for row in _fit(f"sigma_{k}", f"sigma_{k} = coefficient * z^exponent", coefficient=_SPEED,
+                      exponent="1")),
+    *_fit("sigma_w", "sigma_w = a0 + a1 z", a0=_SPEED, a1="s-1"),
 ]  # fmt: skip
 
 VARIABLES: dict[str, Variable] = {
