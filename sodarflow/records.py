@@ -13,6 +13,7 @@ from sodarflow.errors import Problem
 
 Floats = NDArray[np.float64]
 Kind = Literal["pings", "averages"]
+Stamps = Literal["start", "middle", "end"]
 
 MAX_GATES = 1000
 MAX_BEAMS = 16
@@ -32,7 +33,7 @@ class Declared:
     """What the file, or its format, fixes. None means that only the owner can know."""
 
     format: str
-    stamps: Literal["start", "middle", "end"] | None = None
+    stamps: Stamps | None = None
     positive: Literal["away", "toward"] = "away"
     snr_threshold: float | None = None
     gate_axis: Literal["height", "range"] = "height"
@@ -53,7 +54,7 @@ class Extent:
     last: datetime
     offsets: tuple[float, float] | None  # smallest and largest written UTC offset, s
     unzoned: bool  # some stamps name no offset
-    stamps: Literal["start", "middle", "end"] | None
+    stamps: Stamps | None
     usual_length: float | None  # of an average, s
     longest: float | None
 
@@ -78,7 +79,8 @@ class Records:
       averages            wind_speed, wind_from_direction, upward_air_velocity (up), wind_speed_scalar,
                           wind_speed_std, turbulence_intensity, direction_std, sigma_u, sigma_v, sigma_w,
                           sigma_east, sigma_north, echo_strength, air_temperature (K), availability (0 to 1),
-                          radial_mean_N (in the sign of `declared.positive`), radial_std_N
+                          radial_mean_N (in the sign of `declared.positive`), radial_std_N,
+                          second_wind_speed, second_wind_from_direction (another estimate; in no statistic)
       the vendor's marks  vendor_error, turbulence_error (0 is clean), vendor_quality, turbulence_quality (%)
     """
 

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
+from sodarflow.config import Reading
+from sodarflow.errors import FormatError
+from sodarflow.formats.dates import UnclearDates, parse_stamps, zone_offset
 from sodarflow.formats.reader import Damage
 from sodarflow.records import Floats
-
-NO_TIME = np.datetime64("NaT", "us")
 
 _BATCH = 512
 _MISSING = {"", "*", "na", "n/a", "nan", "#n/a", "null"}
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?", re.ASCII)
-_STAMP = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[ T]+(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?)", re.ASCII)
 _FRACTION = re.compile(r"[.,]\d+(?:[eE][-+]\d+)?$")
-_OFFSET = re.compile(r"(?:UTC|GMT|UT|Z)?\s*(?:([-+])\s*(\d\d?)(?::?([0-5]\d)|[.,](\d+))?)?", re.IGNORECASE)
 _ZONE_HOURS = {"WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3}
 
 
@@ -44,30 +44,31 @@ def number_or_none(text: str) -> float | None:
     return None if np.isnan(value) else value
 
 
-def stamp(text: str) -> np.datetime64:
-    """A year-first date with its time; NaT for anything else."""
-    if not (parts := _STAMP.fullmatch(text.strip())):
-        return NO_TIME
-    year, month, day, hour, rest = parts.groups()
-    rest = rest.replace(",", ".")[:13]
+def stamps(texts: Sequence[str], lines: Sequence[int], reading: Reading, name: str) -> NDArray[np.datetime64]:
+    """The stamps as written, NaT where unreadable."""
+    # Year-first dates with dashes take the quick way.
+    plain = [text.replace("/", "-", 2) if text[4:5] == "/" else text for text in texts]
+    distinct = pa.array(plain, pa.string()).dictionary_encode()
+    position = distinct.indices.to_numpy()
     try:
-        if hour == "24" and not rest.strip(":0."):
-            return np.datetime64(f"{year}-{month:0>2}-{day:0>2}", "us") + np.timedelta64(1, "D")
-        return np.datetime64(f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}{rest}", "us")
-    except ValueError:
-        return NO_TIME
+        return parse_stamps(distinct.dictionary, reading.date_order)[0][position]
+    except UnclearDates as error:
+        raise FormatError(f"{name}, line {lines[np.argmax(position == error.index)]}: {error}") from None
 
 
-def utc_offset(zone: str) -> float | None:
-    """Seconds east of UTC for 'UTC', 'UTC+5:30', 'MEZ' and the like; None where the name is not certain."""
-    zone = zone.strip().upper()
-    if zone in _ZONE_HOURS:
-        return 3600.0 * _ZONE_HOURS[zone]
-    if not zone or not (parts := _OFFSET.fullmatch(zone)):
-        return None
-    sign, hours, minutes, decimals = parts.groups()
-    seconds = float(f"{hours or 0}.{decimals or 0}") * 3600 + int(minutes or 0) * 60
-    return None if seconds > 14 * 3600 else -seconds if sign == "-" else seconds
+def utc_offset(zone: str) -> float:
+    """Seconds east of UTC for 'UTC', 'UTC+5:30', 'MEZ' and the like; NaN where the name is not certain."""
+    hours = _ZONE_HOURS.get(zone.strip().upper())
+    return zone_offset(zone.strip()) if hours is None else 3600.0 * hours
+
+
+def fixed_width(line: str, width: int) -> list[str]:
+    """The right-aligned fields of a line. ValueError if a character was lost or gained."""
+    line = line.rstrip()
+    fields = [line[start : start + width] for start in range(0, len(line), width)]
+    if len(line) % width or any(text[-1] == " " and text.strip() for text in fields):
+        raise ValueError(f"the values are not in columns of {width} characters")
+    return fields
 
 
 def separator_of(column_line: str) -> str:

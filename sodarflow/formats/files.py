@@ -53,16 +53,7 @@ def read_bytes(data: bytes, name: str, reading: Reading) -> Contents:
 
 
 def _read(document: Document, reading: Reading, configured: Reader | None) -> Contents:
-    reader = configured or recognise(document)
-    if configured and not configured.recognises(document) and (other := recognise(document)):
-        # A wind table is told by its configured columns, so it may well look like something else.
-        if configured.name != "wind_table":
-            raise FormatError(
-                f"{document.name}: the format is set to {configured.name}, but this is a {other.name} file. "
-                "Correct `format`, or leave it out."
-            )
-    if reader is None:
-        raise unknown_format(document)
+    reader = _reader_for(document, reading, configured)
     try:
         contents = reader.read(document, reading)
     except SodarflowError:
@@ -73,6 +64,20 @@ def _read(document: Document, reading: Reading, configured: Reader | None) -> Co
             "If the file is sound, report this with a sample."
         ) from error
     return replace(contents, records=[records for records in contents.records if len(records)])
+
+
+def _reader_for(document: Document, reading: Reading, configured: Reader | None) -> Reader:
+    if configured and (reading.columns or configured.recognises(document)):
+        return configured
+    recognised = recognise(document, reading)
+    if configured and recognised:
+        raise FormatError(
+            f"{document.name}: the format is set to {configured.name}, but this is a {recognised.name} file. "
+            "Correct `format`, or leave it out."
+        )
+    if reader := configured or recognised:
+        return reader
+    raise unknown_format(document)
 
 
 def _local_bytes(path: Path, name: str) -> bytes:

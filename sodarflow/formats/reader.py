@@ -6,7 +6,7 @@ from functools import cached_property
 
 from sodarflow.config import Reading
 from sodarflow.errors import Problem
-from sodarflow.formats.text import Text, decode, split_lines
+from sodarflow.formats.text import CUT_OFF, Text, decode, split_lines
 from sodarflow.records import Contents
 
 _HEAD_BYTES = 2**18
@@ -55,6 +55,11 @@ class Damage:
             self._listed.append(Problem(message, self.file, line, lost))
         else:
             self._unlisted += 1
+
+    def cut_off(self, line: int) -> None:
+        """A cut-off line and the record that it leaves incomplete are one fault."""
+        if not any(p.message == CUT_OFF and p.line in (line, line + 1) for p in self._listed):
+            self.report(line, CUT_OFF)
 
     def problems(self) -> list[Problem]:
         listed = sorted(self._listed, key=lambda problem: problem.line or 0)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
-from importlib.util import find_spec
 
+from sodarflow.config import Reading
 from sodarflow.errors import ConfigError, FormatError, SodarflowWarning, suggestion
 from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.text import MAX_LINE_LENGTH, check_line_lengths, decode
@@ -44,8 +44,14 @@ def reader_named(name: str) -> Reader:
     raise ConfigError(f"format: there is no format '{name}'. {suggestion(name, format_names())}")
 
 
-def recognise(document: Document) -> Reader | None:
-    return next((reader for reader in _readers() if _claims(reader, document)), None)
+def recognise(document: Document, reading: Reading) -> Reader | None:
+    if reader := next((reader for reader in _readers() if _claims(reader, document)), None):
+        return reader
+    if not reading.columns:
+        return None
+    from sodarflow.formats import radial_table, wind_table
+
+    return radial_table.READER if radial_table.TABLE.recognises(document, reading) else wind_table.READER
 
 
 def unknown_format(document: Document) -> FormatError:
@@ -56,7 +62,7 @@ def unknown_format(document: Document) -> FormatError:
     return UnknownFormat(
         f"{document.name}: not a sodar file of a known format ({', '.join(format_names())}). "
         "If it holds no wind data, list it under `ignore`. If it is a table of winds, "
-        "set `format: wind_table` and name its columns."
+        "say which column is which with the setting `columns`."
     )
 
 
@@ -69,8 +75,7 @@ def _readers() -> Iterator[Reader]:
 def _built_in(names: tuple[str, ...]) -> Iterator[Reader]:
     # One at a time, so that a maker's text file never waits for the imports of the general formats.
     for name in names:
-        if find_spec(f"sodarflow.formats.{name}"):
-            yield import_module(f"sodarflow.formats.{name}").READER
+        yield import_module(f"sodarflow.formats.{name}").READER
 
 
 @cache
@@ -90,6 +95,8 @@ def _plugged_in() -> list[Reader]:
 def _claims(reader: Reader, document: Document) -> bool:
     try:
         return reader.recognises(document)
+    except FormatError:
+        raise
     except Exception as error:
         _warn_of_broken(reader.name, error)
         return False

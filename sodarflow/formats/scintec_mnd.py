@@ -8,14 +8,13 @@ import numpy as np
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats import scintec
-from sodarflow.formats.fields import Layout, ends_whole, number_or_none, quoted, stamp
+from sodarflow.formats.fields import Layout, ends_whole, number_or_none, quoted, stamps
 from sodarflow.formats.profiles import GateRows
 from sodarflow.formats.reader import Damage, Document, Reader
-from sodarflow.formats.text import CUT_OFF
 from sodarflow.records import Contents, Declared, Records
 
 _MARK = "FORMAT-1"
-_STAMP_LINE = re.compile(r"(\S+\s+\S+)\s+(\d{1,3}):([0-5]\d):([0-5]\d)", re.ASCII)
+_STAMP_LINE = re.compile(r"(\S+\s+\d\d?:\d\d\S*)\s+(\d{1,3}):([0-5]\d):([0-5]\d)", re.ASCII)
 _HEIGHT_DEFINITION = re.compile(r"[^#]*#\s*z\s*#", re.IGNORECASE)
 
 Symbols = tuple[str, ...]
@@ -36,7 +35,7 @@ class _Header:
 @dataclass
 class _Profile:
     line: int
-    time: np.datetime64
+    stamp: str
     duration: float
     symbols: Symbols
     has_column_line: bool = False
@@ -54,7 +53,7 @@ def _read(document: Document, reading: Reading) -> Contents:
     if text.tail and lines and ends_whole(text.tail, lines[-1], None):
         lines = [*lines, text.tail]
     elif text.tail:
-        damage.report(text.tail_number, CUT_OFF)
+        damage.cut_off(text.tail_number)
     # A file that was cut off before the next was joined to it has the mark in mid-line.
     starts = [index for index, line in enumerate(lines) if line.rstrip().endswith(_MARK)]
     if not starts:
@@ -62,16 +61,12 @@ def _read(document: Document, reading: Reading) -> Contents:
     records = []
     for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
         if lines[start].strip() != _MARK:
-            damage.report(start + 1, CUT_OFF)
-        records += _read_one_file(lines, start, end, damage)
-    problems = damage.problems()
-    # The cut-off line and the profile that it leaves incomplete are one fault.
-    if text.tail and len(lines) == len(text.lines):
-        problems = [p for p in problems if p.message != CUT_OFF or p.line != len(lines)]
-    return Contents(records, problems)
+            damage.cut_off(start + 1)
+        records += _read_one_file(lines, start, end, reading, damage)
+    return Contents(records, damage.problems())
 
 
-def _read_one_file(lines: list[str], start: int, end: int, damage: Damage) -> list[Records]:
+def _read_one_file(lines: list[str], start: int, end: int, reading: Reading, damage: Damage) -> list[Records]:
     body = next((i for i in range(start + 3, end) if _STAMP_LINE.fullmatch(lines[i].strip())), end)
     header, header_end = _header(lines, start, body, damage)
     if lacking := [symbol for symbol in scintec.REQUIRED if symbol not in header.variables]:
@@ -82,14 +77,21 @@ def _read_one_file(lines: list[str], start: int, end: int, damage: Damage) -> li
     profiles = _profiles(lines, header_end, end, header, damage)
     if profiles and _is_cut_short(profiles, header):
         profiles.pop()
-        damage.report(end, CUT_OFF)
+        damage.cut_off(end)
+    times = stamps([p.stamp for p in profiles], [p.line for p in profiles], reading, damage.file)
+    for position in np.flatnonzero(np.isnat(times)):
+        profile = profiles[position]
+        damage.report(profile.line, f"{quoted(profile.stamp)} is no stamp; its profile was left out")
+        profile.rows.clear()
     gate_rows = GateRows()
     for symbols in dict.fromkeys(profile.symbols for profile in profiles):
         alike = [(n, profile) for n, profile in enumerate(profiles) if profile.symbols == symbols]
         rows = np.array([row for _, profile in alike for row in profile.rows], np.intp)
         owner = np.repeat([n for n, _ in alike], [len(profile.rows) for _, profile in alike])
         used = [column for column, symbol in enumerate(symbols) if symbol in header.variables]
-        values, sound = Layout(len(symbols), used).read([lines[row] for row in rows], rows + 1, damage)
+        values, sound = Layout(len(symbols), used).read(
+            [lines[row] for row in rows], (rows + 1).tolist(), damage
+        )
         variables = [header.variables[symbols[column]] for column in used]
         fields = scintec.to_fields(values[sound], variables, header.number("antenna azimuth angle"))
         gate_rows.add(owner[sound], rows[sound] + 1, fields)
@@ -100,7 +102,6 @@ def _read_one_file(lines: list[str], start: int, end: int, damage: Damage) -> li
         serial=header.information.get("device serial number") or None,
         altitude=header.number("height above sea level") or None,  # 0 is what an unset one says
     )
-    times = np.array([profile.time for profile in profiles], "datetime64[us]")
     durations = np.array([profile.duration or np.nan for profile in profiles])
     return gate_rows.records(times, {"duration": durations}, declared, damage)
 
@@ -189,9 +190,9 @@ def _checked_symbols(named: Symbols, before: Symbols, header: _Header, line: int
 
 def _begin_profile(line: str, number: int, symbols: Symbols) -> _Profile | None:
     parts = _STAMP_LINE.fullmatch(line)
-    if not parts or np.isnat(time := stamp(parts[1])):
+    if not parts:
         return None
-    return _Profile(number, time, int(parts[2]) * 3600 + int(parts[3]) * 60 + int(parts[4]), symbols)
+    return _Profile(number, parts[1], int(parts[2]) * 3600 + int(parts[3]) * 60 + int(parts[4]), symbols)
 
 
 READER = Reader("scintec_mnd", _recognises, _read)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from sodarflow.records import Floats
 
-# How often in a row a step must occur to be a new setting. Gaps are longer than the usual step, never shorter.
+# How often in a row a step must occur to be a new setting. Only a longer one could be gaps.
 _RUN_OF_SHORTER = 2
 _RUN_OF_LONGER = 12
 _LONGEST_SINGLE_STEP = 3600

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.checks import check_gate_count
 from sodarflow.formats.fields import (
@@ -15,18 +16,17 @@ from sodarflow.formats.fields import (
     number_or_none,
     quoted,
     separator_of,
-    stamp,
+    stamps,
     utc_offset,
 )
 from sodarflow.formats.reader import Damage, Document
-from sodarflow.formats.text import CUT_OFF
+from sodarflow.formats.table_quantities import QUANTITIES, Unit, unit_key
 from sodarflow.records import Contents, Declared, Floats, Records
 
 _MARK = re.compile(r"HeaderSize\s*=", re.IGNORECASE)
 _GATE_COLUMN = re.compile(r"(\d{1,5}(?:[.,]\d+)?)\s*m\s+(.+)", re.ASCII)
 _UNIT = re.compile(r"\s*\(([^()]*)\)\s*$")
 _COORDINATE = r"\s*:\s*(-?\d+(?:[.,]\d+)?)[^\w,]*([NSEW]?)"
-_SPEED_UNITS = {"m/s": 1.0, "cm/s": 0.01, "km/h": 1 / 3.6, "kn": 1852 / 3600, "kt": 1852 / 3600}
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Section:
         found = []
         for column, name in enumerate(self.names):
             if (parts := _GATE_COLUMN.fullmatch(name)) and (field := fields.get(_label(parts[2]))):
-                found.append((column, float(parts[1].replace(",", ".")), field, self._factor(name, field)))
+                found.append((column, float(parts[1].replace(",", ".")), field, self._unit(name, field)))
         if not found:
             raise FormatError(f"{self.damage.file}, line {self.names_line}: no column names a gate's wind.")
         gates = np.unique([height for _, height, _, _ in found])
@@ -61,25 +61,26 @@ class Section:
         layout = Layout(len(self.names), [column for column, *_ in found], self.separator)
         values, sound = layout.read(self.lines, self.numbers.tolist(), self.damage)
         cells = {field: np.full((len(values), len(gates)), np.nan) for _, _, field, _ in found}
-        for written, (_, height, field, factor) in zip(values.T, found, strict=True):
-            cells[field][:, np.searchsorted(gates, height)] = written * factor
+        for written, (_, height, field, unit) in zip(values.T, found, strict=True):
+            cells[field][:, np.searchsorted(gates, height)] = unit.convert(written)
         return gates, cells, sound
 
-    def _factor(self, name: str, field: str) -> float:
-        unit = _UNIT.search(name)
-        if not unit or field in ("snr", "wind_from_direction", "availability"):
-            return 1.0
-        if (written := unit[1].lower()) not in _SPEED_UNITS:
+    def _unit(self, name: str, field: str) -> Unit:
+        quantity, written = QUANTITIES[field], _UNIT.search(name)
+        # A degree sign survives few changes of encoding.
+        if not written or field == "wind_from_direction":
+            return Unit()
+        if (key := unit_key(written[1])) not in quantity.units:
             raise FormatError(
-                f"{self.damage.file}, line {self.names_line}: the unit of {quoted(name)} is unknown. "
-                f"Known: {', '.join(_SPEED_UNITS)}."
+                f"{self.damage.file}, line {self.names_line}: "
+                f"the unit of {quoted(name)} is not one of {quantity.examples}."
             )
-        return _SPEED_UNITS[written]
+        return quantity.units[key]
 
-    def times(self, sound: NDArray[np.bool_]) -> NDArray[np.datetime64]:
+    def times(self, sound: NDArray[np.bool_], reading: Reading) -> NDArray[np.datetime64]:
         """The stamps. Rows without one are reported and struck from `sound`."""
         texts = self.texts(0)
-        times = np.array([stamp(text) for text in texts], "datetime64[us]")
+        times = stamps(texts, self.numbers.tolist(), reading, self.damage.file)
         self.strike(np.isnat(times), sound, texts, "is no stamp")
         return times
 
@@ -90,7 +91,7 @@ class Section:
 
     def clock(self) -> dict[str, Floats]:
         offset = utc_offset(self.header.get("timezone", ""))
-        return {} if offset is None else {"utc_offset": np.full(len(self.lines), offset)}
+        return {} if np.isnan(offset) else {"utc_offset": np.full(len(self.lines), offset)}
 
     def number(self, key: str) -> float | None:
         return number_or_none(self.header.get(key, ""))
@@ -119,12 +120,14 @@ def holds_pings(document: Document) -> bool | None:
     return None if names is None else "position" in names.lower()
 
 
-def read_sections(document: Document, read: Callable[[Section], Records]) -> Contents:
+def read_sections(
+    document: Document, reading: Reading, read: Callable[[Section, Reading], Records]
+) -> Contents:
     """Each joined file through `read`. One that is refused costs only its own records."""
     damage, records = Damage(document.name), []
     for section in _sections(document, damage):
         try:
-            records.append(read(section))
+            records.append(read(section, reading))
         except FormatError as error:
             fault = str(error).removeprefix(document.name).partition(": ")[2].rstrip(".")
             damage.report(section.names_line, fault)
@@ -137,13 +140,13 @@ def _sections(document: Document, damage: Damage) -> Iterator[Section]:
     if text.tail and lines and ends_whole(text.tail, lines[-1], separator_of(lines[-1])):
         lines.append(text.tail)
     elif text.tail:
-        damage.report(text.tail_number, CUT_OFF)
+        damage.cut_off(text.tail_number)
     starts = [index for index, line in enumerate(lines) if "=" in line and _MARK.search(line)]
     if not starts:
         raise FormatError(f"{document.name}: no line says HeaderSize, so this is no WindCube file.")
     for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
         if not _MARK.match(lines[start].strip()):
-            damage.report(start + 1, CUT_OFF)
+            damage.cut_off(start + 1)
         names_at = next((index for index in range(start, end) if _is_column_line(lines[index])), None)
         if names_at is None:
             damage.report(start + 1, "no line of column names follows this header")

@@ -14,20 +14,21 @@ from sodarflow.records import Contents, Records
 # The wind columns are derived from neighbouring pings, and Z-wind is not censored: neither is read.
 _FIELDS = {"radial wind speed": "radial_velocity", "cnr": "snr"}
 _USUAL_ZENITH = 28.0
+_USUAL_THRESHOLD = -23.0
 # A gate without any signal is written as -97.92 dB with a radial that is no measurement.
 _NO_SIGNAL = -90.0
 
 
 def _read(document: Document, reading: Reading) -> Contents:
-    return read_sections(document, _pings)
+    return read_sections(document, reading, _pings)
 
 
-def _pings(section: Section) -> Records:
+def _pings(section: Section, reading: Reading) -> Records:
     position = section.column("position")
     gates, cells, sound = section.cells(_FIELDS)
     if position is None or "radial_velocity" not in cells:
         raise FormatError(f"{section.damage.file}: these are not the columns of a WindCube .rtd file.")
-    times = section.times(sound)
+    times = section.times(sound, reading)
     beams = section.texts(position)
     azimuths = {text: 0.0 if text.upper() == "V" else number_or_none(text) for text in set(beams)}
     azimuth = np.array([azimuths[text] for text in beams], float)
@@ -39,10 +40,17 @@ def _pings(section: Section) -> Records:
     if offset := section.number("directionoffset"):
         advice = f"if the beam positions do not include it, set `direction_offset: {offset:g}`"
         section.damage.report(None, f"the header's DirectionOffset was not applied; {advice}", lost=False)
-    declared = replace(
-        section.declared("windcube_rtd"), positive="toward", snr_threshold=section.number("cnrthreshold")
-    )
+    declared = replace(section.declared("windcube_rtd"), positive="toward", snr_threshold=_threshold(section))
     return Records("pings", times, gates, rows, cells, declared).take(sound)
+
+
+def _threshold(section: Section) -> float:
+    """Weak radials are not blanked, so without a threshold noise would pass for wind."""
+    if (threshold := section.number("cnrthreshold")) is not None:
+        return threshold
+    message = f"the header gives no CNRThreshold: {_USUAL_THRESHOLD:g} dB holds unless `snr_threshold` is set"
+    section.damage.report(None, message, lost=False)
+    return _USUAL_THRESHOLD
 
 
 def _zenith(section: Section) -> float:

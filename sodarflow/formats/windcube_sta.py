@@ -20,22 +20,20 @@ _FIELDS = {
 
 
 def _read(document: Document, reading: Reading) -> Contents:
-    return read_sections(document, _averages)
+    return read_sections(document, reading, _averages)
 
 
-def _averages(section: Section) -> Records:
+def _averages(section: Section, reading: Reading) -> Records:
     gates, cells, sound = section.cells(_FIELDS)
     if section.column("position") is not None or not {"wind_speed", "wind_from_direction"} <= set(cells):
         raise FormatError(f"{section.damage.file}: these are not the columns of a WindCube .sta file.")
-    times = section.times(sound)
+    times = section.times(sound, reading)
     # The file's only speed is a scalar mean.
     cells["wind_speed_scalar"] = cells["wind_speed"]
     if "wind_speed_std" in cells:
         cells["sigma_u"] = cells["wind_speed_std"]
     if "upward_air_velocity" in cells:
         cells["upward_air_velocity"] *= -1  # Z points down
-    if "availability" in cells:
-        cells["availability"] /= 100
     label = section.names[0].lower()
     starts = "start" in label or "begin" in label
     declared = replace(section.declared("windcube_sta"), stamps="start" if starts else "end")
