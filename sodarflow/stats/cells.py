@@ -1,0 +1,90 @@
+"""Every statistic of cells of pings. A cell's results depend on its own values alone, bit for bit."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sodarflow.records import Floats
+from sodarflow.schema import Flag
+from sodarflow.stats.beams import Beams, beam_statistics, describe_beams
+from sodarflow.stats.censor import as_floats
+from sodarflow.stats.direction import direction_spreads, direction_statistics
+from sodarflow.stats.opposed import opposed_statistics
+from sodarflow.stats.turbulence import (
+    component_statistics,
+    direct_variances,
+    indirect_variances,
+    turbulence_statistics,
+)
+from sodarflow.stats.whole_cycles import describe_whole_cycles
+from sodarflow.stats.wind import mean_wind, wind_statistics
+
+
+def cell_statistics(
+    radials: ArrayLike,
+    cycles: ArrayLike,
+    azimuth: ArrayLike,
+    zenith: ArrayLike,
+    *,
+    censoring: str,
+    error_model: str,
+    min_samples: int,
+    max_censored: float,
+    max_speed_se: float,
+    max_radial_std: float,
+    min_availability: float,
+) -> dict[str, NDArray]:
+    """The variables that pings give, shaped (interval, height[, beam | retrieval | estimator]).
+
+    `radials` is (interval, height, beam, cycle), positive away, with NaN at gaps and padding. `cycles` says
+    how many cycles each whole interval could hold. The retrievals are direct and indirect, and the flags
+    1 to 16. A cell without values gets the schema's fills.
+    """
+    values = as_floats(radials)
+    intervals, heights, count, length = values.shape
+    # Whatever a sample leaves undefined comes out as 0/0, x/0 or the root of a negative number.
+    with np.errstate(all="ignore"):
+        beams = describe_beams(values.reshape(intervals * heights, count, length), censoring, error_model)
+        results = _statistics(beams, np.asarray(azimuth, float), np.asarray(zenith, float), error_model)
+        kept, usable = beams.censored.kept, beams.usable
+        fewest = np.fmin.reduce(np.where(usable, kept, np.nan).T.copy(), initial=np.nan)
+        results["availability"] = np.minimum(fewest / np.repeat(np.asarray(cycles, float), heights), 1)
+        censored_share = (beams.censored.found - kept) / beams.censored.found
+        noisy = _in_any_beam(usable & ~(results["radial_std"] <= max_radial_std))
+    tests = {
+        Flag.NO_WIND: ~np.isfinite(results["wind_speed"]),
+        Flag.FEW_SAMPLES: fewest < min_samples,
+        Flag.LOW_AVAILABILITY: results["availability"] < min_availability,
+        Flag.HEAVILY_CENSORED: _in_any_beam(usable & (censored_share > max_censored)),
+        Flag.IMPRECISE: noisy | (results["wind_speed_se"] > max_speed_se),
+    }
+    results["quality_flag"] = np.sum([failed * int(flag) for flag, failed in tests.items()], 0, np.int16)
+    return {
+        name: _finite(cell).reshape(intervals, heights, *cell.shape[1:]) for name, cell in results.items()
+    }
+
+
+def _statistics(beams: Beams, azimuth: Floats, zenith: Floats, error_model: str) -> dict[str, NDArray]:
+    wind = mean_wind(beams, azimuth, zenith)
+    whole = describe_whole_cycles(beams, wind, error_model)
+    direct = turbulence_statistics(direct_variances(whole))
+    indirect = turbulence_statistics(indirect_variances(beams, wind))
+    return {
+        **beam_statistics(beams),
+        **wind_statistics(beams, wind, error_model),
+        **direction_statistics(whole.directions, error_model),
+        "direction_spread": direction_spreads(whole.directions, direct["intensity_u"], direct["intensity_v"]),
+        **{name: np.stack([direct[name], indirect[name]], axis=-1) for name in direct},
+        **component_statistics(whole),
+        **opposed_statistics(beams, azimuth, zenith),
+        "cycle_count": whole.n.astype(np.int32),
+        "beam_correlation": whole.beam_correlation,
+    }
+
+
+def _in_any_beam(failed: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    return failed.T.copy().any(axis=0)
+
+
+def _finite(values: NDArray) -> NDArray:
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
