@@ -1,37 +1,108 @@
 """Reading a configuration, with errors that give the line."""
 
-from collections.abc import Mapping
+import os
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
 from pydantic import ValidationError
 
-from sodarflow.config.network import Config
-from sodarflow.config.settings import Settings
+from sodarflow.config.document import Document, Keys, parse_document
+from sodarflow.config.encoding import encoding_of
+from sodarflow.config.messages import findings
+from sodarflow.config.network import Config, Station
+from sodarflow.config.secrets import redact
+from sodarflow.config.settings import Processing, Settings
 from sodarflow.errors import ConfigError
+
+_MOST_BYTES = 2**22
+_LISTED = 10
+_GET_ONE = "Draft one with `sodarflow init FOLDER`, try `sodarflow demo`, or name yours with --config."
+
+
+def _all_of(messages: Iterable[str]) -> ConfigError:
+    distinct = list(dict.fromkeys(messages))
+    more = [f"… and {len(distinct) - _LISTED} more."] if len(distinct) > _LISTED else []
+    return ConfigError(redact("\n".join(distinct[:_LISTED] + more)))
 
 
 def parse_settings(values: Mapping[str, Any]) -> Settings:
-    """Settings from keyword arguments or flags."""
+    """Settings from keyword arguments or flags. None stands for the default."""
     try:
-        return Settings.model_validate(values)
+        return Settings.model_validate({key: value for key, value in values.items() if value is not None})
     except ValidationError as error:
-        raise ConfigError(str(error)) from None
+        raise _all_of(message for _, message in findings(error, Settings)) from None
 
 
 def load_config(path: str | Path) -> Config:
-    folder = Path(path).resolve().parent
-    document = yaml.safe_load(Path(path).read_text())
-    defaults = document.get("processing", {})
-    document["stations"] = {name: defaults | own for name, own in document["stations"].items()}
-    config = Config.model_validate(document)
+    """The configuration, with absolute paths and with the `processing` defaults in each station."""
+    path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
+    if path.is_dir():
+        path /= "sodarflow.yaml"
+    document = parse_document(_text(path), str(path))
+    config = _validated(document)
+    folder = path.absolute().parent.resolve()
 
-    def absolute(place: str) -> str:
-        return place if "://" in place else str(folder / place)
+    def absolute(place: str, *keys: str | int) -> str:
+        return _absolute(place, folder, document, keys)
 
     stations = {
-        name: station.model_copy(update={"source": tuple(map(absolute, station.source))})
+        name: _with_defaults(station, config.processing).model_copy(
+            update={
+                "source": tuple(
+                    absolute(place, "stations", name, "source", n) for n, place in enumerate(station.source)
+                )
+            }
+        )
         for name, station in config.stations.items()
     }
-    return config.model_copy(update={"archive": absolute(config.archive), "stations": stations})
+    return config.model_copy(update={"archive": absolute(config.archive, "archive"), "stations": stations})
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
+    except FileNotFoundError:
+        near = [other for other in (path.with_suffix(".yml"), Path(f"{path}.txt")) if other.is_file()]
+        remedy = f"Did you mean --config {near[0]}?" if near else _GET_ONE
+        raise ConfigError(redact(f"{path}: there is no such configuration. {remedy}")) from None
+    except OSError as error:
+        raise ConfigError(f"{path}: cannot be opened: {error.strerror}.") from None
+    if len(data) > _MOST_BYTES:
+        raise ConfigError(f"{path}: far too large for a configuration. {_GET_ONE}")
+    return data.decode(encoding_of(data), errors="replace")
+
+
+def _validated(document: Document) -> Config:
+    if not isinstance(document.content, dict):
+        state = "is empty" if document.content is None else "has no keys such as 'stations:'"
+        raise ConfigError(f"{document.name}: the configuration {state}. {_GET_ONE}")
+    try:
+        return Config.model_validate(document.content)
+    except ValidationError as error:
+        found = findings(error, Config, document.from_environment)
+        ordered = sorted((document.line(keys), message) for keys, message in found)
+        raise _all_of(f"{document.name}, line {line}: {message}" for line, message in ordered) from None
+
+
+def _with_defaults(station: Station, defaults: Processing) -> Station:
+    inherited = {name: value for name, value in defaults if name not in station.model_fields_set}
+    quality = defaults.quality.model_copy(update=station.quality.model_dump(exclude_unset=True))
+    return station.model_copy(update=inherited | {"quality": quality})
+
+
+def _absolute(place: str, folder: Path, document: Document, keys: Keys) -> str:
+    """Wildcards in the folder's own name need no escaping: a folder that exists is never a pattern."""
+    if "://" in place:
+        return place
+    if os.sep == "/" and re.match(r"[A-Za-z]:[\\/]|\\\\", place):
+        raise document.error(
+            document.line(keys),
+            "this is a Windows path, and this computer has no such drive. "
+            "Give the path where it is mounted, or one relative to this file.",
+        )
+    if "\\" in place and not os.path.lexists(folder / place):
+        place = place.replace("\\", "/")
+    return os.path.normpath(folder / os.path.expanduser(place))  # noqa: PTH111

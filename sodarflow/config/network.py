@@ -1,21 +1,22 @@
 """A whole configuration: the archive, its stations and where the work runs."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
-from sodarflow.config.settings import Processing, Settings, Texts
-from sodarflow.config.values import Model, Zone
+from sodarflow.config.secrets import redact
+from sodarflow.config.settings import Processing, Settings
+from sodarflow.config.values import Heights, Model, Text, Texts, Zone
 
 
 class Station(Settings):
     """One instrument at one place."""
 
-    source: Texts = Field(min_length=1, description="A folder, a glob or an fsspec URL; or a list of them.")
+    source: Texts = Field(repr=False, description="A folder, a glob or an fsspec URL; or a list of them.")
     ignore: Texts = Field((), description="Patterns of file names to pass over.")
     latitude: float | None = Field(None, ge=-90, le=90, description="Degrees north. Default: the files' own.")
     longitude: float | None = Field(None, ge=-180, le=360, description="Degrees east.")
-    altitude: float | None = Field(None, description="Of the ground, m above sea level.")
+    altitude: float | None = Field(None, ge=-500, le=9000, description="Of the ground, m above sea level.")
     serial: str | None = Field(None, description="The instrument's serial number.")
     shared_source: bool = Field(
         False, description="The source holds other instruments too: skip records of another serial or place."
@@ -24,15 +25,42 @@ class Station(Settings):
         None, description="For daily cycles. Default: the clock's zone if not UTC, else from the longitude."
     )
 
+    @field_validator("source")
+    @classmethod
+    def _not_empty(cls, source: tuple[str, ...]) -> tuple[str, ...]:
+        if not source:
+            raise ValueError("name the folder that holds the station's files")
+        return source
+
+    @field_validator("serial", mode="before", json_schema_input_type=str | int | None)
+    @classmethod
+    def _blank_is_none(cls, serial: Any) -> Any:
+        return None if serial == "" else serial
+
+    @model_validator(mode="after")
+    def _whole_position(self) -> Self:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("give both latitude and longitude, or neither")
+        return self
+
+    def stored(self) -> dict[str, Any]:
+        """The settings, with the sources' logins left out."""
+        return super().stored() | {"source": [redact(source) for source in self.source]}
+
 
 class ClimatologySettings(Model):
-    heights: tuple[float, ...] | None = Field(
-        None, description="Common heights, m. Default: the stations' own."
-    )
+    heights: Heights | None = Field(None, description="Common heights, m. Default: the stations' own.")
     jet_ceiling: float = Field(200.0, gt=0, description="Jets are counted in profiles that reach this, m.")
-    shear_heights: tuple[float, float] | None = Field(
+    shear_heights: Heights | None = Field(
         None, description="For mean shear. Default: the lowest and highest with 70% coverage."
     )
+
+    @field_validator("shear_heights")
+    @classmethod
+    def _two_above_ground(cls, heights: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if heights is not None and (len(heights) != 2 or heights[0] == 0):
+            raise ValueError("give a lower and an upper height above the ground, like [40, 100]")
+        return heights
 
 
 class Cluster(Model):
@@ -41,14 +69,16 @@ class Cluster(Model):
     kind: Literal["local", "slurm", "kubernetes"] = Field("local", description="The cluster to start.")
     scheduler: str | None = Field(None, description="Address of a running scheduler, used instead.")
     workers: int | None = Field(None, ge=1, description="How many workers. Default locally: one per core.")
-    options: dict[str, Any] = Field({}, description="Passed to LocalCluster, SLURMCluster or KubeCluster.")
+    options: dict[str, Any] = Field(
+        {}, repr=False, description="Passed to LocalCluster, SLURMCluster or KubeCluster."
+    )
 
 
 class Config(Model):
-    """`sodarflow.yaml`. Once loaded, paths are absolute and each station holds the `processing` defaults."""
+    """The content of sodarflow.yaml."""
 
-    archive: str = Field("./archive", description="A folder, relative to this file, or s3://bucket/prefix.")
+    archive: Text = Field("./archive", description="A folder, relative to this file, or s3://bucket/prefix.")
     processing: Processing = Field(Processing(), description="Defaults that a station may override.")
     climatology: ClimatologySettings = Field(ClimatologySettings(), description="How stations are summed up.")
     cluster: Cluster = Field(Cluster(), description="Where Dask runs.")
-    stations: dict[str, Station] = Field(min_length=1, description="The stations, by name.")
+    stations: dict[Text, Station] = Field(min_length=1, description="The stations, by name.")

@@ -2,12 +2,12 @@
 
 import os
 import re
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
 _REFERENCE = re.compile(r"\$\$(?=\{)|\$\{(\w+)\}")
 _SECRET_NAME = re.compile(r"secret|passw|pwd$|token|credential|(^|_)(key|pass|auth)($|_)", re.IGNORECASE)
 # Up to the last @, since a careless password may hold another, or a slash.
-_URL_LOGIN = re.compile(r"(?<=://)(?:[^\s/:@]*:\S*|[^\s/]+)@(?=[\w\[])")
+_URL_LOGIN = re.compile(r"(?<=://)(?:[^\s/:@]*:(?!\d+/)\S*|[^\s/]+)@(?=[\w\[])")
 _URL_TOKEN = re.compile(
     r"([?&][\w-]*(?:signature|sig|token|key|passw\w*|secret|credential)=)[^\s&'\"]+", re.I
 )
@@ -17,8 +17,8 @@ _SHORTEST_HIDDEN = 4
 _names_by_value: dict[str, str] = {}
 
 
-def substitute(text: str) -> str:
-    """The text with each `${NAME}` taken from the environment. `$${` stands for a plain `${`."""
+def substitute(text: str, key: str) -> str:
+    """A key's text with each `${NAME}` taken from the environment. `$${` stands for a plain `${`."""
 
     def replace(reference: re.Match[str]) -> str:
         name = reference[1]
@@ -26,10 +26,10 @@ def substitute(text: str) -> str:
             return "$"
         if not (value := os.environ.get(name)):
             raise ValueError(f"the environment variable {name} is empty or not set. Set it and try again")
-        in_login = re.search(r"://[^/]*$", text[: reference.start()]) and re.match(
-            r"[^/]*@", text[reference.end() :]
-        )
-        if in_login or _SECRET_NAME.search(name):
+        before, after = text[: reference.start()], text[reference.end() :]
+        in_login = re.search(r"://[^/]*$", before) and re.match(r"[^/]*@", after)
+        is_password = in_login and ":" in before.rpartition("://")[2]
+        if is_password or _SECRET_NAME.search(name) or _SECRET_NAME.search(key):
             _names_by_value[value] = name
         return quote(value, safe=":") if in_login else value
 
@@ -47,6 +47,7 @@ def redact(text: str) -> str:
     }
     for value, name in sorted((named | _names_by_value).items(), key=lambda item: -len(item[0])):
         if len(value) >= _SHORTEST_HIDDEN:
-            for spelling in (value, quote(value, safe=":"), unquote(value)):
-                text = text.replace(spelling, f"${{{name}}}")
+            for spelling in (value, quote(value, safe=":")):
+                if spelling in text:
+                    text = re.sub(rf"(?<![^\W_]){re.escape(spelling)}(?![^\W_])", f"${{{name}}}", text)
     return text

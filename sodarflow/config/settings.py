@@ -1,19 +1,55 @@
 """The settings that turn one station's files into statistics."""
 
+import re
+from collections.abc import Mapping
 from datetime import timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from sodarflow.config.values import Duration, Model, Moment, Zone, duration_text, parse_duration
+from sodarflow.config.values import (
+    Duration,
+    Heights,
+    Model,
+    Moment,
+    Numbers,
+    Zone,
+    duration_text,
+    parse_duration,
+    parse_number,
+    plain_key,
+    with_known_keys,
+)
+
+Column = Literal[
+    "time", "date", "year", "month", "day", "hour", "minute", "second", "height", "range",
+    "beam", "azimuth", "zenith", "elevation", "radial_velocity", "doppler_shift", "snr",
+    "wind_speed", "wind_from_direction", "eastward_wind", "northward_wind", "upward_air_velocity",
+    "wind_speed_scalar", "wind_speed_std", "turbulence_intensity", "direction_std",
+    "sigma_u", "sigma_v", "sigma_w", "sigma_east", "sigma_north",
+    "availability", "echo_strength", "air_temperature",
+    "vendor_quality", "turbulence_quality", "vendor_error",
+]  # fmt: skip
 
 
-def _one_or_many(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
+def _as_float(value: Any, expected: str) -> float:
+    try:
+        if abs(number := float(parse_number(value))) < float("inf"):
+            return number
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"expected {expected}, not '{value}'")
 
 
-Texts = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
-Numbers = Annotated[tuple[float, ...], BeforeValidator(_one_or_many)]
+def _heading(value: Any) -> Any:
+    if isinstance(value, str) and value:
+        return value
+    if isinstance(value, Mapping) and value and all(isinstance(text, str) for text in value.values()):
+        return {_as_float(height, "a height in metres"): text for height, text in value.items()}
+    raise ValueError("expected a heading, one in quotes like 'WS_{height}m', or headings like {80: WS_top}")
+
+
+Heading = Annotated[str | dict[float, str], BeforeValidator(_heading)]
 
 
 class Quality(Model):
@@ -25,7 +61,7 @@ class Quality(Model):
     max_speed_se: float = Field(2.0, gt=0, description="Flag 16: largest error of the speed, m/s.")
     max_radial_std: float = Field(4.0, gt=0, description="Flag 16: largest sigma of a beam, m/s.")
     min_vendor_quality: float = Field(90.0, ge=0, le=100, description="Flag 32: lowest quality mark, %.")
-    precipitation_velocity: float = Field(-1.5, description="Flag 128: vertical wind of rain, m/s.")
+    precipitation_velocity: float = Field(-1.5, lt=0, description="Flag 128: vertical wind of rain, m/s.")
     echo_ratio: float = Field(0.5, ge=0, le=1, description="Flag 256: speed over that of its neighbours.")
     echo_speed: float = Field(4.0, ge=0, description="Flag 256: speed that the neighbours exceed, m/s.")
     max_speed: float = Field(60.0, gt=0, description="Flag 512: highest credible speed, m/s.")
@@ -50,8 +86,8 @@ class Processing(Model):
     @field_validator("interval", mode="before")
     @classmethod
     def _divides_a_day(cls, value: Any) -> Any:
-        if value == "auto":
-            return value
+        if plain_key(value) == "auto":
+            return "auto"
         length = parse_duration(value)
         if length < timedelta(seconds=10) or timedelta(days=1) % length or length.microseconds:
             raise ValueError(f"{duration_text(length)} must divide a day and be at least 10s, like 10min")
@@ -65,23 +101,43 @@ class Reading(Model):
     date_order: Literal["day-first", "month-first", "year-first"] | None = Field(
         None, description="How to read a date such as 01/02/2024."
     )
-    columns: dict[str, str | dict[float, str]] = Field(
+    columns: dict[Column, Heading] = Field(
         {}, description="For tables: each variable's heading, a heading with {height}, or headings by height."
     )
-    units: dict[str, str] = Field({}, description="For tables: each variable's unit. Default: the header's.")
+    units: dict[Column, str] = Field(
+        {}, description="For tables: each variable's unit. Default: the header's."
+    )
     missing: Numbers = Field((), description="For tables: further numbers that mark a missing value.")
+
+    @field_validator("columns", "units", mode="before", json_schema_input_type=dict[Column, str | dict])
+    @classmethod
+    def _usual_variables(cls, value: Any) -> Any:
+        return with_known_keys(value, get_args(Column))
+
+    @field_validator("format")
+    @classmethod
+    def _usual_format(cls, value: str | None) -> str | None:
+        return None if value is None or plain_key(value) == "auto" else value.strip().lower()
 
 
 class Beam(Model):
-    azimuth: float = Field(0.0, description="Degrees clockwise from north.")
+    azimuth: float = Field(0.0, ge=-360, le=720, description="Degrees clockwise from north.")
     zenith: float = Field(ge=0, lt=90, description="Degrees from the vertical.")
+
+    @model_validator(mode="after")
+    def _points_somewhere(self) -> Self:
+        if self.zenith > 0.5 and "azimuth" not in self.model_fields_set:
+            raise ValueError("a tilted beam needs an azimuth")
+        return self
 
 
 class Corrections(Model):
     """What must be known or corrected about the instrument. Applied when computing, never to raw records."""
 
     clock: Zone | None = Field(None, description="Zone or offset of stamps that name none.")
-    time_shift: Duration = Field(timedelta(0), description="Added to every stamp.")
+    time_shift: Duration = Field(
+        timedelta(0), description="Added to every stamp.", json_schema_extra={"default": "0s"}
+    )
     stamps: Literal["start", "middle", "end"] | None = Field(
         None, description="Which moment of an average its stamp marks."
     )
@@ -91,24 +147,54 @@ class Corrections(Model):
     positive: Literal["away", "toward"] | None = Field(
         None, description="Sign of radial velocities. Default: the format's own."
     )
-    direction_offset: float = Field(0.0, description="Degrees added to every azimuth and direction.")
+    direction_offset: float = Field(
+        0.0, ge=-360, le=360, description="Degrees added to every azimuth and direction."
+    )
     snr_threshold: float | Literal["off"] | None = Field(
         None, description="Pings with a weaker signal (dB) are gaps. Default: the file's own; off: none."
     )
-    frequency: float | None = Field(None, gt=0, description="Emitted frequency, Hz, for Doppler shifts.")
-    sound_speed: float | None = Field(None, gt=0, description="Speed of sound, m/s, for Doppler shifts.")
+    frequency: float | None = Field(None, ge=100, description="Emitted frequency, Hz, for Doppler shifts.")
+    sound_speed: float | None = Field(
+        None, ge=200, le=500, description="Speed of sound, m/s, for Doppler shifts."
+    )
     beams: dict[str, Beam] = Field({}, description="Geometry, for files that only name their beams.")
 
-    @field_validator("snr_threshold", mode="before")
+    @field_validator(
+        "snr_threshold", mode="before", json_schema_input_type=float | Literal["off", False] | None
+    )
     @classmethod
-    def _false_is_off(cls, value: Any) -> Any:
-        return "off" if value is False else value
+    def _number_or_off(cls, value: Any) -> Any:
+        if value is None:
+            return None
+        return (
+            "off" if plain_key(value) in ("off", "false", "no") else _as_float(value, "a number (dB) or off")
+        )
+
+    @field_validator("record_length")
+    @classmethod
+    def _within_a_day(cls, value: timedelta | None) -> timedelta | None:
+        if value is not None and not timedelta(0) < value <= timedelta(days=1):
+            raise ValueError(f"{duration_text(value)} must be longer than 0s and at most 1d, like 10min")
+        return value
 
 
 class Change(Corrections):
     """New values from a stamp (as written) on. Only the keys that are given change."""
 
     start: Moment = Field(alias="from", description="The first stamp, as written, that the change covers.")
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _as_written(cls, value: Any) -> Any:
+        if re.search(r":\d\d(\.\d+)? ?[+-](?!00:?00)\d", str(value)):
+            raise ValueError(f"'{value}' has an offset. Give the stamp as the files write it, without one")
+        return value
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not self.given():
+            raise ValueError("this changes nothing. Add a setting beside 'from', like direction_offset: 31")
+        return self
 
     def given(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.model_fields_set - {"start"}}
@@ -119,7 +205,7 @@ class Exclusion(Model):
 
     start: Moment | None = Field(None, alias="from", description="Corrected UTC. Default: always.")
     end: Moment | None = Field(None, alias="to", description="Corrected UTC, exclusive. Default: for ever.")
-    heights: tuple[float, ...] | None = Field(None, description="The gates concerned. Default: all.")
+    heights: Heights | None = Field(None, description="The gates concerned. Default: all.")
     reason: str = Field("", description="Free text, kept with the results.")
 
     @model_validator(mode="after")

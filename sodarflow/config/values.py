@@ -1,11 +1,26 @@
-"""Durations, clocks and moments as people write them."""
+"""Keys, numbers, durations, clocks and moments as people write them."""
 
+import os
 import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
-from typing import Annotated, Any
+from itertools import pairwise
+from typing import Annotated, Any, Literal, get_args, get_origin
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from sodarflow.errors import suggestion
 
@@ -20,23 +35,125 @@ _SECONDS = {
     ]
     for name in names.split()
 }
+_LONGEST_DURATION = 36525 * 86400
+# To the time zone database these change with summer time; to most people they do not.
+_DOUBTFUL_ZONES = ("cet", "eet", "met", "wet", "localtime")
 _TERM = r"(\d+(?:\.\d+)?)\s*([a-z]+)\s*"
 
 
+def plain_key(key: object) -> str:
+    """One spelling for 'Error-Model', 'error model' and 'error_model'."""
+    return re.sub(r"[\s_-]+", "_", _plain(key).lower())
+
+
+def _plain(value: object) -> str:
+    return unicodedata.normalize("NFKC", str(value)).replace("−", "-").replace("–", "-").strip()
+
+
+def key_names(model: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def with_known_keys(values: Any, known: Iterable[str]) -> Any:
+    """A mapping with its keys in their usual spelling. Unknown keys stay as they are, to be reported."""
+    if not isinstance(values, Mapping):
+        return values
+    names, renamed = set(known), {}
+    for key, value in values.items():
+        name = plain_key(key) if plain_key(key) in names else key
+        if name in renamed:
+            raise ValueError(f"'{name}' is given twice, once as '{key}'. Keep one")
+        renamed[name] = value
+    return renamed
+
+
+def parse_number(value: Any) -> Any:
+    """Text with a decimal comma as a number's text; anything else is left for pydantic to judge."""
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, not '{value}'")
+    if not isinstance(value, str):
+        return value
+    text = _plain(value)
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+        raise ValueError(f"'{value}' has two readings. Write decimals with a point, and no thousands mark")
+    return text.replace(",", ".") if re.fullmatch(r"[+-]?\d+,\d+", text) else text
+
+
+def _alternatives(annotation: Any) -> Iterator[Any]:
+    """The plain types and the literal values that a field admits."""
+    origin = get_origin(annotation)
+    if origin in (None, dict, tuple):
+        yield origin or annotation
+    elif origin is Literal:
+        yield from get_args(annotation)
+    else:
+        for argument in get_args(annotation)[: 1 if origin is Annotated else None]:
+            yield from _alternatives(argument)
+
+
 class Model(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_by_name=True)
+    """Forgives letter case in keys and choices, decimal commas, and sections left empty."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True, coerce_numbers_to_str=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_keys(cls, values: Any) -> Any:
+        return with_known_keys({} if values is None else values, key_names(cls))
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _usual_value(cls, value: Any, info: ValidationInfo) -> Any:
+        admitted = list(_alternatives(cls.model_fields[str(info.field_name)].annotation))
+        if value is None and type(None) not in admitted:
+            return {} if dict in admitted else () if tuple in admitted else None
+        choices = {plain_key(choice): choice for choice in admitted if isinstance(choice, str)}
+        if isinstance(value, str) and plain_key(value) in choices:
+            return choices[plain_key(value)]
+        is_number = (float in admitted or int in admitted) and not choices
+        return parse_number(value) if is_number else value
+
+
+def _one_or_many(value: Any) -> list[Any]:
+    is_many = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    return [
+        os.fspath(one) if isinstance(one, os.PathLike) else one for one in (value if is_many else [value])
+    ]
+
+
+def _numbers(value: Any) -> list[Any]:
+    if isinstance(value, str) and "," in value:
+        raise ValueError(f"'{value}' is no list. Put it in brackets, like [40, 60]")
+    return [parse_number(one) for one in _one_or_many(value)]
+
+
+def _ascending(heights: tuple[float, ...]) -> tuple[float, ...]:
+    if not heights:
+        raise ValueError("the list is empty. Give heights, or remove the key")
+    for lower, upper in pairwise(heights):
+        if upper <= lower:
+            raise ValueError(
+                f"{upper:g} follows {lower:g}. "
+                "List each height once, from low to high, with a point for decimals"
+            )
+    return heights
 
 
 def parse_duration(value: Any) -> timedelta:
     if isinstance(value, timedelta):
         return value
-    text = str(value).strip().lower()
+    text = _plain(value).lower()
+    text = re.sub(r"(\d+):([0-5]\d):([0-5]\d)$", r"\1h\2min\3s", re.sub(r",(?=\d\d?\s*[a-z])", ".", text))
     terms = re.findall(_TERM, text)
     if text == "0":
         return timedelta(0)
     if not re.fullmatch(rf"[+-]?\s*(?:{_TERM})+", text) or any(unit not in _SECONDS for _, unit in terms):
         raise ValueError(f"'{value}' is no duration. Write it with a unit, like 30s, 10min, 1h or 7d")
     seconds = sum(float(number) * _SECONDS[unit] for number, unit in terms)
+    if seconds > _LONGEST_DURATION:
+        raise ValueError(f"'{value}' is longer than a century")
     return timedelta(seconds=-seconds if text.startswith("-") else seconds)
 
 
@@ -50,7 +167,12 @@ def duration_text(duration: timedelta) -> str:
 
 def parse_zone(value: Any) -> str:
     """The one spelling of a zone or a fixed offset: 'UTC', '+07:00' or 'Asia/Tomsk'."""
-    text = str(value).strip()
+    text = _plain(value)
+    if text.lower() in _DOUBTFUL_ZONES:
+        raise ValueError(
+            f"'{value}' leaves summer time in doubt. "
+            "Write an offset like +01:00 for a clock that never changes, or a zone like Europe/Berlin"
+        )
     if text.upper() in ("UTC", "GMT", "Z"):
         return "UTC"
     offset = re.fullmatch(r"(?:UTC|GMT)?\s*([+-]?)(\d{1,2})(?::?([0-5]\d))?", text, re.IGNORECASE)
@@ -60,7 +182,11 @@ def parse_zone(value: Any) -> str:
     try:
         return ZoneInfo(text).key
     except (KeyError, ValueError, OSError):
-        hint = suggestion(text, available_timezones())
+        zones = {plain_key(zone): zone for zone in available_timezones()}
+        if plain_key(text) in zones:
+            return zones[plain_key(text)]
+        cities = [zone for key, zone in sorted(zones.items()) if key.endswith(f"/{plain_key(text)}")]
+        hint = f"Did you mean '{cities[0]}'?" if cities else suggestion(text, zones.values())
         hint = hint if hint.startswith("Did") else "Write it like Europe/Zagreb, UTC or '+01:00'."
         raise ValueError(f"'{value}' is no time zone or offset. {hint}") from None
 
@@ -77,20 +203,38 @@ def parse_moment(value: Any) -> datetime:
     """A naive datetime. One that names an offset is turned into UTC."""
     if isinstance(value, date) and not isinstance(value, datetime):
         return datetime(value.year, value.month, value.day)
-    text = str(value).strip()
-    whole = text + {4: "-01-01", 7: "-01"}.get(len(text), "")
+    text = re.sub(r" ?UTC$", "Z", _plain(value).upper())
+    text = re.sub(r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)", lambda m: f"{m[1]}-{m[2]:0>2}-{m[3]:0>2}", text)
+    whole = re.sub(r"(?<=[T ])(?=\d:)", "0", text) + {4: "-01-01", 7: "-01"}.get(len(text), "")
     try:
         moment = datetime.fromisoformat(whole)
-    except ValueError:
+        return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+    except (ValueError, OverflowError):
         raise ValueError(f"'{value}' is no date. Write it like 2024-06-01 or 2024-06-01T12:00") from None
-    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
 Duration = Annotated[
     timedelta,
     BeforeValidator(parse_duration),
     PlainSerializer(duration_text, when_used="json"),
-    WithJsonSchema({"type": "string", "examples": ["10min"]}),
+    WithJsonSchema({"anyOf": [{"type": "string"}, {"const": 0}], "examples": ["10min"]}),
 ]
-Zone = Annotated[str, BeforeValidator(parse_zone)]
-Moment = Annotated[datetime, BeforeValidator(parse_moment), WithJsonSchema({"type": "string"})]
+Zone = Annotated[
+    str,
+    BeforeValidator(parse_zone),
+    WithJsonSchema({"type": ["string", "integer"], "examples": ["UTC", "+01:00", "Europe/Zagreb"]}),
+]
+# Some YAML readers hand a validator dates, which have no JSON type.
+Moment = Annotated[
+    datetime,
+    BeforeValidator(parse_moment),
+    WithJsonSchema({"not": {"type": ["object", "array", "boolean"]}, "examples": ["2024-06-01T12:00"]}),
+]
+Text = Annotated[str, Field(min_length=1)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_one_or_many, json_schema_input_type=str | list[str])]
+Numbers = Annotated[tuple[float, ...], BeforeValidator(_numbers, json_schema_input_type=float | list[float])]
+Heights = Annotated[
+    tuple[Annotated[float, Field(ge=0)], ...],
+    BeforeValidator(_numbers, json_schema_input_type=float | list[float]),
+    AfterValidator(_ascending),
+]

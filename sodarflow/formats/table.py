@@ -51,6 +51,7 @@ class Table:
     damage: Damage
     header_line: int | None = None
     first_line: int | None = None
+    separator: str | None = None
     decimal_mark: str = "."
     titles: Sequence[str] = ()
     kept: NDArray[np.bool_] = field(init=False)
@@ -119,6 +120,12 @@ class Table:
             day = pc.binary_join_element_wise(*parts[:3], "-")
             parts = [pc.binary_join_element_wise(day, pc.binary_join_element_wise(*parts[3:], ":"), " ")]
         return _distinct(parts[0])
+
+    def stamps_match(self, pattern: str) -> bool:
+        """Whether the stamps, a few damaged ones apart, are spelled like this."""
+        texts, codes = self.stamp_texts
+        matches = pc.match_substring_regex(texts, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
+        return bool(np.count_nonzero(matches[codes[self.kept]]) >= 0.9 * np.count_nonzero(self.kept))
 
     def stamps(self, date_order: str | None = None) -> tuple[Stamps, Floats | None]:
         """Each row's stamp as written, and its UTC offset if any row has one."""

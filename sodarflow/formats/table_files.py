@@ -51,7 +51,10 @@ class TableFormat:
         reading = reading or Reading()
         if not document.data.startswith(_PARQUET):
             return find_header(document.head, self._is_header, reading) is not None
-        return self._is_header(read_labels(_parquet_file(document).schema_arrow.names, reading))
+        try:
+            return self._is_header(read_labels(_parquet_file(document).schema_arrow.names, reading))
+        except FormatError:
+            return True  # so that reading it says what is wrong
 
     def read(self, document: Document, reading: Reading) -> Contents:
         damage = Damage(document.name)
@@ -123,6 +126,7 @@ class _Section:
             damage,
             header_line=lines_before + header.titles + 1,
             first_line=lines_before + len(header.lines) + 1,
+            separator=header.separator,
             decimal_mark=decimal_mark(self.body.sample()),
             titles=header.lines[: header.titles],
         )

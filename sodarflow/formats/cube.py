@@ -1,0 +1,164 @@
+"""A cube, `radial_velocity(time, beam, height)`, as netCDF or as a zipped Zarr store."""
+
+import io
+import threading
+import warnings
+import zipfile
+from pathlib import PurePosixPath
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sodarflow.config import Reading
+from sodarflow.errors import FormatError, Problem
+from sodarflow.formats.reader import Document, Reader
+from sodarflow.formats.table_quantities import QUANTITIES, Unit, unit_key
+from sodarflow.records import MAX_BEAMS, MAX_GATES, Contents, Declared, Floats, Records
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_VALUES = ("radial_velocity", "doppler_shift")
+_ZARR_GROUP = ("zarr.json", ".zgroup")
+_CLASSIC = (b"CDF\x01", b"CDF\x02")
+_NETCDF = (b"CDF", b"\x89HDF")
+# Neither HDF5 nor the filtering of warnings may be entered by two threads.
+_ONE_AT_A_TIME = threading.Lock()
+_MOST_BYTES = 2**31
+# netCDF fills what was never written with 9.97e36, and need not declare it.
+_FILL_FROM = 1e30
+
+
+def _recognises(document: Document) -> bool:
+    data = document.data
+    return data.startswith((*_NETCDF, b"PK")) and any(name.encode() in data for name in _VALUES)
+
+
+def _open_zarr(data: bytes) -> "xr.Dataset":
+    import xarray as xr
+    from zarr.core.buffer import default_buffer_prototype
+    from zarr.storage import MemoryStore
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+            raise ValueError("it is larger than the limit of 2 GiB when unpacked")
+        groups = [name for name in archive.namelist() if PurePosixPath(name).name in _ZARR_GROUP]
+        root = min((name[: name.rfind("/") + 1] for name in groups), key=len)
+        buffer = default_buffer_prototype().buffer
+        content = {
+            name.removeprefix(root): buffer.from_bytes(archive.read(name))
+            for name in archive.namelist()
+            if name.startswith(root) and not name.endswith("/")
+        }
+    store = MemoryStore(content, read_only=True)
+    return xr.open_zarr(store, chunks=None, consolidated=False, create_default_indexes=False)
+
+
+def _wanted(cube: "xr.Dataset") -> "xr.Dataset":
+    """What a cube is made of, in memory. The limits are checked before any of it is unpacked."""
+    value = next((name for name in _VALUES if name in cube), None)
+    gate = next((name for name in ("height", "range") if value and name in cube[value].dims), None)
+    if value is None or gate is None or set(cube[value].dims) != {"time", "beam", gate}:
+        raise ValueError("it needs a variable radial_velocity with the dimensions time, beam and height")
+    for dimension, limit, what in [(gate, MAX_GATES, "gates"), ("beam", MAX_BEAMS, "beams")]:
+        if cube.sizes[dimension] > limit:
+            raise ValueError(f"{cube.sizes[dimension]:,} {what} are more than the limit of {limit:,}")
+    names = [value, gate, "time", "beam", "snr", "azimuth", "zenith", "elevation"]
+    present = [name for name in names if name in cube.variables]
+    if 8 * sum(cube[name].size for name in present) > _MOST_BYTES:
+        raise ValueError("it is larger than the limit of 2 GiB when unpacked")
+    if "time" not in present or gate not in present:
+        raise ValueError(f"it needs the coordinates time and {gate}")
+    return cube.drop_vars(set(cube.variables) - set(present)).load()
+
+
+def _spread(cube: "xr.Dataset", name: str, dims: tuple[str, ...], reading: Reading) -> Floats:
+    """A variable in SI units and degrees, repeated along those of the dimensions that it lacks."""
+    variable, quantity = cube.variables[name], QUANTITIES[name]
+    written = str(reading.units.get(name, variable.attrs.get("units", "")))
+    is_plain = not written or (name == "snr" and written == "1")
+    unit = Unit() if is_plain else quantity.units.get(unit_key(written))
+    if unit is None:
+        raise ValueError(f"the units of {name} are '{written}', not one of {quantity.examples}")
+    if not set(variable.dims) <= set(dims):
+        raise ValueError(f"{name} may have only the dimensions {', '.join(dims)}")
+    values = variable.set_dims({dim: cube.sizes[dim] for dim in dims}).values.astype(np.float64, order="C")
+    values[~(np.abs(values) < _FILL_FROM) | np.isin(values, reading.missing)] = np.nan
+    return unit.convert(values)
+
+
+def _beams(cube: "xr.Dataset", reading: Reading) -> tuple[dict[str, Floats], tuple[str, ...]]:
+    tilt = next((name for name in ("zenith", "elevation") if name in cube), None)
+    if tilt and "azimuth" in cube:
+        azimuth, angle = (
+            _spread(cube, name, ("time", "beam"), reading).ravel() for name in ("azimuth", tilt)
+        )
+        zenith = angle if tilt == "zenith" else (90 - angle).round(9)
+        azimuth[np.isnan(azimuth) & (zenith == 0)] = 0
+        if not ((zenith >= 0) & (zenith < 90) & np.isfinite(azimuth)).all():
+            raise ValueError("every beam needs an azimuth, and a zenith angle from 0 to under 90 degrees")
+        return {"azimuth": azimuth, "zenith": zenith}, ()
+    if "beam" not in cube.variables:
+        raise ValueError("it needs the coordinates azimuth and zenith, or beam names and the setting beams")
+    names = tuple(cube["beam"].values.astype(str).tolist())
+    return {"beam": np.tile(np.arange(len(names), dtype=float), cube.sizes["time"])}, names
+
+
+def _records(cube: "xr.Dataset", reading: Reading) -> Records:
+    value = next(name for name in _VALUES if name in cube)
+    is_range = "range" in cube[value].dims
+    gate = "range" if is_range else "height"
+    if cube["time"].dtype.kind != "M":
+        raise ValueError("time needs units like 'seconds since 2024-06-01' and the standard calendar")
+    heights = _spread(cube, gate, (gate,), reading)
+    gates, order = np.unique(heights, return_index=True)
+    if len(gates) < len(heights) or not (gates >= 0).all():
+        raise ValueError(f"each {gate} must be given once, in metres above the ground")
+    rows, names = _beams(cube, reading)
+    # Times in floating-point seconds come back a few nanoseconds off.
+    time = (cube["time"].values.astype("datetime64[ns]") + np.timedelta64(500, "ns")).astype("datetime64[us]")
+    time = np.repeat(time, cube.sizes["beam"])
+    cells = {
+        name: _spread(cube, name, ("time", "beam", gate), reading).reshape(len(time), len(gates))[:, order]
+        for name in (value, "snr")
+        if name in cube
+    }
+    is_toward = "toward" in str(cube[value].attrs.get("standard_name"))
+    declared = Declared(
+        "cube",
+        positive="toward" if is_toward else "away",
+        gate_axis="range" if is_range else "height",
+        beam_names=names,
+    )
+    return Records("pings", time, gates, {**rows, "utc_offset": np.zeros(len(time))}, cells, declared)
+
+
+def _load(document: Document) -> "xr.Dataset":
+    import xarray as xr
+
+    if document.data.startswith(_CLASSIC):
+        # Unlike the netCDF library, SciPy's reader cannot crash on a damaged file.
+        return _wanted(xr.open_dataset(io.BytesIO(document.data), engine="scipy"))
+    if not document.data.startswith(_NETCDF):
+        return _wanted(_open_zarr(document.data))
+    import netCDF4
+
+    with netCDF4.Dataset("cube", memory=document.data) as file:
+        store = xr.backends.NetCDF4DataStore(file)
+        return _wanted(xr.open_dataset(store, create_default_indexes=False))
+
+
+def _read(document: Document, reading: Reading) -> Contents:
+    try:
+        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+            records = _records(_load(document), reading)
+    except Exception as error:  # the libraries below raise anything at all on damaged bytes
+        reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
+        raise FormatError(f"{document.name}: cannot be read as a cube: {reason}. Write it again.") from None
+    if unstamped := int(np.isnat(records.time).sum()):
+        problem = Problem(f"{unstamped:,} pings have no time and were left out", document.name)
+        return Contents([records.take(~np.isnat(records.time))], [problem])
+    return Contents([records])
+
+
+READER = Reader("cube", _recognises, _read)

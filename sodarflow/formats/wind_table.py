@@ -1,0 +1,40 @@
+"""Any table of wind averages: a mast logger's export, a sodar without a reader, sodarflow's own CSV."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+from sodarflow.formats.reader import Reader
+from sodarflow.formats.table import Table
+from sodarflow.formats.table_averages import read_averages
+from sodarflow.formats.table_files import TableFormat
+from sodarflow.formats.table_labels import Label
+from sodarflow.records import Declared, Records
+
+_STAMPS_NOTE = re.compile(r"time ?stamps? (?:indicates?|marks?) the (beginning|start|middle|end)", re.I)
+
+
+def _accepts(labels: Sequence[Label]) -> bool:
+    meanings = {label.meaning for label in labels}
+    return not meanings.isdisjoint(("wind_speed", "wind_speed_scalar")) or (
+        {"eastward_wind", "northward_wind"} <= meanings
+    )
+
+
+def _stamps(table: Table) -> Literal["start", "middle", "end"] | None:
+    headings = {label.text.casefold() for label in table.labels}
+    if {"time", "quality_flag", "wind_speed", "time_coverage"} <= headings or (
+        {"time", "release", "wind_speed"} <= headings
+    ):
+        return "start"  # sodarflow's own export
+    if note := _STAMPS_NOTE.search("\n".join(table.titles)):
+        return "end" if note[1].lower() == "end" else "middle" if note[1].lower() == "middle" else "start"
+    return None
+
+
+def _records(table: Table) -> Records:
+    return read_averages(table, Declared("wind_table", stamps=_stamps(table)))
+
+
+TABLE = TableFormat(_accepts, _records, "a time and a wind speed")
+READER = Reader("wind_table", TABLE.recognises, TABLE.read)
