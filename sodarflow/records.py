@@ -70,6 +70,7 @@ class Records:
       azimuth, zenith     of a ping; or `beam`, an index into `declared.beam_names`
       duration            of an average, s, where declared
       spacing             of an average, s, inferred from the file's stamps where no duration is declared
+      ground_temperature  K, in no statistic: its daily cycle hints at the clock
       azimuth_N, zenith_N the geometry of an average's beam N = 0, 1, …
 
     `cells`, one value per record and gate:

@@ -15,7 +15,7 @@ from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.records import Contents, Declared, Floats
 
 _HEADER = re.compile(r"SDR\s+(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)\s+(\S+(?:\s*[-+]\s*[\d:]+)?)", re.ASCII)
-_KEYED = re.compile(r"(AVE|MAX|AZI|ZEN)((?:\s*-?\d[\d.]*)+)(?=\s[A-Z]|\s*$)", re.ASCII)
+_KEYED = re.compile(r"(AVE|MAX|XMT|AZI|ZEN)((?:\s*-?\d[\d.]*)+)(?=\s[A-Z]|\s*$)", re.ASCII)
 _LABEL = re.compile(r"[A-Z][A-Z0-9 ]{0,2}")
 _USED_ROW = re.compile(r"H|[VDW]|VCL|DCL|TMP|ERR|(?:VR|S |SN|DA|ER|R )[1-5]")
 _LABEL_WIDTH, _FIELD_WIDTH = 3, 6
@@ -71,8 +71,15 @@ def _read(document: Document, reading: Reading) -> Contents:
         count = len(fields["height"])
         gate_rows.add(np.full(count, position), np.full(count, profile.line), fields)
     times = np.array([profile.time for profile in profiles], "datetime64[us]")
-    declared = Declared("metek_sdr", positive="toward", instrument="METEK")
+    declared = Declared("metek_sdr", positive="toward", instrument=_instrument(profiles))
     return Contents(gate_rows.records(times, _per_profile(profiles), declared, damage), damage.problems())
+
+
+def _instrument(profiles: list[_Profile]) -> str:
+    """The files hold neither serial number nor position, so these settings must tell instruments apart."""
+    settings = {"XMT": "{:g} Hz", "AZI": "azimuth {:g}"}
+    known = [text.format(p.key(key)) for p in profiles[:1] for key, text in settings.items() if key in p.keys]
+    return ", ".join(["METEK", *known])
 
 
 def _is_cut_short(profiles: list[_Profile]) -> bool:

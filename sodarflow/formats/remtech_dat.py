@@ -1,7 +1,9 @@
-"""Remtech data files: blocks of label and value lines, a fixed-width table from the top gate down, and `$`."""
+"""Remtech data files: blocks of labelled values and a fixed-width table, from the top gate down."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,7 +33,7 @@ _FIELDS = {
 # Beside these columns, SU and SV hold something like radial winds and are no sigmas.
 _MISLABELLING = {"U'V'", "U'W'"}
 # The instrument cannot have been moved to another site in a shorter pause.
-_LONGEST_PAUSE_IN_PLACE = timedelta(hours=1)
+_LONGEST_PAUSE_IN_PLACE = timedelta(minutes=20)
 
 Position = tuple[float, float]
 
@@ -40,6 +42,7 @@ Position = tuple[float, float]
 class _Block:
     time: datetime
     position: Position | None
+    temperature: float
     labels: tuple[str, ...] = ()
     rows: list[list[float]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
@@ -75,7 +78,7 @@ class _Parser:
         self.is_in_block = False
         self._damage = damage
         self._current: _Block | None = None
-        self._position: Position | None = None
+        self._sensors: dict[str, float | None] = {}
         self._labels_above = ""
         self._previous = ""
 
@@ -85,7 +88,7 @@ class _Parser:
         self._previous = line
         if line.strip() == "$":
             self._end_block(line_number)
-            self._position, self.is_in_block = None, False
+            self._sensors, self.is_in_block = {}, False
         elif "GPS LAT" in line or "BL#" in line:
             if self._current:
                 self._damage.report(line_number, "the block before this one has no closing $")
@@ -108,13 +111,14 @@ class _Parser:
     def _take_values(self, line: str, line_number: int) -> None:
         labels, self._labels_above = self._labels_above, ""
         if "GPS LAT" in labels:
-            self._position = _position(line)
+            self._sensors = _sensors(labels, line)
             return
         try:
             values = dict(zip(_labels(labels), fixed_width(line, _WIDTH), strict=True))
             year, month, day, hour, minute = (int(values[label]) for label in _STAMP_LABELS)
             year += 0 if year >= 100 else 1900 if year >= 70 else 2000
-            self._current = _Block(datetime(year, month, day, hour, minute), self._position)
+            time = datetime(year, month, day, hour, minute)
+            self._current = _Block(time, _position(self._sensors), _temperature(self._sensors))
         except (KeyError, ValueError):
             self._damage.report(line_number, f"{quoted(line)} is no stamp")
 
@@ -147,8 +151,20 @@ def _labels(line: str) -> tuple[str, ...]:
     return tuple(line[start : start + _WIDTH].strip() for start in range(0, len(line), _WIDTH))
 
 
-def _position(line: str) -> Position | None:
-    latitude, longitude, *_ = [number_or_none(text) for text in line.split()] + [None]
+def _sensors(labels: str, line: str) -> dict[str, float | None]:
+    """The GPS line, whose fields differ in width."""
+    names = re.findall(r"GPS \S+|T \S+|\S+", labels)
+    values = [number_or_none(text) for text in line.split()]
+    return dict(zip(names, values, strict=True)) if len(names) == len(values) else {}
+
+
+def _temperature(sensors: dict[str, float | None]) -> float:
+    celsius = sensors.get("T OUT")
+    return celsius + 273.15 if celsius is not None and abs(celsius) < 90 else np.nan
+
+
+def _position(sensors: dict[str, float | None]) -> Position | None:
+    latitude, longitude = sensors.get("GPS LAT"), sensors.get("GPS LONG")
     if latitude is None or longitude is None or latitude == longitude == 0:
         return None
     return (latitude, longitude) if abs(latitude) <= 90 and abs(longitude) <= 360 else None
@@ -156,13 +172,9 @@ def _position(line: str) -> Position | None:
 
 def _by_site(blocks: list[_Block]) -> dict[Position | None, list[_Block]]:
     """A site goes by its first fix, which does not change as the file grows."""
-    for neighbours in (
-        zip(blocks, blocks[1:], strict=False),
-        zip(blocks[::-1], blocks[-2::-1], strict=False),
-    ):
-        for known, block in neighbours:
-            if block.position is None and abs(block.time - known.time) <= _LONGEST_PAUSE_IN_PLACE:
-                block.position = known.position
+    for known, block in [*pairwise(blocks), *pairwise(reversed(blocks))]:
+        if block.position is None and abs(block.time - known.time) <= _LONGEST_PAUSE_IN_PLACE:
+            block.position = known.position
     sites: dict[Position | None, list[_Block]] = {}
     for block in blocks:
         fix = block.position
@@ -185,9 +197,9 @@ def _records(blocks: list[_Block], position: Position | None, damage: Damage) ->
         gate_rows.add(np.full(len(table), index), np.array(block.lines, np.intp), fields)
     latitude, longitude = position or (None, None)
     declared = Declared("remtech_dat", instrument="Remtech", latitude=latitude, longitude=longitude)
-    return gate_rows.records(
-        np.array([block.time for block in blocks], "datetime64[us]"), {}, declared, damage
-    )
+    times = np.array([block.time for block in blocks], "datetime64[us]")
+    rows = {"ground_temperature": np.array([block.temperature for block in blocks])}
+    return gate_rows.records(times, rows, declared, damage)
 
 
 READER = Reader("remtech_dat", _recognises, _read)
