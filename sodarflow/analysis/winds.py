@@ -1,0 +1,104 @@
+"""The series that are analysed: one wind per cycle of a cube, or per good interval of statistics."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from sodarflow.errors import ConfigError, suggestion
+from sodarflow.records import Floats
+from sodarflow.stats.geometry import wind_matrix
+
+COMPONENTS = {"eastward": "eastward_wind", "northward": "northward_wind", "upward": "upward_air_velocity"}
+Components = str | Sequence[str] | None
+
+_CYCLES_PER_TASK = 20_000
+
+
+def cycle_winds(cube: xr.Dataset, *, component: Components = None) -> xr.DataArray:
+    """Each cycle's uncensored wind (time, height, component), from the beams that have a value there."""
+    if not has_pings(cube):
+        raise ConfigError(
+            "This analysis needs single pings: a cube with radial_velocity(time, beam, height), as from "
+            "catalog.pings(). Averages allow only structure() and fitted_profile()."
+        )
+    radials = _ordered(cube.radial_velocity)
+    if set(radials.dims) != {"time", "beam", "height"} or not {"azimuth", "zenith"} <= set(cube.variables):
+        raise ConfigError("A cube needs radial_velocity(time, beam, height), azimuth(beam) and zenith(beam).")
+    radials = radials.chunk(time=_CYCLES_PER_TASK, beam=-1)
+    winds = xr.apply_ufunc(
+        _solve,
+        radials,
+        input_core_dims=[["beam"]],
+        output_core_dims=[["component"]],
+        kwargs={"azimuth": cube.azimuth.values, "zenith": cube.zenith.values},
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"output_sizes": {"component": len(COMPONENTS)}},
+        keep_attrs=False,
+    )
+    return _labelled(winds.assign_coords(component=list(COMPONENTS)), component)
+
+
+def interval_winds(statistics: xr.Dataset, component: Components) -> xr.DataArray:
+    """The mean winds (time, height, component) of the cells with flag 0."""
+    given = {name: statistics[source] for name, source in COMPONENTS.items() if source in statistics}
+    if not given:
+        raise ConfigError("The source is neither a cube nor statistics: it has no radials and no winds.")
+    winds = xr.Dataset(given).to_dataarray("component").astype(float)
+    if "quality_flag" in statistics:
+        winds = winds.where(statistics.quality_flag == 0)
+    return _labelled(_ordered(winds).chunk(), component)
+
+
+def has_pings(source: xr.Dataset) -> bool:
+    if not isinstance(source, xr.Dataset):
+        raise ConfigError(f"An analysis takes an xarray.Dataset, not a {type(source).__name__}.")
+    return "radial_velocity" in source
+
+
+def _ordered(values: xr.DataArray) -> xr.DataArray:
+    for axis in ("time", "height"):
+        if axis not in values.indexes:
+            raise ConfigError(f"The source needs a {axis} dimension. Select with a list to keep it.")
+        index = values.indexes[axis]
+        if index.empty:
+            raise ConfigError(f"There is nothing to analyse: the {axis} axis is empty.")
+        if index.hasnans or not index.is_unique:
+            raise ConfigError(f"The source's {axis} axis has missing or repeated values.")
+        if not index.is_monotonic_increasing:
+            values = values.sortby(axis)
+    if values.time.dtype.kind != "M":
+        raise ConfigError("The source's time must hold UTC dates (datetime64).")
+    return values
+
+
+def _labelled(winds: xr.DataArray, component: Components) -> xr.DataArray:
+    known = [str(name) for name in winds.component.values]
+    names = [component] if isinstance(component, str) else list(dict.fromkeys(component or known))
+    for name in names:
+        if name not in known:
+            raise ConfigError(f"There is no component '{name}'. {suggestion(name, known)}")
+    winds = winds.sel(component=names).transpose("time", "height", "component").reset_coords(drop=True)
+    return winds.rename("wind").drop_attrs(deep=False).assign_attrs(units="m s-1")
+
+
+def _solve(radials: Floats, azimuth: Floats, zenith: Floats) -> Floats:
+    rows = radials.reshape(-1, radials.shape[-1]).astype(float)
+    present = np.isfinite(rows)
+    # One matrix for each set of beams that occurs.
+    packed = np.ascontiguousarray(np.packbits(present, axis=1))
+    _, firsts, sets = np.unique(
+        packed.view(f"V{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True
+    )
+    matrices = np.full((len(firsts), len(COMPONENTS), len(azimuth)), np.nan)
+    for matrix, beams in zip(matrices, present[firsts], strict=True):
+        if beams.any():
+            matrix[:] = 0
+            matrix[:, beams] = wind_matrix(azimuth[beams], zenith[beams])
+    rows[~present] = 0
+    # Beam by beam rather than as a matrix product, whose rounding would depend on the chunk's size.
+    winds = np.zeros((len(rows), len(COMPONENTS)))
+    for beam in range(len(azimuth)):
+        winds += matrices[sets, :, beam] * rows[:, beam, None]
+    return winds.reshape(*radials.shape[:-1], len(COMPONENTS))
