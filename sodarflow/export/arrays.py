@@ -25,13 +25,21 @@ def write_netcdf(dataset: xr.Dataset, target: Target) -> None:
     for name, options in encoding.items():
         if dataset[name].ndim and dataset[name].dtype.kind in "biufM":
             options.update(zlib=True, complevel=1, shuffle=True)
+        elif name in dataset.coords and dataset[name].dtype.kind == "O":
+            # CF allows no coordinate variable of strings. As characters, labels still select in xarray.
+            options.update(dtype="S1", char_dim_name=f"{name}_characters")
     with replacing(target, _is_our_netcdf) as scratch:
         scratch.touch()  # netCDF reports every failure to create a file as a lack of permission
         months = by_month(dataset)
         growing = ["time"] if "time" in dataset.dims else []
-        next(months).to_netcdf(scratch, engine="netcdf4", encoding=encoding, unlimited_dims=growing)
-        for month in months:
-            _append_netcdf(month, scratch, unit)
+        try:
+            next(months).to_netcdf(scratch, engine="netcdf4", encoding=encoding, unlimited_dims=growing)
+            for month in months:
+                _append_netcdf(month, scratch, unit)
+        except RuntimeError as error:
+            if not str(error).startswith("NetCDF: HDF error"):
+                raise
+            raise OSError("netCDF gave up, as it does on a full disk") from None
 
 
 def write_zarr(dataset: xr.Dataset, target: Target) -> None:

@@ -15,6 +15,7 @@ _POSITION = {
     "station": {"long_name": "name of the station"},
     "latitude": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
     "longitude": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
+    "altitude": {"standard_name": "surface_altitude", "long_name": "altitude of the ground", "units": "m"},
 }
 
 
@@ -40,6 +41,10 @@ def _as_objects(dataset: xr.Dataset, name: Any) -> xr.Dataset:
 
 def _variable_attrs(dataset: xr.Dataset, name: str) -> dict[str, Any]:
     attrs = {**_POSITION.get(name, {}), **dataset[name].attrs}
+    if dataset[name].dtype.kind == "M" and name != "time_bounds":
+        attrs["units_metadata"] = "leap_seconds: none"
+    if attrs.get("standard_name") == "air_temperature":
+        attrs["units_metadata"] = "temperature: on_scale"
     # After a selection, a link may name a variable that is gone.
     for key in ("ancillary_variables", "bounds"):
         present = [other for other in attrs.get(key, "").split() if other in dataset.variables]

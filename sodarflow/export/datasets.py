@@ -1,6 +1,7 @@
 """Any of sodarflow's datasets as a file of the kind that its name asks for."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -9,7 +10,6 @@ from sodarflow.compute.intervals import with_intervals
 from sodarflow.errors import ConfigError, SodarflowWarning
 from sodarflow.export.arrays import write_netcdf, write_zarr
 from sodarflow.export.attributes import described
-from sodarflow.export.months import by_month
 from sodarflow.export.tables import stream_csv, stream_parquet
 from sodarflow.export.targets import STDOUT, Target
 from sodarflow.export.tidy import tidy
@@ -34,21 +34,37 @@ def write(dataset: xr.Dataset, target: Target, *, intervals: bool = False) -> No
     `intervals` adds the 90% limits `X_lower90` and `X_upper90`. Lazy data are loaded a month at a time.
     An existing file is replaced only if it is an earlier export, and only once the new one is whole.
     """
+    kind_of(target)
+    write_all([with_limits(dataset) if intervals else dataset], target)
+
+
+def write_all(datasets: Sequence[xr.Dataset], target: Target, *, wide: bool = False) -> None:
+    """Write the datasets' rows as one table; netCDF and Zarr take one dataset."""
     kind = kind_of(target)
-    dataset = described(_with_limits(dataset) if intervals else dataset)
-    if kind == ".nc":
-        write_netcdf(dataset, target)
-    elif kind == ".zarr":
-        write_zarr(dataset, target)
+    datasets = [described(dataset) for dataset in datasets]
+    if kind in (".nc", ".zarr"):
+        (dataset,) = datasets
+        (write_netcdf if kind == ".nc" else write_zarr)(dataset, target)
     elif kind == ".parquet":
-        stream_parquet(map(tidy, by_month(dataset)), target, dataset.attrs)
+        stream_parquet(tidy(datasets, wide=wide), target, _shared_attrs(datasets))
     else:
-        stream_csv(map(tidy, by_month(dataset)), target)
+        stream_csv(tidy(datasets, wide=wide), target)
 
 
-def _with_limits(dataset: xr.Dataset) -> xr.Dataset:
+def with_limits(dataset: xr.Dataset) -> xr.Dataset:
+    """The dataset with its 90% limits, and a warning if it has none."""
     extended = with_intervals(dataset)
     if len(extended) == len(dataset):
-        message = "No 90% intervals were written: these data have no standard errors."
+        whose = (
+            f" for {dataset['station'].item()}"
+            if "station" in dataset.coords and dataset["station"].size == 1
+            else ""
+        )
+        message = f"There are no 90% intervals{whose}: these data have no standard errors."
         warnings.warn(message, SodarflowWarning, stacklevel=3)
     return extended
+
+
+def _shared_attrs(datasets: Sequence[xr.Dataset]) -> dict[str, str]:
+    first, *others = ({key: str(value) for key, value in dataset.attrs.items()} for dataset in datasets)
+    return {key: value for key, value in first.items() if all(other.get(key) == value for other in others)}

@@ -5,7 +5,7 @@ import io
 import json
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -44,10 +44,9 @@ def stream_csv(tables: Iterable[pa.Table], target: Target) -> None:
         file.writelines(chain([header], lines))
 
 
-def stream_parquet(tables: Iterable[pa.Table], target: Target, attrs: Mapping[str, Any]) -> None:
+def stream_parquet(tables: Iterable[pa.Table], target: Target, attrs: dict[str, str]) -> None:
     """The same as Parquet, with the attributes as its metadata, where pandas finds them too."""
-    metadata = {key: str(value) for key, value in attrs.items()}
-    metadata["PANDAS_ATTRS"] = json.dumps(metadata)
+    metadata = {**attrs, "PANDAS_ATTRS": json.dumps(attrs)}
     with replacing(target, _is_our_parquet) as scratch:
         tables = iter(tables)
         first = next(tables)

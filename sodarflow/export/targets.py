@@ -16,26 +16,29 @@ STDOUT = "-"
 # The attribute, column or key by which an export is known again.
 MARK = "sodarflow_version"
 
+_SCRATCH = ".sodarflow-"
+
 
 @contextmanager
 def replacing(target: Target, is_ours: Callable[[Path], bool]) -> Iterator[Path]:
     """A scratch path to write a file or folder to. It takes the target's place if the block succeeds."""
-    path = _checked(target, is_ours)
-    scratch = path.with_name(f".sodarflow-{secrets.token_hex(6)}.partial")
+    if "://" in os.fspath(target):
+        raise ConfigError("Exports are written to the local disk. Give a path instead of a URL.")
+    path = Path(os.path.realpath(Path(target).expanduser()))
+    scratch = path.with_name(f"{_SCRATCH}{secrets.token_hex(6)}.partial")
     try:
+        _check(target, path, is_ours)
         path.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        _swap(scratch, path)
+        try:
+            yield scratch
+            _swap(scratch, path)
+        finally:
+            _remove(scratch)
     except OSError as error:
-        if error.filename and not str(error.filename).startswith(
-            str(path.parent)[: len(str(error.filename))]
-        ):
+        if error.filename and not _beside(Path(os.fsdecode(error.filename)), path):
             raise  # a fault of the data's source, not of the target
-        raise SodarflowError(
-            f"{target}: cannot be written ({error.strerror or error}). Free space or choose another place."
-        ) from None
-    finally:
-        _remove(scratch)
+        reason = error.strerror or error
+        raise SodarflowError(f"{target}: cannot be written ({reason}). Choose another place.") from None
 
 
 def file_name_part(text: str) -> str:
@@ -43,15 +46,16 @@ def file_name_part(text: str) -> str:
     return re.sub(r"^\W|[^\w.-]|\.$", lambda match: "".join(f"%{b:02X}" for b in match[0].encode()), text)
 
 
-def _checked(target: Target, is_ours: Callable[[Path], bool]) -> Path:
-    if "://" in os.fspath(target):
-        raise ConfigError("Exports are written to the local disk. Give a path instead of a URL.")
-    path = Path(target).expanduser().resolve()
-    if os.path.exists(path.with_name("release.json")):  # noqa: PTH110 (Path.exists raises on a closed folder)
+def _beside(named: Path, path: Path) -> bool:
+    """Whether a path that an error names is the target, a folder above it, or its scratch."""
+    return path.is_relative_to(named) or any(part.startswith(_SCRATCH) for part in named.parts)
+
+
+def _check(target: Target, path: Path, is_ours: Callable[[Path], bool]) -> None:
+    if path.parent.parent.name == "releases" and path.with_name("release.json").exists():
         raise ConfigError(f"{target} lies in a release of an archive, which never changes. Write elsewhere.")
-    if os.path.exists(path) and not _is_empty(path) and not _recognised(path, is_ours):  # noqa: PTH110
+    if path.exists() and not _is_empty(path) and not _recognised(path, is_ours):
         raise ConfigError(f"{target} exists and is no earlier export. Remove it or choose another name.")
-    return path
 
 
 def _is_empty(path: Path) -> bool:
@@ -85,7 +89,7 @@ def _swap(scratch: Path, path: Path) -> None:
 
 
 def _remove(path: Path) -> None:
-    if os.path.isdir(path):  # noqa: PTH112
+    if path.is_dir():
         shutil.rmtree(path)
-    elif os.path.lexists(path):
+    elif path.exists():
         path.unlink()

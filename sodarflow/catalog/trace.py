@@ -1,0 +1,159 @@
+"""Where a figure came from: its source files, settings, versions and runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from sodarflow.archive import StationReader
+from sodarflow.archive.manifest import DayEntry, Release, Run, SourceVersion, StationEntry
+from sodarflow.catalog import Catalog
+from sodarflow.config.values import parse_moment
+from sodarflow.errors import ConfigError, Problem
+
+
+@dataclass(frozen=True)
+class Computation:
+    """Days of one station that one run computed with the same settings."""
+
+    days: tuple[date, ...]
+    run: Run
+    settings: dict[str, Any]
+    files: tuple[SourceVersion, ...]
+    problems: tuple[Problem, ...]
+    outdated: bool  # the station's settings or records have changed since
+
+
+@dataclass(frozen=True)
+class StationTrail:
+    station: StationEntry
+    computations: tuple[Computation, ...]
+    urls: dict[str, str]  # by path: where each file was read
+
+    def files(self) -> list[SourceVersion]:
+        return _distinct([file for computation in self.computations for file in computation.files])
+
+
+@dataclass(frozen=True)
+class Trail:
+    """The origin of one interval, or, where `interval` is None, of the stations' climatologies."""
+
+    release: Release
+    tags: tuple[str, ...]
+    interval: tuple[datetime, datetime] | None
+    stations: tuple[StationTrail, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """As plain JSON values. Times are UTC, but a file's `first` and `last` are stamps as written."""
+        release = self.release.model_dump(mode="json", include={"id", "created", "run"})
+        subject = (
+            {"interval": {"start": self.interval[0].isoformat(), "end": self.interval[1].isoformat()}}
+            if self.interval
+            else {"climatology": self.release.climatology}
+        )
+        return {
+            "release": {**release, "tags": list(self.tags)},
+            **subject,
+            "stations": [_station_dict(trail) for trail in self.stations],
+        }
+
+
+def trace(catalog: Catalog, *, station: str | None = None, time: str | datetime | None = None) -> Trail:
+    """Trace the interval that holds `time` (UTC) at a station; without `time`, the climatologies.
+
+    A UTC day is computed as a whole, so an interval's files are those of its day.
+    """
+    if time is not None and station is None:
+        raise ConfigError(
+            f"Name the station whose time to trace: one of {', '.join(catalog.release.stations)}."
+        )
+    release, archive = catalog.release, catalog.archive
+    names = (
+        [name for name, entry in release.stations.items() if entry.start] if station is None else [station]
+    )
+    readers = [archive.station(release, name) for name in names]
+    interval = None if time is None else _interval_at(readers[0].entry, time)
+    tags = tuple(tag for tag, tagged in archive.tags().items() if tagged == release.id)
+    return Trail(release, tags, interval, tuple(_station_trail(reader, interval) for reader in readers))
+
+
+def _interval_at(station: StationEntry, time: str | datetime) -> tuple[datetime, datetime]:
+    try:
+        moment = parse_moment(time)
+    except ValueError as error:
+        raise ConfigError(f"{error}.") from None
+    start = moment - (moment - datetime.min) % station.interval
+    return start, start + min(station.interval, datetime.max - start)
+
+
+def _station_trail(reader: StationReader, interval: tuple[datetime, datetime] | None) -> StationTrail:
+    station = reader.entry
+    if station.start is None or station.end is None:
+        raise ConfigError(f"Station '{station.name}' has no statistics. `sodarflow status` says why.")
+    days = reader.days(*interval or ())
+    if interval and not (days and station.start <= interval[0] < station.end):
+        raise ConfigError(
+            f"Station '{station.name}' has no records at {interval[0]:%Y-%m-%d %H:%M} UTC. "
+            f"Its statistics run from {station.start:%Y-%m-%d %H:%M} to {station.end:%Y-%m-%d %H:%M}."
+        )
+    computations = _computations(days, set(station.outdated_days))
+    used = {file.path for computation in computations for file in computation.files}
+    urls = {path: file.url for path, file in reader.files().items() if path in used}
+    return StationTrail(station, computations, urls)
+
+
+def _computations(days: Sequence[DayEntry], outdated: set[date]) -> tuple[Computation, ...]:
+    groups: dict[tuple[str, str, bool], list[DayEntry]] = {}
+    for day in days:
+        groups.setdefault((day.run.id, repr(day.settings), day.day in outdated), []).append(day)
+    return tuple(
+        Computation(
+            days=tuple(day.day for day in group),
+            run=group[0].run,
+            settings=group[0].settings,
+            files=tuple(_distinct([file for day in group for file in day.sources])),
+            problems=tuple(dict.fromkeys(problem for day in group for problem in day.problems)),
+            outdated=is_outdated,
+        )
+        for (_, _, is_outdated), group in groups.items()
+    )
+
+
+def _distinct(files: Sequence[SourceVersion]) -> list[SourceVersion]:
+    by_content = {(file.path, file.sha256): file for file in files}
+    return [by_content[key] for key in sorted(by_content)]
+
+
+def day_ranges(days: Sequence[date]) -> list[tuple[date, date]]:
+    """The first and last day of each unbroken stretch of ascending days."""
+    ranges: list[tuple[date, date]] = []
+    for day in days:
+        if ranges and day - ranges[-1][1] == timedelta(days=1):
+            ranges[-1] = (ranges[-1][0], day)
+        else:
+            ranges.append((day, day))
+    return ranges
+
+
+def _station_dict(trail: StationTrail) -> dict[str, Any]:
+    return {
+        "name": trail.station.name,
+        "snapshot": trail.station.snapshot,
+        "computations": [
+            {
+                "days": [day.isoformat() for day in computation.days],
+                "outdated": computation.outdated,
+                "run": computation.run.model_dump(mode="json"),
+                "settings": computation.settings,
+                "files": [
+                    {
+                        **file.model_dump(mode="json", exclude={"days", "number"}),
+                        "url": trail.urls.get(file.path),
+                    }
+                    for file in computation.files
+                ],
+                "problems": [str(problem) for problem in computation.problems],
+            }
+            for computation in trail.computations
+        ],
+    }

@@ -1,0 +1,96 @@
+"""Exports from a release: which datasets go into which files."""
+
+import warnings
+from collections.abc import Iterator
+
+import xarray as xr
+
+from sodarflow.catalog import Catalog
+from sodarflow.errors import ConfigError, SodarflowWarning
+from sodarflow.export import selection
+from sodarflow.export.datasets import KINDS, kind_of, write_all
+from sodarflow.export.iea43 import write_iea43
+from sodarflow.export.selection import Request
+from sodarflow.export.targets import file_name_part
+from sodarflow.export.tidy import height_label
+from sodarflow.export.wasp import write_tab
+
+_STATION, _HEIGHT = "{station}", "{height}"
+
+
+def export_release(catalog: Catalog, request: Request, target: str) -> list[str]:
+    """Write what is asked for, in the format that the target's name gives. Returns the files' names.
+
+    `{station}` in the target makes one file per station, and `{height}` one .tab file per height.
+    """
+    kind = kind_of(target, (*KINDS, ".tab", ".json"))
+    _check(request, target, kind)
+    entries = selection.chosen_stations(catalog, request, placed=kind in (".tab", ".json"))
+    one_each = kind == ".tab" or (kind in (".nc", ".zarr") and not request.climatology)
+    if one_each and len(entries) > 1 and _STATION not in target:
+        raise ConfigError(
+            f"This {kind} file holds one station. Choose it with --station, or write one file for each: "
+            f"-o '{_STATION}{kind}'."
+        )
+    groups = [[entry] for entry in entries] if _STATION in target else [entries]
+    names = [target.replace(_STATION, file_name_part(group[0].name)) for group in groups]
+
+    if kind == ".tab":
+        climates = [selection.climatology(catalog, group, request, "sectors") for group in groups]
+        tabs = [tab for sectors, name in zip(climates, names, strict=True) for tab in _tabs(sectors, name)]
+        if not tabs:
+            raise ConfigError(
+                "No height has good cells in this period. `sodarflow query` shows the coverage."
+            )
+        for sectors, name in tabs:
+            write_tab(sectors, name)
+        return [name for _, name in tabs]
+
+    if request.climatology:
+        contents = [[selection.climatology(catalog, group, request, request.climatology)] for group in groups]
+    else:
+        datasets = selection.statistics(catalog, entries, request)
+        contents = [[dataset] for dataset in datasets] if _STATION in target else [datasets]
+    for content, name in zip(contents, names, strict=True):
+        if kind == ".json":
+            write_iea43(catalog.release, content, name)
+        else:
+            write_all(content, name, wide=request.wide)
+    return names
+
+
+def _check(request: Request, target: str, kind: str) -> None:
+    """Refuse an option that the format would silently ignore."""
+    if kind == ".tab":
+        if len(set(request.heights)) != 1 and _HEIGHT not in target:
+            raise ConfigError(
+                "A .tab file holds one height. Choose it with --height, or write one file for each: "
+                f"-o '{_HEIGHT}.tab'."
+            )
+    elif _HEIGHT in target:
+        raise ConfigError(
+            f"{_HEIGHT} is for .tab files. Other formats hold all heights; choose them with --height."
+        )
+    tables = (".csv", ".parquet")
+    limited = {
+        "--variable": (request.variables, (*KINDS, ".json")),
+        "--intervals": (request.intervals, KINDS),
+        "--climatology": (request.climatology, KINDS),
+        "--wide": (request.wide, (*tables, ".json")),
+    }
+    for option, (given, kinds) in limited.items():
+        if given and kind not in kinds:
+            raise ConfigError(f"{option} does not apply to {kind}, only to {', '.join(kinds)}.")
+
+
+def _tabs(sectors: xr.Dataset, target: str) -> Iterator[tuple[xr.Dataset, str]]:
+    station = sectors.isel(station=0)
+    for height in station["height"].to_numpy().tolist():
+        one = station.sel(height=height)
+        if one["wasp_frequency"].sum() > 0:
+            yield one, target.replace(_HEIGHT, height_label(height).removesuffix("m"))
+        else:
+            message = (
+                f"Station '{station['station'].item()}' has no good cells at {height:g} m, so no .tab file."
+            )
+            warnings.warn(message, SodarflowWarning, stacklevel=2)
