@@ -173,6 +173,9 @@ VARIABLES: dict[str, Variable] = {
     variable.name: variable for variable in [*_TABLE, *(row.error() for row in _TABLE if row.min_sample)]
 }
 
+# What a cube holds.
+RADIAL_VELOCITY = Variable("radial_velocity", "radial velocity", _SPEED, ("time", "beam", "height"), _RADIAL)
+
 COORDINATES: dict[str, dict[str, str]] = {
     "time": {"standard_name": "time", "long_name": "start of the interval, UTC", "axis": "T",
              "bounds": "time_bounds"},

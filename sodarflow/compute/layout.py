@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -82,10 +82,18 @@ def place(values: NDArray[Any], dims: Sequence[str], own: Axes, onto: Axes, fill
     return values
 
 
-def concatenate(
-    parts: Sequence[tuple[NDArray[np.intp] | slice, Mapping[str, NDArray[Any]], Axes]], times: int
-) -> tuple[dict[str, NDArray[Any]], Axes]:
-    """Arrays for `times` intervals, from parts that each give their intervals, their arrays and their axes."""
+class Part(NamedTuple):
+    """Statistics of some intervals, by the schema's names."""
+
+    intervals: NDArray[np.intp] | slice
+    arrays: Mapping[str, NDArray[Any]]
+    axes: Axes
+
+
+def concatenate(parts: Sequence[Part], times: int) -> tuple[dict[str, NDArray[Any]], Axes]:
+    """Arrays for `times` intervals on the union of the parts' axes, filled where no part has values."""
+    if len(parts) == 1 and len(next(iter(parts[0].arrays.values()))) == times:
+        return dict(parts[0].arrays), parts[0].axes
     axes = union(own for _, _, own in parts)
     whole: dict[str, NDArray[Any]] = {}
     for where, arrays, own in parts:
@@ -105,14 +113,14 @@ def combine(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     starts = np.array([part.variables["time"].values[0] for part in parts], dtype="datetime64[us]")
     firsts = (starts - starts.min()) // np.timedelta64(interval)
     pieces = [
-        (
+        Part(
             slice(first, first + part.sizes["time"]),
             {str(name): part.variables[name].values for name in part.data_vars},
             axes_of(part),
         )
         for first, part in zip(firsts, parts, strict=True)
     ]
-    arrays, axes = concatenate(pieces, max(where.stop for where, _, _ in pieces))
+    arrays, axes = concatenate(pieces, int(max(firsts + [part.sizes["time"] for part in parts])))
     return assemble(arrays, starts.min().item(), interval, axes)
 
 

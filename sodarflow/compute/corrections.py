@@ -1,0 +1,90 @@
+"""What the settings say about a file's values: beams, sign, Doppler shifts and signal threshold."""
+
+import numpy as np
+
+from sodarflow.config import Beam, Settings
+from sodarflow.errors import ConfigError
+from sodarflow.records import Floats, Records
+
+
+def radial_sign(records: Records, settings: Settings) -> float:
+    return -1.0 if (settings.positive or records.declared.positive) == "toward" else 1.0
+
+
+def radial_source(file: str, records: Records, settings: Settings) -> tuple[Floats, float]:
+    """The values of pings, and the factor that turns them into velocities away from the instrument."""
+    if "radial_velocity" in records.cells:
+        return records.cells["radial_velocity"], radial_sign(records, settings)
+    if settings.frequency is None or settings.sound_speed is None:
+        raise ConfigError(
+            f"{file} holds Doppler shifts. Set frequency (Hz) and sound_speed (m/s), like 4500 and 340."
+        )
+    factor = -settings.sound_speed / (2 * settings.frequency)
+    return records.cells["doppler_shift"], factor * radial_sign(records, settings)
+
+
+def snr_threshold(settings: Settings, declared: float | None = None) -> float:
+    threshold = declared if settings.snr_threshold is None else settings.snr_threshold
+    return -np.inf if threshold is None or threshold == "off" else float(threshold)
+
+
+def configured_beams(records: Records, settings: Settings) -> list[Beam | None]:
+    """The setting for each beam that the file names."""
+    folded = {name.strip().casefold(): beam for name, beam in settings.beams.items()}
+    names = records.declared.beam_names
+    return [settings.beams.get(name, folded.get(name.strip().casefold())) for name in names]
+
+
+def ping_angles(file: str, records: Records, settings: Settings) -> tuple[Floats, Floats]:
+    """Each ping's true azimuth and zenith angle; NaN where they are unknown."""
+    blank = np.full(len(records), np.nan)
+    azimuth, zenith = records.rows.get("azimuth", blank), records.rows.get("zenith", blank)
+    if "beam" in records.rows:
+        if not settings.beams and "zenith" not in records.rows:
+            names = records.declared.beam_names
+            raise ConfigError(
+                f"{file} only names its beams ({', '.join(names)}). Give their angles in the setting beams, "
+                f"like {{{names[0]}: {{azimuth: 90, zenith: 14}}, …}}."
+            )
+        for index, beam in enumerate(configured_beams(records, settings)):
+            if beam:
+                named = records.rows["beam"] == index
+                azimuth, zenith = np.where(named, beam.azimuth, azimuth), np.where(named, beam.zenith, zenith)
+    return _true_angles(azimuth, zenith, settings)
+
+
+def average_beams(records: Records) -> list[int]:
+    """The numbers of the beams for which averages have figures."""
+    names = (name.rpartition("_") for name in records.cells)
+    return sorted({int(number) for stem, _, number in names if stem in ("radial_mean", "radial_std")})
+
+
+def average_angles(records: Records, settings: Settings, number: int) -> tuple[Floats, Floats]:
+    """The true azimuth and zenith angle of one beam in each average; NaN where they are unknown."""
+    beams, blank = configured_beams(records, settings), np.full(len(records), np.nan)
+    if number < len(beams) and (beam := beams[number]):
+        return _true_angles(np.full_like(blank, beam.azimuth), np.full_like(blank, beam.zenith), settings)
+    azimuth, zenith = (records.rows.get(f"{name}_{number}", blank) for name in ("azimuth", "zenith"))
+    return _true_angles(azimuth, zenith, settings)
+
+
+def _true_angles(azimuth: Floats, zenith: Floats, settings: Settings) -> tuple[Floats, Floats]:
+    # A beam that points straight up needs no azimuth.
+    return np.where(zenith == 0, 0.0, (azimuth + settings.direction_offset) % 360), zenith
+
+
+def corrected_averages(records: Records, settings: Settings) -> dict[str, Floats]:
+    """The cells of averages, turned by the direction offset, with radials positive away."""
+    cells = dict(records.cells)
+    for name, values in records.cells.items():
+        if name.startswith("radial_mean"):
+            cells[name] = values * radial_sign(records, settings)
+    if settings.direction_offset and "sigma_east" in cells and "sigma_north" in cells:
+        # Files give no covariance, so this is exact only for right angles or uncorrelated components.
+        share = np.sin(np.radians(settings.direction_offset)) ** 2
+        east, north = (np.where(cells[k] < 0, np.nan, cells[k]) ** 2 for k in ("sigma_east", "sigma_north"))
+        cells["sigma_east"] = np.sqrt((1 - share) * east + share * north)
+        cells["sigma_north"] = np.sqrt((1 - share) * north + share * east)
+    if "wind_from_direction" in cells:
+        cells["wind_from_direction"] = (cells["wind_from_direction"] + settings.direction_offset) % 360
+    return cells

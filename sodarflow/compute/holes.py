@@ -1,0 +1,64 @@
+"""Joining statistics that lie months or years apart, without spending memory on the time between."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+from sodarflow.compute.layout import assemble, axes_of, combine, place, union
+from sodarflow.config.values import parse_duration
+from sodarflow.errors import Problem
+from sodarflow.schema import VARIABLES, Variable
+
+LONG_HOLE = timedelta(days=7)
+_MOST_FILLED_BYTES = 2**28
+_HOLE_CHUNK = timedelta(days=31)
+
+
+def across_holes(parts: Sequence[xr.Dataset], problems: list[Problem]) -> xr.Dataset:
+    """Parts in time order as one dataset. It is Dask-backed if they are, or if its holes would be large."""
+    if len(parts) == 1:
+        return parts[0]
+    interval = parse_duration(parts[0].attrs["interval"])
+    edges = [part.variables["time_bounds"].values.astype("datetime64[us]") for part in parts]
+    holes = [int((b[0, 0] - a[-1, 1]) // np.timedelta64(interval)) for a, b in pairwise(edges)]
+    if not parts[0].chunks:
+        if sum(holes) * max(part.nbytes / part.sizes["time"] for part in parts) <= _MOST_FILLED_BYTES:
+            return combine(parts)
+        longest = int(np.argmax(holes))
+        message = (
+            f"there are no records from {edges[longest][-1, 1].item():%Y-%m-%d} to "
+            f"{edges[longest + 1][0, 0].item():%Y-%m-%d}, so the result is mostly empty, and is kept lazy. "
+            "If a clock was wrong, set time_shift; else process the periods apart."
+        )
+        problems.append(Problem(message, lost=False))
+    return _lazily(parts, [*holes, 0], interval)
+
+
+def _lazily(parts: Sequence[xr.Dataset], holes: list[int], interval: timedelta) -> xr.Dataset:
+    import dask.array as da
+
+    own = [axes_of(part) for part in parts]
+    axes = union(own)
+
+    def filled(variable: Variable, times: int, chunk: int) -> da.Array:
+        shape = axes.shape(variable.dims, times)
+        return da.full(shape, variable.fill, dtype=variable.dtype, chunks=(chunk, *shape[1:]))
+
+    arrays = {}
+    for name in {str(name) for part in parts for name in part.data_vars}:
+        variable, blocks = VARIABLES[name], []
+        for part, its_axes, hole in zip(parts, own, holes, strict=True):
+            if name in part:
+                values = place(part.variables[name].data, variable.dims, its_axes, axes, variable.fill)
+                blocks.append(values if part.chunks else da.from_array(values, chunks=-1, name=False))
+            else:
+                blocks.append(filled(variable, part.sizes["time"], -1))
+            if hole:
+                blocks.append(filled(variable, hole, _HOLE_CHUNK // interval))
+        arrays[name] = da.concatenate(blocks)
+    return assemble(
+        arrays, parts[0].variables["time"].values[0].astype("datetime64[us]").item(), interval, axes
+    )

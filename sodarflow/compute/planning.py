@@ -1,0 +1,121 @@
+"""What can be told from the extents of records alone: their days, their interval and their settings."""
+
+import math
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
+
+from sodarflow.compute.clock import DAY, check_shift, micros, moment, offsets_around
+from sodarflow.config import Change, Settings
+from sodarflow.config.values import duration_text
+from sodarflow.errors import ConfigError
+from sodarflow.records import Extent
+from sodarflow.stats.cycles import SECOND
+
+DEFAULT_INTERVAL = timedelta(minutes=10)
+# How much of an average has passed at its stamp.
+PASSED_AT_STAMP = {"start": 0.0, "middle": 0.5, "end": 1.0}
+# Loggers write 601 s for ten minutes.
+LENGTH_TOLERANCE = 1.02
+# Two stamps hours apart say little about the length of a record.
+_CONVINCING_RECORDS = 5
+
+
+class Era(NamedTuple):
+    """Written stamps, first to last inclusive, and the settings that hold for them."""
+
+    first: datetime
+    last: datetime
+    settings: Settings
+
+
+def _in_order(settings: Settings) -> list[Change]:
+    return sorted(settings.changes, key=lambda change: change.start)
+
+
+def _as_of(settings: Settings, stamp: datetime) -> Settings:
+    for change in _in_order(settings):
+        if change.start <= stamp:
+            settings = settings.model_copy(update=change.given())
+    return settings
+
+
+def eras(settings: Settings, first: datetime, last: datetime) -> list[Era]:
+    starts = [first, *sorted({change.start for change in settings.changes if first < change.start <= last})]
+    ends = [*(start - timedelta(microseconds=1) for start in starts[1:]), last]
+    return [Era(start, end, _as_of(settings, start)) for start, end in zip(starts, ends, strict=True)]
+
+
+def missing_settings(extent: Extent, settings: Settings) -> list[str]:
+    """What neither the file nor the settings say about its stamps: 'clock', 'stamps', both or nothing."""
+    needed = {"clock": extent.unzoned, "stamps": extent.kind == "averages" and extent.stamps is None}
+    held = [era.settings for era in eras(settings, extent.first, extent.last)]
+    return [name for name in needed if needed[name] and any(getattr(one, name) is None for one in held)]
+
+
+def _length(written: float | None, settings: Settings) -> float | None:
+    return abs(settings.record_length.total_seconds()) if settings.record_length else written
+
+
+def station_interval(extents: Iterable[Extent], settings: Settings) -> timedelta:
+    """The configured interval, or for `auto` ten minutes or the records' own length if that is longer."""
+    convincing, doubtful = [0.0], [0.0]
+    for extent in (extent for extent in extents if extent.kind == "averages"):
+        span = (extent.last - extent.first).total_seconds()
+        for era in eras(settings, extent.first, extent.last):
+            if length := _length(extent.usual_length, era.settings):
+                is_sure = era.settings.record_length or span >= _CONVINCING_RECORDS * length
+                (convincing if is_sure else doubtful).append(length)
+    longest = max(convincing) or max(doubtful)
+    least = longest / LENGTH_TOLERANCE
+    length_text = duration_text(timedelta(seconds=longest))
+    if least > 86_400:
+        raise ConfigError(f"The records seem {length_text} long, which is over a day. Set record_length.")
+    fitting = timedelta(minutes=next(n for n in range(max(10, math.ceil(least / 60)), 1441) if not 1440 % n))
+    if settings.interval == "auto":
+        return fitting
+    if settings.interval.total_seconds() < least:
+        raise ConfigError(
+            f"An interval of {duration_text(settings.interval)} is shorter than the records, which last "
+            f"{length_text}. Set interval to {duration_text(fitting)} or to auto."
+        )
+    return settings.interval
+
+
+def utc_days(extent: Extent, settings: Settings) -> list[date]:
+    """The UTC days that one written day's records can feed."""
+    days: set[int] = set()
+    for era in eras(settings, extent.first, extent.last):
+        check_shift(micros(era.first), micros(era.last), era.settings.time_shift)
+        first, last = (micros(stamp + era.settings.time_shift) for stamp in (era.first, era.last))
+        offsets = [round(offset * SECOND) for offset in extent.offsets or ()]
+        if extent.unzoned:
+            offsets += offsets_around(era.settings.clock or "UTC", first, last)
+        earliest, latest = _to_midpoint(extent, era.settings)
+        days.update(
+            range((first - max(offsets) + earliest) // DAY, (last - min(offsets) + latest) // DAY + 1)
+        )
+    return [moment(day * DAY).date() for day in sorted(days)]
+
+
+def _to_midpoint(extent: Extent, settings: Settings) -> tuple[int, int]:
+    """The least and the most that lies between a stamp and its record's midpoint."""
+    stamps = settings.stamps or extent.stamps or "end"
+    if extent.kind == "pings" or stamps == "middle":
+        return 0, 0
+    half = math.ceil((_length(extent.longest, settings) or DEFAULT_INTERVAL.total_seconds()) * SECOND / 2)
+    return (-half, -1) if stamps == "end" else (0, half)
+
+
+def settings_in_force(settings: Settings, extents: Iterable[Extent], day: date) -> Settings:
+    """Settings that give this day the same numbers, without what only concerns other days."""
+    start = datetime.combine(day, time())
+    exclude = tuple(
+        one
+        for one in settings.exclude
+        if (one.end is None or one.end > start) and (one.start is None or one.start < start + timedelta(1))
+    )
+    stamps = [stamp for extent in extents for stamp in (extent.first, extent.last)] or [start]
+    first, last = min(stamps), max(stamps)
+    changes = tuple(change for change in _in_order(settings) if first < change.start <= last)
+    return _as_of(settings, first).model_copy(update={"changes": changes, "exclude": exclude})

@@ -1,0 +1,41 @@
+"""Weighted means and deviations of the averages that share an interval."""
+
+import numpy as np
+
+from sodarflow.records import Floats
+from sodarflow.stats.cycles import Integers
+
+
+def ratio(above: Floats, below: Floats) -> Floats:
+    return above / np.where(below > 0, below, np.nan)
+
+
+class Pool:
+    """Records (record, height) in time order, with their weights. A lone record comes back unchanged."""
+
+    def __init__(self, interval: Integers, weights: Floats) -> None:
+        self.intervals, self._firsts, self._owner = np.unique(
+            interval, return_index=True, return_inverse=True
+        )
+        self.weights = weights
+
+    def sum(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self._firsts, axis=0, dtype=float)
+
+    def spread(self, per_interval: Floats) -> Floats:
+        """Each record's share of a figure that its whole interval has."""
+        return per_interval[self._owner]
+
+    def count(self, values: Floats) -> Floats:
+        return self.sum(np.isfinite(values) & (self.weights > 0))
+
+    def mean(self, values: Floats) -> Floats:
+        known = np.isfinite(values)
+        weights = np.where(known, self.weights, 0.0)
+        return self.sum(np.where(known, values, 0.0) * ratio(weights, self.spread(self.sum(weights))))
+
+    def deviation(self, sigmas: Floats, means: Floats) -> Floats:
+        """The deviation over the whole interval: that within the records and that between their means."""
+        means = np.where(np.isfinite(sigmas), means, np.nan)
+        between = means - self.spread(self.mean(means))
+        return np.sqrt(self.mean(sigmas**2 + np.where(np.isfinite(between), between, 0.0) ** 2))
