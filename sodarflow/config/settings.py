@@ -78,7 +78,7 @@ class Processing(Model):
     censoring: Literal["guarded", "volna", "volna-cautious", "none"] = Field(
         "guarded", description="How outlying pings are rejected."
     )
-    error_model: Literal["serial", "independent"] = Field(
+    error_model: Literal["serial", "calibrated", "independent"] = Field(
         "serial", description="Whether errors allow for correlation between successive pings."
     )
     quality: Quality = Field(Quality(), description="Thresholds of the quality flags.")

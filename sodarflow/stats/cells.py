@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from sodarflow.records import Floats
 from sodarflow.schema import Flag
 from sodarflow.stats.beams import Beams, beam_statistics, describe_beams
+from sodarflow.stats.calibrated import widened_errors, with_correlated_beams
 from sodarflow.stats.censor import as_floats
 from sodarflow.stats.direction import direction_spreads, direction_statistics
 from sodarflow.stats.opposed import opposed_statistics
@@ -66,11 +67,12 @@ def cell_statistics(
 def _statistics(beams: Beams, azimuth: Floats, zenith: Floats, error_model: str) -> dict[str, NDArray]:
     wind = mean_wind(beams, azimuth, zenith)
     whole = describe_whole_cycles(beams, wind, error_model)
-    direct = turbulence_statistics(direct_variances(whole))
-    indirect = turbulence_statistics(indirect_variances(beams, wind))
-    return {
-        **beam_statistics(beams),
-        **wind_statistics(beams, wind, error_model),
+    results = beam_statistics(beams) | wind_statistics(beams, wind, error_model)
+    variances = indirect_variances(beams, wind)
+    if error_model == "calibrated":
+        variances = with_correlated_beams(variances, beams, wind, results["wind_speed_se"])
+    direct, indirect = turbulence_statistics(direct_variances(whole)), turbulence_statistics(variances)
+    results |= {
         **direction_statistics(whole.directions, error_model),
         "direction_spread": direction_spreads(whole.directions, direct["intensity_u"], direct["intensity_v"]),
         **{name: np.stack([direct[name], indirect[name]], axis=-1) for name in direct},
@@ -79,6 +81,7 @@ def _statistics(beams: Beams, azimuth: Floats, zenith: Floats, error_model: str)
         "cycle_count": whole.n.astype(np.int32),
         "beam_correlation": whole.beam_correlation,
     }
+    return results | widened_errors(results, beams, wind) if error_model == "calibrated" else results
 
 
 def _in_any_beam(failed: NDArray[np.bool_]) -> NDArray[np.bool_]:

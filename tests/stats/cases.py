@@ -8,6 +8,8 @@ from sodarflow.stats.cells import cell_statistics
 
 THREE = (np.array([0.0, 0, 90]), np.array([0.0, 18, 18]))
 FIVE = (np.array([0.0, 0, 90, 180, 270]), np.array([0.0, 20, 20, 20, 20]))
+CENSORS = ["guarded", "volna", "volna-cautious", "none"]
+ERROR_MODELS = ["serial", "calibrated", "independent"]
 DEFAULTS = {
     "censoring": "guarded",
     "error_model": "serial",
