@@ -1,13 +1,25 @@
 """What the archive records about releases, stations, files and days. Part of the storage format."""
 
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from sodarflow.errors import Problem
+from sodarflow.errors import ArchiveError, Problem
 
 FORMAT_VERSION = 1
+
+
+def check_format(version: int, where: str) -> None:
+    if version > FORMAT_VERSION:
+        raise ArchiveError(
+            f"{where} has format version {version}, and this sodarflow reads up to {FORMAT_VERSION}. "
+            "Upgrade sodarflow."
+        )
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
 
 
 class Entry(BaseModel):
@@ -30,6 +42,7 @@ class SourceVersion(Entry):
     """One accepted content of a source file."""
 
     path: str
+    number: int  # tells apart the versions of a reused name; a file that grows keeps its number
     sha256: str
     size: int
     format: str
@@ -37,6 +50,7 @@ class SourceVersion(Entry):
     last: datetime
     records: int
     run: str
+    days: tuple[date, ...] = ()  # written days that hold its records; given in the ledger only
 
 
 class FileEntry(Entry):
@@ -50,7 +64,6 @@ class FileEntry(Entry):
     reason: str | None = None  # of a rejection; records of earlier versions stay
     sha256: str | None = None  # when last opened
     versions: tuple[SourceVersion, ...] = ()  # more than one where a logger reused the name
-    days: tuple[date, ...] = ()  # written days that hold its records
     problems: tuple[Problem, ...] = ()
     retry_after: datetime | None = None
 

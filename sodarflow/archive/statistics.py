@@ -1,0 +1,168 @@
+"""The store of interval statistics: each UTC day's variables, one after another, as float32."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from itertools import groupby
+from math import prod
+from typing import Any
+
+import icechunk
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sodarflow.archive.manifest import DayEntry, Entry
+from sodarflow.archive.rows import ArraySpec, Rows, day_row
+from sodarflow.compute.layout import Axes, axes_of, place
+from sodarflow.schema import VARIABLES
+
+_VALUES = ArraySpec("statistics/values", "float32", 2**16, compressor="lz4")
+_PROVENANCE = ArraySpec("statistics/provenance", "uint8", 2**14)
+STATISTICS_ARRAYS = (_VALUES, _PROVENANCE)
+
+_DAY = timedelta(days=1)
+
+
+class Layout(Entry):
+    """Where a day's values lie. It names every size itself, so it outlives changes to the variables."""
+
+    interval: timedelta
+    heights: tuple[float, ...]
+    beams: tuple[tuple[float, float], ...]
+    retrievals: tuple[str, ...]
+    variables: tuple[tuple[str, tuple[int, ...]], ...]  # each name with its shape beyond time
+
+    @property
+    def axes(self) -> Axes:
+        return Axes(self.heights, self.beams, self.retrievals)
+
+    @property
+    def size(self) -> int:
+        return _DAY // self.interval * sum(prod(shape) for _, shape in self.variables)
+
+
+class StoredDay(Entry):
+    """What the index knows about a computed day. One that no record fell in has no layout."""
+
+    records_key: str
+    settings_key: str
+    methods_version: int
+    layout: str | None = None  # a key of the index's layouts
+    checksum: str = ""
+    start: datetime | None = None  # of the first interval with records
+    end: datetime | None = None  # of the last
+    good: int = 0  # intervals with flag 0 at some height
+    good_by_height: tuple[int, ...] = ()
+
+
+@lru_cache(maxsize=256)
+def _spans(layout: Layout) -> dict[str, tuple[int, int, tuple[int, ...]]]:
+    spans, start = {}, 0
+    for name, shape in layout.variables:
+        stop = start + _DAY // layout.interval * prod(shape)
+        spans[name] = start, stop, shape
+        start = stop
+    return spans
+
+
+def flatten(statistics: xr.Dataset, interval: timedelta) -> tuple[Layout, NDArray[np.float32]]:
+    """A whole day's statistics in the stored form."""
+    arrays = {name: statistics.variables[name].values for name in VARIABLES if name in statistics.variables}
+    axes = axes_of(statistics)
+    layout = Layout(
+        interval=interval,
+        heights=axes.heights,
+        beams=axes.beams,
+        retrievals=axes.retrievals,
+        variables=tuple((name, values.shape[1:]) for name, values in arrays.items()),
+    )
+    flat = np.empty(layout.size, np.float32)
+    with np.errstate(over="ignore"):
+        for name, (start, stop, _) in _spans(layout).items():
+            part = flat[start:stop]
+            part.reshape(arrays[name].shape)[...] = arrays[name]
+            if name in ("wind_from_direction", "direction_mean", "jet_direction"):
+                part[part == 360] = 0  # rounding must not leave [0, 360)
+    return layout, flat
+
+
+def describe(day: date, statistics: xr.Dataset, layout: Layout, flat: NDArray[np.float32]) -> dict[str, Any]:
+    """The fields of `StoredDay` that come from the values."""
+    good = statistics.variables["quality_flag"].values == 0
+    recorded = np.flatnonzero(statistics.variables["gate_measured"].values.any(axis=1))
+    midnight = datetime.combine(day, time())
+    return {
+        "checksum": hashlib.sha256(flat.data).hexdigest()[:24],
+        "start": midnight + int(recorded[0]) * layout.interval,
+        "end": midnight + int(recorded[-1] + 1) * layout.interval,
+        "good": int(good.any(axis=1).sum()),
+        "good_by_height": tuple(good.sum(axis=0).tolist()),
+    }
+
+
+class StatisticsStore:
+    def __init__(self, session: icechunk.Session) -> None:
+        self._values = Rows(session, _VALUES)
+        self._provenance = Rows(session, _PROVENANCE)
+
+    def write_values(self, day: date, flat: NDArray[np.float32] | None, replacing: int) -> None:
+        self._values.write(day_row(day), np.zeros(0, np.float32) if flat is None else flat, replacing)
+
+    def write_provenance(self, day: date, entry: DayEntry | None) -> None:
+        self._provenance.write_document(day_row(day), entry.model_dump_json().encode() if entry else b"")
+
+    def provenance(self, days: Sequence[date]) -> list[DayEntry]:
+        documents = self._provenance.read_documents([day_row(day) for day in days])
+        return [DayEntry.model_validate_json(document) for document in documents.values()]
+
+    def flat(self, day: date, layout: Layout) -> NDArray[np.float32]:
+        return self._values.read([day_row(day)], 0, layout.size)[0]
+
+    def read(
+        self,
+        layouts: Mapping[date, Layout],
+        shapes: Mapping[str, tuple[int, ...]],
+        axes: Axes,
+        span: tuple[datetime, datetime],
+        interval: timedelta,
+    ) -> dict[str, NDArray[Any]]:
+        """The variables in `shapes` over `span`, on `axes`, from the days in `layouts`, which ascend."""
+        start, end = span
+        per_day, count = _DAY // interval, (end - start) // interval
+        result = {
+            name: np.full((count, *shape), VARIABLES[name].fill, VARIABLES[name].dtype)
+            for name, shape in shapes.items()
+        }
+        for layout, group in groupby(layouts, key=layouts.__getitem__):
+            days = list(group)
+            first = np.array([(datetime.combine(day, time()) - start) // interval for day in days])
+            target = (first[:, None] + np.arange(per_day)).ravel()
+            inside = (target >= 0) & (target < count)
+            for name, values in self._read_alike(days, layout, list(shapes)).items():
+                variable = VARIABLES[name]
+                result[name][target[inside]] = place(
+                    values[inside], variable.dims, layout.axes, axes, variable.fill
+                )
+        return result
+
+    def _read_alike(
+        self, days: Sequence[date], layout: Layout, names: Sequence[str]
+    ) -> dict[str, NDArray[Any]]:
+        """Variables of days with one layout. Those that share chunks are read together."""
+        spans = _spans(layout)
+        groups: list[list[str]] = []
+        for name in sorted(spans.keys() & set(names), key=spans.__getitem__):
+            if groups and spans[name][0] - spans[groups[-1][-1]][1] < _VALUES.chunk:
+                groups[-1].append(name)
+            else:
+                groups.append([name])
+        arrays = {}
+        for group in groups:
+            offset = spans[group[0]][0]
+            block = self._values.read([day_row(day) for day in days], offset, spans[group[-1]][1])
+            for name in group:
+                start, stop, shape = spans[name]
+                arrays[name] = block[:, start - offset : stop - offset].reshape(-1, *shape)
+        return arrays
