@@ -1,12 +1,15 @@
 """Options that several commands share."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sodarflow.errors import ConfigError
+
+if TYPE_CHECKING:
+    from sodarflow.archive import Archive
 
 DEFAULT_CONFIG = Path("sodarflow.yaml")
 
@@ -31,6 +34,26 @@ def archive_url(config: Path, archive: str | None) -> str:
     from sodarflow.config import load_config
 
     return archive or load_config(config).archive
+
+
+def open_archive(config: Path, archive: str | None) -> "Archive":
+    url = archive_url(config, archive)
+
+    from sodarflow.archive import Archive
+
+    return Archive(url)
+
+
+def duration(text: str, option: str) -> timedelta:
+    from sodarflow.config.values import parse_duration
+
+    try:
+        length = parse_duration(text)
+    except ValueError as error:
+        raise ConfigError(f"{option}: {error}.") from None
+    if length < timedelta(0):
+        raise ConfigError(f"{option} {text} must not be negative.")
+    return length
 
 
 def moment(text: str | None, option: str) -> datetime | None:

@@ -5,9 +5,10 @@ import math
 import re
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
+from itertools import groupby
 from numbers import Integral, Real
 from typing import Any
 
@@ -23,6 +24,7 @@ INTERRUPTED = 130
 
 _LOG_LINE_SECONDS = 10
 _MOST_PROBLEMS = 20
+_MOST_NAMES = 5
 
 
 def printable(text: str) -> str:
@@ -44,8 +46,29 @@ def finish(problems: Sequence[Problem]) -> None:
         raise typer.Exit(PARTLY_REJECTED)
 
 
+def by_reason(reasons: Mapping[Any, str]) -> dict[str, list[Any]]:
+    grouped: dict[str, list[Any]] = {}
+    for item, reason in reasons.items():
+        grouped.setdefault(reason, []).append(item)
+    return grouped
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more or "-"
+
+
+def day_ranges(days: Sequence[date]) -> str:
+    """Ascending days, with each unbroken run as 'first to last'."""
+    runs = [
+        [day for _, day in run] for _, run in groupby(enumerate(days), lambda at: at[1].toordinal() - at[0])
+    ]
+    return some([f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs])
+
+
 def _is_missing(value: Any) -> bool:
-    return value is None or str(value) in ("nan", "NaT", "<NA>") and not isinstance(value, str)
+    return value is None or (str(value) in ("nan", "NaT", "<NA>") and not isinstance(value, str))
 
 
 def _cell(value: Any, digits: int) -> str:

@@ -1,0 +1,79 @@
+"""The archive's `catalog.yaml`: an Intake 2 catalog, and the pointer to the published release."""
+
+from typing import Any
+
+import xarray as xr
+import yaml
+
+from sodarflow.archive import Archive
+from sodarflow.archive.manifest import Release
+from sodarflow.archive.releases import CLIMATOLOGIES, Publication
+
+_HEADER = """\
+# Written by sodarflow, and replaced at each publication: do not edit.
+# intake.open_catalog("catalog.yaml").overall.read() needs only Intake, xarray and Zarr.
+"""
+_DESCRIPTIONS = {
+    "overall": "Climatology by station and height",
+    "monthly": "Climatology by station, height and calendar month",
+    "diurnal": "Climatology by station, height, month and hour of local standard time",
+    "sectors": "Climatology by station, height and direction sector",
+}
+
+
+def catalog_text(release: Release, publication: Publication) -> str:
+    """Every path is relative to the file, so a moved or copied archive still opens."""
+    stations = {number: entry for number, entry in enumerate(release.stations.values()) if entry.start}
+    data, entries = {}, {}
+    for kind in CLIMATOLOGIES if stations else ():
+        url = f"{{CATALOG_DIR}}/releases/{release.id}/{kind}.zarr"
+        data[f"{kind}_store"] = {
+            "datatype": "intake.readers.datatypes:Zarr",
+            "kwargs": {"url": url, "storage_options": "{STORAGE_OPTIONS}"},
+            "metadata": {},
+            "user_parameters": {},
+        }
+        arguments = {"data": f"{{data({kind}_store)}}", "consolidated": True, "decode_timedelta": False}
+        entries[kind] = _entry("intake.readers.readers:XArrayDatasetReader", arguments, _DESCRIPTIONS[kind])
+    for number, entry in stations.items():
+        # Intake fills templates in arguments, so a station goes by its number there: its name is any text.
+        arguments = {
+            "func": f"{{func({__name__}:open_station)}}",
+            "args": ["{CATALOG_DIR}", release.id, number],
+        }
+        description = f"Interval statistics, {entry.start:%Y-%m-%d} to {entry.end:%Y-%m-%d}"
+        entries[f"station_{entry.name}"] = _entry(
+            "intake.readers.convert:GenericFunc", arguments, description
+        )
+    document = {
+        "version": 2,
+        "metadata": {
+            "format_version": release.format_version,
+            "release": release.id,
+            "held": publication.held,
+            "created": release.created.isoformat(),
+        },
+        "aliases": {name: name for name in entries},
+        "entries": entries,
+        "data": data,
+        "user_parameters": {},
+    }
+    return _HEADER + yaml.safe_dump(document, sort_keys=False)
+
+
+def _entry(reader: str, arguments: dict[str, Any], description: str) -> dict[str, Any]:
+    return {
+        "reader": reader,
+        "kwargs": arguments,
+        "output_instance": "xarray:Dataset",
+        "metadata": {"description": description},
+        "user_parameters": {},
+    }
+
+
+def open_station(url: str, release_id: str, number: int) -> xr.Dataset:
+    """Published catalogs name this function: it must keep its place and its arguments."""
+    archive = Archive(url)
+    release = archive.release(release_id)
+    statistics = archive.station(release, list(release.stations)[number]).statistics()
+    return statistics.assign_attrs(release=release.id)

@@ -1,0 +1,192 @@
+"""`run` and `status`."""
+
+from dataclasses import asdict, replace
+from datetime import timedelta
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sodarflow.cli import options
+from sodarflow.cli.output import (
+    FAILED,
+    PARTLY_REJECTED,
+    WRONG_USAGE,
+    by_reason,
+    day_ranges,
+    finish,
+    print_json,
+    print_table,
+    printable,
+    say,
+    showing_progress,
+    some,
+)
+from sodarflow.errors import ConfigError, Problem, suggestion
+
+if TYPE_CHECKING:
+    from sodarflow.pipeline import RunReport
+    from sodarflow.pipeline.preview import Preview
+
+_MOST_REJECTED = 5
+
+
+def run(
+    config: options.ConfigPath = options.DEFAULT_CONFIG,
+    station: options.Stations = None,
+    start: options.Start = None,
+    end: options.End = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Compute days again even if they are up to date.")
+    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be redone, and why.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on after a rollback.")] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler.")
+    ] = None,
+    wait: Annotated[
+        str, typer.Option(metavar="DURATION", help="How long to wait if another run holds the archive.")
+    ] = "0s",
+    as_json: options.AsJson = False,
+) -> None:
+    """Bring the archive up to date with its stations' files.
+
+    Only new and changed files are read, and only days whose records or settings changed are computed.
+    --from and --to limit the days, not the files.
+
+    \b
+    Example:
+      sodarflow run
+      sodarflow run --station coast --from 2024-06-01 --to 2024-07-01 --force
+    """
+    from sodarflow.config import load_config
+
+    network = load_config(config)
+    period, patience = options.period(start, end), options.duration(wait, "--wait")
+
+    from sodarflow import pipeline
+    from sodarflow.pipeline.preview import preview
+
+    selection = pipeline.Selection(tuple(station or ()), *period, force)
+    if dry_run:
+        _show_preview(preview(network, selection), as_json)
+        return
+    if scheduler:
+        network = network.model_copy(
+            update={"cluster": network.cluster.model_copy(update={"scheduler": scheduler})}
+        )
+    command = ["run", *(f"--station {name}" for name in station or ())]
+    command += [f"{flag} {value}" for flag, value in (("--from", start), ("--to", end)) if value]
+    command += [flag for flag, given in (("--force", force), ("--resume", resume)) if given]
+    with showing_progress():
+        report = pipeline.run(
+            network, selection, command=" ".join(command), wait=patience.total_seconds(), resume=resume
+        )
+    show_run(report, as_json)
+
+
+def show_run(report: "RunReport", as_json: bool = False) -> None:
+    """Print what a run did, and end with its exit status."""
+    stations = report.stations
+    if as_json:
+        print_json({"release": report.release and report.release.id, "stations": list(map(asdict, stations))})
+    else:
+        header = ["station", "files read", "rejected", "days computed", "cleared", "result"]
+        rows = [
+            [
+                s.name,
+                s.files_read,
+                s.files_rejected,
+                s.days_computed,
+                s.days_cleared,
+                "failed" if s.error else "done",
+            ]
+            for s in stations
+        ]
+        print_table(header, rows)
+        print(f"Published release {report.release.id}." if report.release else "Nothing new to publish.")
+    failed = [each for each in stations if each.error]
+    for each in failed:
+        say(f"Error: station {each.name}: {each.error}")
+    if len(failed) == len(stations):
+        raise typer.Exit(WRONG_USAGE if all(each.misconfigured for each in failed) else FAILED)
+    finish([_of_station(each.name, problem) for each in stations for problem in each.problems])
+    if failed:
+        raise typer.Exit(PARTLY_REJECTED)
+
+
+def _of_station(name: str, problem: Problem) -> Problem:
+    return replace(problem, file=f"{name}: {problem.file}" if problem.file else name)
+
+
+def _show_preview(previews: list["Preview"], as_json: bool) -> None:
+    if as_json:
+        print_json(list(map(asdict, previews)))
+        return
+    for each in previews:
+        lines = [f"would fail: {each.error}"] if each.error else []
+        for reason, paths in by_reason(each.files).items():
+            lines.append(f"read {len(paths)} file(s) and compute their days ({reason}): {some(paths)}")
+        for reason, days in by_reason(each.days).items():
+            lines.append(f"redo {len(days)} day(s) ({reason}): {day_ranges(days)}")
+        for line in lines or ["up to date"]:
+            print(printable(f"{each.station}: {line}"))
+
+
+def status(
+    config: options.ConfigPath = options.DEFAULT_CONFIG,
+    archive: options.ArchiveUrl = None,
+    release: options.ReleaseName = None,
+    station: options.Stations = None,
+    silent_after: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DURATION", help="Exit with status 3 if a station has had no data for this long."
+        ),
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show each station's span, coverage, last data, stale days and rejected files.
+
+    \b
+    Example:
+      sodarflow status
+      sodarflow status --silent-after 6h
+    """
+    from sodarflow.config import load_config
+    from sodarflow.pipeline.status import station_status
+
+    patience = options.duration(silent_after, "--silent-after") if silent_after else timedelta.max
+    opened = options.open_archive(config, archive)
+    chosen, held = opened.release(release), opened.published().held
+    found = station_status(opened, chosen, None if archive or release else load_config(config))
+    names = [each.station for each in found]
+    for name in set(station or ()) - set(names):
+        raise ConfigError(f"There is no station '{name}'. {suggestion(name, names)}")
+    found = [each for each in found if not station or each.station in station]
+    silent = [each.station for each in found if silent_after and each.is_silent(patience)]
+
+    if as_json:
+        stations = [asdict(each) | {"silent": each.station in silent} for each in found]
+        print_json({"release": chosen.id, "created": chosen.created, "held": held, "stations": stations})
+    else:
+        print(f"Release {chosen.id} of {chosen.created:%Y-%m-%d %H:%M}. Times are UTC.")
+        header = ["station", "first data", "last data", "coverage", "files", "stale days", "rejected files"]
+        rows = [
+            [s.station, s.start, s.last_data, s.coverage, s.files, len(s.stale_days), len(s.rejected_files)]
+            for s in found
+        ]
+        print_table(header, rows)
+        for each in found:
+            notes = [f"stale: {day_ranges(each.stale_days)}"] if each.stale_days else []
+            notes += (
+                [] if each.last_data else ["no data yet. `sodarflow run --dry-run` says what is pending."]
+            )
+            notes += [f"rejected: {reason}" for reason in list(each.rejected_files.values())[:_MOST_REJECTED]]
+            notes += ["--json lists all rejected files."] if len(each.rejected_files) > _MOST_REJECTED else []
+            for note in notes:
+                print(printable(f"{each.station}: {note}"))
+    if held:
+        say("A rollback holds the archive. `sodarflow run --resume` goes on.")
+    if silent:
+        say(f"Silent for over {silent_after}: {', '.join(silent)}")
+        raise typer.Exit(PARTLY_REJECTED)

@@ -1,0 +1,104 @@
+"""A station's entry in a release, from its ledger and its settings."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from typing import Any
+
+from sodarflow.archive.ledger import Index
+from sodarflow.archive.manifest import FileEntry, StationEntry
+from sodarflow.config import Station
+from sodarflow.config.secrets import redact
+from sodarflow.config.values import parse_zone
+from sodarflow.errors import SodarflowError
+from sodarflow.pipeline.planning import plan
+from sodarflow.records import Declared
+from sodarflow.schema import VARIABLES
+
+_DEFAULT_INTERVAL = timedelta(minutes=10)
+
+
+def stored_settings(station: Station) -> dict[str, Any]:
+    return station.stored() | {"source": [redact(url) for url in station.source]}
+
+
+def outdated_days(index: Index, station: Station) -> tuple[date, ...]:
+    try:
+        return tuple(plan(index, station).outdated(index))
+    except SodarflowError:
+        # No day can be computed with these settings, so none that is stored was.
+        return tuple(index.filled())
+
+
+def station_entry(
+    name: str, snapshot: str, station: Station, files: Mapping[str, FileEntry], index: Index
+) -> StationEntry:
+    layouts = index.filled()
+    distinct = set(layouts.values())
+    days = [index.stored[day] for day in layouts]
+    interval = next((layout.interval for layout in distinct), _DEFAULT_INTERVAL)
+    start, end = (days[0].start, days[-1].end) if days else (None, None)
+    intervals = (end - start) // interval if start and end else 1
+
+    good: Counter[float] = Counter()
+    for stored, layout in zip(days, layouts.values(), strict=True):
+        good.update(dict(zip(layout.heights, stored.good_by_height, strict=True)))
+    heights = tuple(sorted(good))
+    variables = {variable for layout in distinct for variable, _ in layout.variables}
+    declared = [each for day in sorted(index.raw) for each in index.raw[day].declared]
+
+    def known(key: str) -> Any:
+        configured = getattr(station, key, None)
+        return _usual(declared, key) if configured is None else configured
+
+    return StationEntry(
+        name=name,
+        snapshot=snapshot,
+        settings=stored_settings(station),
+        latitude=known("latitude"),
+        longitude=known("longitude"),
+        altitude=known("altitude"),
+        timezone=_timezone(station, known("longitude"), index),
+        instrument=known("instrument"),
+        serial=known("serial"),
+        formats=tuple(sorted({each.format for each in declared})),
+        has_pings=any(extent.kind == "pings" for raw in index.raw.values() for extent in raw.extents),
+        interval=interval,
+        start=start,
+        end=end,
+        heights=heights,
+        variables=tuple(variable for variable in VARIABLES if variable in variables),
+        coverage=sum(day.good for day in days) / intervals,
+        height_coverage=tuple(good[height] / intervals for height in heights),
+        files=sum(bool(entry.versions) for entry in files.values()),
+        rejected={path: entry.reason or "" for path, entry in files.items() if entry.state == "rejected"},
+        outdated_days=outdated_days(index, station),
+    )
+
+
+def _usual(declared: Sequence[Declared], key: str) -> Any:
+    """What the files say on most days. Positions jitter, so theirs is the middle one."""
+    values = [value for each in declared if (value := getattr(each, key)) is not None]
+    if not values:
+        return None
+    return (
+        Counter(values).most_common(1)[0][0]
+        if isinstance(values[0], str)
+        else sorted(values)[len(values) // 2]
+    )
+
+
+def _timezone(station: Station, longitude: float | None, index: Index) -> str:
+    if station.timezone:
+        return station.timezone
+    if station.clock not in (None, "UTC"):
+        return station.clock
+    # The smaller of two written offsets is standard time.
+    written = [
+        e.offsets[0] for raw in index.raw.values() for e in raw.extents if e.offsets and any(e.offsets)
+    ]
+    if written:
+        minutes = round(min(written) / 60)
+    else:
+        minutes = 0 if longitude is None else 60 * round(((longitude + 180) % 360 - 180) / 15)
+    return parse_zone(f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02d}:{abs(minutes) % 60:02d}")

@@ -1,0 +1,158 @@
+"""Source files into the raw store. Workers read and write; only ledger rows pass through here."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+from dask.delayed import Delayed
+
+from sodarflow import progress
+from sodarflow.archive.manifest import FileEntry, SourceVersion
+from sodarflow.archive.raw import RawDay
+from sodarflow.archive.writer import Checkpoint, Draft, StationWriter
+from sodarflow.config import Station
+from sodarflow.errors import Problem
+from sodarflow.pipeline.arrivals import ReadingKeys, admit, reason_to_read, renamed
+from sodarflow.pipeline.job import Job
+from sodarflow.pipeline.opening import Opened, arrivals_of, open_files
+from sodarflow.pipeline.reports import StationReport
+from sodarflow.pipeline.sources import SourceFile, list_sources
+from sodarflow.pipeline.workers import batches, task
+
+# Rough costs, which only size the batches.
+_SECONDS_PER_FILE = 0.004
+_SECONDS_PER_BYTE = 2e-8
+_PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".lzma", ".7z", ".zip", ".parquet")
+_PACKING_RATIO = 8
+_TASK_SECONDS = 0.25
+_CHECKPOINT_SECONDS = 10  # for each worker
+_DAYS_PER_TASK = 4
+
+
+@dataclass
+class _DayChange:
+    withdrawn: set[tuple[str, int]] = field(default_factory=set)
+    added: dict[str, int] = field(default_factory=dict)  # path: the version's number
+
+
+def _seconds(file: SourceFile) -> float:
+    ratio = _PACKING_RATIO if file.path.lower().endswith(_PACKED_SUFFIXES) else 1
+    return _SECONDS_PER_FILE + _SECONDS_PER_BYTE * file.size * ratio
+
+
+def ingest(job: Job, writer: StationWriter, report: StationReport) -> None:
+    station, ledger = job.config.stations[report.name], writer.state.files
+    files, keys = list_sources(station), ReadingKeys(station)
+    if not files:
+        report.problems.append(Problem("no file matches its `source`.", lost=not ledger))
+
+    # A rejected or forgotten file that has gone leaves no row, unless records of it remain.
+    listed = {file.path for file in files}
+    gone = [path for path, entry in ledger.items() if path not in listed and not entry.versions]
+    moved = renamed(files, ledger)
+    due = [file for file in files if reason_to_read(file, ledger.get(file.path), keys)]
+    if due:
+        job.workers.expect(sum(map(_seconds, due)))
+        done = 0
+        for batch in batches(due, _seconds, _CHECKPOINT_SECONDS * job.workers.count()):
+            progress.report(f"{report.name}: reading files", done, len(due))
+            _ingest_batch(job, writer, station, keys, batch, report)
+            done += len(batch)
+        progress.report(f"{report.name}: reading files", done, len(due))
+    if gone or moved:
+        withdraw(job, writer, dict.fromkeys(gone + moved))
+
+
+def withdraw(job: Job, writer: StationWriter, rows: Mapping[str, FileEntry | None]) -> None:
+    """Take out every record of these paths, and give them these rows in the ledger."""
+    changes: dict[date, _DayChange] = defaultdict(_DayChange)
+    for path in rows:
+        _note(changes, None, writer.state.files[path].versions)
+    with writer.checkpoint(f"Withdraw {len(rows)} files") as checkpoint:
+        checkpoint.files |= rows
+        _write_days(job, checkpoint, changes, {})
+
+
+def _ingest_batch(
+    job: Job,
+    writer: StationWriter,
+    station: Station,
+    keys: ReadingKeys,
+    files: Sequence[SourceFile],
+    report: StationReport,
+) -> None:
+    ledger = writer.state.files
+    groups = list(batches(files, _seconds, _TASK_SECONDS))
+    opened = job.workers.persist([task(open_files, g, station, _ingested(g, ledger, keys)) for g in groups])
+    arrivals = job.workers.compute([task(arrivals_of, after=[each]) for each in opened])
+
+    rows: dict[str, FileEntry | None] = {}
+    changes: dict[date, _DayChange] = defaultdict(_DayChange)
+    for group, of_group in zip(groups, arrivals, strict=True):
+        for file in group:
+            arrival = of_group[file.path]
+            entry, added, withdrawn = admit(file, ledger.get(file.path), arrival, keys, job.run)
+            _note(changes, added, withdrawn)
+            if entry != ledger.get(file.path):
+                rows[file.path] = entry
+            if arrival.rejection:
+                report.files_rejected += 1
+                report.problems.append(Problem(arrival.rejection))
+            elif not arrival.unchanged:
+                report.files_read += 1
+                report.problems += entry.problems
+    if rows:
+        holders = {file.path: each for group, each in zip(groups, opened, strict=True) for file in group}
+        with writer.checkpoint(f"Ingest {len(rows)} files") as checkpoint:
+            checkpoint.files |= rows
+            _write_days(job, checkpoint, changes, holders)
+
+
+def _ingested(
+    files: Sequence[SourceFile], ledger: Mapping[str, FileEntry], keys: ReadingKeys
+) -> dict[str, str]:
+    entries = [ledger[file.path] for file in files if file.path in ledger]
+    return {e.path: e.sha256 for e in entries if e.state == "accepted" and e.sha256 and keys.are_current(e)}
+
+
+def _note(
+    changes: dict[date, _DayChange], added: SourceVersion | None, withdrawn: Sequence[SourceVersion]
+) -> None:
+    for version in withdrawn:
+        for day in version.days:
+            changes[day].withdrawn.add((version.path, version.number))
+    if added:
+        for day in added.days:
+            changes[day].added[added.path] = added.number
+
+
+def _write_days(
+    job: Job, checkpoint: Checkpoint, changes: Mapping[date, _DayChange], holders: Mapping[str, Delayed]
+) -> None:
+    tasks, draft = [], checkpoint.draft()
+    for days in batches(sorted(changes), lambda _: 1, _DAYS_PER_TASK):
+        needed = {holders[path].key: holders[path] for day in days for path in changes[day].added}
+        tasks.append(
+            task(_update_days, draft, {day: changes[day] for day in days}, after=list(needed.values()))
+        )
+    for written, summaries in job.workers.compute(tasks):
+        checkpoint.drafts.append(written)
+        checkpoint.raw |= summaries
+
+
+def _update_days(
+    draft: Draft, changes: Mapping[date, _DayChange], *opened: Opened
+) -> tuple[Draft, dict[date, RawDay | None]]:
+    draft = draft.copy()
+    store, summaries = draft.raw(), {}
+    packed = {path: parts for each in opened for path, parts in each.packed.items()}
+    for day, change in changes.items():
+        added = [
+            replace(part, segment=part.segment.model_copy(update={"version": number}))
+            for path, number in change.added.items()
+            for part in packed[path]
+            if part.segment.extent.first.date() == day
+        ]
+        summaries[day] = store.update(day, change.withdrawn, added)
+    return draft, summaries

@@ -1,0 +1,87 @@
+"""From the stations' `main` branches to a release, and the one step that shows it."""
+
+import json
+
+from sodarflow.archive import Archive
+from sodarflow.archive.faults import explained
+from sodarflow.archive.ledger import Ledger
+from sodarflow.archive.manifest import Release, StationEntry, utc_now
+from sodarflow.archive.releases import Publication
+from sodarflow.archive.repository import Repository
+from sodarflow.catalog.intake_catalog import catalog_text
+from sodarflow.catalog.stac import collection
+from sodarflow.climatology import finalise
+from sodarflow.config import Station
+from sodarflow.pipeline.entries import station_entry, stored_settings
+from sodarflow.pipeline.job import Job, new_id
+from sodarflow.pipeline.states import station_states
+
+
+def publish(job: Job) -> Release | None:
+    """A new release if the published one differs from the stations or the configuration."""
+    with explained(job.archive.place):
+        publication = job.archive.publication()
+        before = job.archive.release() if publication else None
+        same_code = before and (before.run.version, before.run.methods_version) == (
+            job.run.version,
+            job.run.methods_version,
+        )
+        known = before.stations if before and same_code else {}
+        entries = {
+            name: entry
+            for name, station in job.config.stations.items()
+            if (entry := _entry(job.archive, name, station, known.get(name)))
+        }
+        climatology = job.config.climatology.model_dump(mode="json")
+        if before and same_code and (before.stations, before.climatology) == (entries, climatology):
+            if publication and publication.held:
+                _show(job, before)
+            return None
+        if not entries:
+            return None
+
+        created = utc_now()
+        release = Release(
+            id=new_id(created),
+            created=created,
+            parent=before.id if before else None,
+            run=job.run,
+            climatology=climatology,
+            stations=entries,
+        )
+        _write(job, release)
+        _show(job, release)
+        return release
+
+
+def _entry(archive: Archive, name: str, station: Station, known: StationEntry | None) -> StationEntry | None:
+    if not Repository.exists(archive.place, name):
+        return None
+    repository = Repository(archive.place, name)
+    snapshot = repository.main()
+    if snapshot is None:
+        return None
+    if known and (known.snapshot, known.settings) == (snapshot, stored_settings(station)):
+        return known
+    ledger = Ledger(repository.read(snapshot))
+    return station_entry(name, snapshot, station, ledger.files(), ledger.index())
+
+
+def _write(job: Job, release: Release) -> None:
+    with_data = {name: entry for name, entry in release.stations.items() if entry.start}
+    climatologies, documents = {}, {}
+    if with_data:
+        climatologies = finalise(station_states(job, with_data), with_data, job.config.climatology)
+        for dataset in climatologies.values():
+            dataset.attrs["release"] = release.id
+        documents["collection.json"] = json.dumps(collection(release, climatologies), indent=1).encode()
+    job.lock.check()
+    for entry in release.stations.values():
+        Repository(job.archive.place, entry.name).pin(entry.snapshot)
+    job.archive.write_release(release, climatologies, documents)
+
+
+def _show(job: Job, release: Release) -> None:
+    job.lock.check()
+    publication = Publication(release.id)
+    job.archive.publish(publication, catalog_text(release, publication))

@@ -1,0 +1,154 @@
+"""Climatological states of months, years and whole stations, each kept until one of its days changes.
+
+They are derived and named by what they were made from, so losing one costs only time.
+"""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import groupby, pairwise
+
+from sodarflow import progress
+from sodarflow.archive import StationReader
+from sodarflow.archive.keys import folder_name, key_of
+from sodarflow.archive.ledger import month_row
+from sodarflow.archive.manifest import StationEntry
+from sodarflow.archive.place import Place
+from sodarflow.archive.reader import month_edges
+from sodarflow.climatology import INPUTS, STATE_VERSION, Spec, State, merge, spec_for, summarise
+from sodarflow.pipeline.job import Job
+from sodarflow.pipeline.workers import batches, task
+
+_SECONDS_PER_MONTH = 0.3
+_MONTHS_PER_WORKER = 24  # in one batch
+_DIGEST_BYTES = 32
+
+
+@dataclass(frozen=True)
+class _Node:
+    """A month, which has a span, or a merger of other nodes."""
+
+    name: str
+    span: tuple[datetime, datetime] | None = None
+    parts: tuple["_Node", ...] = ()
+
+    def names(self) -> set[str]:
+        return {self.name}.union(*(part.names() for part in self.parts))
+
+    def missing_months(self, kept: set[str]) -> Iterator["_Node"]:
+        if self.name not in kept:
+            yield from (
+                [self] if self.span else (month for part in self.parts for month in part.missing_months(kept))
+            )
+
+
+class _Keeper:
+    """One station's states."""
+
+    def __init__(self, place: Place, entry: StationEntry, spec: Spec) -> None:
+        self.place, self.spec = place, spec
+        self.reader = StationReader(place, entry)
+        self.folder = f"states/{folder_name(entry.name)}"
+        self.whole = f"all-{key_of(entry.snapshot, spec, STATE_VERSION)}"
+
+    def tree(self, kept: set[str]) -> _Node | None:
+        """How to make the state of the whole station; None if it is kept."""
+        return None if self.whole in kept else self._tree()
+
+    def _tree(self) -> _Node:
+        entry, index = self.reader.entry, self.reader.index
+        assert entry.start and entry.end
+        contents = {
+            row: [(day, index.stored[day].layout, index.stored[day].checksum) for day in days]
+            for row, days in groupby(index.filled(), key=month_row)
+        }
+        months = [
+            (
+                start.year,
+                _Node(f"{start:%Y-%m}-{key_of(days, start, end, self.spec, STATE_VERSION)}", (start, end)),
+            )
+            for start, end in pairwise(month_edges(entry.start, entry.end))
+            if (days := contents.get(month_row(start)))
+        ]
+        years = []
+        for year, group in groupby(months, key=lambda month: month[0]):
+            parts = tuple(node for _, node in group)
+            years.append(_Node(f"{year}-{key_of([part.name for part in parts])}", parts=parts))
+        return _Node(self.whole, parts=tuple(years))
+
+    def prepare(self, node: _Node) -> None:
+        self._obtain(node)
+
+    def state(self) -> State:
+        kept = self._kept(self.whole)
+        return self._obtain(self._tree()) if kept is None else kept
+
+    def _kept(self, name: str) -> State | None:
+        data = self.place.read(f"{self.folder}/{name}") or b""
+        digest, body = data[:_DIGEST_BYTES], data[_DIGEST_BYTES:]
+        return State.from_bytes(body) if hashlib.sha256(body).digest() == digest else None
+
+    def _obtain(self, node: _Node) -> State:
+        if (kept := self._kept(node.name)) is not None:
+            return kept
+        if node.span:
+            statistics = self.reader.load(*node.span, INPUTS)
+            assert statistics is not None
+            state = summarise(statistics, self.spec)
+        else:
+            state = merge([self._obtain(part) for part in node.parts])
+        body = state.to_bytes()
+        self.place.write(f"{self.folder}/{node.name}", hashlib.sha256(body).digest() + body)
+        # As it was stored, so that a kept state and a new one give the very same figures.
+        return State.from_bytes(body)
+
+
+class _OneAtATime(Mapping[str, State]):
+    """Reads a station's state when it is asked for: a large network's would not fit in memory together."""
+
+    def __init__(self, keepers: Mapping[str, _Keeper]) -> None:
+        self._keepers = keepers
+
+    def __getitem__(self, name: str) -> State:
+        return self._keepers[name].state()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._keepers)
+
+    def __len__(self) -> int:
+        return len(self._keepers)
+
+
+def station_states(job: Job, entries: Mapping[str, StationEntry]) -> Mapping[str, State]:
+    """Each station's state. Dask summarises the months that changed, and merges them with the kept ones."""
+    place, settings = job.archive.place, job.config.climatology
+    keepers, trees = {}, {}
+    months: list[tuple[_Keeper, _Node]] = []
+    for name, entry in entries.items():
+        spec = spec_for(name, entries, settings)
+        keeper = _Keeper(place, entry, spec)
+        kept = set(place.children(keeper.folder))
+        tree = keeper.tree(kept)
+        # A fresh one, without the index that planning loaded: a hundred stations' would fill the memory.
+        keepers[name] = keeper = _Keeper(place, entry, spec)
+        if tree:
+            trees[name] = tree
+            months += [(keeper, month) for month in tree.missing_months(kept)]
+
+    _summarise_months(job, months)
+    job.workers.compute([task(keepers[name].prepare, tree) for name, tree in trees.items()])
+    for name, tree in trees.items():
+        for spare in set(place.children(keepers[name].folder)) - tree.names():
+            place.remove(f"{keepers[name].folder}/{spare}")
+    return _OneAtATime(keepers)
+
+
+def _summarise_months(job: Job, months: Sequence[tuple[_Keeper, _Node]]) -> None:
+    job.workers.expect(_SECONDS_PER_MONTH * len(months))
+    done = 0
+    for batch in batches(months, lambda _: 1, _MONTHS_PER_WORKER * job.workers.count()):
+        progress.report("climatology: summing up months", done, len(months))
+        job.workers.compute([task(keeper.prepare, month) for keeper, month in batch])
+        done += len(batch)
+        progress.report("climatology: summing up months", done, len(months))
