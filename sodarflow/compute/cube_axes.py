@@ -14,7 +14,7 @@ from sodarflow.compute.pieces import counted, unplaced_problems
 from sodarflow.compute.tables import PING_RETRIEVALS
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, Problem
-from sodarflow.formats.checks import _strays as strays
+from sodarflow.formats.checks import strays
 from sodarflow.records import MAX_BEAMS, MAX_GATES, Floats
 from sodarflow.stats.cycles import Integers
 

@@ -18,7 +18,7 @@ from sodarflow.config import Settings
 from sodarflow.config.secrets import redact
 from sodarflow.errors import FormatError, Problem
 from sodarflow.formats import read_file
-from sodarflow.formats.checks import _strays as strays
+from sodarflow.formats.checks import strays
 from sodarflow.records import Declared, Extent, Sourced
 
 Result = TypeVar("Result")

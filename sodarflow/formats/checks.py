@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sodarflow.errors import FormatError, Problem
 from sodarflow.formats.spacing import infer_spacing
-from sodarflow.records import MAX_BEAMS, MAX_GATES, Contents, Records
+from sodarflow.records import MAX_BEAMS, MAX_GATES, Contents, Floats, Records
 
 Times = NDArray[np.datetime64]
 
@@ -16,6 +16,7 @@ _EARLIEST = np.datetime64("1970-01-01", "us")
 # A wrong digit in the year moves a stamp at least this far from a file that spans two months.
 _STRAY_GAP = np.timedelta64(300, "D")
 _MOST_STRAYS_TOGETHER = 3
+_JITTER = 2.0
 _LARGEST_VALUE = 1e30
 _NEVER_NEGATIVE = ("wind_speed", "sigma_", "radial_std", "direction_std", "turbulence_intensity")
 
@@ -45,7 +46,7 @@ def checked(contents: Contents, name: str) -> Contents:
         for records, keep in zip(contents.records, np.split(credible, ends[:-1]), strict=True)
         if keep.any()
     ]
-    return Contents([_with_spacing(records, kept) for records in kept], problems, retry)
+    return Contents(_with_spacing(kept), problems, retry)
 
 
 def _nothing_read(name: str, problems: list[Problem]) -> FormatError:
@@ -63,14 +64,19 @@ def _check_limits(records: Records, name: str) -> None:
         return
     beams = len(records.declared.beam_names)
     if "azimuth" in records.rows and "zenith" in records.rows:
-        zenith = np.round(records.rows["zenith"])
-        azimuth = np.where(zenith == 0, 0, np.round(records.rows["azimuth"]) % 360)
-        beams = len(np.unique(zenith * 360 + azimuth))
+        zenith, azimuth = _groups(records.rows["zenith"]), _groups(records.rows["azimuth"])
+        beams = len(np.unique(zenith * 1000 + np.where(records.rows["zenith"] < _JITTER, 0, azimuth)))
     if beams > MAX_BEAMS:
         raise FormatError(
             f"{name}: {beams:,} beams, and the limit is {MAX_BEAMS}. "
             "Give each beam's nominal angles, not those measured at each ping."
         )
+
+
+def _groups(angles: Floats) -> NDArray[np.intp]:
+    """A number for each angle, the same for those that only jitter."""
+    distinct = np.unique(angles)
+    return np.searchsorted(distinct[1:][np.diff(distinct) > _JITTER], angles, side="right")
 
 
 def _credible_stamps(times: Times, name: str, problems: list[Problem]) -> tuple[NDArray[np.bool_], bool]:
@@ -84,7 +90,7 @@ def _credible_stamps(times: Times, name: str, problems: list[Problem]) -> tuple[
             raise FutureStamps(f"{name}: {_named(times[future])} over a day in the future. {remedy}")
         raise FormatError(f"{name}: {_named(times)} before 1970. {remedy}")
     stray = np.zeros_like(credible)
-    stray[credible] = _strays(times[credible])
+    stray[credible] = strays(times[credible])
     faults = {"before 1970": early, "over a day in the future": future, "far from all the others": stray}
     for fault, found in faults.items():
         if found.any():
@@ -97,7 +103,8 @@ def _named(times: Times) -> str:
     return f"the stamp {first} lies" if len(times) == 1 else f"{len(times):,} stamps, from {first} on, lie"
 
 
-def _strays(times: Times) -> NDArray[np.bool_]:
+def strays(times: Times) -> NDArray[np.bool_]:
+    """Which stamps lie most of a year or more from the rest, nearly alone."""
     if times.max() - times.min() < _STRAY_GAP:
         return np.zeros(len(times), bool)
     distinct, position = np.unique(times, return_inverse=True)
@@ -124,11 +131,20 @@ def _without_impossible_values(records: Records, name: str, problems: list[Probl
     return replace(records, cells=cells)
 
 
-def _with_spacing(records: Records, whole_file: list[Records]) -> Records:
-    if records.kind != "averages" or np.isfinite(records.rows.get("duration", np.nan)).all():
-        return records
-    spacing = infer_spacing(records.time)
-    if np.isnan(spacing).all():
-        alike = [other.time for other in whole_file if other.declared.format == records.declared.format]
-        spacing = infer_spacing(np.concatenate([records.time, *alike]))[: len(records)]
-    return replace(records, rows=records.rows | {"spacing": spacing})
+def _with_spacing(whole_file: list[Records]) -> list[Records]:
+    """Records too few to show their spacing, such as joined files of one profile, take the file's."""
+    averages = [records for records in whole_file if records.kind == "averages"]
+    if not averages:
+        return whole_file
+    together = infer_spacing(np.concatenate([records.time for records in averages]))
+    shares = iter(np.split(together, np.cumsum([len(records) for records in averages])))
+    spaced = []
+    for records in whole_file:
+        if records.kind == "averages":
+            own, share = infer_spacing(records.time), next(shares)
+            if not np.isfinite(records.rows.get("duration", np.nan)).all():
+                records = replace(
+                    records, rows=records.rows | {"spacing": np.where(np.isnan(own), share, own)}
+                )
+        spaced.append(records)
+    return spaced
