@@ -134,7 +134,7 @@ def parse_document(text: str, name: str) -> Document:
         is_unclosed = re.search("flow|quoted|simple key", error.context or "")
         mark = error.context_mark if is_unclosed else error.problem_mark
         remedy = "Put a Windows path in single quotes." if "escape" in (error.problem or "") else _QUOTE_IT
-        line = mark.line + 1 if mark else 1
+        line = min(mark.line, text.rstrip().count("\n")) + 1 if mark else 1
         raise document.error(line, f"this is not valid YAML ({error.problem}). {remedy}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1

@@ -1,11 +1,12 @@
 """The radial table: single pings as CSV or Parquet, one row per gate or one column per gate."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from sodarflow.formats.reader import Reader
-from sodarflow.formats.table import Table
+from sodarflow.formats.table import Table, quoted
 from sodarflow.formats.table_files import TableFormat
 from sodarflow.formats.table_grid import Grid, from_long, from_wide, time_keys
 from sodarflow.formats.table_labels import GATE, Label
@@ -49,17 +50,28 @@ def _geometry(table: Table) -> tuple[dict[str, Floats], list[str]]:
     return {"beam": codes.astype(float)}, names
 
 
+def _gate_height(label: Label, labels: Sequence[Label]) -> float | None:
+    """Among headings like 900 and 950, the heading 1,000 (or 1.000) is a thousand metres."""
+    if label.height and re.fullmatch(r"[1-9][.,]\d{3} ?m?", label.text):
+        gates = [other.text for other in labels if other.meaning == GATE]
+        if any(re.fullmatch(r"\d+ ?m?", text) for text in gates):
+            return round(label.height * 1000)
+    return label.height
+
+
 def _wide_columns(table: Table) -> dict[str, dict[float, int]]:
     columns: dict[str, dict[float, int]] = {}
     for index, label in enumerate(table.labels):
-        name = label.meaning
+        name, height = label.meaning, _gate_height(label, table.labels)
         if name == GATE:
-            unit = table.reading.units.get("doppler_shift", label.unit or "")
-            name = "doppler_shift" if unit_key(unit).endswith("hz") else "radial_velocity"
-        if name not in (*_VALUES, "snr") or label.height is None:
+            is_shift = unit_key(label.unit or "").endswith("hz") or "doppler_shift" in table.reading.units
+            name = "doppler_shift" if is_shift else "radial_velocity"
+        if name is None and re.search(r"\d", label.text):
+            table.note(f"the column {quoted(label.text)} is passed over; head a gate's column like 50 or 55m")
+        if name not in (*_VALUES, "snr") or height is None:
             continue
-        if columns.setdefault(name, {}).setdefault(label.height, index) != index:
-            raise table.error(f"two columns hold the {name} at {label.height:g} m. Remove one of them.")
+        if columns.setdefault(name, {}).setdefault(float(height), index) != index:
+            raise table.error(f"two columns hold the {name} at {height:g} m. Remove one of them.")
     if "radial_velocity" in columns:
         columns.pop("doppler_shift", None)
     return columns

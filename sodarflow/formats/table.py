@@ -23,6 +23,8 @@ Rows = NDArray[np.intp]
 
 _LISTED_ROWS = 100
 _SHOWN = 40
+# A logger that writes speeds in knots writes their deviations in knots, and seldom says so twice.
+_LIKE_THE_SPEED = ("wind_speed_std", "wind_speed_scalar")
 
 
 def quoted(cell: object) -> str:
@@ -163,6 +165,9 @@ class Table:
 
     def _unit(self, label: Label, meaning: str) -> Unit:
         written = self.reading.units.get(meaning, label.unit)
+        if written is None and meaning in _LIKE_THE_SPEED:
+            speeds = (other.unit for other in self.labels if other.meaning == "wind_speed" and other.unit)
+            written = self.reading.units.get("wind_speed", next(speeds, None))
         quantity = QUANTITIES[meaning]
         if written is None or (not quantity.units and meaning not in self.reading.units):
             return Unit()

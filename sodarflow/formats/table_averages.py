@@ -39,6 +39,13 @@ def _columns(table: Table, *, wide: bool) -> dict[str, dict[float, int]]:
     for index, label in enumerate(table.labels):
         if label.meaning in _VARIABLES and (label.height is not None) == wide:
             found.setdefault(label.meaning, {}).setdefault(label.height or 0.0, []).append(index)
+    # The setting may name one vane for several heights, but a label holds only the first.
+    for name, place in table.reading.columns.items():
+        if wide and name in found and isinstance(place, dict):
+            first = {heading: height for height, heading in reversed(place.items())}
+            found[name] |= {
+                h: found[name][first[text]] for h, text in place.items() if first[text] in found[name]
+            }
     return {
         name: {height: _choose(table, name, indices) for height, indices in by_height.items()}
         for name, by_height in found.items()

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from sodarflow.config import Reading
-from sodarflow.errors import FormatError
+from sodarflow.errors import FormatError, suggestion
 from sodarflow.formats.dates import without_stamp
 from sodarflow.formats.reader import Damage, Document
 from sodarflow.formats.table import Table
@@ -62,7 +62,11 @@ class TableFormat:
             tables: Iterator[Table] = iter([self._parquet_table(document, reading, damage)])
         else:
             tables = self._text_tables(plain_utf8(document.data, document.name), reading, damage)
-        records = [found for table in tables if len(found := self.records(table))]
+        records = []
+        for table in tables:
+            _note_absent_columns(table)
+            if table.kept.any() and len(found := self.records(table)):
+                records.append(found)
         if not records:
             lost = [problem for problem in damage.problems() if problem.lost]
             raise FormatError(
@@ -75,7 +79,7 @@ class TableFormat:
     def _headless(self, name: str) -> FormatError:
         return FormatError(
             f"{name}: found no header with {self.expected}. "
-            "Rename the columns, or say which is which with the setting columns."
+            "Rename the columns, or give their exact headings in the setting columns."
         )
 
     def _parquet_table(self, document: Document, reading: Reading, damage: Damage) -> Table:
@@ -118,7 +122,7 @@ class _Section:
     def __init__(
         self, text: bytes, lines_before: int, header: Header, reading: Reading, damage: Damage
     ) -> None:
-        self.text, self.header, self.body = text, header, Body(text, header)
+        self.text, self.header, self.body = text, header, Body(text, header, damage.file)
         self.table = Table(
             header.labels,
             self.body.columns,
@@ -134,24 +138,31 @@ class _Section:
         unstamped = without_stamp(texts)
         self.odd_rows = np.flatnonzero(unstamped[codes]).tolist() if unstamped.any() else []
 
+    def _glued_starts(self) -> dict[int, int]:
+        """Where a file begins in mid-line, because the one before it had no last line end."""
+        top = self.header.lines[0]
+        rows = {near for row in self.odd_rows for near in (row - 1, row) if near >= 0}
+        lines = {row: self.body.line(row) for row in rows} if re.search("[A-Za-z]{4}", top) else {}
+        return {
+            row: len(line.removesuffix(top).encode())
+            for row, line in lines.items()
+            if line.endswith(top) and _has_data(line.removesuffix(top))
+        }
+
     def split(self, is_header: Accepts) -> list[tuple[int, bytes]]:
         """The files that were joined, each after its count of lines; none if their tops are alike."""
-        own, top = set(self.header.lines), self.header.lines[0]
-        odd = {row: self.body.line(row) for row in self.odd_rows}
-        starts: dict[int, int] = {}
+        own, headings = set(self.header.lines), self.header.lines[self.header.titles]
+        starts = self._glued_starts()
+        odd = {row: self.body.line(row) for row in self.odd_rows if row not in starts}
         for row, line in odd.items():
-            if top and line.endswith(top) and line != top and len(top) > 10:
-                # The file before had no last line end.
-                starts[row] = len(line.encode()) - len(top.encode())
-            elif line == self.header.lines[self.header.titles] or read_headings(
-                line, is_header, self.table.reading
-            ):
-                first = row
-                while first - 1 in odd and row - first < HEADER_WITHIN - 1 and not _has_data(odd[first - 1]):
-                    first -= 1
-                below = [odd[n] for n in range(row + 1, row + 3) if n in odd and not _has_data(odd[n])]
-                if first - 1 not in starts and not own >= {*map(odd.get, range(first, row + 1)), *below}:
-                    starts[first] = 0
+            if line != headings and not read_headings(line, is_header, self.table.reading):
+                continue
+            first = row
+            while first - 1 in odd and row - first < HEADER_WITHIN - 1 and not _has_data(odd[first - 1]):
+                first -= 1
+            below = [odd[n] for n in range(row + 1, row + 3) if n in odd and not _has_data(odd[n])]
+            if first - 1 not in starts and not own >= {*map(odd.get, range(first, row + 1)), *below}:
+                starts[first] = 0
         if not starts:
             return []
         ends = np.flatnonzero(np.frombuffer(self.text, np.uint8) == ord("\n")) + 1
@@ -190,7 +201,10 @@ class _Section:
             return
         column, label = table.columns[index], table.labels[index]
         others = column[max(row - _WITNESSES, 0) : row].filter(table.kept[max(row - _WITNESSES, 0) : row])
-        if is_whole(self.header.fields(line)[index].strip() or None, others.to_pylist()):
+        last = self.header.fields(line)[index].strip() or None
+        if is_whole(last, others.to_pylist()) and (
+            last or label.meaning not in _MARKS or not others.drop_null()
+        ):
             return
         remedy = "may be cut off, as no line end follows it (add one if it is whole)"
         if label.height is None or label.meaning in _MARKS:
@@ -199,6 +213,18 @@ class _Section:
             table.report(np.array([row]), f"{remedy}; the value was left out", index)
             blanked = pa.chunked_array([*column[:row].chunks, pa.nulls(1, pa.string())])
             table.columns = {**table.columns, index: blanked}
+
+
+def _note_absent_columns(table: Table) -> None:
+    for meaning, place in table.reading.columns.items():
+        found = {label.height for label in table.labels if label.meaning == meaning}
+        if isinstance(place, str):
+            absent = [] if found else [place]
+        else:
+            absent = sorted({*place.values()} - {place[height] for height in place.keys() & found})
+        for heading in absent:
+            hint = suggestion(heading, [label.text for label in table.labels if label.text])
+            table.note(f"the setting columns names '{heading}', which this table lacks. {hint}")
 
 
 def _has_data(line: str) -> bool:

@@ -110,8 +110,8 @@ def _words(squashed: str) -> tuple[str | None, str | None]:
 
 def _after_height(rest: str) -> Iterator[tuple[str, str]]:
     """Each way to take a unit of length, and a boom's name, off what follows a number."""
-    for boom in ("", "[nsewab]", "[ns][ew]"):
-        for unit in ("m", "ft", ""):
+    for unit in ("m", "ft", ""):
+        for boom in ("", "[nsewab]", "[ns][ew]"):
             if match := re.match(rf"{unit}(?:agl)?{boom}", rest):
                 yield unit, rest[match.end() :]
 
@@ -143,6 +143,9 @@ def _recognise(text: str) -> Label:
     plain = re.sub(r"(?<=s)[\s^*]*[-−]1\b", "", plain)
     if len(plain) > _LONGEST or plain.startswith("-"):
         return Label(text)
+    if re.fullmatch(r"\d(\.\d+)?e\+?0?\d", plain, re.ASCII):
+        return Label(text, GATE, None, float(plain))
+    plain = re.sub(r"(?<=^\d) (?=\d{3}\b)", "", plain)
     notes = _BRACKETS.findall(plain)
     bare = _understand(text, _squash(re.sub(_ZONE, "", _BRACKETS.sub(" ", plain))))
     if bare.meaning in CLOCKS:
@@ -163,12 +166,16 @@ def _folded(text: str) -> str:
     return "".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def _headings(place: str | dict[float, str]) -> list[tuple[float | None, str]]:
+    return [(None, place)] if isinstance(place, str) else [*place.items()]
+
+
 def _configured(text: str, reading: Reading) -> Label | None:
     """The label that the `columns` setting gives a heading, which it may name with or without its unit."""
     notes = _BRACKETS.findall(text)
     unit = next((note for note in notes if unit_key(note) in UNIT_KEYS), _recognise(text).unit)
     for meaning, place in reading.columns.items():
-        for height, heading in place.items() if isinstance(place, dict) else [(None, place)]:
+        for height, heading in _headings(place):
             pattern = f"({_NUMBER})".join(map(re.escape, _folded(heading).split("{height}")))
             for spelling in (text, _BRACKETS.sub("", text)):
                 if match := re.fullmatch(pattern, _folded(spelling), re.ASCII):

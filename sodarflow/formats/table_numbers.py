@@ -40,7 +40,8 @@ def decimal_mark(cells: Iterable[str]) -> str:
 
 def _number(text: str, mark: str, grouping: bool, is_unit: Callable[[str], bool]) -> float:
     """NaN for a missing value, infinity for what is no number."""
-    text = unicodedata.normalize("NFKC", text).strip(" \t\"'").casefold()
+    text = unicodedata.normalize("NFKC", text).strip(" \t").casefold()
+    text = re.sub(r'^"(.*)"$', r"\1", text)
     if text in _MISSING or re.fullmatch(r"\*+|/+|[+-]?nan", text):
         return np.nan
     text = text.replace("−", "-").replace("–", "-")

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from sodarflow.config import Reading
+from sodarflow.errors import FormatError
 from sodarflow.formats.table_labels import CLOCKS, GATE, Label, read_labels, zone_named
 from sodarflow.formats.table_numbers import MISSING_WORDS
 from sodarflow.formats.table_quantities import LENGTHS, NO_UNIT, UNIT_KEYS, unit_key
@@ -19,6 +20,7 @@ from sodarflow.formats.text import MAX_LINE_LENGTH, check_line_lengths, decode
 Accepts = Callable[[Sequence[Label]], bool]
 
 HEADER_WITHIN = 500
+_FEW_CELLS = 5_000_000
 _MOST_COLUMNS = 20_000
 _MOST_LINES_IN_A_CELL = 5
 _CLOCK_WORD = re.compile("time|dat[eu]|epoch|zeit|year|yyyy|start|end", re.IGNORECASE)
@@ -103,12 +105,23 @@ def _with_rows_below(header: Header, following: Sequence[str]) -> Header:
     return header
 
 
+def _is_row_of(header: Header, line: str) -> bool:
+    fields = header.fields(line)
+    numbers = sum(bool(re.match(r"[\s+-]*\d", field)) for field in fields)
+    return numbers >= 2 and len(fields) >= sum(bool(label.text) for label in header.labels) - 1
+
+
 def find_header(lines: Sequence[str], accepts: Accepts, reading: Reading) -> Header | None:
+    """The last line of headings before the first row, since a title may name the columns too."""
+    header = None
     for index, line in enumerate(lines[:HEADER_WITHIN]):
+        if header and _is_row_of(header, line):
+            return header
         if found := read_headings(line, accepts, reading):
             header = Header(*found, list(lines[: index + 1]), index)
-            return _with_rows_below(header, lines[index + 1 : index + 4])
-    return None
+            header = _with_rows_below(header, lines[index + 1 : index + 4])
+    # Words with no rows below them are prose.
+    return header if header and header.separator != " " else None
 
 
 def first_lines(text: bytes) -> list[str]:
@@ -119,7 +132,7 @@ def first_lines(text: bytes) -> list[str]:
 class Body:
     """The lines below a header. Row i of each column is line i, and is null where that line is a misfit."""
 
-    def __init__(self, text: bytes, header: Header) -> None:
+    def __init__(self, text: bytes, header: Header, name: str) -> None:
         self.header = header
         self._text = text
         self._start = 0
@@ -129,13 +142,19 @@ class Body:
         while self._end > self._start and text[self._end - 1] in b"\r\n":
             self._end -= 1
         self.ends_open = self._start < self._end == len(text)
+        self._count = text.count(b"\n", self._start, self._end) + 1
+        # A real cell takes at least a byte, but an empty line would cost a whole row of memory.
+        if self._count * len(header.labels) > max(_FEW_CELLS, 2 * len(text)):
+            raise FormatError(
+                f"{name}: most of its {self._count:,} lines are empty or cut short. Export it again."
+            )
         self.misfits: dict[int, int] = {}
         self._continuations: set[int] = set()
         self.columns = self._read()
 
     @cached_property
     def _lines(self) -> list[bytes]:
-        return self._text[self._start : self._end].splitlines()
+        return self._text[self._start : self._end].splitlines() or [b""]
 
     def line(self, row: int) -> str:
         return "" if row in self._continuations else self._lines[row].decode()
@@ -159,7 +178,7 @@ class Body:
             else:
                 # A stray quote swallows the lines that follow it.
                 rows = len(next(iter(columns.values())))
-                if b'"' not in self._text or rows == self._text.count(b"\n", self._start, self._end) + 1:
+                if b'"' not in self._text or rows == self._count:
                     return columns
         separator = self.header.separator.replace(" ", "\t")
         return self._parse(pa.py_buffer(b"\n".join(self._mended(separator)) + b"\n"), separator)
