@@ -2,13 +2,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt
 
-.PHONY: demo test lint test-infra benchmark constraints
+# Servers and validators for `make test-infra`, from conda-forge. Each gets a folder of its own.
+TOOLS := $(addprefix .tools/,seaweedfs rclone shellcheck docker-compose etcd kubernetes-server kubernetes-client)
+
+.PHONY: demo test lint test-infra tools constraints
 
 demo: .venv/.product
 	$(BIN)/sodarflow demo demo
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-infra: tools
+	$(BIN)/pytest -m infra -n 2 --dist loadfile
+
+tools: .venv/.test $(addsuffix /.installed,$(TOOLS))
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -30,4 +38,10 @@ $(BIN)/uv:
 
 .venv/.test: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) -e '.[s3,sftp,slurm,kubernetes]' --group test
+	touch $@
+
+.tools/%/.installed:
+	@command -v micromamba > /dev/null || { echo "Error: $* is installed with micromamba, which is missing." \
+		"Install it (https://mamba.readthedocs.io), then run make again." >&2; exit 1; }
+	micromamba create --yes --quiet --override-channels -c conda-forge -p "$(CURDIR)/$(@D)" $*
 	touch $@

@@ -1,17 +1,160 @@
 """Real servers on loopback, each started and stopped by the test that uses it."""
 
 import os
+import random
+import re
+import signal
 import socket
+import subprocess
 import threading
-from contextlib import contextmanager
+import time
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+
+import pytest
+
+from tests.samples import ROOT
 
 PASSWORD = "tr0ub4dor-horse"
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+def tool(package, program=None):
+    path = ROOT / ".tools" / package / "bin" / (program or package)
+    if not path.exists():
+        pytest.fail(f"{path} is missing. Run: make tools")
+    return str(path)
+
+
+def until(condition, what, seconds=240):
+    """The condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.1)
+    return value
+
+
+def answers(port):
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port), timeout=1):
+        return True
+    return False
+
+
+@contextmanager
+def running(command, log, **options):
+    """A process in a group of its own, all of which ends with the block."""
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            [str(part) for part in command], stdout=output, stderr=output, start_new_session=True, **options
+        )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def free_ports(count):
+    """The first of several in a row, below those that the system hands out by itself."""
+    while True:
+        first = random.SystemRandom().randrange(20000, 30000)
+        with suppress(OSError), ExitStack() as probes:
+            for port in range(first, first + count):
+                probes.enter_context(socket.create_server(("127.0.0.1", port)))
+            return first
+
+
+class Stack:
+    """infra/stack.sh, in a folder and on ports of its own."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.port = free_ports(11)
+
+    def __call__(self, *arguments, **environment):
+        environment = os.environ | {"STACK_DIR": str(self.folder), "STACK_PORT": str(self.port)} | environment
+        done = subprocess.run(
+            [ROOT / "infra/stack.sh", *arguments], env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    @property
+    def environment(self):
+        return dict(re.findall(r"^export (\w+)=(.*)$", self("env"), re.MULTILINE))
+
+
+class Relay:
+    """Passes connections on to a port, until it is cut: an outage at a moment of the test's choosing."""
+
+    def __init__(self, target):
+        self._target = target
+        self._links = []
+        self.port = free_ports(1)
+        self.mend()
+
+    def mend(self):
+        listener = socket.create_server(("127.0.0.1", self.port))
+        self._links.append(listener)
+        threading.Thread(target=self._accept, args=[listener], daemon=True).start()
+
+    def cut(self):
+        while self._links:
+            with suppress(OSError), self._links.pop(0) as link:
+                link.shutdown(socket.SHUT_RDWR)
+
+    def _accept(self, listener):
+        with suppress(OSError):
+            while True:
+                pair = listener.accept()[0], socket.create_connection(("127.0.0.1", self._target))
+                self._links.extend(pair)
+                for source, sink in (pair, pair[::-1]):
+                    sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    threading.Thread(target=self._copy, args=[source, sink], daemon=True).start()
+
+    @staticmethod
+    def _copy(source, sink):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                sink.sendall(data)
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+
+@dataclass
+class Sftp:
+    url: str
+    known_hosts: str  # the line that trusts it
+
+
+@contextmanager
+def sftp_server(folder, scratch, password=PASSWORD):
+    """rclone, serving `folder` to the user `logger`. The URL holds no password."""
+    from paramiko import ECDSAKey
+
+    key, port = ECDSAKey.generate(), free_ports(1)
+    key.write_private_key_file(str(scratch / "host-key"))
+    command = [tool("rclone"), "serve", "sftp", folder, "--addr", f"127.0.0.1:{port}", "--read-only"]
+    command += [
+        "--user",
+        "logger",
+        "--pass",
+        password,
+        "--key",
+        scratch / "host-key",
+        "--dir-cache-time",
+        "0s",
+    ]
+    with running(command, scratch / "sftp.log", env={"HOME": str(scratch)}):
+        until(lambda: answers(port), "the SFTP server")
+        yield Sftp(f"sftp://127.0.0.1:{port}", f"[127.0.0.1]:{port} {key.get_name()} {key.get_base64()}\n")
+
+
+def home_with_known_hosts(home, lines):
+    (home / ".ssh").mkdir(parents=True, exist_ok=True)
+    (home / ".ssh/known_hosts").write_text(lines)
+    return str(home)
 
 
 def write_tree(folder, names):

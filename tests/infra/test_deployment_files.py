@@ -1,0 +1,124 @@
+"""What cannot run without containers, systemd or a cluster is at least put before its own tool."""
+
+import json
+import secrets
+import shlex
+import subprocess
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+import pytest
+import yaml
+
+from sodarflow.config import load_config
+from tests.infra.servers import free_ports, running, tool, until
+from tests.samples import ROOT
+
+pytestmark = pytest.mark.infra
+
+INFRA = ROOT / "infra"
+
+
+def run(*command, **options):
+    return subprocess.run([str(part) for part in command], capture_output=True, text=True, **options)
+
+
+def test_shell_scripts():
+    checked = run(tool("shellcheck"), INFRA / "stack.sh", INFRA / "slurm/reprocess.sbatch", ROOT / ".ci/run")
+    assert (checked.returncode, checked.stdout) == (0, "")
+
+
+def test_compose_needs_passwords_and_publishes_on_loopback_only(tmp_path):
+    command = tool("docker-compose"), "--file", INFRA / "compose.yaml", "config", "--format", "json"
+    given = dict.fromkeys(["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "PREFECT_API_AUTH_STRING"], "a:b")
+    given["NETWORK"] = str(tmp_path)
+    for name in given:
+        refused = run(*command, env=given | {name: ""})
+        assert refused.returncode != 0 and name in refused.stderr
+    accepted = run(*command, env=given)
+    assert (accepted.returncode, accepted.stderr) == (0, "")
+    services = json.loads(accepted.stdout)["services"].values()
+    assert {port["host_ip"] for service in services for port in service.get("ports", [])} == {"127.0.0.1"}
+
+
+def test_the_dockerfile_copies_all_that_the_package_needs(tmp_path):
+    for line in (INFRA / "Dockerfile").read_text().splitlines():
+        if line.startswith("COPY"):
+            *sources, target = shlex.split(line)[1:]
+            assert all(f"!{name}\n" in (INFRA / "Dockerfile.dockerignore").read_text() for name in sources)
+            run("cp", "-r", *sources, tmp_path / target, cwd=ROOT, check=True)
+    built = run(sys.executable, "-m", "uv", "build", "--wheel", "--quiet", cwd=tmp_path)
+    assert built.returncode == 0, built.stderr
+
+
+def test_systemd_unit(tmp_path):
+    unit = tmp_path / "sodarflow.service"
+    text = (INFRA / "systemd/sodarflow.service").read_text()
+    unit.write_text(text.replace("/opt/sodarflow/bin", str(Path(sys.executable).parent)))
+    checked = run("systemd-analyze", "verify", unit)
+    assert (checked.returncode, "sodarflow" in checked.stderr) == (0, False), checked.stderr
+
+
+def test_slurm_example_gives_a_job_script():
+    from dask_jobqueue.slurm import SLURMJob
+
+    options = load_config(INFRA / "slurm/sodarflow.yaml").cluster.options | {"log_directory": None}
+    script = SLURMJob("tcp://127.0.0.1:8786", **options).job_script()
+    assert {"#SBATCH -p compute", "#SBATCH --cpus-per-task=4", "#SBATCH -t 02:00:00"} <= set(
+        script.splitlines()
+    )
+    assert "--nthreads 1" in script
+    assert run("bash", "-n", input=script).returncode == 0
+
+
+@pytest.fixture
+def kubectl(tmp_path):
+    """Kubernetes' real API server, without nodes: it judges manifests, but runs nothing."""
+    from paramiko import RSAKey
+
+    port, token, key = free_ports(3), secrets.token_hex(), tmp_path / "key"
+    RSAKey.generate(2048).write_private_key_file(str(key))
+    (tmp_path / "tokens").write_text(f"{token},admin,1,system:masters\n")
+    store, peers = f"http://127.0.0.1:{port + 1}", f"http://127.0.0.1:{port + 2}"
+    etcd = [tool("etcd"), f"--data-dir={tmp_path}/etcd", f"--listen-peer-urls={peers}"]
+    etcd += [f"--listen-client-urls={store}", f"--advertise-client-urls={store}"]
+    server = [
+        tool("kubernetes-server", "kube-apiserver"),
+        *(f"--etcd-servers={store}", f"--cert-dir={tmp_path}", f"--token-auth-file={tmp_path}/tokens"),
+        *("--bind-address=127.0.0.1", "--advertise-address=127.0.0.1", f"--secure-port={port}"),
+        *(f"--service-account-key-file={key}", f"--service-account-signing-key-file={key}"),
+        *("--service-account-issuer=test", "--endpoint-reconciler-type=none", "--authorization-mode=RBAC"),
+    ]
+    client = [tool("kubernetes-client", "kubectl"), f"--server=https://127.0.0.1:{port}", f"--token={token}"]
+    client += [f"--certificate-authority={tmp_path}/apiserver.crt"]
+
+    def call(*arguments, **options):
+        return run(*client, *arguments, env={"HOME": str(tmp_path)}, **options)
+
+    with running(etcd, tmp_path / "etcd.log"), running(server, tmp_path / "server.log") as process:
+        until(lambda: process.poll() or call("get", "--raw=/readyz").stdout == "ok", "the API server")
+        assert process.poll() is None, (tmp_path / "server.log").read_text()
+        yield call
+
+
+def test_kubernetes_accepts_the_manifests_and_the_cluster_of_the_example(kubectl):
+    from dask_kubernetes.operator import make_cluster_spec
+
+    definition = (
+        files("dask_kubernetes") / "operator/deployment/helm/dask-kubernetes-operator/crds/daskcluster.yaml"
+    )
+    options = dict(load_config(INFRA / "kubernetes/sodarflow.yaml").cluster.options)
+    namespace = options.pop("namespace")
+    cluster = yaml.safe_dump(make_cluster_spec("example", **options))
+    as_the_job = f"--namespace={namespace}", f"--as=system:serviceaccount:{namespace}:sodarflow"
+    for arguments in [
+        ("create", "namespace", namespace),
+        ("create", "--validate=strict", "-f", INFRA / "kubernetes/manifests.yaml"),
+        ("create", "-f", definition),
+    ]:
+        done = kubectl(*arguments)
+        assert done.returncode == 0, done.stderr
+    until(lambda: kubectl("get", "daskclusters").returncode == 0, "the definition of Dask clusters")
+    done = kubectl("create", "--validate=strict", "-f", "-", *as_the_job, input=cluster)
+    assert done.returncode == 0, done.stderr
