@@ -4,9 +4,10 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from sodarflow.archive import s3
@@ -14,6 +15,7 @@ from sodarflow.errors import ConfigError
 
 # File systems stamp with a coarser clock than time.time(), and a file server with its own.
 _STAMP_SLACK_SECONDS = 2
+_PARALLEL_REQUESTS = 8
 
 
 @dataclass(frozen=True)
@@ -97,10 +99,7 @@ class Place:
     def remove(self, name: str) -> None:
         """Remove a file or a whole folder, if it is there."""
         if not self.is_local:
-            client, bucket = s3.service().client, self.s3_object(name)["Bucket"]
-            # One by one: servers disagree on the checksum that a bulk deletion must carry.
-            for entry in list(self._objects(name)):
-                client.delete_object(Bucket=bucket, Key=entry["Key"])
+            self._remove_objects(name)
         elif (path := Path(self.url, name)).is_dir():
             shutil.rmtree(path)
         else:
@@ -158,6 +157,18 @@ class Place:
             yield from (entry for entry in first.get("Contents", []) if entry["Key"] == found["Key"])
         for page in self._pages(name):
             yield from page.get("Contents", [])
+
+    def _remove_objects(self, name: str) -> None:
+        client, top = s3.service().client, self.s3_object(name)
+        keys = [entry["Key"] for entry in self._objects(name)]
+        # Some servers go on listing a folder after its last object has gone.
+        folders = {f"{folder}/" for key in keys for folder in PurePosixPath(key).parents}
+        folders = {folder for folder in folders if folder.startswith(f"{top['Key']}/")}
+        # One by one: servers disagree on the checksum that a bulk deletion must carry.
+        with ThreadPoolExecutor(_PARALLEL_REQUESTS) as threads:
+            list(threads.map(lambda key: client.delete_object(Bucket=top["Bucket"], Key=key), keys))
+        for folder in sorted(folders, reverse=True):
+            client.delete_object(Bucket=top["Bucket"], Key=folder)
 
     def _below(self, name: str) -> Iterator[tuple[Path, os.stat_result]]:
         top = Path(self.url, name)

@@ -1,9 +1,13 @@
 """The Dask cluster of a configuration: local processes, a running scheduler, Slurm or Kubernetes."""
 
 import logging
+import shutil
 import signal
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from multiprocessing import resource_tracker
 from typing import Any
@@ -11,7 +15,7 @@ from typing import Any
 import dask
 import distributed
 from dask.system import CPU_COUNT
-from distributed.client import FutureCancelledError
+from distributed.client import ClosedClientError
 from distributed.comm import CommClosedError
 
 from sodarflow.config import Cluster
@@ -20,8 +24,8 @@ from sodarflow.errors import ConfigError, SodarflowError, TransientError
 from sodarflow.version import VERSION
 
 CONNECT_SECONDS = 15
-# How long to wait for the first worker. Batch queues take their time.
-WORKER_SECONDS = {"address": 60, "slurm": 3600, "kubernetes": 600}
+# How long to go without any worker. Batch queues take their time.
+WORKER_SECONDS = {"local": 120, "address": 60, "slurm": 3600, "kubernetes": 600}
 
 _SETTINGS = {
     "distributed.scheduler.worker-ttl": "10 minutes",
@@ -35,17 +39,20 @@ def connect(cluster: Cluster) -> Iterator[distributed.Client]:
     """A client of a cluster with at least one worker. What was started for it is stopped afterwards."""
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_SETTINGS))
-        stack.enter_context(_quiet("distributed"))
-        stack.enter_context(_quiet("tornado"))
+        for name in ("distributed", "tornado.application", "asyncio"):
+            stack.enter_context(_quiet(name))
+        stack.enter_context(explained())
         if cluster.scheduler:
             client = stack.enter_context(_client_of(cluster.scheduler))
-            _await_worker(client, "address")
         else:
             client = stack.enter_context(distributed.Client(stack.enter_context(_start(cluster))))
-            if cluster.kind != "local":
-                _await_worker(client, cluster.kind)
-        with explained():
-            yield client
+        patience = WORKER_SECONDS["address" if cluster.scheduler else cluster.kind]
+        if cluster.scheduler or cluster.kind != "local":
+            _await_worker(client, patience)
+        done = threading.Event()
+        stack.callback(done.set)
+        threading.Thread(target=_close_when_deserted, args=(client, patience, done), daemon=True).start()
+        yield client
 
 
 @contextmanager
@@ -58,9 +65,9 @@ def explained() -> Iterator[None]:
             f"Dask workers died repeatedly in the task {error.task}. Finished work is kept: run again. "
             "If memory ran out, set fewer `cluster.workers` or give them more."
         ) from None
-    except (FutureCancelledError, CommClosedError, distributed.client.ClosedClientError) as error:
+    except (CancelledError, CommClosedError, ClosedClientError):
         raise TransientError(
-            f"The Dask cluster went away ({type(error).__name__}). Finished work is kept: run again."
+            "Dask's scheduler or all of its workers went away. Finished work is kept: run again."
         ) from None
 
 
@@ -79,12 +86,24 @@ def _client_of(address: str) -> distributed.Client:
         ) from None
 
 
-def _await_worker(client: distributed.Client, kind: str) -> None:
+def _close_when_deserted(client: distributed.Client, patience: float, done: threading.Event) -> None:
+    """Dask would wait for a worker for ever, and the run would hold the archive as long."""
+    with suppress(OSError, RuntimeError, CancelledError, ClosedClientError):  # The run notices these itself.
+        last_seen = time.monotonic()
+        while not done.wait(patience / 10):
+            if client.nthreads():
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > patience:
+                client.close()
+                return
+
+
+def _await_worker(client: distributed.Client, patience: float) -> None:
     try:
-        client.wait_for_workers(1, timeout=WORKER_SECONDS[kind])
+        client.wait_for_workers(1, timeout=patience)
     except TimeoutError:
         raise TransientError(
-            f"No Dask worker joined within {WORKER_SECONDS[kind]} s. Start one, or look at the workers' logs."
+            f"No Dask worker joined within {patience} s. Start one, or look at the workers' logs."
         ) from None
 
     # Nested, so that it travels as code and also runs where sodarflow is missing.
@@ -108,10 +127,12 @@ def _start(cluster: Cluster) -> Any:
         raise
     except Exception as error:
         cause = error.__cause__ or error
-        message = redact(f"The {cluster.kind} Dask cluster did not start ({cause}). Check `cluster.options`.")
-        raise (ConfigError if isinstance(cause, TypeError | ValueError) else SodarflowError)(
-            message
-        ) from None
+        detail = " ".join(str(cause).rpartition("stderr:")[2].split())
+        message = redact(
+            f"The {cluster.kind} Dask cluster did not start ({detail}). Check `cluster.options`."
+        )
+        is_wrong_option = isinstance(cause, TypeError | ValueError | KeyError)
+        raise (ConfigError if is_wrong_option else SodarflowError)(message) from None
 
 
 def _local(cluster: Cluster) -> distributed.LocalCluster:
@@ -134,8 +155,26 @@ def _local(cluster: Cluster) -> distributed.LocalCluster:
 
 def _slurm(cluster: Cluster) -> Any:
     defaults = {"cores": 1, "memory": "4GB", "scheduler_options": {"dashboard_address": "127.0.0.1:0"}}
-    defaults |= {"n_workers": cluster.workers or 1}
-    return _extra("dask_jobqueue", "slurm").SLURMCluster(**defaults | cluster.options)
+    kind = _extra("dask_jobqueue", "slurm").SLURMCluster
+    if not shutil.which(kind.job_cls.submit_command):
+        raise ConfigError(
+            "`cluster.kind: slurm` needs Slurm's `sbatch`. Run this on a node that can submit jobs."
+        )
+    started = kind(**defaults | cluster.options)
+
+    async def submit() -> None:
+        started.scale(cluster.workers or 1)
+        await started  # Otherwise a refused job is only logged, and the run waits for it.
+
+    try:
+        started.sync(submit)
+    except BaseException:
+        for job in started._created:  # Closing trips over a job that was never submitted.
+            if job.job_id is None:
+                job.status = distributed.Status.failed
+        started.close()
+        raise
+    return started
 
 
 def _kubernetes(cluster: Cluster) -> Any:

@@ -7,7 +7,7 @@ from sodarflow.config import Station
 from sodarflow.errors import ConfigError, FormatError, TransientError
 from sodarflow.pipeline.servers import split_url
 from sodarflow.pipeline.sources import SourceError, fetch, list_sources
-from tests.infra.servers import PASSWORD, free_port, ftp_server, write_tree
+from tests.infra.servers import PASSWORD, free_ports, ftp_server, write_tree
 
 TREE = ["a.csv", "b.log", "2024/c.csv", "2024/06/d #1?.csv", ".hidden.csv", ".git/e.csv", "old/f.csv"]
 
@@ -136,5 +136,5 @@ def test_ftp_gives_what_the_disk_gives(tmp_path):
 @pytest.mark.parametrize("protocol", ["ftp", "sftp"])
 def test_an_absent_server_is_a_transient_fault(protocol):
     with pytest.raises(TransientError, match="cannot be reached") as error:
-        paths(f"{protocol}://logger:{PASSWORD}@127.0.0.1:{free_port()}/data")
+        paths(f"{protocol}://logger:{PASSWORD}@127.0.0.1:{free_ports(1)}/data")
     assert PASSWORD not in str(error.value)

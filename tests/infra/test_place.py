@@ -1,0 +1,96 @@
+import errno
+import os
+import pickle
+
+import icechunk
+import pytest
+import zarr
+
+from sodarflow.archive.faults import explained
+from sodarflow.archive.place import Place
+from sodarflow.errors import ArchiveError, ConfigError, TransientError
+
+
+def test_files_and_folders(archive_url):
+    place = pickle.loads(pickle.dumps(Place(archive_url)))
+    assert (place.read("a/b"), place.children(""), place.exists("a"), place.size("a")) == (None, [], False, 0)
+    for name, data in {"a/b": b"old", "a/c/d e%": b"12345", "ab": b"1", ".hidden": b""}.items():
+        place.write(name, data)
+    place.write("a/b", b"newer!")
+    place.sync("", 0)
+    assert place.read("a/b") == b"newer!"
+    assert (place.children(""), place.children("a/c")) == (["a", "ab"], ["d e%"])
+    assert (place.size("a"), place.size("ab"), place.size("")) == (11, 1, 12)
+    place.remove("a")
+    place.remove("a")
+    assert (place.children(""), place.exists("a"), place.exists("ab")) == (["ab"], False, True)
+
+
+def test_zarr_and_icechunk_write_below_the_place(archive_url):
+    place = Place(archive_url)
+    zarr.create_group(place.zarr_store("plain", read_only=False), attributes={"n": 1})
+    icechunk.Repository.create(place.icechunk_storage("versioned"))
+    assert zarr.open_group(place.zarr_store("plain", read_only=True), mode="r").attrs["n"] == 1
+    assert place.children("") == ["plain", "versioned"]
+
+
+@pytest.mark.parametrize("url", ["gs://bucket/a", "s3://", "s3://key:hunter2@bucket/a"])
+def test_other_urls_are_refused(url):
+    with pytest.raises(ConfigError, match="s3://bucket/prefix") as error:
+        Place(url)
+    assert "hunter2" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("number", "kind", "words"),
+    [
+        (errno.ENOSPC, ArchiveError, "no room"),
+        (errno.EDQUOT, ArchiveError, "no room"),
+        (errno.EROFS, ArchiveError, "permissions"),
+        (errno.ESTALE, TransientError, "cannot be reached"),
+        (errno.EIO, ArchiveError, "verify"),
+    ],
+)
+def test_faults_of_a_disk(number, kind, words):
+    with pytest.raises(kind, match=words), explained(Place("/data/timeout")):
+        raise OSError(number, os.strerror(number), "/data/timeout/stations/SlowDown")
+
+
+def test_a_bug_is_not_blamed_on_the_storage():
+    with pytest.raises(KeyError), explained(Place("archive")):
+        raise KeyError("Timeout")
+
+
+def _by_every_library(place):
+    yield lambda: place.write("a", b"1")
+    yield lambda: zarr.create_group(place.zarr_store("plain", read_only=False))
+    quick = icechunk.StorageSettings(retries=icechunk.StorageRetriesSettings(max_tries=1))
+    yield lambda: icechunk.Repository.create(
+        place.icechunk_storage("b"), icechunk.RepositoryConfig(storage=quick)
+    )
+
+
+@pytest.mark.infra
+def test_a_wrong_key_is_not_worth_a_retry(s3_url, relay, monkeypatch):
+    # The relay gives a new address, for which s3fs has kept no connection with the right key.
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "not-the-secret")
+    place = Place(s3_url)
+    for attempt in _by_every_library(place):
+        with pytest.raises(ArchiveError, match="AWS_SECRET_ACCESS_KEY"), explained(place):
+            attempt()
+
+
+@pytest.mark.infra
+def test_a_missing_bucket(s3_url):
+    place = Place("s3://no-such-bucket/archive")
+    with pytest.raises(ArchiveError, match="bucket that does not exist"), explained(place):
+        place.children("")
+
+
+@pytest.mark.infra
+def test_an_outage_is_worth_a_retry(s3_url, relay):
+    place = Place(s3_url)
+    relay.cut()
+    for attempt in _by_every_library(place):
+        with pytest.raises(TransientError, match="cannot be reached"), explained(place):
+            attempt()
