@@ -1,0 +1,24 @@
+"""Mergeable monthly states, and the figures that follow from them. See docs/climatology.md."""
+
+from sodarflow.climatology.datasets import finalise
+from sodarflow.climatology.interpolation import at_heights
+from sodarflow.climatology.sample import INPUTS
+from sodarflow.climatology.spec import Conditions, Spec, spec_for
+from sodarflow.climatology.state import STATE_VERSION, State, merge
+from sodarflow.climatology.summary import summarise
+from sodarflow.climatology.variables import FIGURES, KINDS
+
+__all__ = [
+    "FIGURES",
+    "INPUTS",
+    "KINDS",
+    "STATE_VERSION",
+    "Conditions",
+    "Spec",
+    "State",
+    "at_heights",
+    "finalise",
+    "merge",
+    "spec_for",
+    "summarise",
+]

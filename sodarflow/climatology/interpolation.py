@@ -1,0 +1,129 @@
+"""Statistics at other heights than the gates', interpolated within each interval."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sodarflow.records import Floats
+from sodarflow.schema import Flag
+from sodarflow.stats.geometry import components, from_direction
+
+SAME_HEIGHT = 0.005  # m
+_MOST_MISSING_GATES = 1
+
+
+class Brackets(NamedTuple):
+    """For each interval and height, the gates to blend and the upper one's share, which is NaN if none."""
+
+    lower: NDArray[np.intp]
+    upper: NDArray[np.intp]
+    share: Floats
+
+
+def find_brackets(
+    valid: NDArray[np.bool_], measured: NDArray[Any], gates: Floats, heights: Floats
+) -> Brackets:
+    """The nearest valid gates on both sides, with at most one of the record's own gates between them.
+
+    A height that is one of the record's gates takes that gate, valid or not: a flagged measurement is never
+    replaced by an estimate that would then count as data.
+    """
+    measured = valid | (measured > 0)
+    numbers, top = np.arange(len(gates)), len(gates) - 1
+    at_or_below = np.searchsorted(gates, heights + SAME_HEIGHT, side="right") - 1
+    at_or_above = np.searchsorted(gates, heights - SAME_HEIGHT)
+    in_range = (at_or_below >= 0) & (at_or_above <= top)
+    at_or_below, at_or_above = at_or_below.clip(0, top), at_or_above.clip(0, top)
+
+    lower = np.maximum.accumulate(np.where(valid, numbers, -1), axis=-1)[..., at_or_below]
+    from_the_top = np.minimum.accumulate(np.where(valid, numbers, top + 1)[..., ::-1], axis=-1)
+    upper = from_the_top[..., top - at_or_above]
+    own = (at_or_below == at_or_above) & measured[..., at_or_below]
+    found = in_range & (own | (lower >= 0) & (upper <= top))
+    lower, upper = (np.where(own | ~found, at_or_below, gate) for gate in (lower, upper))
+
+    passed = np.cumsum(measured, axis=-1)
+    steps = np.take_along_axis(passed, upper, -1) - np.take_along_axis(passed, lower, -1)
+    share = (heights - gates[lower]) / np.where(upper > lower, gates[upper] - gates[lower], np.inf)
+    return Brackets(lower, upper, np.where(found & (steps <= _MOST_MISSING_GATES + 1), share, np.nan))
+
+
+def blend(values: NDArray[Any], lower: NDArray[np.intp], upper: NDArray[np.intp], share: Floats) -> Floats:
+    below = np.take_along_axis(values, lower, -1).astype(np.float64, copy=False)
+    return below + share * (np.take_along_axis(values, upper, -1) - below)
+
+
+def blend_direction(
+    direction: Floats, speed: Floats, lower: NDArray[np.intp], upper: NDArray[np.intp], share: Floats
+) -> Floats:
+    """Through the components. A gate's own direction is passed on as it is, since it may lie on an edge."""
+    own = np.take_along_axis(direction, lower, -1) + 0 * share
+    if (lower == upper).all():
+        return own
+    east, north = (blend(component, lower, upper, share) for component in components(speed, direction))
+    return np.where(lower == upper, own, from_direction(east, north))
+
+
+def _least(
+    fill: int, values: NDArray[Any], lower: NDArray[np.intp], upper: NDArray[np.intp], share: Floats
+) -> NDArray[Any]:
+    least = np.minimum(np.take_along_axis(values, lower, -1), np.take_along_axis(values, upper, -1))
+    return np.where(np.isnan(share), fill, least).astype(values.dtype)
+
+
+def _aligned(function: Callable[..., NDArray[Any]], *arrays: NDArray[Any]) -> NDArray[Any]:
+    """Call a blend on arrays of which some have a further dimension between time and height."""
+    shape = np.broadcast_shapes(*(array.shape[:-1] for array in arrays))
+    return function(*(np.broadcast_to(array, (*shape, array.shape[-1])) for array in arrays))
+
+
+def at_heights(statistics: xr.Dataset, heights: Sequence[float]) -> xr.Dataset:
+    """The statistics at these heights; flag 1 where an interval does not reach. Lazy data stay lazy.
+
+    Counts are the smaller of the two gates'. Errors are blended like values, as if the gates erred together.
+    """
+    targets = np.array(sorted(set(heights)), dtype=float)
+    valid = statistics["quality_flag"].variable == 0
+    brackets = xr.apply_ufunc(
+        partial(find_brackets, gates=statistics["height"].values, heights=targets),
+        valid,
+        statistics["gate_measured"].variable,
+        input_core_dims=[["height"]] * 2,
+        output_core_dims=[["target"]] * 3,
+        dask="parallelized",
+        output_dtypes=[np.intp, np.intp, float],
+        dask_gufunc_kwargs={"output_sizes": {"target": len(targets)}, "allow_rechunk": True},
+    )
+    moved = {
+        name: _moved(statistics, str(name), brackets) if "height" in variable.dims else variable.variable
+        for name, variable in statistics.data_vars.items()
+    }
+    coordinates = {name: value.variable for name, value in statistics.coords.items()}
+    coordinates["height"] = xr.Variable("height", targets, statistics["height"].attrs)
+    return xr.Dataset(moved, coordinates, statistics.attrs)
+
+
+def _moved(statistics: xr.Dataset, name: str, brackets: Sequence[xr.Variable]) -> xr.Variable:
+    variable = statistics.variables[name]
+    sources = [variable]
+    function: Callable[..., NDArray[Any]] = blend
+    if variable.dtype.kind == "i":
+        function = partial(_least, int(Flag.NO_WIND) if name == "quality_flag" else 0)
+    elif name in ("wind_from_direction", "direction_mean"):
+        function, sources = blend_direction, [variable, statistics.variables["wind_speed"]]
+    moved = xr.apply_ufunc(
+        partial(_aligned, function),
+        *sources,
+        *brackets,
+        input_core_dims=[["height"]] * len(sources) + [["target"]] * 3,
+        output_core_dims=[["target"]],
+        dask="parallelized",
+        output_dtypes=[variable.dtype if variable.dtype.kind == "i" else float],
+        dask_gufunc_kwargs={"allow_rechunk": True},
+    )
+    dims = ["height" if dim == "target" else dim for dim in moved.dims]
+    return xr.Variable(dims, moved.data, variable.attrs).transpose(*variable.dims)

@@ -1,0 +1,68 @@
+"""Local standard time, and how many intervals each of its months and hours can hold."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sodarflow.config.values import zone_info
+
+Integers = NDArray[np.int64]
+
+_DAY = 86400
+# One offset serves a whole record: a daily cycle must not jump when a region is moved to another zone.
+_REFERENCE_YEAR = 2025
+
+
+def standard_offset(timezone: str) -> timedelta:
+    """The zone's offset from UTC outside summer time, in either hemisphere."""
+    zone = zone_info(timezone)
+    return min(zone.utcoffset(datetime(_REFERENCE_YEAR, month, 15)) or timedelta(0) for month in (1, 7))
+
+
+def _seconds(times: Any) -> Integers:
+    return np.asarray(times).astype("datetime64[s]").astype(np.int64)
+
+
+def _period(seconds: Integers) -> Integers:
+    return seconds.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
+
+
+@dataclass(frozen=True)
+class LocalTime:
+    """An interval belongs to the hour of its midpoint. A period is one month of one year, from 1970-01 on."""
+
+    timezone: str
+    interval: timedelta
+
+    @property
+    def _offset(self) -> int:
+        return int(standard_offset(self.timezone).total_seconds())
+
+    def _midpoints(self, starts: Any) -> Integers:
+        return _seconds(starts) + self._offset + int(self.interval.total_seconds()) // 2
+
+    def place(self, starts: NDArray[np.datetime64]) -> tuple[Integers, Integers]:
+        """The period and the hour of intervals that start at these UTC times."""
+        midpoints = self._midpoints(starts)
+        return _period(midpoints), midpoints % _DAY // 3600
+
+    def possible(self, start: datetime, end: datetime) -> tuple[Integers, Integers, Integers]:
+        """The periods that a UTC span touches; their intervals by hour within the span, and in all."""
+        first, last = self._midpoints(np.array([start, end], "datetime64[s]"))
+        periods = np.arange(_period(first), _period(last) + 1)
+        edges = _seconds(np.append(periods, periods[-1] + 1).astype("datetime64[M]"))
+        within = np.diff(self._before(np.clip(edges, first, last)), axis=0)
+        whole = np.diff(self._before(edges), axis=0)
+        touched = within.any(axis=1)
+        return periods[touched], within[touched], whole[touched]
+
+    def _before(self, moments: Integers) -> Integers:
+        """(moment, hour): how many midpoints lie between 1970 and each local moment."""
+        slots = np.sort(self._midpoints(np.arange(0, _DAY, int(self.interval.total_seconds()))) % _DAY)
+        hour_edges = np.searchsorted(slots, np.arange(25) * 3600)
+        per_day = np.diff(hour_edges)
+        today = np.searchsorted(slots, moments % _DAY)[:, None] - hour_edges[:-1]
+        return (moments // _DAY)[:, None] * per_day + np.clip(today, 0, per_day)

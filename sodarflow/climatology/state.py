@@ -1,0 +1,123 @@
+"""A state: tables of sums that add up in any order, from which every climatological figure follows."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numcodecs import Blosc
+from numpy.typing import NDArray
+
+# Part of the key of every cached state. Raise it whenever `summarise` would give other tables.
+STATE_VERSION = 1
+
+Labels = Mapping[str, NDArray[Any]]
+
+# A table is named `group/quantity`, and its group gives its dimensions. `sums` is (count, weight, weighted
+# sum), where a cell weighs the share of its interval that records cover.
+DIMS = {
+    "hourly": ("height", "month", "hour", "sums"),
+    "sector": ("height", "sector", "sums"),
+    "period": ("height", "period", "sums"),
+    "by_speed": ("height", "speed", "sums"),
+    "jets": ("month", "hour", "sums"),
+    "pairs": ("month", "height", "other_height"),
+    # Histograms of weights.
+    "monthly_steps": ("height", "month", "step"),
+    "sector_steps": ("height", "sector", "step"),
+    "rose": ("height", "sector", "half_step"),
+    "intensity_steps": ("height", "speed", "intensity"),
+    # Mean speeds of UTC days, for errors: 1 + the number of DAILY_STEPs, or 0 without data.
+    "daily": ("height", "part_of_day", "day"),
+    "retrievals": ("retrieval",),
+}
+
+_CODEC = Blosc("zstd", clevel=1, shuffle=Blosc.SHUFFLE)
+_HEADER_BYTES = 4
+
+
+def _dims(name: str) -> tuple[str, ...]:
+    return DIMS[name.partition("/")[0]]
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """`labels` lists, in ascending order, what the dimensions that differ between states hold."""
+
+    labels: Labels
+    tables: Mapping[str, NDArray[Any]]
+
+    def onto(self, name: str, **labels: NDArray[Any]) -> NDArray[Any]:
+        """A table on wider labels, with zeros where it has nothing."""
+        whole = _zeros(name, self.tables[name], labels)
+        whole[_within(name, self.tables[name], self.labels, labels)] = self.tables[name]
+        return whole
+
+    def to_bytes(self) -> bytes:
+        packed = [_CODEC.encode(np.ascontiguousarray(t)) if t.size else b"" for t in self.tables.values()]
+        contents = {
+            "labels": {dim: [values.dtype.str, values.tolist()] for dim, values in self.labels.items()},
+            "tables": [
+                [name, table.dtype.str, table.shape, len(data)]
+                for (name, table), data in zip(self.tables.items(), packed, strict=True)
+            ],
+        }
+        header = json.dumps(contents, separators=(",", ":")).encode()
+        return b"".join([len(header).to_bytes(_HEADER_BYTES, "little"), header, *packed])
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "State":
+        """Raises ValueError if the bytes are no whole state."""
+        position = _HEADER_BYTES + int.from_bytes(data[:_HEADER_BYTES], "little")
+        tables = {}
+        try:
+            contents = json.loads(data[_HEADER_BYTES:position])
+            if position + sum(size for *_, size in contents["tables"]) != len(data):
+                raise ValueError("the state is cut off")
+            for name, dtype, shape, size in contents["tables"]:
+                unpacked = _CODEC.decode(data[position : position + size]) if size else b""
+                tables[name] = np.frombuffer(unpacked, dtype).reshape(shape)
+                position += size
+            labels = {dim: np.array(values, dtype) for dim, (dtype, values) in contents["labels"].items()}
+        except (KeyError, TypeError, RuntimeError) as error:
+            raise ValueError(f"the state is damaged: {error}") from error
+        return cls(labels, tables)
+
+
+def merge(states: Iterable[State]) -> State:
+    """One station's states of different days as one."""
+    parts = list(states)
+    if len(parts) == 1:
+        return parts[0]
+    labels = {dim: np.unique(np.concatenate([part.labels[dim] for part in parts])) for dim in parts[0].labels}
+    if len(labels["day"]) < sum(len(part.labels["day"]) for part in parts):
+        raise ValueError("states that share a day cannot be merged")
+    tables: dict[str, NDArray[Any]] = {}
+    for part in parts:
+        for name, table in part.tables.items():
+            if name not in tables:
+                tables[name] = _zeros(name, table, labels)
+            tables[name][_within(name, table, part.labels, labels)] += table
+    return State(labels, tables)
+
+
+def _zeros(name: str, like: NDArray[Any], labels: Labels) -> NDArray[Any]:
+    sizes = zip(_dims(name), like.shape, strict=True)
+    return np.zeros([len(labels[dim]) if dim in labels else size for dim, size in sizes], like.dtype)
+
+
+def _within(name: str, table: NDArray[Any], own: Labels, wider: Labels) -> tuple[Any, ...]:
+    """The index of a table's place among wider labels: slices where possible, which are far quicker."""
+    places = [
+        np.searchsorted(wider[dim], own[dim]) if dim in wider else np.arange(size)
+        for dim, size in zip(_dims(name), table.shape, strict=True)
+    ]
+    index = tuple(map(_as_slice, places))
+    return index if sum(not isinstance(place, slice) for place in index) < 2 else np.ix_(*places)
+
+
+def _as_slice(positions: NDArray[np.intp]) -> slice | NDArray[np.intp]:
+    start = int(positions[0]) if len(positions) else 0
+    stop = start + len(positions)
+    return slice(start, stop) if not len(positions) or positions[-1] == stop - 1 else positions

@@ -1,0 +1,178 @@
+"""From interval statistics to the tables of a state."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sodarflow.climatology import bins
+from sodarflow.climatology.sample import Sample, take_sample
+from sodarflow.climatology.spec import EVERYTHING, Conditions, Spec
+from sodarflow.climatology.state import State
+from sodarflow.climatology.variables import MEANS
+from sodarflow.records import Floats
+from sodarflow.stats.compiled import kernel
+
+Tables = dict[str, NDArray[Any]]
+Groups = NDArray[np.intp]
+
+
+def summarise(statistics: xr.Dataset, spec: Spec, conditions: Conditions = EVERYTHING) -> State:
+    """The state of some whole UTC days in memory, usually a month."""
+    sample = take_sample(statistics, spec, conditions)
+    months, month = np.unique(sample.periods % 12 + 1, return_inverse=True)
+    periods, period = np.unique(sample.periods, return_inverse=True)
+    days, day = np.unique(sample.days, return_inverse=True)
+    tables = {
+        **_means(sample, month, period),
+        **_histograms(sample, month),
+        **_intensity_by_speed(sample),
+        **_pairs(sample, month),
+        "daily/wind_speed": _daily_means(sample, day),
+        "retrievals/count": sample.retrievals,
+    }
+    labels = {
+        "height": sample.heights,
+        "other_height": sample.heights,
+        "month": months,
+        "period": periods,
+        "day": days,
+        "step": np.arange(tables["monthly_steps/wind_speed"].shape[-1]),
+    }
+    return State(labels, tables)
+
+
+@kernel
+def _add_up(values: Floats, weights: Floats, groups: Groups, size: int) -> Floats:
+    sums = np.zeros((values.shape[1], size, 3))
+    for time in range(values.shape[0]):
+        for height in range(values.shape[1]):
+            value, weight, group = values[time, height], weights[time, height], groups[time, height]
+            if weight > 0 and group >= 0 and math.isfinite(value):
+                sums[height, group, 0] += 1
+                sums[height, group, 1] += weight
+                sums[height, group, 2] += weight * value
+    return sums
+
+
+def _sums(values: Floats, weights: Floats, groups: Groups, *shape: int) -> Floats:
+    """(height, *shape, sums). Groups number the flattened shape, per interval or per cell; -1 is none."""
+    groups = np.broadcast_to(groups[:, None], values.shape) if groups.ndim == 1 else groups
+    sums = _add_up(
+        np.require(values, np.float64, ["C", "W"]),
+        np.require(weights, np.float64, ["C", "W"]),
+        np.require(groups, np.intp, ["C", "W"]),
+        math.prod(shape),
+    )
+    return sums.reshape(len(sums), *shape, 3)
+
+
+def _means(sample: Sample, month: Groups, period: Groups) -> Tables:
+    speed, weights = sample.values["wind_speed"], sample.weights
+    averaged = ("wind_speed", "eastward_wind", "northward_wind", *MEANS)
+    quantities = {name: sample.values[name] for name in averaged if name in sample.values}
+    if "turbulence_intensity" in quantities:
+        quantities["turbulence_intensity"] = _intensity(sample)[0]
+    quantities["calm"] = (speed < bins.CALM).astype(float)
+    quantities["log_speed"] = np.log(np.where(speed > 0, speed, np.nan))
+
+    hour, hours = month * 24 + sample.hours, (month.max() + 1, 24)
+    cell_hour = np.repeat(hour[:, None], speed.shape[1], axis=1)
+    tables = {}
+    for name, values in quantities.items():
+        tables[f"hourly/{name}"] = _sums(values, weights, cell_hour, *hours)
+        tables[f"sector/{name}"] = _sums(values, weights, sample.sectors, bins.SECTORS)
+    for name, values in sample.jets.items():
+        tables[f"jets/{name}"] = _sums(values[:, None], sample.jet_weights[:, None], hour, *hours)[0]
+    return tables | {
+        "hourly/valid": _sums(speed, sample.valid_weights, cell_hour, *hours),
+        "period/valid": _sums(speed, sample.valid_weights, period, period.max() + 1),
+        "period/wind_speed": _sums(speed, weights, period, period.max() + 1),
+    }
+
+
+def _histogram(weights: Floats, index: tuple[Groups, ...], shape: tuple[int, ...]) -> NDArray[np.float32]:
+    counts = np.bincount(np.ravel_multi_index(index, shape), weights, math.prod(shape))
+    return counts.reshape(shape).astype(np.float32)
+
+
+def _histograms(sample: Sample, month: Groups) -> Tables:
+    used = sample.weights > 0
+    time, height = np.nonzero(used)
+    speed, weights, sector = sample.values["wind_speed"][used], sample.weights[used], sample.sectors[used]
+    step = bins.bin_of(speed, bins.SPEED_STEP, round(bins.FASTEST / bins.SPEED_STEP), centred=True)
+    # Half steps add up to both kinds of 1 m/s bins: those centred on integers, and those that start there.
+    half_step = bins.bin_of(speed, 0.5, 2 * bins.SPEED_BINS, centred=False)
+    heights, steps = len(sample.heights), step.max(initial=0) + 1
+    in_sector, sector = weights * (sector >= 0), sector.clip(0)
+    return {
+        "monthly_steps/wind_speed": _histogram(
+            weights, (height, month[time], step), (heights, month.max() + 1, steps)
+        ),
+        "sector_steps/wind_speed": _histogram(
+            in_sector, (height, sector, step), (heights, bins.SECTORS, steps)
+        ),
+        "rose/wind_speed": _histogram(
+            in_sector, (height, sector, half_step), (heights, bins.SECTORS, 2 * bins.SPEED_BINS)
+        ),
+    }
+
+
+def _intensity(sample: Sample) -> tuple[Floats, Floats]:
+    """Turbulence intensity where the wind is strong enough, and the speed that it is relative to."""
+    scalar = sample.values.get("wind_speed_scalar", np.nan)
+    speed = np.where(np.isfinite(scalar), scalar, sample.values["wind_speed"])
+    return np.where(speed >= bins.MIN_INTENSITY_SPEED, sample.values["turbulence_intensity"], np.nan), speed
+
+
+def _intensity_by_speed(sample: Sample) -> Tables:
+    if "turbulence_intensity" not in sample.values:
+        return {}
+    intensity, speed = _intensity(sample)
+    speed_bin = bins.bin_of(np.nan_to_num(speed), 1, bins.SPEED_BINS, centred=True)
+    used = (sample.weights > 0) & np.isfinite(intensity)
+    step = bins.bin_of(intensity[used], bins.INTENSITY_STEP, bins.INTENSITY_STEPS, centred=True)
+    return {
+        "by_speed/turbulence_intensity": _sums(intensity, sample.weights, speed_bin, bins.SPEED_BINS),
+        "intensity_steps/turbulence_intensity": _histogram(
+            sample.weights[used],
+            (np.nonzero(used)[1], speed_bin[used], step),
+            (len(sample.heights), bins.SPEED_BINS, bins.INTENSITY_STEPS),
+        ),
+    }
+
+
+def _pairs(sample: Sample, month: Groups) -> Tables:
+    """Sums over the intervals valid at two heights, for every pair: which one counts is known only later.
+
+    A pair weighs the geometric mean of its cells' weights, which makes each table a product of matrices.
+    """
+    used, root = sample.weights > 0, np.sqrt(sample.weights)
+    turning = used & (sample.sectors >= 0)
+    angle = np.radians(np.where(turning, sample.values["wind_from_direction"], 0.0))
+    cosine, sine = np.cos(angle) * root * turning, np.sin(angle) * root * turning
+
+    def product(left: Floats, right: Floats) -> Floats:
+        return np.stack([left[month == each].T @ right[month == each] for each in range(month.max() + 1)])
+
+    crossed = product(cosine, sine)
+    return {
+        "pairs/count": product(used.astype(float), used.astype(float)),
+        "pairs/speed": product(np.where(used, sample.values["wind_speed"], 0.0) * root, root),
+        "pairs/turn_cosine": product(cosine, cosine) + product(sine, sine),
+        "pairs/turn_sine": crossed - crossed.swapaxes(1, 2),
+    }
+
+
+def _daily_means(sample: Sample, day: Groups) -> NDArray[np.uint16]:
+    """The parts of a day are the whole of it, then its 24 hours, then its sectors."""
+    speed, weights, days = sample.values["wind_speed"], sample.weights, day.max() + 1
+    sector_day = np.where(sample.sectors >= 0, sample.sectors * days + day[:, None], -1)
+    hourly = _sums(speed, weights, sample.hours * days + day, 24, days)
+    by_sector = _sums(speed, weights, sector_day, bins.SECTORS, days)
+    sums = np.concatenate([hourly.sum(axis=1, keepdims=True), hourly, by_sector], axis=1)
+    present = sums[..., 1] > 0
+    means = sums[..., 2] / np.where(present, sums[..., 1], 1.0)
+    return (np.rint(means.clip(0, bins.FASTEST) / bins.DAILY_STEP) + present).astype(np.uint16)

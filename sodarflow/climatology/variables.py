@@ -1,0 +1,137 @@
+"""The one table of climatological variables: names, units and attributes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sodarflow.schema import COORDINATES as INTERVAL_COORDINATES
+from sodarflow.schema import VARIABLES
+
+# Each climatology, and the dimensions that it has beyond station and height.
+KINDS = {"overall": (), "monthly": ("month",), "diurnal": ("month", "hour"), "sectors": ("sector",)}
+
+# The statistics that are simply averaged, each with the one whose count it shares: those come together.
+MEANS = {
+    "upward_air_velocity": "upward_air_velocity",
+    "direction_std": "direction_std",
+    "turbulence_intensity": "turbulence_intensity",
+    "sigma_u": "sigma_u",
+    "sigma_v": "sigma_u",
+    "sigma_w": "sigma_w",
+    "anisotropy_vu": "sigma_u",
+    "anisotropy_wu": "tke",
+    "anisotropy_wv": "tke",
+    "tke": "tke",
+    "wind_shear": "wind_shear",
+    "wind_veer": "wind_shear",
+}
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    long_name: str
+    units: str = "1"
+    standard_name: str | None = None
+    ancillary: str = ""
+    dtype: str = "float64"
+    fill: float = np.nan  # where a station has no data
+    content: str = "physicalMeasurement"
+
+    def attrs(self) -> dict[str, Any]:
+        attrs = {
+            "long_name": self.long_name,
+            "units": self.units,
+            "standard_name": self.standard_name,
+            "ancillary_variables": self.ancillary,
+            "coverage_content_type": self.content,
+        }
+        return {key: value for key, value in attrs.items() if value}
+
+
+_SPEED = "m s-1"
+_QUALITY = "qualityInformation"
+_SAMPLE = "wind_speed_count coverage"
+_BY_SPEED = "turbulence_intensity_by_speed"
+_FROM_THREE = "at 3 m/s or more"
+
+
+def _count(name: str, what: str) -> Figure:
+    return Figure(
+        f"{name}_count", f"number of {what}", "1", "number_of_observations", "", "int32", 0, _QUALITY
+    )
+
+
+def _mean(name: str) -> list[Figure]:
+    variable, counted = VARIABLES[name], MEANS[name]
+    long_name = f"mean {variable.long_name}"
+    if name == "turbulence_intensity":
+        long_name = f"mean turbulence intensity {_FROM_THREE}"
+    mean = Figure(name, long_name, variable.units, variable.standard_name, f"{counted}_count")
+    return [mean, _count(name, f"intervals with {name}")] if counted == name else [mean]
+
+
+_TABLE = [
+    Figure("wind_speed", "mean wind speed", _SPEED, "wind_speed", f"wind_speed_se {_SAMPLE}"),
+    Figure("wind_speed_se", "standard error (sampling only) of the mean wind speed, from daily means", _SPEED,
+           "wind_speed standard_error", content=_QUALITY),
+    _count("wind_speed", "intervals with a valid wind"),
+    Figure("coverage", "share of the period with a valid wind", fill=0, content=_QUALITY),
+    Figure("complete", "1 where the month has at least 80% coverage", dtype="int8", fill=0, content=_QUALITY),
+    Figure("wind_speed_momm", "mean of monthly mean wind speeds", _SPEED, None, "wind_speed_momm_months"),
+    Figure("wind_speed_momm_months", "number of calendar months in the mean of monthly means", dtype="int32",
+           fill=0, content=_QUALITY),
+    Figure("wind_speed_momm_strict", "mean of monthly mean wind speeds, from months with 80% coverage only",
+           _SPEED),
+    *(Figure(f"wind_speed_p{p}", f"{p}th percentile of wind speed", _SPEED, None, _SAMPLE)
+      for p in (10, 50, 90)),
+    Figure("weibull_shape", "Weibull shape k of wind speed", ancillary=_SAMPLE),
+    Figure("weibull_scale", "Weibull scale A of wind speed", _SPEED, None, _SAMPLE),
+    Figure("calm_fraction", "share of the valid time with a speed under 0.5 m/s", ancillary=_SAMPLE),
+    Figure("wind_from_direction", "direction of the mean wind vector", "degree", "wind_from_direction",
+           _SAMPLE),
+    Figure("steadiness", "length of the mean wind vector over the mean speed", ancillary=_SAMPLE),
+    Figure("frequency", "share of the valid time with wind from the sector", ancillary=_SAMPLE),
+    Figure("speed_frequency", "share of the valid time in the speed bin", ancillary=_SAMPLE),
+    Figure("wasp_frequency", "share of the valid time in the sector and speed bin, with calms shared out",
+           ancillary=_SAMPLE),
+    *(figure for name in MEANS for figure in _mean(name)),
+    Figure(_BY_SPEED, f"mean turbulence intensity in the speed bin, {_FROM_THREE}",
+           ancillary=f"{_BY_SPEED}_count"),
+    Figure(f"{_BY_SPEED}_p90", f"90th percentile of turbulence intensity in the speed bin, {_FROM_THREE}",
+           ancillary=f"{_BY_SPEED}_count"),
+    _count(_BY_SPEED, "intervals with turbulence_intensity in the speed bin"),
+    Figure("shear_exponent", "power-law exponent of the concurrent mean speeds at the shear heights",
+           ancillary="shear_exponent_count"),
+    _count("shear_exponent", "intervals valid at both shear heights"),
+    Figure("layer_veer", "mean clockwise turn of the wind between the shear heights, per metre", "degree m-1",
+           ancillary="shear_exponent_count"),
+    Figure("shear_height_lower", "lower shear height", "m", content="referenceInformation"),
+    Figure("shear_height_upper", "upper shear height", "m", content="referenceInformation"),
+    Figure("jet_frequency", "share of the profiles that reach the ceiling with a low-level jet under it",
+           ancillary="jet_frequency_count"),
+    _count("jet_frequency", "profiles that reach the jet ceiling"),
+    Figure("jet_height", "mean height of the low-level jets", "m", None, "jet_frequency_count"),
+    Figure("jet_speed", "mean speed of the low-level jets", _SPEED, None, "jet_frequency_count"),
+]  # fmt: skip
+
+FIGURES = {figure.name: figure for figure in _TABLE}
+
+COORDINATES: dict[str, dict[str, str]] = {
+    "station": {"long_name": "name of the station"},
+    "height": INTERVAL_COORDINATES["height"],
+    "month": {"long_name": "calendar month, local standard time", "units": "1"},
+    "hour": {"long_name": "hour of the day, local standard time", "units": "1"},
+    "sector": {"long_name": "centre of the 30 degree sector that the wind comes from", "units": "degree"},
+    "speed": {"long_name": "centre of the speed bin; the last is open", "units": _SPEED},
+    "speed_upper": {"long_name": "upper edge of the speed bin; the last is open", "units": _SPEED},
+    "latitude": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
+    "longitude": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
+    "altitude": {"standard_name": "surface_altitude", "long_name": "altitude of the ground", "units": "m"},
+    "interval": {"long_name": "length of the station's intervals", "units": "s"},
+    "utc_offset": {"long_name": "local standard time minus UTC", "units": "h"},
+    "retrieval": {"long_name": "where the station's turbulence comes from"},
+    "time_start": {"long_name": "start of the period, UTC"},
+    "time_end": {"long_name": "end of the period, UTC"},
+}

@@ -1,0 +1,92 @@
+"""Small statistics with chosen values, and their climatologies."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from sodarflow.archive.manifest import StationEntry
+from sodarflow.climatology import Conditions, finalise, merge, spec_for, summarise
+from sodarflow.compute.layout import Axes, assemble
+from sodarflow.config import ClimatologySettings
+from sodarflow.config.values import parse_duration
+from sodarflow.schema import VARIABLES
+
+
+def statistics(speed, direction=270.0, heights=(50,), start="2024-01-01", interval="10min", **more):
+    """`speed` is (time, height) or (time,). Where it is NaN, the flag is 1."""
+    speed = np.array(speed, float).reshape(-1, len(heights))
+    direction = np.where(np.isnan(speed), np.nan, direction)
+    retrievals = more.pop("retrievals", ("vendor",))
+    arrays = {
+        "wind_speed": speed,
+        "wind_from_direction": direction,
+        "eastward_wind": -speed * np.sin(np.radians(direction)),
+        "northward_wind": -speed * np.cos(np.radians(direction)),
+        "quality_flag": np.isnan(speed),
+        "gate_measured": 1,
+        "time_coverage": np.isfinite(speed),
+        **more,
+    }
+    axes = Axes(tuple(map(float, heights)), retrievals=retrievals)
+    whole = {
+        name: np.broadcast_to(values, axes.shape(VARIABLES[name].dims, len(speed))).astype(
+            VARIABLES[name].dtype
+        )
+        for name, values in arrays.items()
+    }
+    return assemble(whole, datetime.fromisoformat(start), parse_duration(interval), axes)
+
+
+def weather(days, seed=0, heights=(40, 60, 80, 100, 120), start="2024-01-01", interval="1h"):
+    """Persistent random winds with gaps, flags and turbulence."""
+    rng = np.random.default_rng(seed)
+    times = timedelta(days=days) // parse_duration(interval)
+    shape = (times, len(heights))
+    slow = np.convolve(rng.normal(size=times + 59), np.ones(60) / np.sqrt(60), "valid")[:, None]
+    speed = rng.weibull(2.5, shape) * 6 * np.exp(0.3 * slow) * (np.array(heights) / 50) ** 0.2
+    speed[rng.random(shape) < 0.08] = np.nan
+    sigma = rng.uniform(0.2, 1.5, (*shape, 1))
+    return statistics(
+        speed,
+        (200 + 80 * slow + 0.1 * np.array(heights) + rng.normal(0, 40, shape)) % 360,
+        heights,
+        start,
+        interval,
+        quality_flag=np.where(np.isnan(speed), 1, 128 * (rng.random(shape) < 0.05)),
+        turbulence_intensity=rng.uniform(0.03, 0.3, shape),
+        sigma_u=sigma,
+        sigma_w=np.where(rng.random(sigma.shape) < 0.3, np.nan, sigma / 2),
+    )
+
+
+def entry_of(dataset, name="site", timezone="UTC"):
+    interval = parse_duration(dataset.attrs["interval"])
+    first, last = (pd.Timestamp(dataset.time.values[index]).to_pydatetime() for index in (0, -1))
+    return StationEntry.model_construct(
+        name=name,
+        latitude=45.0,
+        longitude=16.0,
+        altitude=None,
+        timezone=timezone,
+        interval=interval,
+        start=first,
+        end=last + interval,
+        heights=tuple(dataset.height.values),
+    )
+
+
+def climatologies(dataset, timezone="UTC", conditions=None, **settings):
+    """The four climatologies of one station, month by month as the pipeline makes them."""
+    stations, settings = {"site": entry_of(dataset, timezone=timezone)}, ClimatologySettings(**settings)
+    spec, conditions = spec_for("site", stations, settings), conditions or Conditions()
+    state = merge(summarise(month, spec, conditions) for _, month in dataset.resample(time="MS"))
+    results = finalise({"site": state}, stations, settings, conditions)
+    return {kind: result.sel(station="site") for kind, result in results.items()}
+
+
+def valid_cells(dataset, height):
+    """One gate's cells with flag 0, as a plain table."""
+    cells = dataset.sel(height=height).drop_vars("time_bounds")
+    cells = cells.isel(retrieval=0) if "retrieval" in cells.dims else cells
+    return cells.to_dataframe().query("quality_flag == 0")

@@ -1,0 +1,71 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sodarflow.climatology import Spec, State, finalise, merge, spec_for, summarise
+from sodarflow.compute.layout import combine
+from sodarflow.config import ClimatologySettings
+from tests.climatology.making import entry_of, weather
+
+SETTINGS = ClimatologySettings(heights=(40, 50, 80, 110, 200), jet_ceiling=120)
+SPEC = Spec(SETTINGS.heights, "+05:30", 120)
+
+
+@pytest.fixture(scope="module")
+def record():
+    """Over New Year, with an outage, a change of gates, and intervals that are partly covered."""
+    first = weather(40, 1, start="2023-12-10").drop_vars("turbulence_intensity")
+    second = weather(45, 2, heights=(60, 90, 120, 150, 180, 210), start="2024-02-20")
+    whole = combine([first, second])
+    whole["time_coverage"] *= np.random.default_rng(0).choice([1, 1, 0.7, 0.31], whole.time_coverage.shape)
+    return whole
+
+
+def figures(record, state):
+    return finalise({"site": state}, {"site": entry_of(record, timezone=SPEC.timezone)}, SETTINGS)
+
+
+@settings(max_examples=10)
+@given(cuts=st.sets(st.integers(1, 116), min_size=1, max_size=6), random=st.randoms(use_true_random=False))
+def test_merging_in_any_order_and_grouping_equals_computing_at_once(record, cuts, random):
+    edges = [0, *(24 * day for day in sorted(cuts)), None]
+    states = [summarise(record.isel(time=slice(*span)), SPEC) for span in pairwise(edges)]
+    while len(states) > 1:
+        random.shuffle(states)
+        some = random.randint(2, len(states))
+        states = [State.from_bytes(merge(states[:some]).to_bytes()), *states[some:]]
+    at_once = figures(record, summarise(record, SPEC))
+    for kind, merged in figures(record, states[0]).items():
+        xr.testing.assert_allclose(merged, at_once[kind], rtol=1e-5)
+
+
+def test_a_day_cannot_be_counted_twice(record):
+    state = summarise(record, SPEC)
+    with pytest.raises(ValueError, match="share a day"):
+        merge([state, state])
+
+
+@pytest.mark.parametrize("kept", [0, 3, 100, -1])
+def test_a_cut_off_state_is_refused(record, kept):
+    with pytest.raises(ValueError, match=r"cut off|char"):
+        State.from_bytes(summarise(record, SPEC).to_bytes()[:kept])
+
+
+def test_stations_meet_on_the_union_of_their_heights_and_keep_their_intervals():
+    records = {"low": weather(2, heights=(20, 40)), "high": weather(2, heights=(30, 300), interval="30min")}
+    records["low"] = records["low"].drop_vars("sigma_w")
+    stations, defaults = (
+        {name: entry_of(record, name) for name, record in records.items()},
+        ClimatologySettings(),
+    )
+    specs = {name: spec_for(name, stations, defaults) for name in stations}
+    overall = finalise({n: summarise(records[n], specs[n]) for n in stations}, stations, defaults)["overall"]
+    assert specs["low"].heights == (20, 30, 40)
+    assert overall.height.values.tolist() == [20, 30, 40, 300]
+    assert (overall.wind_speed_count > 0).values.tolist() == [[True] * 3 + [False], [False] + [True] * 3]
+    assert overall.sigma_w.notnull().any("height").values.tolist() == [False, True]
+    assert overall.interval.values.tolist() == [3600, 1800]
