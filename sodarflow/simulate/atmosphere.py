@@ -43,7 +43,7 @@ class Atmosphere:
     daily_cycle: float = 0.0  # nights have this share more shear and veer, and less turbulence
     longitude: float = 0.0  # sets the solar time
     jet_share: float = 0.0  # of nights
-    jet_height: float = 110.0  # m; each night's lies within 20% of it
+    jet_height: float = 110.0  # m; the nose stays within 20% of it
     jet_excess: float = 5.0  # m/s that a jet adds at its nose
     rain_share: float = 0.0  # of the time, in two-hour showers
     weather_seed: int = 0
@@ -145,8 +145,9 @@ def _jets(atmosphere: Atmosphere, days: Floats) -> tuple[Floats, Floats]:
     night, part = np.divmod(_since_warmest(atmosphere, days), 1)
     grown = np.clip(_JET_HOURS / 2 + 0.5 - 24 * np.abs(part - 0.5), 0, 1)
     chosen = lot(night, atmosphere.weather_seed, "jet") < atmosphere.jet_share
-    nose = atmosphere.jet_height * (0.8 + 0.4 * lot(night, atmosphere.weather_seed, "jet height"))
-    return grown * chosen, nose
+    # The nose rises through the night, as the stable layer deepens.
+    level = 0.88 + 0.24 * lot(night, atmosphere.weather_seed, "jet height") - 0.08 * np.sin(2 * np.pi * part)
+    return grown * chosen, atmosphere.jet_height * level
 
 
 def _jet_profile(z: Floats, undisturbed: Floats, nose: Floats, at_nose: Floats, excess: float) -> Floats:

@@ -1,0 +1,104 @@
+"""The stretch of a station or of some files that `sodarflow analyse` works on."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+import xarray as xr
+
+from sodarflow.compute import load_cube, statistics_of
+from sodarflow.config import Settings
+from sodarflow.errors import ConfigError, Problem, SodarflowWarning
+from sodarflow.schema import Flag
+
+Period = tuple[datetime | None, datetime | None]
+
+# Resampling takes seconds per profile, so a request that names no period gets only this much.
+_DEFAULT_PINGS = np.timedelta64(1, "h")
+_SAME_HEIGHT = 0.05  # m
+
+
+@dataclass(frozen=True)
+class Span:
+    statistics: xr.Dataset
+    cube: xr.Dataset | None  # None where there are only averages
+    shortened: bool  # to the last hour, for want of a period
+
+
+def station_span(
+    url: str, release: str | None, station: str, period: Period, heights: Sequence[float]
+) -> Span:
+    from sodarflow.catalog import open_catalog  # files need none of the archive's libraries
+
+    catalog = open_catalog(url, release)
+    statistics = catalog.station(station).assign_attrs(station=station)
+    return _span(statistics, lambda start, end: catalog.pings(station, start, end), period, heights)
+
+
+def files_span(
+    files: Sequence[str], settings: Settings, period: Period, heights: Sequence[float]
+) -> tuple[Span, list[Problem]]:
+    statistics, problems = statistics_of(files, settings)
+
+    def pings(start: datetime, end: datetime) -> xr.Dataset:
+        with warnings.catch_warnings(action="ignore", category=SodarflowWarning):  # told by the first reading
+            return _between(load_cube(files, settings), start, end)
+
+    return _span(statistics, pings, period, heights), problems
+
+
+def _span(
+    whole: xr.Dataset,
+    pings: Callable[[datetime, datetime], xr.Dataset],
+    period: Period,
+    heights: Sequence[float],
+) -> Span:
+    statistics = _overlapping(whole, *period)
+    if heights:
+        statistics = statistics.sel(height=_gates(statistics.height.values, heights))
+    if "radial_count" not in statistics or not (pinged := _has_pings(statistics)).any():
+        return Span(statistics, None, shortened=False)
+    bounds = statistics.time_bounds.values[pinged].astype("datetime64[us]")
+    start, end = period[0] or bounds[0, 0].item(), period[1] or bounds[-1, 1].item()
+    shortened = period == (None, None) and bounds[-1, 1] - bounds[0, 0] > _DEFAULT_PINGS
+    if shortened:
+        start = (bounds[-1, 1] - _DEFAULT_PINGS).item()
+    statistics = _overlapping(statistics, start, end)
+    cube = pings(start, end)[["radial_velocity"]].reindex(height=statistics.height)
+    return Span(statistics, _without_excluded(cube, statistics), shortened)
+
+
+def _has_pings(statistics: xr.Dataset) -> np.ndarray:
+    return (statistics.radial_count > 0).any(["height", "beam"]).values
+
+
+def _overlapping(statistics: xr.Dataset, start: datetime | None, end: datetime | None) -> xr.Dataset:
+    bounds = statistics.time_bounds.values.astype("datetime64[us]")
+    first = np.searchsorted(bounds[:, 1], np.datetime64(start), side="right") if start else 0
+    last = np.searchsorted(bounds[:, 0], np.datetime64(end)) if end else len(bounds)
+    if first >= last:
+        earliest, latest = bounds[[0, -1], [0, 1]].astype("datetime64[m]")
+        raise ConfigError(f"There are no data in that period. They run from {earliest} to {latest} UTC.")
+    return statistics.isel(time=slice(first, last))
+
+
+def _between(cube: xr.Dataset, start: datetime, end: datetime) -> xr.Dataset:
+    times = cube.time.values.astype("datetime64[us]")
+    return cube.isel(time=(times >= np.datetime64(start)) & (times < np.datetime64(end)))
+
+
+def _gates(gates: np.ndarray, wanted: Sequence[float]) -> np.ndarray:
+    nearest = gates[np.abs(np.subtract.outer(wanted, gates)).argmin(axis=1)]
+    for height, gate in zip(wanted, nearest, strict=True):
+        if not abs(height - gate) <= _SAME_HEIGHT:
+            raise ConfigError(f"There is no gate at {height:g} m. The nearest is at {gate:g} m.")
+    return np.unique(nearest)
+
+
+def _without_excluded(cube: xr.Dataset, statistics: xr.Dataset) -> xr.Dataset:
+    """Other flags stay in: what spoils a cell is the subject here. But the operator has ruled these out."""
+    excluded = (statistics.quality_flag.reset_coords(drop=True) & int(Flag.EXCLUDED)).compute() > 0
+    masked = cube.where(~excluded.reindex(time=cube.time, method="ffill", fill_value=False))
+    return masked.assign_attrs(statistics.attrs)

@@ -1,0 +1,156 @@
+"""`sodarflow analyse`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sodarflow.cli import options
+from sodarflow.cli import settings as flags
+from sodarflow.cli.output import finish, print_json, print_table, say, showing_progress
+from sodarflow.errors import ConfigError, Problem
+
+if TYPE_CHECKING:
+    from sodarflow.analysis.span import Span
+    from sodarflow.analysis.study import Study
+
+Files = Annotated[
+    list[str] | None, typer.Argument(metavar="[FILE]...", help="Files, instead of the archive.")
+]
+Station = Annotated[
+    str | None, typer.Option("--station", "-s", metavar="NAME", help="A station; with files, its settings.")
+]
+Heights = Annotated[
+    list[float] | None, typer.Option("--height", metavar="M", help="A gate; may be repeated. Default: all.")
+]
+Components = Annotated[
+    list[str] | None,
+    typer.Option("--component", metavar="NAME", help="eastward, northward or upward. Default: all three."),
+]
+Interval = Annotated[
+    str | None,
+    typer.Option("--interval", metavar="LENGTH", help="Of one sample of pings. Default: as processed."),
+]
+Resamples = Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")]
+Output = Annotated[
+    str | None,
+    typer.Option(
+        "--output", "-o", metavar="OUT", help="Write each interval's results: .nc, .zarr, .csv, .parquet."
+    ),
+]
+
+
+def analyse(
+    files: Files = None,
+    station: Station = None,
+    start: options.Start = None,
+    end: options.End = None,
+    heights: Heights = None,
+    components: Components = None,
+    interval: Interval = None,
+    resamples: Resamples = 200,
+    seed: Seed = 0,
+    output: Output = None,
+    as_json: options.AsJson = False,
+    clock: flags.Clock = None,
+    stamps: flags.Stamps = None,
+    positive: flags.Positive = None,
+    direction_offset: flags.DirectionOffset = None,
+    snr_threshold: flags.SnrThreshold = None,
+    file_format: flags.Format = None,
+    config: options.ConfigPath = options.DEFAULT_CONFIG,
+    archive: options.ArchiveUrl = None,
+    release: options.ReleaseName = None,
+) -> None:
+    """Compare robust with classical estimates; show lags, laws and jets.
+
+    Pings take seconds per interval; without --from and --to their last hour is analysed. Averages allow only
+    the lags, laws and jets. The options from --clock to --format are for files.
+
+    \b
+    Example:
+      sodarflow analyse --station steppe --from 2024-06-01T20:00 --to 2024-06-01T20:10
+    """
+    from sodarflow.analysis.comparison import check_resampling
+    from sodarflow.analysis.span import files_span, station_span
+    from sodarflow.analysis.study import study
+    from sodarflow.config import parse_settings
+    from sodarflow.export.datasets import kind_of
+
+    period = options.period(start, end)
+    check_resampling(resamples, seed)
+    if output:
+        kind_of(output)
+    if output == "-" and as_json:
+        raise ConfigError("--json and -o - both print to stdout. Give one of them.")
+    given = {
+        "clock": clock,
+        "stamps": stamps,
+        "positive": positive,
+        "direction_offset": direction_offset,
+        "snr_threshold": snr_threshold,
+        "format": file_format,
+    }
+    problems: list[Problem] = []
+    with showing_progress():
+        if files and (archive or release):
+            raise ConfigError("Give either files, or --archive and --release; not both.")
+        if files:
+            settings = parse_settings(flags.settings_from_flags(config, station, interval=interval, **given))
+            span, problems = files_span(files, settings, period, heights or [])
+        elif station is None:
+            raise ConfigError("Say what to analyse: --station NAME, or some files.")
+        elif stray := [f"--{name.replace('_', '-')}" for name, value in given.items() if value is not None]:
+            raise ConfigError(f"{stray[0]} is for files. A station's settings are in its configuration.")
+        else:
+            span = station_span(options.archive_url(config, archive), release, station, period, heights or [])
+        _announce(span)
+        length = span.statistics.attrs["interval"] if interval in (None, "auto") else interval
+        result = study(span, interval=length, component=components, resamples=resamples, seed=seed)
+    if output != "-":
+        _print(result, as_json)
+    if output:
+        _write(result, output)
+    finish(problems)
+
+
+def _announce(span: "Span") -> None:
+    first, last = span.statistics.time_bounds.values[[0, -1], [0, 1]].astype("datetime64[m]")
+    say(f"{'Averages' if span.cube is None else 'Pings'} from {first} to {last} UTC.")
+    if span.shortened:
+        say("That is the last hour; --from and --to choose another period.")
+    if span.cube is None:
+        say("Densities, robust locations, the bootstrap and regressions need single pings, and are left out.")
+
+
+def _print(result: "Study", as_json: bool) -> None:
+    from sodarflow.analysis.tables import tables
+
+    if as_json:
+        origin = {key: result.profiles.attrs.get(key) for key in ("station", "release")}
+        print_json(origin | {table.name: table.rows.to_dict("records") for table in tables(result)})
+        return
+    if result.cells is not None and result.cells.sizes["time"] > 1:
+        print(
+            f"Each figure is the mean of {result.cells.sizes['time']} intervals; -o writes them one by one.\n"
+        )
+    for table in tables(result):
+        print(table.title)
+        if len(table.rows):
+            print_table(list(table.rows), table.for_print(), table.digits)
+        print("" if len(table.rows) else "none\n")
+
+
+def _write(result: "Study", output: str) -> None:
+    """Lags have axes of their own, so they go into files of their own."""
+    from sodarflow.export import write
+
+    write(result.main_result(), output)
+    if output == "-":
+        return
+    path = Path(output)
+    beside = {path.with_stem(f"{path.stem}-lags-in-{axis}"): lags for axis, lags in result.lags.items()}
+    for target, lags in beside.items():
+        write(lags, target)
+    say(f"Wrote {output}, {' and '.join(map(str, beside))}.")
