@@ -116,7 +116,8 @@ _TABLE = [
     _mean_wind("upward_air_velocity", "vertical wind"),
     Variable("availability", "share of the possible samples that were kept", content="qualityInformation"),
     Variable("wind_speed_scalar", "mean of the horizontal speeds", _SPEED, CELL, "wind_speed", _MEAN),
-    Variable("wind_speed_std", "standard deviation of the horizontal speeds", _SPEED, CELL, "wind_speed", _STD),
+    Variable("wind_speed_std", "standard deviation of the horizontal speeds", _SPEED, CELL, "wind_speed",
+             _STD),
     Variable("turbulence_intensity", "turbulence intensity: deviation of speed over scalar mean speed"),
     Variable("wind_shear", "vector wind difference to the next valid gate above, per metre", "s-1"),
     Variable("wind_veer", "clockwise turn of the wind to the next valid gate above, per metre", "degree m-1"),
@@ -125,7 +126,8 @@ _TABLE = [
       for k, axis in _AXES.items()),
     *(Variable(f"intensity_{k}", f"{axis} turbulence intensity", dims=PER_RETRIEVAL, min_sample=10)
       for k, axis in _AXES.items()),
-    *(Variable(f"anisotropy_{k}{m}", f"anisotropy: sigma_{k} over sigma_{m}", dims=PER_RETRIEVAL, min_sample=10)
+    *(Variable(f"anisotropy_{k}{m}", f"anisotropy: sigma_{k} over sigma_{m}", dims=PER_RETRIEVAL,
+               min_sample=10)
       for k, m in ("vu", "wu", "wv")),
     Variable("tke", "turbulent kinetic energy", "m2 s-2", PER_RETRIEVAL, _TKE, min_sample=10),
     _count("cycle_count", "number of whole cycles", CELL),
@@ -136,7 +138,8 @@ _TABLE = [
     Variable("direction_spread", "other estimates of the angular spread", "degree", PER_ESTIMATOR),
     *(Variable(f"skewness_{k}", f"skewness of the {axis} wind", min_sample=8) for k, axis in _AXES.items()),
     *(Variable(f"kurtosis_{k}", f"kurtosis of the {axis} wind", min_sample=15) for k, axis in _AXES.items()),
-    *(Variable(f"sigma_{k}", f"standard deviation of the {k}ward wind", _SPEED, CELL, f"{k}ward_wind", _STD, 9)
+    *(Variable(f"sigma_{k}", f"standard deviation of the {k}ward wind", _SPEED, CELL, f"{k}ward_wind",
+               _STD, 9)
       for k in ("east", "north")),
     Variable("beam_correlation", "largest absolute correlation between two beams"),
     Variable("opposed_sigma_horizontal", "horizontal sigma from opposed beams", _SPEED),

@@ -24,6 +24,7 @@ def process(
     direction_offset: flags.DirectionOffset = None,
     snr_threshold: flags.SnrThreshold = None,
     file_format: flags.Format = None,
+    date_order: flags.DateOrder = None,
     station: flags.StationSettings = None,
     config: ConfigPath = DEFAULT_CONFIG,
 ) -> None:
@@ -53,6 +54,7 @@ def process(
         direction_offset=direction_offset,
         snr_threshold=snr_threshold,
         format=file_format,
+        date_order=date_order,
     )
     with showing_progress():
         statistics, problems = statistics_of(files, parse_settings(given))

@@ -35,6 +35,10 @@ SnrThreshold = Annotated[
     str | None, _flag("--snr-threshold", "DB", "Weaker pings are gaps; or off. Default: the file's own.")
 ]
 Format = Annotated[str | None, _flag("--format", "NAME", "The files' format. Default: recognised.")]
+DateOrder = Annotated[
+    str | None,
+    _flag("--date-order", "ORDER", "For dates like 01/02/2024: day-first, month-first or year-first."),
+]
 StationSettings = Annotated[
     str | None,
     typer.Option("--station", "-s", metavar="NAME", help="Take the settings of this station of --config."),

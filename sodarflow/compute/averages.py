@@ -101,8 +101,7 @@ def _screened(cells: dict[str, Floats], least_snr: float, quality: Quality) -> d
         screened[name] = np.where(impossible, np.nan, values)
     screened["rejected"] = marked("vendor_error", "vendor_quality") | (cells.get("snr", blank) < least_snr)
     speed = screened.setdefault("wind_speed", screened.get("wind_speed_scalar", blank))
-    # A calm needs no direction.
-    east, north = components(speed, np.where(speed == 0, 0.0, screened["wind_from_direction"]))
+    east, north = components(speed, screened["wind_from_direction"])
     return screened | {"eastward_wind": east, "northward_wind": north}
 
 

@@ -11,6 +11,7 @@ from sodarflow.errors import ConfigError
 from sodarflow.stats.cycles import SECOND, Integers
 
 DAY = 86_400 * SECOND
+_HOUR = 3600 * SECOND
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
 _YEARS = (1900, 2200)
@@ -61,16 +62,19 @@ class Placed(NamedTuple):
     repeated: NDArray[np.bool_]  # it showed it twice, and the rows do not tell which is meant
 
 
-def to_utc(local: Integers, zone: str, since_start: Integers, lengths: Integers) -> Placed:
+def to_utc(written: Integers, shift: int, zone: str, since_start: Integers, lengths: Integers) -> Placed:
     """Place about a day of stamps, given in row order.
 
     `since_start` is how long a record had run at its stamp: one that began before a change of the clock
     may still be stamped in the old time. Pings have no length.
     """
+    # A clock that is only minutes off goes to summer time by its own reading.
+    drift = shift if abs(shift) < _HOUR else 0
+    local = written + (shift - drift)
     first, last = int(local.min()), int(local.max())
     before, after = offsets_around(zone, first, last)
     if before == after:
-        return Placed(local - before, *np.zeros((2, len(local)), bool))
+        return Placed(local + drift - before, *np.zeros((2, len(local)), bool))
     change = _change_of_clock(zone, first - DAY, last + DAY)
     may_be_old, may_be_new = local - before - since_start < change, local - after >= change
     # A clock that is put forward repeats nothing, but a long record can span the change.
@@ -82,7 +86,7 @@ def to_utc(local: Integers, zone: str, since_start: Integers, lengths: Integers)
             undecided = twice
         else:
             is_new[twice] = second_pass
-    return Placed(local - np.where(is_new, after, before), ~may_be_old & ~may_be_new, undecided)
+    return Placed(local + drift - np.where(is_new, after, before), ~may_be_old & ~may_be_new, undecided)
 
 
 def _second_pass(local: Integers, twice: NDArray[np.bool_], hourly: bool) -> NDArray[np.bool_] | None:

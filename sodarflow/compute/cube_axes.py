@@ -138,11 +138,12 @@ def _times(cube: xr.Dataset, settings: Settings, problems: list[Problem]) -> tup
         problems.append(Problem(f"{message}, such as {moment_text(time[stray][0])}."))
         time, rows = time[~stray], rows[~stray]
     check_shift(int(time.min()), int(time.max()), settings.time_shift)
-    time = time + micros(settings.time_shift)
     if settings.clock and index.tz is None:
-        placed = _on_clock(time, settings.clock)
+        placed = _on_clock(time, micros(settings.time_shift), settings.clock)
         problems += unplaced_problems(None, time, placed, np.ones(len(time), bool), settings.clock)
         time, rows = (values[~placed.skipped & ~placed.repeated] for values in (placed.utc, rows))
+    else:
+        time = time + micros(settings.time_shift)
     if (np.diff(time) > 0).all():
         return time, rows
     distinct, from_end = np.unique(time[::-1], return_index=True)
@@ -151,10 +152,10 @@ def _times(cube: xr.Dataset, settings: Settings, problems: list[Problem]) -> tup
     return distinct, rows[::-1][from_end]
 
 
-def _on_clock(local: Integers, zone: str) -> Placed:
+def _on_clock(local: Integers, shift: int, zone: str) -> Placed:
     placed = Placed(local.copy(), *np.zeros((2, len(local)), bool))
     for rows in pd.Series(local).groupby(local // DAY).indices.values():
         instant = np.zeros_like(rows)
-        for whole, part in zip(placed, to_utc(local[rows], zone, instant, instant), strict=True):
+        for whole, part in zip(placed, to_utc(local[rows], shift, zone, instant, instant), strict=True):
             whole[rows] = part
     return placed

@@ -54,7 +54,7 @@ class _Recipe:
         return Part(intervals, table_statistics(table, self.settings), axes)
 
     def profiles(self, by_height: list[Part], first: Integers, count: Integers) -> Arrays:
-        """All statistics of `count` intervals from the `first`, as counted since 1970. Both hold one number."""
+        """All statistics of `count` intervals from the `first` since 1970. Each array holds one number."""
         cells = by_height[0].arrays
         if len(by_height) > 1:
             cells = {name: np.concatenate([part.arrays[name] for part in by_height], 1) for name in cells}

@@ -65,7 +65,7 @@ def distinct_pings(stream: Stream, direction: Integers, problems: list[Problem])
 
 
 def distinct_averages(stream: Stream, lengths: Integers, problems: list[Problem]) -> Integers:
-    """The averages that count, in time order. One also gives way to those of another length that it overlaps."""
+    """The averages that count, in time order. Overlapping ones of different lengths are rivals too."""
     order = np.argsort(stream.time, kind="stable")
     time, length = stream.time[order], lengths[order]
     if (2 * np.diff(time) > length.max()).all():

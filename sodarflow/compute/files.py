@@ -1,6 +1,5 @@
 """Files to statistics, without an archive."""
 
-import warnings
 from datetime import timedelta
 from functools import partial
 from typing import Any
@@ -14,9 +13,10 @@ from sodarflow.compute.holes import LONG_HOLE, across_holes
 from sodarflow.compute.layout import axes_of, combine
 from sodarflow.compute.paths import Paths
 from sodarflow.compute.planning import station_interval
+from sodarflow.compute.reporting import warn
 from sodarflow.compute.survey import Survey
 from sodarflow.config import Settings
-from sodarflow.errors import FormatError, Problem, SodarflowWarning
+from sodarflow.errors import FormatError, Problem
 from sodarflow.records import Declared, same_place
 
 
@@ -25,7 +25,7 @@ def surveyed(paths: Paths, settings: Settings) -> tuple[Survey, timedelta]:
     survey = Survey(paths, settings)
     interval = station_interval(survey.extents, settings)
     if assumptions := survey.assumptions():
-        warnings.warn(assumptions, SodarflowWarning, stacklevel=4)
+        warn(assumptions)
     return survey, interval
 
 

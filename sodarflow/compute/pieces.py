@@ -17,12 +17,8 @@ from sodarflow.errors import Problem
 from sodarflow.records import Floats, Records, Sourced
 from sodarflow.stats.cycles import SECOND, Integers
 
-_UNPLACED = {
-    "skipped": "lie in the hour that {zone} skips in spring, and were left out. "
-    "If the logger keeps no summer time, set clock to its fixed offset.",
-    "repeated": "lie in the hour that {zone} repeats in autumn, and were left out: "
-    "the order of the rows does not tell the two passes apart.",
-}
+_SKIPPED = "skips in spring. If the logger keeps no summer time, set clock to its fixed offset."
+_REPEATED = "repeats in autumn: the order of the rows does not tell the two passes apart."
 
 
 @dataclass(frozen=True)
@@ -74,7 +70,7 @@ def pieces_of_day(
 
 
 def _in_order(sourced: Sequence[Sourced]) -> list[Sourced]:
-    """By name. Parts of one file go by their stamps, then by content, so that the given order never counts."""
+    """By name, then by stamps, then by content: the order in which they are given never counts."""
     places = [(source.file, source.records.time.min()) for source in sourced]
     uses = Counter(places)
 
@@ -116,17 +112,19 @@ def _with_lengths(piece: Piece, interval: timedelta) -> tuple[Piece, bool]:
 def _placed_in_day(piece: Piece, start: int, problems: list[Problem]) -> Piece:
     settings = piece.settings
     check_shift(int(piece.time.min()), int(piece.time.max()), settings.time_shift)
-    local = piece.time + micros(settings.time_shift)
+    shift = micros(settings.time_shift)
     passed = PASSED_AT_STAMP[settings.stamps or piece.records.declared.stamps or "end"]
     since_start = (piece.lengths * passed).astype(np.int64)
     offsets = piece.row_values("utc_offset")
     unzoned = np.isnan(offsets)
     placed = Placed(
-        local - np.rint(np.where(unzoned, 0, offsets) * SECOND).astype(np.int64),
+        piece.time + shift - np.rint(np.where(unzoned, 0, offsets) * SECOND).astype(np.int64),
         *np.zeros((2, len(piece)), bool),
     )
     if settings.clock and unzoned.any():
-        found = to_utc(local[unzoned], settings.clock, since_start[unzoned], piece.lengths[unzoned])
+        found = to_utc(
+            piece.time[unzoned], shift, settings.clock, since_start[unzoned], piece.lengths[unzoned]
+        )
         for whole, part in zip(placed, found, strict=True):
             whole[unzoned] = part
     time = placed.utc - since_start + piece.lengths // 2
@@ -138,8 +136,9 @@ def _placed_in_day(piece: Piece, start: int, problems: list[Problem]) -> Piece:
 def unplaced_problems(
     file: str | None, written: Integers, placed: Placed, concerned: NDArray[np.bool_], zone: str
 ) -> list[Problem]:
-    return [
-        Problem(f"the stamps of {counted(len(lost), 'record')} from {moment_text(lost.min())} {fate}", file)
-        for name, text in _UNPLACED.items()
-        if len(lost := written[getattr(placed, name) & concerned]) and (fate := text.format(zone=zone))
-    ]
+    problems = []
+    for unplaced, hour in ((placed.skipped, _SKIPPED), (placed.repeated, _REPEATED)):
+        if len(lost := written[unplaced & concerned]):
+            records = f"{counted(len(lost), 'record')} from {moment_text(lost.min())} on"
+            problems.append(Problem(f"left out {records}, in the hour that {zone} {hour}", file))
+    return problems

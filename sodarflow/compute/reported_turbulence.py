@@ -12,7 +12,7 @@ from sodarflow.compute.beams import label, mean_angles, nominal_label
 from sodarflow.compute.layout import Axes, Part
 from sodarflow.compute.pooling import Pool, ratio
 from sodarflow.records import Floats
-from sodarflow.stats.geometry import is_vertical, resolves_wind, unit_vectors, wind_matrix
+from sodarflow.stats.geometry import unit_vectors, wind_matrix
 
 Cells = Mapping[str, Floats]
 _WIND = ("eastward_wind", "northward_wind", "upward_air_velocity")
@@ -124,24 +124,16 @@ def _indirect_sigmas(variances: Floats, geometry: Floats, results: Cells) -> dic
     matrix = np.full((*key.shape, 3, usable.shape[2]), np.nan)
     for value, first in zip(*np.unique(key, return_index=True), strict=True):
         beams = usable.reshape(key.size, -1)[first]
-        matrix[key == value] = _matrix(*distinct[value >> usable.shape[2]].T, beams)
+        if beams.any():
+            own = np.zeros((3, len(beams)))
+            own[:, beams] = wind_matrix(*distinct[value >> usable.shape[2]][beams].T)
+            matrix[key == value] = own
     east, north = (ratio(results[name], results["wind_speed"])[..., None] for name in _WIND[:2])
     to_east, to_north, to_up = np.moveaxis(matrix, 2, 0)
     rows = {"u": east * to_east + north * to_north, "v": north * to_east - east * to_north, "w": to_up}
     return {
         axis: np.sqrt((row**2 * np.where(usable, variances, 0)).sum(axis=2)) for axis, row in rows.items()
     }
-
-
-def _matrix(azimuth: Floats, zenith: Floats, usable: NDArray[np.bool_]) -> Floats:
-    """From radials to (east, north, up). Without a horizontal wind, a vertical beam still gives its own."""
-    matrix = np.zeros((3, len(usable)))
-    if usable.sum() >= 3 and resolves_wind(azimuth[usable], zenith[usable]):
-        matrix[:, usable] = wind_matrix(azimuth[usable], zenith[usable])
-    else:
-        vertical = usable & is_vertical(zenith)
-        matrix[:2], matrix[2] = np.nan, vertical / vertical.sum() if vertical.any() else np.nan
-    return matrix
 
 
 def _by_retrieval(retrievals: Mapping[str, Cells], results: Cells) -> dict[str, Floats]:

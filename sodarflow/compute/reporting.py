@@ -1,17 +1,27 @@
-"""Problems as Python warnings."""
+"""Problems and assumptions as Python warnings."""
 
+import sys
+import traceback
 import warnings
 from collections.abc import Iterable
+from itertools import takewhile
 
 from sodarflow.errors import Problem, SodarflowWarning
 
 _MOST_WARNINGS = 20
 
 
+def warn(message: str) -> None:
+    """Warn at the line of the caller's own code."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe()))
+    inside = sum(1 for _ in takewhile(lambda module: module.startswith("sodarflow."), modules))
+    warnings.warn(message, SodarflowWarning, stacklevel=inside + 1)
+
+
 def warn_of(problems: Iterable[Problem]) -> None:
-    """Warn at the line that called the public function, of lost data first."""
-    messages = [str(one) for one in sorted(dict.fromkeys(problems), key=lambda problem: not problem.lost)]
-    if len(messages) > _MOST_WARNINGS:
-        messages[_MOST_WARNINGS:] = [f"… and {len(messages) - _MOST_WARNINGS} more problems."]
-    for message in messages:
-        warnings.warn(message, SodarflowWarning, stacklevel=3)
+    """One warning each, those about lost data first."""
+    ordered = sorted(dict.fromkeys(problems), key=lambda problem: not problem.lost)
+    for problem in ordered[:_MOST_WARNINGS]:
+        warn(str(problem))
+    if len(ordered) > _MOST_WARNINGS:
+        warn(f"… and {len(ordered) - _MOST_WARNINGS} more problems.")

@@ -23,7 +23,7 @@ from sodarflow.records import Declared, Extent, Sourced
 
 Result = TypeVar("Result")
 
-# Records beyond this are read a second time when their day comes, so that memory does not grow with the files.
+# Records beyond this are read again when their day comes, so that memory does not grow with the files.
 _MOST_KEPT_BYTES = 2**29
 _BATCH_BYTES = 2**27
 _BATCH = 32

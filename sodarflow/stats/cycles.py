@@ -134,13 +134,16 @@ def scatter(
     A line of `places` holds a row, its interval, its beam and its cycle. `gates` (beam, height) names the
     gate that serves each height, or -1.
     """
+    _, heights, beams, slots = table.shape
+    flat, screened = table.reshape(-1), threshold > -np.inf
     for ping in range(len(places)):
-        row, interval, beam, slot = places[ping, 0], places[ping, 1], places[ping, 2], places[ping, 3]
-        for height in range(gates.shape[1]):
+        # Unsigned indices spare a test for negative ones at every value.
+        row, beam = np.uint64(places[ping, 0]), np.uint64(places[ping, 2])
+        first = (places[ping, 1] * heights * beams + places[ping, 2]) * slots + places[ping, 3]
+        for height in range(heights):
             gate = gates[beam, height]
-            if gate >= 0 and not (threshold > -np.inf and snr[row, gate] < threshold):
-                value = values[row, gate] * scale
-                table[interval, height, beam, slot] = value if abs(value) < np.inf else np.nan
+            if gate >= 0 and not (screened and snr[row, np.uint64(gate)] < threshold):
+                flat[np.uint64(first + height * beams * slots)] = values[row, np.uint64(gate)] * scale
 
 
 @kernel
