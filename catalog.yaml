@@ -26,7 +26,7 @@ entries:
       steps:
         - &locate ["{func(urllib.parse:urljoin)}", ["{CATALOG_DIR}/", "{archive}/catalog.yaml"], {}]
         - &open ["{func(intake.readers.convert:GenericFunc)}", [], {func: "{func(intake:from_yaml_file)}"}]
-  overall: &climatology
+  overall:
     reader: intake.readers.convert:Pipeline
     output_instance: xarray:Dataset
     metadata: {description: Climatology by station and height}
@@ -38,21 +38,27 @@ entries:
         - *locate
         - *open
         - ["{func(intake.readers.transform:GetItem)}", [overall], {}]
-        - &read ["{func(intake.readers.transform:Method)}", [], {method_name: read}]
+        - &read ["{func(intake.readers.convert:GenericFunc)}", [], {func: "{func(intake.readers.transform:identity)}"}]
   monthly:
-    <<: *climatology
+    reader: intake.readers.convert:Pipeline
+    output_instance: xarray:Dataset
+    user_parameters: {}
     metadata: {description: "Climatology by station, height and calendar month"}
     kwargs:
       out_instances: *stages
       steps: [*locate, *open, ["{func(intake.readers.transform:GetItem)}", [monthly], {}], *read]
   diurnal:
-    <<: *climatology
+    reader: intake.readers.convert:Pipeline
+    output_instance: xarray:Dataset
+    user_parameters: {}
     metadata: {description: "Climatology by station, height, month and hour of local standard time"}
     kwargs:
       out_instances: *stages
       steps: [*locate, *open, ["{func(intake.readers.transform:GetItem)}", [diurnal], {}], *read]
   sectors:
-    <<: *climatology
+    reader: intake.readers.convert:Pipeline
+    output_instance: xarray:Dataset
+    user_parameters: {}
     metadata: {description: "Climatology by station, height and direction sector"}
     kwargs:
       out_instances: *stages

@@ -4,20 +4,19 @@ import hashlib
 import json
 import re
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 import yaml
-import zarr
 
 from sodarflow.archive.faults import explained
+from sodarflow.archive.folders import write_folder
 from sodarflow.archive.keys import folder_name
 from sodarflow.archive.manifest import Entry, Release, check_format, utc_now
 from sodarflow.archive.place import Place
+from sodarflow.archive.plain_zarr import zarr_files
 from sodarflow.archive.reader import StationReader
 from sodarflow.errors import ArchiveError, ConfigError, suggestion
 
@@ -26,7 +25,7 @@ CHECKSUMS = "checksums.json"
 CLIMATOLOGIES = ("overall", "monthly", "diurnal", "sectors")
 
 _RELEASE_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
-_PARALLEL_WRITES = 8
+_YAML_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ class Archive:
         if text is None:
             return None
         try:
-            metadata = yaml.safe_load(text)["metadata"]
+            metadata = yaml.load(text, _YAML_LOADER)["metadata"]
             check_format(metadata["format_version"], self.url)
             return Publication(metadata["release"], metadata["held"])
         except (yaml.YAMLError, KeyError, TypeError):
@@ -148,15 +147,10 @@ class Archive:
         """Write a release's folder, which nobody sees until it is published."""
         files = {"release.json": release.model_dump_json(indent=1).encode(), **documents}
         for kind, dataset in climatologies.items():
-            files |= {f"{kind}.zarr/{key}": data for key, data in _zarr_files(dataset).items()}
+            files |= {f"{kind}.zarr/{key}": data for key, data in zarr_files(dataset).items()}
         checksums = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
         files[CHECKSUMS] = json.dumps(checksums, indent=0).encode()
-        with ThreadPoolExecutor(_PARALLEL_WRITES) as pool:
-            list(
-                pool.map(
-                    self.place.write, (f"releases/{release.id}/{name}" for name in files), files.values()
-                )
-            )
+        write_folder(self.place, f"releases/{release.id}", files)
 
     def publish(self, publication: Publication, catalog: str) -> None:
         """Replace `catalog.yaml`: the one step that readers see."""
@@ -180,11 +174,3 @@ class Archive:
             for name in self.place.children(folder):
                 if _RELEASE_ID.fullmatch(name) and name not in kept:
                     self.place.remove(f"{folder}/{name}")
-
-
-def _zarr_files(dataset: xr.Dataset) -> dict[str, bytes]:
-    """The dataset as Zarr 2, which every reader knows, with one chunk per variable."""
-    stored: dict[str, Any] = {}
-    encoding = {name: {"chunks": array.shape} for name, array in dataset.variables.items() if array.size > 1}
-    dataset.to_zarr(zarr.storage.MemoryStore(stored), zarr_format=2, consolidated=True, encoding=encoding)
-    return {key: buffer.to_bytes() for key, buffer in stored.items()}

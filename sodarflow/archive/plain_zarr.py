@@ -1,0 +1,45 @@
+"""A dataset in memory as the files of a Zarr 2 store, which every Zarr reader opens.
+
+`to_zarr` spends some 10 ms on each array, and an hourly publication has over a hundred small ones.
+"""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numcodecs import Blosc, VLenUTF8
+from xarray.conventions import cf_encoder, encode_dataset_coordinates
+
+_COMPRESSOR = Blosc("zstd", clevel=1)
+
+
+def zarr_files(dataset: xr.Dataset) -> dict[str, bytes]:
+    """By name. Each variable is one chunk, and the metadata are consolidated too."""
+    variables, attributes = cf_encoder(*encode_dataset_coordinates(dataset))
+    metadata: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": attributes}
+    chunks = {}
+    for name, variable in variables.items():
+        values = np.ascontiguousarray(variable.values)
+        is_text = values.dtype == object
+        metadata[f"{name}/.zarray"] = {
+            "zarr_format": 2,
+            "shape": values.shape,
+            "chunks": [max(size, 1) for size in values.shape],
+            "dtype": values.dtype.str,
+            "order": "C",
+            "fill_value": "NaN" if values.dtype.kind == "f" else None,
+            "filters": [VLenUTF8().get_config()] if is_text else None,
+            "compressor": _COMPRESSOR.get_config(),
+        }
+        own = {key: value for key, value in variable.attrs.items() if key != "_FillValue"}
+        metadata[f"{name}/.zattrs"] = own | {"_ARRAY_DIMENSIONS": variable.dims}
+        if values.size:
+            encoded = _COMPRESSOR.encode(VLenUTF8().encode(values) if is_text else values)
+            chunks[f"{name}/{'.'.join('0' * values.ndim)}"] = encoded
+    documents = metadata | {".zmetadata": {"zarr_consolidated_format": 1, "metadata": metadata}}
+    return chunks | {name: json.dumps(each, default=_plain).encode() for name, each in documents.items()}
+
+
+def _plain(value: np.ndarray | np.generic) -> Any:
+    return value.tolist()

@@ -1,0 +1,28 @@
+import numpy as np
+import xarray as xr
+
+from sodarflow.archive.folders import write_folder
+from sodarflow.archive.place import Place
+from sodarflow.archive.plain_zarr import zarr_files
+
+
+def test_it_reads_back_as_what_xarray_itself_writes(tmp_path):
+    dataset = xr.Dataset(
+        {
+            "speed": (("station", "height"), np.array([[1.5, np.nan], [0, 3]]).T, {"limit": np.float32(2)}),
+            "speed_count": ("station", np.array([0, 7], "int32"), {"masks": np.array([1, 2], "int8")}),
+        },
+        {
+            "station": np.array(["Томск", "=a/b"], object),
+            "height": [40.0, 80.0],
+            "start": ("station", np.array(["2024-06-01T00:10", "1999-01-01"], "M8[ns]")),
+        },
+        {"title": "Wind"},
+    )
+    write_folder(Place(str(tmp_path)), "ours", zarr_files(dataset))
+    dataset.to_zarr(tmp_path / "theirs", zarr_format=2)
+
+    for consolidated in (True, False):
+        ours = xr.open_zarr(tmp_path / "ours", consolidated=consolidated)
+        xr.testing.assert_identical(ours, xr.open_zarr(tmp_path / "theirs"))
+        assert ours["speed_count"].dtype == np.int32
