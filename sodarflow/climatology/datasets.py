@@ -49,7 +49,8 @@ def finalise(
     retrievals = []
     for row, (name, entry) in enumerate(stations.items()):
         state = states[name]
-        figures = StationFigures(state, Possible.of(entry, conditions), settings.shear_heights)
+        shear_heights = conditions.shear_heights.get(name, settings.shear_heights)
+        figures = StationFigures(state, Possible.of(entry, conditions), shear_heights)
         for kind, table in variables.items():
             _insert(table, figures.of(kind), row, len(stations), state.labels["height"], heights)
         retrievals.append("+".join(np.array(RETRIEVALS)[state.tables["retrievals/count"] > 0]) or "none")

@@ -87,7 +87,7 @@ class StationFigures:
             "coverage": self._coverage(kind),
             "calm_fraction": _mean(self._sums("calm", "overall" if kind == "sectors" else kind)),
             "wind_from_direction": from_direction(east, north),
-            "steadiness": ratio(np.hypot(east, north), _mean(speed)),
+            "steadiness": ratio(np.hypot(east, north), _mean(self._sums("directed_speed", kind))),
         }
 
     def _means(self, kind: str) -> dict[str, Floats]:
@@ -120,29 +120,22 @@ class StationFigures:
         }
         return figures | {"jet_frequency_count": self._sums("jet_frequency", kind)[..., 0]}
 
-    def _shares(self) -> tuple[Floats, Floats]:
-        """Of the valid time: each (height, sector, half step), and the calms at each height."""
-        calms = self._sums("calm", "overall")
-        return ratio(self.state.tables["rose/wind_speed"], calms[:, 1, None, None]), _mean(calms)
-
     def _roses(self) -> Figures:
-        rose, calms = self._shares()
-        frequency = rose.sum(axis=-1)
+        """Winds without a direction, if any, are taken to blow like the others."""
+        weights, calms = self.state.tables["rose/wind_speed"], _mean(self._sums("calm", "overall"))[:, None]
+        shares = ratio(weights, weights.sum(axis=(1, 2), keepdims=True, dtype=np.float64))
+        rose = np.where(calms[..., None] == 1, 0.0, shares * (1 - calms[..., None]))
         from_zero = rose[..., ::2] + rose[..., 1::2]
-        in_sectors = frequency.sum(axis=-1, keepdims=True)
-        from_zero[..., 0] += calms[:, None] * np.nan_to_num(
-            ratio(frequency, in_sectors), nan=1 / bins.SECTORS
-        )
+        from_zero[..., 0] += calms * np.nan_to_num(shares.sum(axis=-1), nan=1 / bins.SECTORS)
         return {
-            "frequency": (("height", "sector"), frequency),
+            "frequency": (("height", "sector"), rose.sum(axis=-1)),
             "speed_frequency": (("height", "sector", "speed"), _centred(rose)),
             "wasp_frequency": (("height", "sector", "speed_upper"), from_zero),
         }
 
     def _by_speed(self) -> dict[str, Floats]:
-        rose, calms = self._shares()
-        figures = {"speed_frequency": _centred(rose.sum(axis=1))}
-        figures["speed_frequency"][:, 0] = calms
+        weights = _centred(self.state.tables["half_steps/wind_speed"].astype(np.float64))
+        figures = {"speed_frequency": ratio(weights, weights.sum(axis=-1, keepdims=True))}
         if self._is_measured("turbulence_intensity"):
             sums = self.state.tables["by_speed/turbulence_intensity"]
             histogram = self.state.tables["intensity_steps/turbulence_intensity"]

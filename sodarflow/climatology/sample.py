@@ -16,8 +16,11 @@ from sodarflow.records import Floats
 from sodarflow.schema import RETRIEVALS
 from sodarflow.stats.jets import find_jets
 
-_WIND = ("wind_speed", "eastward_wind", "northward_wind", "wind_speed_scalar")
-INPUTS = ("quality_flag", "gate_measured", "time_coverage", "wind_from_direction", *_WIND, *MEANS)
+_WIND = ("wind_speed", "eastward_wind", "northward_wind")
+_BLENDED = (*_WIND, "wind_speed_scalar", *MEANS)
+# Every station has these.
+WIND_INPUTS = ("quality_flag", "gate_measured", "time_coverage", "wind_from_direction", *_WIND)
+INPUTS = (*WIND_INPUTS, "wind_speed_scalar", *MEANS)
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,7 @@ def _at_gates(
     statistics: xr.Dataset, valid: NDArray[np.bool_], retrieval: str | None
 ) -> tuple[dict[str, Floats], Integers]:
     """Each quantity as (time, gate). A cell takes all turbulence from the first retrieval that has any."""
-    present = {name: statistics.variables[name] for name in (*_WIND, *MEANS) if name in statistics.variables}
+    present = {name: statistics.variables[name] for name in _BLENDED if name in statistics.variables}
     values = {name: variable.values for name, variable in present.items() if variable.ndim == 2}
     turbulence = {name: variable.values for name, variable in present.items() if variable.ndim == 3}
     offered = statistics["retrieval"].values.tolist() if turbulence else []

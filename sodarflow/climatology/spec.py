@@ -1,7 +1,7 @@
 """What a climatology is asked for: its heights and clock, and the conditions that cells must meet."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from sodarflow.archive.manifest import StationEntry
@@ -29,6 +29,7 @@ class Conditions:
     sectors: tuple[int, ...] | None = None  # centres, degrees
     retrieval: str | None = None  # default: direct, else vendor
     accept: int = 0  # the flags that a cell may carry
+    shear_heights: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by station
 
 
 EVERYTHING = Conditions()

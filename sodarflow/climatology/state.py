@@ -10,7 +10,7 @@ from numcodecs import Blosc
 from numpy.typing import NDArray
 
 # Part of the key of every cached state. Raise it whenever `summarise` would give other tables.
-STATE_VERSION = 1
+STATE_VERSION = 2
 
 Labels = Mapping[str, NDArray[Any]]
 
@@ -26,6 +26,7 @@ DIMS = {
     # Histograms of weights.
     "monthly_steps": ("height", "month", "step"),
     "sector_steps": ("height", "sector", "step"),
+    "half_steps": ("height", "half_step"),
     "rose": ("height", "sector", "half_step"),
     "intensity_steps": ("height", "speed", "intensity"),
     # Mean speeds of UTC days, for errors: 1 + the number of DAILY_STEPs, or 0 without data.

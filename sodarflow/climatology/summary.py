@@ -75,6 +75,8 @@ def _means(sample: Sample, month: Groups, period: Groups) -> Tables:
     quantities = {name: sample.values[name] for name in averaged if name in sample.values}
     if "turbulence_intensity" in quantities:
         quantities["turbulence_intensity"] = _intensity(sample)[0]
+    # A mast may measure speed without direction, and steadiness must compare like with like.
+    quantities["directed_speed"] = np.where(np.isfinite(quantities["eastward_wind"]), speed, np.nan)
     quantities["calm"] = (speed < bins.CALM).astype(float)
     quantities["log_speed"] = np.log(np.where(speed > 0, speed, np.nan))
 
@@ -114,6 +116,7 @@ def _histograms(sample: Sample, month: Groups) -> Tables:
         "sector_steps/wind_speed": _histogram(
             in_sector, (height, sector, step), (heights, bins.SECTORS, steps)
         ),
+        "half_steps/wind_speed": _histogram(weights, (height, half_step), (heights, 2 * bins.SPEED_BINS)),
         "rose/wind_speed": _histogram(
             in_sector, (height, sector, half_step), (heights, bins.SECTORS, 2 * bins.SPEED_BINS)
         ),

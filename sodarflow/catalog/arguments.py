@@ -1,0 +1,89 @@
+"""Analysts' arguments, checked and put into one form."""
+
+import math
+from collections.abc import Iterable
+from datetime import date, datetime
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from sodarflow.config.values import parse_moment
+from sodarflow.errors import ConfigError, suggestion
+from sodarflow.schema import Flag
+
+Moment: TypeAlias = str | date | np.datetime64 | None
+Numbers: TypeAlias = float | Iterable[float] | None
+Names: TypeAlias = str | Iterable[str] | None
+Period: TypeAlias = tuple[datetime | None, datetime | None]
+
+_FLAGS = {str(flag.name).lower(): flag for flag in Flag}
+
+
+def listed(values: Any) -> list[Any]:
+    """None, one value or many as a list."""
+    values = values.values if hasattr(values, "dims") else values
+    values = values.tolist() if isinstance(values, np.ndarray) else values
+    if values is None:
+        return []
+    return [values] if isinstance(values, str | int) or not isinstance(values, Iterable) else list(values)
+
+
+def period(start: Moment, end: Moment) -> Period:
+    try:
+        first, last = (None if moment is None else parse_moment(moment) for moment in (start, end))
+    except ValueError as error:
+        raise ConfigError(f"{error}.") from None
+    if first and last and last <= first:
+        raise ConfigError(f"The end, {end}, is exclusive and must be later than the start, {start}.")
+    return first, last
+
+
+def numbers(values: Any, what: str, count: int | None = None) -> tuple[float, ...]:
+    """`what` completes the sentence 'Give …'."""
+    try:
+        found = tuple(float(value) for value in listed(values))
+    except (TypeError, ValueError):
+        found = (math.nan,)
+    if not all(map(math.isfinite, found)) or count not in (None, len(found)):
+        raise ConfigError(f"Give {what}, not {values!r}.")
+    return found
+
+
+def heights(values: Numbers) -> tuple[float, ...]:
+    """Ascending and distinct."""
+    return tuple(sorted(set(numbers(values, "heights as numbers of metres"))))
+
+
+def members(values: Numbers, allowed: range, what: str) -> tuple[int, ...]:
+    """Some of the allowed numbers, ascending; by default all."""
+    found = numbers(values, what)
+    if wrong := [number for number in found if number not in allowed]:
+        raise ConfigError(f"Give {what}, not {wrong[0]:g}.")
+    return tuple(number for number in allowed if not found or number in found)
+
+
+def one_of(name: str, known: Iterable[str], what: str) -> str:
+    options = list(known)
+    if name not in options:
+        raise ConfigError(f"There is no {what} '{name}'. {suggestion(name, options)}")
+    return name
+
+
+def flags(values: str | int | Iterable[str | int] | None) -> int:
+    """The mask of flags given by name or by value."""
+    mask = 0
+    for value in listed(values):
+        if isinstance(value, str) and not value.isdecimal():
+            mask |= _FLAGS[one_of(value.lower().replace("-", "_"), _FLAGS, "quality flag")]
+        elif isinstance(value, str | int) and 0 <= int(value) <= sum(Flag):
+            mask |= int(value)
+        else:
+            raise ConfigError(f"{value} is no quality flag. Known: {', '.join(_FLAGS)}.")
+    return int(mask)
+
+
+def layer(values: Iterable[float]) -> tuple[float, float]:
+    lower, upper = sorted(numbers(values, "two shear heights", 2))
+    if not 0 < lower < upper:
+        raise ConfigError(f"Give two different shear heights above the ground, not {lower:g} and {upper:g}.")
+    return lower, upper

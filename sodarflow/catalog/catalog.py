@@ -1,0 +1,174 @@
+"""The analyst's door to one release of an archive."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from sodarflow.archive import Archive, StationReader
+from sodarflow.archive.manifest import Release, StationEntry
+from sodarflow.catalog import arguments, comparison, on_demand, reasons
+from sodarflow.catalog.arguments import Moment, Names, Numbers
+from sodarflow.catalog.search import Search, find_stations
+from sodarflow.catalog.series import station_series
+from sodarflow.climatology import KINDS, Conditions
+from sodarflow.climatology.bins import SECTOR_WIDTH
+from sodarflow.compute import pings_cube
+from sodarflow.config import Station
+from sodarflow.errors import ConfigError
+from sodarflow.schema import RETRIEVALS, VARIABLES
+
+
+def open_catalog(url: str | Path, release: str | None = None) -> "Catalog":
+    """Open an archive's folder, its catalog.yaml or an s3:// URL. `release` is an id or a tag."""
+    archive = Archive(url)
+    return Catalog(archive, archive.release(release))
+
+
+class Catalog:
+    """One release, whatever is published later. Times are UTC, `end` is exclusive, and heights are metres."""
+
+    def __init__(self, archive: Archive, release: Release) -> None:
+        self.archive, self.release = archive, release
+
+    def __repr__(self) -> str:
+        return (
+            f"<sodarflow.Catalog {self.archive.url}, release {self.release.id}: {', '.join(self.stations)}>"
+        )
+
+    @property
+    def stations(self) -> list[str]:
+        return list(self.release.stations)
+
+    def entry(self, name: str) -> StationEntry:
+        """What the release records about a station."""
+        return self._reader(name).entry
+
+    def _reader(self, name: str) -> StationReader:
+        return self.archive.station(self.release, name)
+
+    def _entries(self, names: Names) -> list[StationEntry]:
+        """By default those that have data; if none has, all, so that each can say why."""
+        with_data = [name for name, entry in self.release.stations.items() if entry.start]
+        chosen = dict.fromkeys(arguments.listed(names)) or with_data or self.stations
+        return [self.entry(name) for name in chosen]
+
+    def search(
+        self,
+        *,
+        stations: Names = None,
+        height: Numbers = None,
+        start: Moment = None,
+        end: Moment = None,
+        variable: Names = None,
+        bbox: Iterable[float] | None = None,
+        near: Iterable[float] | None = None,
+        radius: float | None = None,
+        min_coverage: float | None = None,
+    ) -> pd.DataFrame:
+        """The stations that meet every condition, with their coverage at that height and in that period.
+
+        `bbox` is (west, south, east, north). `near` is (latitude, longitude): it sorts by distance, which
+        `radius` limits, in km. An empty result says why in a warning, and in `attrs["why"]`.
+        """
+        search = Search(
+            period=arguments.period(start, end),
+            heights=arguments.heights(height),
+            variables=tuple(arguments.one_of(v, VARIABLES, "variable") for v in arguments.listed(variable)),
+            bbox=() if bbox is None else arguments.numbers(bbox, "bbox as west, south, east, north", 4),
+            near=() if near is None else arguments.numbers(near, "near as latitude, longitude", 2),
+            radius=None if radius is None else arguments.numbers(radius, "radius in km", 1)[0],
+            min_coverage=arguments.numbers(min_coverage or 0, "the coverage as a share, like 0.8", 1)[0],
+        )
+        found = find_stations(self.archive, self.release, self._entries(stations), search)
+        found.attrs["release"] = self.release.id
+        if found.empty:
+            reasons.warn(found.attrs["why"])
+        return found
+
+    def station(
+        self,
+        name: str,
+        *,
+        start: Moment = None,
+        end: Moment = None,
+        heights: Numbers = None,
+        good: bool = False,
+    ) -> xr.Dataset:
+        """Interval statistics, lazily. `heights` interpolates between gates; `good` blanks flagged cells."""
+        series = station_series(
+            self._reader(name), arguments.period(start, end), arguments.heights(heights), good
+        )
+        return self._labelled(series, name)
+
+    def pings(self, name: str, start: Moment, end: Moment) -> xr.Dataset:
+        """The corrected, uncensored cube of radial velocities, in memory."""
+        reader = self._reader(name)
+        entry, (first, last) = reader.entry, arguments.period(start, end)
+        if reason := reasons.out_of_reach(entry, (first, last)):
+            raise reasons.nothing_found(reason)
+        if not entry.has_pings:
+            raise ConfigError(f"'{name}' has no pings: its files hold the instrument's averages only.")
+        assert entry.start and entry.end
+        first, last = max(first or entry.start, entry.start), min(last or entry.end, entry.end)
+        cube = pings_cube(reader.records(first, last), Station.model_validate(entry.settings), first, last)
+        return self._labelled(cube, name)
+
+    def _labelled(self, dataset: xr.Dataset, name: str) -> xr.Dataset:
+        entry = self.entry(name)
+        place = {"latitude": entry.latitude, "longitude": entry.longitude, "altitude": entry.altitude}
+        known = {key: value for key, value in place.items() if value is not None}
+        return dataset.assign_attrs(station=name, release=self.release.id, **known)
+
+    def climatology(
+        self,
+        kind: str = "overall",
+        *,
+        stations: Names = None,
+        start: Moment = None,
+        end: Moment = None,
+        heights: Numbers = None,
+        months: Numbers = None,
+        hours: Numbers = None,
+        sectors: Numbers = None,
+        retrieval: str | None = None,
+        accept: str | int | Iterable[str | int] | None = None,
+        shear_heights: Iterable[float] | None = None,
+    ) -> xr.Dataset:
+        """The overall, monthly, diurnal or sectors climatology: the published one, or one computed to order.
+
+        `months` (1 to 12) and `hours` (0 to 23) are of local standard time, and `sectors` are centres in
+        degrees. `accept` names the quality flags that a cell may carry and still count.
+        """
+        arguments.one_of(kind, KINDS, "climatology")
+        entries, (first, last) = self._entries(stations), arguments.period(start, end)
+        centres = arguments.members(sectors, range(0, 361, SECTOR_WIDTH), "sectors as centres: 0, 30, … 330")
+        conditions = Conditions(
+            start=first,
+            end=last,
+            months=arguments.members(months, range(1, 13), "months from 1 to 12"),
+            hours=arguments.members(hours, range(24), "hours from 0 to 23"),
+            sectors=tuple(sorted({centre % 360 for centre in centres}))
+            if arguments.listed(sectors)
+            else None,
+            retrieval=retrieval and arguments.one_of(retrieval, RETRIEVALS, "retrieval"),
+            accept=arguments.flags(accept),
+            shear_heights={}
+            if shear_heights is None
+            else dict.fromkeys(self.stations, arguments.layer(shear_heights)),
+        )
+        result = on_demand.climatology(
+            self.archive, self.release, kind, entries, arguments.heights(heights), conditions
+        )
+        return result.assign_attrs(release=self.release.id, **on_demand.described(conditions))
+
+    def compare(
+        self, a: str, b: str, *, heights: Numbers = None, start: Moment = None, end: Moment = None
+    ) -> pd.DataFrame:
+        """A against the reference B, by height: bias, regression, direction offset and A's clock lag."""
+        table = comparison.compare(
+            self._reader(a), self._reader(b), arguments.period(start, end), arguments.heights(heights)
+        )
+        table.attrs["release"] = self.release.id
+        return table

@@ -1,0 +1,61 @@
+"""Why a station has nothing to say to a question."""
+
+import inspect
+import warnings
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+from sodarflow.archive.manifest import StationEntry
+from sodarflow.catalog.arguments import Period
+from sodarflow.climatology.interpolation import SAME_HEIGHT
+from sodarflow.errors import SodarflowError, SodarflowWarning
+
+_MOST_REASONS = 10
+
+
+def moment_text(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+
+
+def reaches(entry: StationEntry, height: float) -> bool:
+    return entry.heights[0] - SAME_HEIGHT <= height <= entry.heights[-1] + SAME_HEIGHT
+
+
+def span_text(entry: StationEntry) -> str:
+    assert entry.start and entry.end
+    return f"'{entry.name}' has data from {moment_text(entry.start)} to {moment_text(entry.end)}"
+
+
+def range_text(entry: StationEntry) -> str:
+    return f"'{entry.name}' measures from {entry.heights[0]:g} to {entry.heights[-1]:g} m"
+
+
+def out_of_reach(entry: StationEntry, period: Period, heights: Sequence[float] = ()) -> str | None:
+    """The reason, if the station has nothing in the period, or reaches none of the heights."""
+    start, end = period
+    if entry.start is None or entry.end is None:
+        return f"'{entry.name}' has no statistics (`sodarflow status` says why)"
+    if (start and start >= entry.end) or (end and end <= entry.start):
+        return f"{span_text(entry)} only"
+    if heights and not any(reaches(entry, height) for height in heights):
+        return f"{range_text(entry)} only"
+    return None
+
+
+def joined(reasons: Sequence[str]) -> str:
+    more = f"; and {len(reasons) - _MOST_REASONS} more" if len(reasons) > _MOST_REASONS else ""
+    return "; ".join(reasons[:_MOST_REASONS]) + more
+
+
+def nothing_found(*reasons: str) -> SodarflowError:
+    return SodarflowError(f"No data match: {joined(reasons)}.")
+
+
+def warn(message: str) -> None:
+    """A warning that points at the analyst's own line."""
+    package = str(Path(__file__).parents[1])
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SodarflowWarning, stacklevel=level)

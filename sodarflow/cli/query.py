@@ -1,0 +1,213 @@
+"""`sodarflow query` and `sodarflow compare`."""
+
+import warnings
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sodarflow.cli.lists import MONTH_NAMES, cyclic, numbers, words
+from sodarflow.cli.options import (
+    DEFAULT_CONFIG,
+    ArchiveUrl,
+    AsJson,
+    ConfigPath,
+    End,
+    ReleaseName,
+    Start,
+    Stations,
+    archive_url,
+    period,
+)
+from sodarflow.cli.output import print_json, print_table, say, showing_progress
+from sodarflow.errors import ConfigError, SodarflowError, SodarflowWarning, suggestion
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from sodarflow.catalog import Catalog
+
+_SEARCH = "stations"
+_KINDS = ("overall", "monthly", "diurnal", "sectors", _SEARCH)
+_LABELS = (
+    "height",
+    "lowest",
+    "highest",
+    "altitude",
+    "lag_minutes",
+    "shear_height_lower",
+    "shear_height_upper",
+)
+
+
+def _many(flag: str, metavar: str, text: str, *short: str) -> Any:
+    return typer.Option(flag, *short, metavar=metavar, help=text)
+
+
+Heights = Annotated[list[str] | None, _many("--height", "M", "Heights, interpolated between gates: 80,100.")]
+AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
+
+
+def query(
+    kind: Annotated[
+        str,
+        typer.Argument(
+            metavar="[KIND]", help="overall, monthly, diurnal, sectors; or stations, to list them."
+        ),
+    ] = "overall",
+    stations: Stations = None,
+    start: Start = None,
+    end: End = None,
+    heights: Heights = None,
+    variables: Annotated[
+        list[str] | None,
+        _many(
+            "--variable", "NAME", "Figures to show, or all. For stations: statistics they must have.", "-v"
+        ),
+    ] = None,
+    months: Annotated[list[str] | None, _many("--month", "N", "Calendar months: 6,7 or dec-feb.")] = None,
+    hours: Annotated[list[str] | None, _many("--hour", "N", "Hours of local standard time: 22-4.")] = None,
+    sectors: Annotated[list[str] | None, _many("--sector", "DEG", "Centres of 30° sectors: 330-30.")] = None,
+    retrieval: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of turbulence: direct, indirect or vendor.")
+    ] = None,
+    accept: Annotated[
+        list[str] | None, _many("--accept", "FLAG", "Count cells with these flags too.")
+    ] = None,
+    shear_heights: Annotated[
+        str | None, typer.Option(metavar="M,M", help="For shear_exponent. Default: the published pair.")
+    ] = None,
+    bbox: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="Only stations in this box.")] = None,
+    near: Annotated[str | None, typer.Option(metavar="LAT,LON", help="Sort stations by distance.")] = None,
+    radius: Annotated[float | None, typer.Option(metavar="KM", help="Only stations this near.")] = None,
+    min_coverage: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="Only stations with this coverage, 0 to 1.")
+    ] = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+    archive: ArchiveUrl = None,
+    release: ReleaseName = None,
+    as_csv: AsCsv = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show climatological figures, or search for stations.
+
+    Lists take commas or a repeated option. Ranges include both ends.
+
+    \b
+    Example:
+      sodarflow query --height 100
+      sodarflow query diurnal -s valley --height 87 -v wind_speed,sigma_w --csv
+      sodarflow query -s steppe --hour 22-4 -v shear_exponent,jet_frequency
+      sodarflow query stations --height 150 --variable tke --min-coverage 0.8
+    """
+    if kind not in _KINDS:
+        raise ConfigError(f"There is no query '{kind}'. {suggestion(kind, _KINDS)}")
+    _one_format(as_csv, as_json)
+    first, last = period(start, end)
+    shared = {"start": first, "end": last}
+    levels, names = numbers(heights, "--height"), words(variables)
+    screen = {
+        "bbox": bbox and numbers([bbox], "--bbox"),
+        "near": near and numbers([near], "--near"),
+        "radius": radius,
+        "min_coverage": min_coverage,
+    }
+    cells = {
+        "months": cyclic(months, "--month", range(1, 13), MONTH_NAMES),
+        "hours": cyclic(hours, "--hour", range(24)),
+        "sectors": cyclic(sectors, "--sector", range(0, 360, 30)),
+        "retrieval": retrieval,
+        "accept": words(accept),
+        "shear_heights": shear_heights and numbers([shear_heights], "--shear-heights"),
+    }
+    if kind == _SEARCH and any(cells.values()):
+        raise ConfigError(
+            "--month, --hour, --sector, --retrieval, --accept and --shear-heights choose figures, not "
+            "stations. Leave them out, or ask for overall, monthly, diurnal or sectors."
+        )
+
+    from sodarflow.catalog import open_catalog
+    from sodarflow.catalog.rows import check_figures, figure_rows
+
+    catalog = open_catalog(archive_url(config, archive), release=release)
+    if kind == _SEARCH:
+        table = _search(catalog, stations=stations, height=levels, variable=names, **shared, **screen)
+        _show(table.reset_index(), {"release": catalog.release.id, "kind": kind}, as_csv, as_json)
+        return
+    check_figures(names)
+    if any(value is not None for value in screen.values()):
+        stations = _search(catalog, stations=stations, height=levels, **shared, **screen).index.tolist()
+    with showing_progress():
+        figures = catalog.climatology(kind, stations=stations, heights=levels, **shared, **cells)
+    table = figure_rows(figures, names)
+    units = {name: figures[name].attrs["units"] for name in table.columns[1:]}
+    _show(table, {**figures.attrs, "units": units}, as_csv, as_json)
+
+
+def _search(catalog: "Catalog", **conditions: Any) -> "DataFrame":
+    """An empty answer ends the command, with its reason."""
+    with warnings.catch_warnings(action="ignore", category=SodarflowWarning):
+        found = catalog.search(**conditions)
+    if found.empty:
+        raise SodarflowError(found.attrs["why"])
+    return found
+
+
+def compare(
+    a: Annotated[str, typer.Argument(metavar="A", help="The station under test.")],
+    b: Annotated[str, typer.Argument(metavar="B", help="The reference: a mast or another sodar.")],
+    heights: Heights = None,
+    start: Start = None,
+    end: End = None,
+    config: ConfigPath = DEFAULT_CONFIG,
+    archive: ArchiveUrl = None,
+    release: ReleaseName = None,
+    as_csv: AsCsv = False,
+    as_json: AsJson = False,
+) -> None:
+    """Set two stations side by side: bias, regression, direction offset and clock lag.
+
+    Differences are A minus B. A positive lag means that A's stamps are later than B's.
+
+    \b
+    Example:
+      sodarflow compare steppe valley --height 80,100
+    """
+    _one_format(as_csv, as_json)
+    first, last = period(start, end)
+    levels = numbers(heights, "--height")
+
+    from sodarflow.catalog import open_catalog
+    from sodarflow.catalog.comparison import findings
+
+    catalog = open_catalog(archive_url(config, archive), release=release)
+    table = catalog.compare(a, b, heights=levels, start=first, end=last)
+    notes = findings(table)
+    if not (as_csv or as_json):
+        table = table.drop(columns=["direction_intervals", "r2_at_lag", "direction_offset_at_lag"])
+    _show(table.reset_index(), {**table.attrs, "findings": notes}, as_csv, as_json)
+    for note in notes:
+        say(note)
+
+
+def _one_format(as_csv: bool, as_json: bool) -> None:
+    if as_csv and as_json:
+        raise ConfigError("Choose one of --csv and --json.")
+
+
+def _show(table: "DataFrame", about: dict[str, Any], as_csv: bool, as_json: bool) -> None:
+    if as_json:
+        print_json({**about, "rows": table.to_dict("records")})
+    elif as_csv:
+        from sodarflow.export.tables import write_csv
+
+        write_csv(table.assign(release=about["release"]), "-")
+    else:
+        readable = table.apply(_readable)
+        print_table(list(readable.columns), readable.itertuples(index=False), digits=3)
+        say(f"Release {about['release']}")
+
+
+def _readable(column: Any) -> Any:
+    """Whole numbers, such as heights, without decimals."""
+    whole = column.dtype.kind == "f" and column.name in _LABELS and (column.dropna() % 1 == 0).all()
+    return column.astype("Int64") if whole else column
