@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import timedelta
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -30,6 +30,11 @@ Column = Literal[
     "availability", "echo_strength", "air_temperature",
     "vendor_quality", "turbulence_quality", "vendor_error",
 ]  # fmt: skip
+# Readers look these up by names that they have only as text.
+if TYPE_CHECKING:
+    ColumnName = str
+else:
+    ColumnName = Column
 
 
 def _as_float(value: Any, expected: str) -> float:
@@ -101,10 +106,10 @@ class Reading(Model):
     date_order: Literal["day-first", "month-first", "year-first"] | None = Field(
         None, description="How to read a date such as 01/02/2024."
     )
-    columns: dict[Column, Heading] = Field(
+    columns: dict[ColumnName, Heading] = Field(
         {}, description="For tables: each variable's heading, a heading with {height}, or headings by height."
     )
-    units: dict[Column, str] = Field(
+    units: dict[ColumnName, str] = Field(
         {}, description="For tables: each variable's unit. Default: the header's."
     )
     missing: Numbers = Field((), description="For tables: further numbers that mark a missing value.")

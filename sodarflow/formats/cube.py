@@ -11,6 +11,7 @@ import numpy as np
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError, Problem
+from sodarflow.formats.hdf5 import read_variables
 from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.table_quantities import QUANTITIES, Unit, unit_key
 from sodarflow.records import MAX_BEAMS, MAX_GATES, Contents, Declared, Floats, Records
@@ -19,10 +20,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _VALUES = ("radial_velocity", "doppler_shift")
+_PARTS = (*_VALUES, "snr", "time", "beam", "height", "range", "azimuth", "zenith", "elevation")
 _ZARR_GROUP = ("zarr.json", ".zgroup")
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _NETCDF = (b"CDF", b"\x89HDF")
-# Neither HDF5 nor the filtering of warnings may be entered by two threads.
+# Two threads that filter warnings at once could leave the filter on.
 _ONE_AT_A_TIME = threading.Lock()
 _MOST_BYTES = 2**31
 # netCDF fills what was never written with 9.97e36, and need not declare it.
@@ -63,8 +65,7 @@ def _wanted(cube: "xr.Dataset") -> "xr.Dataset":
     for dimension, limit, what in [(gate, MAX_GATES, "gates"), ("beam", MAX_BEAMS, "beams")]:
         if cube.sizes[dimension] > limit:
             raise ValueError(f"{cube.sizes[dimension]:,} {what} are more than the limit of {limit:,}")
-    names = [value, gate, "time", "beam", "snr", "azimuth", "zenith", "elevation"]
-    present = [name for name in names if name in cube.variables]
+    present = [name for name in _PARTS if name in cube.variables]
     if 8 * sum(cube[name].size for name in present) > _MOST_BYTES:
         raise ValueError("it is larger than the limit of 2 GiB when unpacked")
     if "time" not in present or gate not in present:
@@ -141,11 +142,7 @@ def _load(document: Document) -> "xr.Dataset":
         return _wanted(xr.open_dataset(io.BytesIO(document.data), engine="scipy"))
     if not document.data.startswith(_NETCDF):
         return _wanted(_open_zarr(document.data))
-    import netCDF4
-
-    with netCDF4.Dataset("cube", memory=document.data) as file:
-        store = xr.backends.NetCDF4DataStore(file)
-        return _wanted(xr.open_dataset(store, create_default_indexes=False))
+    return _wanted(xr.decode_cf(xr.Dataset(read_variables(document.data, _PARTS))))
 
 
 def _read(document: Document, reading: Reading) -> Contents:

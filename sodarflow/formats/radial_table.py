@@ -20,9 +20,10 @@ _GEOMETRY = ("azimuth", "zenith", "elevation", "beam")
 def _accepts(labels: Sequence[Label]) -> bool:
     meanings = {label.meaning for label in labels}
     has_beams = not meanings.isdisjoint(_GEOMETRY)
-    if "wind_speed" in meanings and not has_beams:
-        return False
-    return not meanings.isdisjoint(_VALUES) or (has_beams and "wind_speed" not in meanings)
+    has_radials = not meanings.isdisjoint(_VALUES)
+    if meanings.isdisjoint(("wind_speed", "eastward_wind")):
+        return has_beams or has_radials
+    return has_beams and has_radials
 
 
 def _geometry(table: Table) -> tuple[dict[str, Floats], list[str]]:

@@ -32,7 +32,7 @@ def quoted(cell: object) -> str:
     return f"'{text[:_SHOWN]}{'…' if len(text) > _SHOWN else ''}'"
 
 
-def _distinct(column: pa.ChunkedArray) -> tuple[pa.Array, Rows]:
+def distinct_texts(column: pa.ChunkedArray) -> tuple[pa.Array, Rows]:
     """A column's distinct texts, and which of them each row has."""
     texts = pc.cast(column, pa.string()).fill_null("")
     # Stamps and names come in runs, and comparing neighbours is quicker than hashing every row.
@@ -105,8 +105,10 @@ class Table:
 
     def stamps_mark(self) -> Literal["start", "end"] | None:
         """Which moment of an average the stamps mark, where the headings say so."""
-        meaning = self.labels[clock_columns(self.labels)[-1]].meaning
-        return "start" if meaning == "start" else "end" if meaning == "end" else None
+        own = self.labels[clock_columns(self.labels)[-1]].meaning
+        if own == "end":
+            return "end"
+        return "start" if own == "start" or any(label.meaning == "end" for label in self.labels) else None
 
     @cached_property
     def stamp_texts(self) -> tuple[pa.Array, Rows]:
@@ -121,7 +123,7 @@ class Table:
             parts = [pc.utf8_lpad(pc.utf8_trim_whitespace(part), 2, "0") for part in parts]
             day = pc.binary_join_element_wise(*parts[:3], "-")
             parts = [pc.binary_join_element_wise(day, pc.binary_join_element_wise(*parts[3:], ":"), " ")]
-        return _distinct(parts[0])
+        return distinct_texts(parts[0])
 
     def stamps_match(self, pattern: str) -> bool:
         """Whether the stamps, a few damaged ones apart, are spelled like this."""
@@ -155,7 +157,7 @@ class Table:
 
     def names(self, index: int) -> tuple[list[str], Rows]:
         """The names in a column, sorted, and which of them each row has."""
-        texts, codes = _distinct(self.columns[index])
+        texts, codes = distinct_texts(self.columns[index])
         written = np.array([text.strip(' \t"') for text in texts.to_pylist()], object)
         self.reject(np.flatnonzero((written == "")[codes]), "is missing", index)
         used = np.bincount(codes[self.kept], minlength=len(written)) > 0

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sodarflow.formats.table import Table
+from sodarflow.formats.dates import Stamps, UnclearDates, parse_stamps
+from sodarflow.formats.table import Table, distinct_texts
 from sodarflow.formats.table_grid import Grid, from_long, from_wide, time_keys
 from sodarflow.formats.table_quantities import QUANTITIES, UNIT_KEYS, unit_key
 from sodarflow.records import Declared, Floats, Records
@@ -18,13 +19,14 @@ _VANE_DISTANCE, _VANE_SHARE = 5.0, 0.1
 
 def _choose(table: Table, name: str, indices: list[int]) -> int:
     """One of several columns for the same thing, whatever their order."""
+    exact = [index for index in indices if table.labels[index].text.casefold() == name]
 
     def rank(index: int) -> tuple[bool, int, str]:
         label = table.labels[index]
         unknown_unit = label.unit is not None and unit_key(label.unit) not in UNIT_KEYS
         return unknown_unit, len(label.text), label.text.casefold()
 
-    chosen, *others = sorted(indices, key=rank)
+    chosen, *others = sorted(exact or indices, key=rank)
     if others:
         passed = ", ".join(f"'{table.labels[index].text}'" for index in others[:5])
         table.note(
@@ -78,7 +80,7 @@ def _check_one_station(table: Table) -> None:
         )
 
 
-def _grid(table: Table, time: np.ndarray, offsets: Floats | None) -> Grid:
+def _grid(table: Table, time: Stamps, offsets: Floats | None) -> Grid:
     wide = _columns(table, wide=True)
     if not wide.keys().isdisjoint(_SPEEDS):
         return from_wide(table, _pair_vanes(table, wide))
@@ -103,6 +105,20 @@ def _as_speed_and_direction(cells: dict[str, Floats]) -> dict[str, Floats]:
     return cells
 
 
+def _durations(table: Table, starts: Stamps, offsets: Floats) -> dict[str, Floats]:
+    """From a column of ends beside the starts. Stamps without a zone could straddle a clock change."""
+    index = table.find("end")
+    if index is None or table.stamps_mark() != "start":
+        return {}
+    texts, codes = distinct_texts(table.columns[index])
+    try:
+        ends, end_offsets = parse_stamps(texts, table.reading.date_order)
+    except UnclearDates:
+        return {}
+    seconds = (ends[codes] - starts) / np.timedelta64(1, "s") - end_offsets[codes] + offsets
+    return {"duration": np.where((seconds > 0) & (seconds <= 86_400), seconds, np.nan)}
+
+
 def read_averages(table: Table, declared: Declared, date_order: str | None = None) -> Records:
     """`date_order` is the format's own, which the setting of that name overrides."""
     time, offsets = table.stamps(date_order)
@@ -116,11 +132,12 @@ def read_averages(table: Table, declared: Declared, date_order: str | None = Non
             "found no wind direction to go with the speeds. "
             "Say which column holds it with the setting columns, under wind_from_direction."
         )
+    rows = {} if offsets is None else {"utc_offset": offsets, **_durations(table, time, offsets)}
     return Records(
         "averages",
         time[grid.rows],
         grid.gates,
-        {} if offsets is None else {"utc_offset": offsets[grid.rows]},
+        {name: values[grid.rows] for name, values in rows.items()},
         cells,
         replace(declared, stamps=declared.stamps or table.stamps_mark()),
     )

@@ -6,8 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-import numpy as np
-
 from sodarflow.config import Reading
 from sodarflow.formats.table_quantities import LENGTHS, UNIT_KEYS, unit_key
 
@@ -117,7 +115,7 @@ def _after_height(rest: str) -> Iterator[tuple[str, str]]:
 
 
 def _in_metres(number: str, unit: str) -> float:
-    return float(LENGTHS[unit or "m"].convert(np.float64(number.replace(",", "."))))  # type: ignore[arg-type]
+    return LENGTHS[unit or "m"].convert(float(number.replace(",", ".")))
 
 
 def _understand(text: str, squashed: str) -> Label:
@@ -172,6 +170,8 @@ def _headings(place: str | dict[float, str]) -> list[tuple[float | None, str]]:
 
 def _configured(text: str, reading: Reading) -> Label | None:
     """The label that the `columns` setting gives a heading, which it may name with or without its unit."""
+    if not reading.columns:
+        return None
     notes = _BRACKETS.findall(text)
     unit = next((note for note in notes if unit_key(note) in UNIT_KEYS), _recognise(text).unit)
     for meaning, place in reading.columns.items():
@@ -185,16 +185,16 @@ def _configured(text: str, reading: Reading) -> Label | None:
     return None
 
 
+def _label(text: str, reading: Reading) -> Label:
+    if configured := _configured(text, reading):
+        return configured
+    label = _recognise(text)
+    return Label(text) if label.meaning in reading.columns else label
+
+
 def read_labels(headings: Sequence[str], reading: Reading) -> list[Label]:
     """A variable that `columns` maps is taken from there alone; the others are recognised."""
-    labels = []
-    for heading in headings:
-        text = heading.strip(" \t\ufeff\xa0\"'#")
-        label = _configured(text, reading) if reading.columns else None
-        if label is None and (label := _recognise(text)).meaning in reading.columns:
-            label = Label(text)
-        labels.append(label)
-    return labels
+    return [_label(heading.strip(" \t\ufeff\xa0\"'#"), reading) for heading in headings]
 
 
 def clock_columns(labels: Sequence[Label]) -> list[int]:

@@ -4,10 +4,13 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from sodarflow.records import Floats
+
+Values = TypeVar("Values", float, Floats)
 
 _NINES = re.compile(r"-?(99+|99\.9+|999+\.9+|[67]999|8888+|3276[78]|65535)")
 _SOUND = 340.0
@@ -21,7 +24,7 @@ class Unit:
     per: float = 1.0
     shift: float = 0.0
 
-    def convert(self, values: Floats) -> Floats:
+    def convert(self, values: Values) -> Values:
         return values if self == Unit() else (values + self.shift) * self.times / self.per
 
 

@@ -22,11 +22,6 @@ def _accepts(labels: Sequence[Label]) -> bool:
 
 
 def _stamps(table: Table) -> Literal["start", "middle", "end"] | None:
-    headings = {label.text.casefold() for label in table.labels}
-    if {"time", "quality_flag", "wind_speed", "time_coverage"} <= headings or (
-        {"time", "release", "wind_speed"} <= headings
-    ):
-        return "start"  # sodarflow's own export
     if note := _STAMPS_NOTE.search("\n".join(table.titles)):
         return "end" if note[1].lower() == "end" else "middle" if note[1].lower() == "middle" else "start"
     return None

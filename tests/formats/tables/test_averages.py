@@ -10,6 +10,7 @@ from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats import read_file
 from sodarflow.formats.table_labels import read_labels
+from tests.command import sodarflow
 from tests.formats.tables.tables import ASC, MAST, TRITON, assert_alike, lost, read, records, same
 
 
@@ -105,7 +106,6 @@ def test_a_mapping_overrides_recognition():
             "wind_speed": "Fart {height}",
             "wind_from_direction": {40: "Retning", 80: "Retning"},
         },
-        format="wind_table",
     )
     np.testing.assert_equal(found.cells, {"wind_speed": [[18.52, 9.26]], "wind_from_direction": [[270, 270]]})
 
@@ -126,6 +126,21 @@ def test_a_mapped_heading_that_is_absent_is_pointed_out():
 def test_refusals_name_their_cause(table, message):
     with pytest.raises(FormatError, match=message):
         read(table)
+
+
+def test_an_exported_table_reads_back(tmp_path):
+    (tmp_path / "mast.csv").write_text(MAST)
+    result = sodarflow("process", tmp_path / "mast.csv", "--clock", "UTC", "--stamps", "start", "-o", "-")
+    found, original = records(result.out), records(MAST)
+    assert (found.declared.stamps, found.rows["duration"][0]) == ("start", 600)
+    same(found.time, original.time)
+    for name, cells in original.cells.items():
+        np.testing.assert_allclose(found.cells[name], cells, rtol=1e-6)
+
+
+def test_a_variable_under_its_own_name_is_preferred():
+    contents = read("time,height,wind_speed,direction_mean,wind_from_direction\n2024-06-13,40,1,2,3\n")
+    assert (contents.records[0].cells["wind_from_direction"][0, 0], contents.problems) == (3, [])
 
 
 def test_triton():

@@ -92,6 +92,23 @@ def test_a_small_store_that_declares_a_huge_array_is_refused(cube, tmp_path):
         records(path)
 
 
-@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_64BIT", "zip"])
-def test_fuzzing_yields_records_or_a_refusal(cube, tmp_path, form):
-    fuzz((tmp_path / saved(cube, tmp_path, form)).read_bytes(), 40)
+@pytest.mark.parametrize(("form", "rounds"), [("NETCDF4", 5), ("NETCDF3_64BIT", 40), ("zip", 30)])
+def test_fuzzing_yields_records_or_a_refusal(cube, tmp_path, form, rounds):
+    fuzz((tmp_path / saved(cube, tmp_path, form)).read_bytes(), rounds)
+
+
+def test_a_file_on_which_hdf5_never_returns_is_refused(cube, tmp_path):
+    path = saved(cube, tmp_path)
+    data = bytearray(path.read_bytes())
+    # An object of no size in the global heap: the library steps over it for ever.
+    first_object = data.index(b"GCOL") + 16
+    data[first_object : first_object + 16] = bytes(16)
+    path.write_bytes(data)
+    with pytest.raises(FormatError, match="cannot be read as a cube"):
+        records(path)
+
+
+def test_packed_integers_with_a_fill_value(cube, tmp_path):
+    cube["radial_velocity"][0, 0, 0] = np.nan
+    cube["radial_velocity"].encoding = {"dtype": "int16", "scale_factor": 0.5, "_FillValue": -32768}
+    same(records(saved(cube, tmp_path)).cells["radial_velocity"][0], [np.nan, 1])

@@ -1,0 +1,90 @@
+"""Variables of a netCDF-4 file, read in a process of their own.
+
+One wrong byte can make the HDF5 library crash or loop for ever, which must cost no more than that file.
+The child runs this file as a script, so it imports nothing of sodarflow.
+"""
+
+import io
+import json
+import math
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+# Dimensions, values as stored, and attributes.
+Variables = dict[str, tuple[list[str], np.ndarray, dict[str, Any]]]
+
+_MOST_BYTES = 2**31
+_OPENING_SECONDS = 2
+_BYTES_PER_SECOND = 10**7
+_LONGEST_WAIT = 600
+_REFUSED = 3
+
+
+def read_variables(data: bytes, names: Sequence[str]) -> Variables:
+    """Those of the named variables that the file has. ValueError if it cannot be read."""
+    command = [sys.executable, "-P", __file__, *names]
+    child = subprocess.run(command, input=data, capture_output=True, timeout=_LONGEST_WAIT, check=False)
+    if child.returncode:
+        is_explained = child.returncode == _REFUSED
+        raise ValueError(child.stdout.decode() if is_explained else "the netCDF library failed on it")
+    output = io.BytesIO(child.stdout)
+    described = json.loads(output.readline())
+    return {name: (dims, np.load(output), attrs) for name, (dims, attrs) in described.items()}
+
+
+def _allow(seconds: float) -> None:
+    """Have the system end this process after so much more work, however busy the machine is."""
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        _, hard = resource.getrlimit(resource.RLIMIT_CPU)
+        limit = math.ceil(time.process_time() + seconds)
+        if hard == resource.RLIM_INFINITY or limit < hard:
+            resource.setrlimit(resource.RLIMIT_CPU, (limit, hard))
+
+
+def _read(data: bytes, names: Sequence[str]) -> Variables:
+    import netCDF4
+
+    _allow(_OPENING_SECONDS)
+    file = netCDF4.Dataset("cube", memory=data)
+    file.set_auto_maskandscale(False)
+    file.set_auto_chartostring(False)
+    variables = {name: file[name] for name in names if name in file.variables}
+    size = 8 * sum(math.prod(variable.shape) for variable in variables.values())
+    if size > _MOST_BYTES:
+        raise ValueError("it is larger than the limit of 2 GiB when unpacked")
+    _allow(_OPENING_SECONDS + size / _BYTES_PER_SECOND)
+    return {
+        name: (
+            list(variable.dimensions),
+            np.asarray(variable[...], str if variable.dtype is str else None),
+            {key: np.asarray(variable.getncattr(key)).tolist() for key in variable.ncattrs()},
+        )
+        for name, variable in variables.items()
+    }
+
+
+def _main() -> None:
+    output = sys.stdout.buffer
+    try:
+        variables = _read(sys.stdin.buffer.read(), sys.argv[1:])
+    except (OSError, RuntimeError, ValueError) as error:
+        output.write(str(getattr(error, "strerror", error)).encode())
+        sys.exit(_REFUSED)
+    described = {name: (dims, attrs) for name, (dims, _, attrs) in variables.items()}
+    packed = io.BytesIO()
+    for _, values, _ in variables.values():
+        np.save(packed, values, allow_pickle=False)
+    output.write(json.dumps(described, default=str).encode() + b"\n")
+    output.write(packed.getbuffer())
+
+
+if __name__ == "__main__":
+    _main()
