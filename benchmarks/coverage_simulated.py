@@ -22,16 +22,16 @@ CELLS = GATES * INTERVALS
 AIR = Atmosphere(shear_exponent=0, veer=0, length_scale=0)
 SODAR = Sodar(heights=range(30, 30 + GATES))
 # Spikes lie clear of the signal, on one side. Noise overlaps it, so no censor can find all of it.
-_SPIKES = {"spikes": 0.1, "spike_range": (4, 12)}
-_NOISE = {"spikes": 0.1, "spike_range": (-15, 15)}
+_SPIKES = replace(SODAR, spikes=0.1, spike_range=(4, 12))
+_NOISE = replace(SODAR, spikes=0.1, spike_range=(-15, 15))
 CLEAN, SPIKES, NOISE = "none", ["spikes", "gaps, spikes"], ["noise", "gaps, noise"]
 FAULTS = {
     CLEAN: SODAR,
     "gaps": replace(SODAR, gaps=0.2),
-    "spikes": replace(SODAR, **_SPIKES),
-    "gaps, spikes": replace(SODAR, gaps=0.2, **_SPIKES),
-    "noise": replace(SODAR, **_NOISE),
-    "gaps, noise": replace(SODAR, gaps=0.2, **_NOISE),
+    "spikes": _SPIKES,
+    "gaps, spikes": replace(_SPIKES, gaps=0.2),
+    "noise": _NOISE,
+    "gaps, noise": replace(_NOISE, gaps=0.2),
 }
 
 LABELS = {

@@ -29,10 +29,11 @@ class Beams:
 def describe_beams(radials: Floats, censoring: str, error_model: str) -> Beams:
     censored = censored_moments(radials, censoring)
     n = censored.kept
-    tau, tau_squares = np.empty((2, *n.shape))
-    work = working_rows(3, radials.shape[-1])
-    _scan_beams(radials, censored.low, censored.high, censored.mean, censored.m2, n, work, tau, tau_squares)
-    tau1, tau2 = mean_factor(error_model, n, tau), spread_factor(error_model, n, tau, tau_squares)
+    tau, tau_squares = np.ones((2, *n.shape))
+    if error_model != "independent":
+        low, high, work = censored.low, censored.high, working_rows(3, radials.shape[-1])
+        _scan_beams(radials, low, high, censored.mean, censored.m2, n, work, tau, tau_squares)
+    tau1, tau2 = mean_factor(error_model, tau), spread_factor(error_model, tau, tau_squares)
     return Beams(radials, censored, Moments(n, censored.m2, censored.m3, censored.m4, tau1, tau2))
 
 

@@ -58,7 +58,7 @@ def cell_statistics(
         Flag.HEAVILY_CENSORED: _in_any_beam(usable & (censored_share > max_censored)),
         Flag.IMPRECISE: noisy | (results["wind_speed_se"] > max_speed_se),
     }
-    results["quality_flag"] = np.sum([failed * int(flag) for flag, failed in tests.items()], 0, np.int16)
+    results["quality_flag"] = np.asarray(sum(failed * int(flag) for flag, failed in tests.items()), np.int16)
     return {
         name: _finite(cell).reshape(intervals, heights, *cell.shape[1:]) for name, cell in results.items()
     }
@@ -85,7 +85,7 @@ def _statistics(beams: Beams, azimuth: Floats, zenith: Floats, error_model: str)
 
 
 def _in_any_beam(failed: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    return failed.T.copy().any(axis=0)
+    return np.logical_or.reduce(failed.T.copy())
 
 
 def _finite(values: NDArray) -> NDArray:

@@ -66,7 +66,7 @@ def censor_limits(values: ArrayLike, censoring: str) -> tuple[Floats, Floats]:
 def as_floats(values: ArrayLike) -> Floats:
     """In one of the two forms that kernels are compiled for, copied only if need be."""
     array = np.asarray(values)
-    return np.require(array, np.float32 if array.dtype == np.float32 else np.float64, "CAW")
+    return np.require(array, np.float32 if array.dtype == np.float32 else np.float64, ["C", "A", "W"])
 
 
 @vector_kernel

@@ -30,15 +30,16 @@ def vector_kernel(function: Function) -> Function:
 
 def formula(function: Function) -> Function:
     """Leave a function as it is for NumPy arrays, and let kernels call it on numbers."""
-    return cast(Function, register_jitable(error_model="numpy", fastmath=False)(function))
+    return register_jitable(error_model="numpy", fastmath=False)(function)
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    dispatcher = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher = njit(**options)(function)
     if is_jitted(dispatcher):
         # numba tries the installation, then the user's cache folder. If neither is writable, go without.
         with suppress(RuntimeError, OSError):
-            dispatcher._cache = _Cache(function)
+            cast(Any, dispatcher)._cache = _Cache(function)
     return cast(Function, dispatcher)
 
 

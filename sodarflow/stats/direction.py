@@ -42,8 +42,8 @@ class DirectionSums(NamedTuple):
 
 
 def direction_statistics(sums: DirectionSums, error_model: str) -> dict[str, Floats]:
-    per_mean = mean_factor(error_model, sums.n, sums.tau) / sums.n
-    per_spread = spread_factor(error_model, sums.n, sums.tau, sums.tau_squares) / sums.n
+    per_mean = mean_factor(error_model, sums.tau) / sums.n
+    per_spread = spread_factor(error_model, sums.tau, sums.tau_squares) / sums.n
     directed = sums.variance < 1
     std = np.where(directed, np.sqrt(-2 * np.log1p(-sums.variance)), np.nan)
     variance_error = np.sqrt(sums.variance_scatter * per_spread)

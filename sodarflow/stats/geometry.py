@@ -35,10 +35,9 @@ def wind_matrix(azimuth: ArrayLike, zenith: ArrayLike) -> Floats:
     It is the least-squares solution, except that vertical beams alone give the vertical wind.
     """
     vertical = is_vertical(zenith)
+    matrix = np.full((3, len(vertical)), np.nan)
     if resolves_wind(azimuth, zenith):
-        matrix = np.linalg.pinv(unit_vectors(azimuth, zenith))
-    else:
-        matrix = np.full((3, len(vertical)), np.nan)
+        matrix[:] = np.linalg.pinv(unit_vectors(azimuth, zenith))
     if vertical.any():
         matrix[2] = vertical / vertical.sum()
     return matrix

@@ -121,7 +121,7 @@ class Moments:
         """Skewness, kurtosis and their errors, named by a pattern such as 'radial_{}'."""
         n, widening = self.n, np.sqrt(self.tau2)
         skewness = np.where(n >= 3, _skewness_gain(n) * self.m3 / (self.m2 * np.sqrt(self.m2)), np.nan)
-        results = {}
+        results: dict[str, Floats] = {}
         for name, value, error in [
             (pattern.format("skewness"), skewness, _skewness_error(n, self.e)),
             (pattern.format("kurtosis"), self.kurtosis, kurtosis_error(n, self.e)),

@@ -36,14 +36,14 @@ def serial_factor(series: ArrayLike) -> Floats:
     return result.reshape(values.shape[:-1])
 
 
-def mean_factor(error_model: str, n: Floats, tau: Floats) -> Floats:
-    """τ1, which widens the variance of a mean, from τ of its n values."""
+def mean_factor(error_model: str, tau: Floats) -> Floats:
+    """τ1, which widens the variance of a mean, from τ of the values."""
     if error_model == "independent":
         return np.ones_like(tau)
     return tau
 
 
-def spread_factor(error_model: str, n: Floats, tau: Floats, tau_squares: Floats) -> Floats:
+def spread_factor(error_model: str, tau: Floats, tau_squares: Floats) -> Floats:
     """τ2, which widens the variance of higher moments, from τ of the values and of their squares."""
     if error_model == "independent":
         return np.ones_like(tau)

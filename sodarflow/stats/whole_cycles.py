@@ -58,7 +58,7 @@ def describe_whole_cycles(beams: Beams, wind: MeanWind, error_model: str) -> Who
     n, speed, correlation = totals
     components = {
         name: Moments(
-            n, m2, m3, m4, mean_factor(error_model, n, tau), spread_factor(error_model, n, tau, of_squares)
+            n, m2, m3, m4, mean_factor(error_model, tau), spread_factor(error_model, tau, of_squares)
         )
         for name, (m2, m3, m4, tau, of_squares) in zip(COMPONENTS, moments, strict=True)
     }

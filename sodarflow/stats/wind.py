@@ -78,27 +78,27 @@ def _errors(beams: Beams, wind: MeanWind, error_model: str) -> Floats:
     censored, (cells, count, cycles) = beams.censored, beams.radials.shape
     scale = np.where(wind.used, 1 / np.sqrt(censored.kept * (censored.kept - 1)), 0)
     weights = np.concatenate([wind.matrix, wind.turned[:2]]) * scale
-    n, squares, taus = np.empty(cells), np.empty((len(weights), cells)), np.empty((len(weights), cells))
+    squares, taus = np.empty((2, len(weights), cells))
     low = np.where(wind.used, censored.low, np.nan)
     work = working_rows(2 * count + 1, cycles)
-    _scan_cells(beams.radials, low, censored.high, censored.mean, weights, work, n, squares, taus)
-    return np.sqrt(mean_factor(error_model, n, taus) * squares)
+    _scan_cells(beams.radials, low, censored.high, censored.mean, weights, work, squares, taus)
+    return np.sqrt(mean_factor(error_model, taus) * squares)
 
 
 @vector_kernel
 def _scan_cells(
     radials: Floats, low: Floats, high: Floats, mean: Floats, weights: Floats,
-    work: Floats, n: Floats, squares: Floats, taus: Floats,
+    work: Floats, squares: Floats, taus: Floats,
 ) -> None:  # fmt: skip
     count = radials.shape[1]
     deviations, masks = work[:count], work[count : 2 * count]
     for cell in range(len(radials)):
         psi = work[-1][: load_cell(radials[cell], low[cell], high[cell], mean[cell], deviations, masks)]
-        n[cell] = _cycles_with_a_value(masks, psi)
+        n = _cycles_with_a_value(masks, psi)
         for row in range(len(weights)):
             combine(weights[row, cell], deviations, psi)
             squares[row, cell] = dot(psi, psi)
-            taus[row, cell] = tau(psi, n[cell], ROUNDING / n[cell])
+            taus[row, cell] = tau(psi, n, ROUNDING / n)
 
 
 @vector_kernel
