@@ -37,6 +37,7 @@ def process(
       sodarflow process incoming/valley --clock UTC --stamps end -o valley.nc
     """
     from sodarflow.compute import statistics_of
+    from sodarflow.compute.holes import without_long_holes
     from sodarflow.config import parse_settings
     from sodarflow.export import write
     from sodarflow.export.datasets import kind_of
@@ -58,6 +59,9 @@ def process(
     )
     with showing_progress():
         statistics, problems = statistics_of(files, parse_settings(given))
+        if statistics.chunks:
+            say("The records lie far apart, so the output leaves out holes of over a week.")
+            statistics = without_long_holes(statistics)
         write(statistics, output)
     first, last = statistics["time_bounds"].values[[0, -1], [0, 1]].astype("datetime64[m]").astype(str)
     measured = statistics["gate_measured"] > 0

@@ -18,7 +18,9 @@ Interval = Annotated[
 Censoring = Annotated[
     str | None, _flag("--censoring", "NAME", "guarded (default), volna, volna-cautious or none.")
 ]
-ErrorModel = Annotated[str | None, _flag("--error-model", "NAME", "serial (default) or independent.")]
+ErrorModel = Annotated[
+    str | None, _flag("--error-model", "NAME", "serial (default), calibrated or independent.")
+]
 Clock = Annotated[
     str | None, _flag("--clock", "ZONE", "Of stamps that name none: UTC, +01:00, Europe/Zagreb.")
 ]

@@ -10,7 +10,7 @@ from sodarflow.compute.cubes import cube_statistics
 from sodarflow.compute.files import file_statistics
 from sodarflow.compute.paths import PathLike, Paths
 from sodarflow.compute.reporting import warn_of
-from sodarflow.compute.written import records_dataset
+from sodarflow.compute.written import holds_records, records_dataset, records_of
 from sodarflow.config import Settings, parse_settings
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, Problem
@@ -36,7 +36,7 @@ def read(path: PathLike, **settings: Any) -> xr.Dataset:
 
 
 def process(source: Paths | xr.Dataset, **settings: Any) -> xr.Dataset:
-    """Interval statistics from files (a path, a folder, a glob, a URL or several of them) or from a cube.
+    """Interval statistics from files (paths, folders, globs or URLs), from what `read` gave, or from a cube.
 
     A cube has `radial_velocity(time, beam, height)`, positive away, with one time per cycle, and the
     coordinates `azimuth(beam)` and `zenith(beam)`. If it is Dask-backed, so is the result, and nothing is
@@ -52,7 +52,9 @@ def statistics_of(source: Paths | xr.Dataset, settings: Settings) -> tuple[xr.Da
     """What `process` gives, with its problems."""
     if isinstance(source, xr.DataArray):
         source = source.to_dataset(name="radial_velocity")
-    if isinstance(source, xr.Dataset):
+    if isinstance(source, xr.Dataset) and holds_records(source):
+        statistics, problems = file_statistics(records_of(source), settings)
+    elif isinstance(source, xr.Dataset):
         statistics, problems = cube_statistics(source, settings)
     else:
         statistics, problems = file_statistics(source, settings)

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sodarflow.compute.beams import nominal_label
 from sodarflow.compute.corrections import average_angles, average_beams, corrected_averages, snr_threshold
 from sodarflow.compute.duplicates import Stream, distinct_averages
 from sodarflow.compute.gates import rounded_heights
 from sodarflow.compute.layout import Axes, Part
 from sodarflow.compute.pieces import Piece
 from sodarflow.compute.pooling import Pool, ratio
-from sodarflow.compute.reported_turbulence import speed_turbulence, with_sigmas
+from sodarflow.compute.reported_turbulence import ReportedBeam, speed_turbulence, with_sigmas
 from sodarflow.config import Quality
 from sodarflow.errors import Problem
 from sodarflow.records import Floats
@@ -31,7 +32,7 @@ def average_statistics(
     stream = Stream.of(pieces)
     order = distinct_averages(stream, lengths, problems)
     stream = stream.take(order)
-    heights, cells, angles = _gathered(stream, quality)
+    heights, cells = _gathered(stream, quality)
     interval, share = (stream.time - start) // length, lengths[order, None] / length
 
     # Records that the instrument rejected count only where there is nothing better, and are flagged there.
@@ -56,15 +57,14 @@ def average_statistics(
         + Flag.LOW_AVAILABILITY * (~no_wind & (filled < quality.min_availability - 1e-9))
         + Flag.INSTRUMENT_REJECTED * (~has_clean & (pool.sum(rejected & measured) > 0))
     ).astype(np.int16)
-    return with_sigmas(pool, cells, angles, results, Axes(tuple(heights.tolist())))
+    return with_sigmas(pool, cells, _beams(stream), results, Axes(tuple(heights.tolist())))
 
 
-def _gathered(stream: Stream, quality: Quality) -> tuple[Floats, dict[str, Floats], dict[int, Floats]]:
-    """The heights, the records' corrected cells on them, and each beam's angles (record, 2)."""
-    used = np.flatnonzero(np.bincount(stream.piece))
+def _gathered(stream: Stream, quality: Quality) -> tuple[Floats, dict[str, Floats]]:
+    """The heights, and the records' corrected cells on them."""
+    used = np.flatnonzero(np.bincount(stream.piece)).tolist()
     heights = np.unique(rounded_heights(np.concatenate([stream.pieces[i].records.gates for i in used])))
     cells: dict[str, Floats] = {}
-    angles: dict[int, Floats] = {}
     for index in used:
         piece, where = stream.pieces[index], np.flatnonzero(stream.piece == index)
         records = piece.records.take(stream.row[where])
@@ -74,13 +74,26 @@ def _gathered(stream: Stream, quality: Quality) -> tuple[Floats, dict[str, Float
             if name not in cells:
                 cells[name] = np.full((len(stream.time), len(heights)), np.nan)
             cells[name][where[:, None], columns] = values
-        for number in average_beams(records):
-            beam = angles.setdefault(number, np.full((len(stream.time), 2), np.nan))
-            beam[where] = np.stack(average_angles(records, piece.settings, number), axis=1)
     # A file's gates may all have changed within it, and those of other days are no concern here.
     occurring = (cells["measured"] > 0).any(axis=0)
     occurring |= not occurring.any()
-    return heights[occurring], {name: values[:, occurring] for name, values in cells.items()}, angles
+    return heights[occurring], {name: values[:, occurring] for name, values in cells.items()}
+
+
+def _beams(stream: Stream) -> list[ReportedBeam]:
+    """The beams that have figures of their own and known angles."""
+    beams = []
+    for number in sorted({number for piece in stream.pieces for number in average_beams(piece.records)}):
+        own = np.full((len(stream.time), 2), np.nan)
+        # Whether angles wander shows in all of a file's day, of which this UTC day may hold one record.
+        seen = []
+        for index, piece in enumerate(stream.pieces):
+            angles = np.stack(average_angles(piece.records, piece.settings, number), axis=1)
+            own[stream.piece == index] = angles[stream.row[stream.piece == index]]
+            seen.append(angles[np.isfinite(angles).all(axis=1)])
+        if np.isfinite(own).all(axis=1).any():
+            beams.append(ReportedBeam(number, own, nominal_label(*np.concatenate(seen).T)))
+    return beams
 
 
 def _screened(cells: dict[str, Floats], least_snr: float, quality: Quality) -> dict[str, Any]:

@@ -37,8 +37,8 @@ def nominal_label(azimuth: Floats, zenith: Floats) -> tuple[float, float] | None
     """One coarse label for a beam whose angles wander, so that days share it. None if they were set."""
     if np.count_nonzero((np.diff(azimuth) != 0) | (np.diff(zenith) != 0)) <= _MOST_SETTING_CHANGES:
         return None
-    middle = mean_angles(np.median(unit_vectors(azimuth, zenith), axis=0))
-    return label(*map(float, middle), _NOMINAL_STEP)
+    turn, tilt = mean_angles(np.median(unit_vectors(azimuth, zenith), axis=0))
+    return label(float(turn), float(tilt), _NOMINAL_STEP)
 
 
 def geometry_fault(beams: tuple[tuple[float, float], ...]) -> tuple[str, bool] | None:
@@ -136,7 +136,7 @@ def _alike(means: Floats, pings: Integers) -> Iterator[Integers]:
     present: NDArray[np.bool_] = pings > 0
     pattern = np.unique(present, axis=0, return_inverse=True)[1].ravel()
     weight = np.bincount(pattern, pings.sum(axis=1))[pattern]
-    free = present.any(axis=1)
+    free = pings.sum(axis=1) > 0
     for leader in np.lexsort((-pings.sum(axis=1), present.sum(axis=1), -weight)):
         if free[leader]:
             tolerance = _SAME_GEOMETRY * np.maximum(np.hypot(*means[leader, :, :2].T), _LEAST_TILT)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from sodarflow.compute.clock import micros
 from sodarflow.compute.cube_axes import DIMS
@@ -19,14 +20,14 @@ from sodarflow.compute.planning import station_interval, utc_days
 from sodarflow.compute.reporting import warn_of
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, Problem
-from sodarflow.records import Floats, Sourced
+from sodarflow.records import Sourced
 from sodarflow.schema import COORDINATES, RADIAL_VELOCITY, VARIABLES
 from sodarflow.stats.cycles import Integers
 
 
 class _Cycles(NamedTuple):
     time: Integers
-    values: dict[str, Floats]  # (time, beam, height)
+    values: dict[str, NDArray[np.floating]]  # (time, beam, height)
     axes: Axes
 
 

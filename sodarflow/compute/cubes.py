@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sodarflow.compute.clock import DAY, micros, moment
 from sodarflow.compute.corrections import snr_threshold
 from sodarflow.compute.cube_axes import CheckedCube, Geometry, checked_cube
-from sodarflow.compute.holes import LONG_HOLE, across_holes
+from sodarflow.compute.holes import across_holes, stretches
 from sodarflow.compute.layout import Part, assemble, concatenate
 from sodarflow.compute.planning import station_interval
 from sodarflow.compute.profiles import Arrays, idle_exclusions, with_profiles
@@ -88,9 +88,7 @@ def cube_statistics(cube: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, l
     if not len(time):
         blank = recipe.blank(checked.snr is not None, checked.radials.dtype)
         return assemble(blank, moment(0), interval, axes), problems
-    breaks = np.flatnonzero(np.diff(time) > micros(LONG_HOLE)) + 1
-    stretches = zip([0, *breaks], [*breaks, len(time)], strict=True)
-    parts = [_stretch(checked, slice(*ends), recipe, interval) for ends in stretches]
+    parts = [_stretch(checked, rows, recipe, interval) for rows in stretches(time.view("datetime64[us]"))]
     return across_holes(parts, problems), problems
 
 
@@ -121,7 +119,7 @@ def _graph(
 
     by_day = tuple(np.diff(edges).tolist())
     by_height = next(variable.chunks[2] for variable in values if variable.chunks)
-    chunks = {"time": by_day, "beam": -1, "height": tuple(size for size in by_height if size)}
+    chunks: dict[str, Any] = {"time": by_day, "beam": -1, "height": tuple(size for size in by_height if size)}
     inputs = [da.from_array(time, chunks=(by_day,)), "t"]
     for variable in values:
         inputs += [variable.chunk(chunks).data, "tbh"]

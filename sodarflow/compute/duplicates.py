@@ -15,7 +15,7 @@ from sodarflow.stats.cycles import Integers
 # Averages of one length are the same record if their midpoints lie within this share of it.
 _SAME_MOMENT = 0.1
 # Two exports of one record may round differently.
-_ROUNDING = {"rtol": 1e-6, "atol": 1e-6}
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,8 @@ def distinct_averages(stream: Stream, lengths: Integers, problems: list[Problem]
             pairs.append((order[index], order[near[clash][0]]))
         else:
             kept[index] = True
-    _report(stream, *np.array(pairs, dtype=np.int64).reshape(-1, 2).T, problems)
+    losers, winners = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    _report(stream, losers, winners, problems)
     return order[kept]
 
 
@@ -116,7 +117,7 @@ def _same_values(stream: Stream, ones: Integers, others: Integers) -> NDArray[np
             theirs = np.where(
                 lacking, np.nan, other.records.cells[name][stream.row[others[pairs]]][:, column]
             )
-            same[pairs] &= (np.isclose(ours, theirs, **_ROUNDING) | np.isnan(ours)).all(axis=1)
+            same[pairs] &= (np.isclose(ours, theirs, _ROUNDING, _ROUNDING) | np.isnan(ours)).all(axis=1)
     return same
 
 

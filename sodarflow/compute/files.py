@@ -9,7 +9,7 @@ import xarray as xr
 
 from sodarflow.compute.beams import geometry_fault
 from sodarflow.compute.days import day_statistics
-from sodarflow.compute.holes import LONG_HOLE, across_holes
+from sodarflow.compute.holes import across_holes, stretches
 from sodarflow.compute.layout import axes_of, combine
 from sodarflow.compute.paths import Paths
 from sodarflow.compute.planning import station_interval
@@ -17,42 +17,34 @@ from sodarflow.compute.reporting import warn
 from sodarflow.compute.survey import Survey
 from sodarflow.config import Settings
 from sodarflow.errors import FormatError, Problem
-from sodarflow.records import Declared, same_place
+from sodarflow.records import Declared, Sourced, same_place
 
 
-def surveyed(paths: Paths, settings: Settings) -> tuple[Survey, timedelta]:
+def surveyed(source: Paths | Sourced, settings: Settings) -> tuple[Survey, timedelta]:
     """The files and their interval, with the one warning about what must be assumed."""
-    survey = Survey(paths, settings)
+    survey = Survey(source, settings)
     interval = station_interval(survey.extents, settings)
     if assumptions := survey.assumptions():
         warn(assumptions)
     return survey, interval
 
 
-def file_statistics(paths: Paths, settings: Settings) -> tuple[xr.Dataset, list[Problem]]:
+def file_statistics(source: Paths | Sourced, settings: Settings) -> tuple[xr.Dataset, list[Problem]]:
     """The statistics from the first interval with a record to the last."""
-    survey, interval = surveyed(paths, settings)
+    survey, interval = surveyed(source, settings)
     problems = [*survey.problems, *_mixed_instruments(survey.declared)]
-    stretches: list[list[xr.Dataset]] = []
-    latest = None
+    days = []
     for day, found in survey.by_day(partial(day_statistics, settings=settings, interval=interval)):
         problems += found
-        if (
-            day is not None
-            and (measured := np.flatnonzero(day.variables["gate_measured"].values.any(1))).size
-        ):
-            day = day.isel(time=slice(measured[0], measured[-1] + 1))
-            times = day.variables["time"].values
-            if latest is None or times[0] - latest > np.timedelta64(LONG_HOLE):
-                stretches.append([])
-            stretches[-1].append(day)
-            latest = times[-1]
-    if not stretches:
+        measured = [] if day is None else np.flatnonzero(day["gate_measured"].values.any(axis=1)).tolist()
+        if day is not None and measured:
+            days.append(day.isel(time=slice(measured[0], measured[-1] + 1)))
+    if not days:
         reason = next((f": {problem}" for problem in problems if problem.lost), ".")
         raise FormatError(f"No record is left to compute from{reason}")
-    parts = [combine(days) for days in stretches]
-    _refuse_coplanar(parts, survey.names[0])
-    statistics = across_holes(parts, problems)
+    _refuse_coplanar(days, survey.names[0])
+    starts = np.array([day.variables["time"].values[0] for day in days])
+    statistics = across_holes([combine(days[stretch]) for stretch in stretches(starts)], problems)
     statistics.attrs |= _origin(survey)
     return statistics, list(dict.fromkeys(problems))
 

@@ -6,15 +6,29 @@ from itertools import pairwise
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from sodarflow.compute.layout import assemble, axes_of, combine, place, union
 from sodarflow.config.values import parse_duration
 from sodarflow.errors import Problem
 from sodarflow.schema import VARIABLES, Variable
 
-LONG_HOLE = timedelta(days=7)
+_LONG_HOLE = timedelta(days=7)
 _MOST_FILLED_BYTES = 2**28
 _HOLE_CHUNK = timedelta(days=31)
+
+
+def stretches(times: NDArray[np.datetime64]) -> list[slice]:
+    """Ascending times, split at every long hole."""
+    breaks = np.flatnonzero(np.diff(times) > np.timedelta64(_LONG_HOLE)) + 1
+    return [slice(*ends) for ends in pairwise([0, *breaks, len(times)])]
+
+
+def without_long_holes(statistics: xr.Dataset) -> xr.Dataset:
+    """Only the stretches with records: for a file, in which years of empty rows would serve nobody."""
+    rows = np.flatnonzero(statistics["gate_measured"].any("height").values)
+    kept = [rows[stretch] for stretch in stretches(statistics["time"].values[rows])]
+    return statistics.isel(time=np.concatenate([np.arange(one[0], one[-1] + 1) for one in kept]))
 
 
 def across_holes(parts: Sequence[xr.Dataset], problems: list[Problem]) -> xr.Dataset:
@@ -30,8 +44,7 @@ def across_holes(parts: Sequence[xr.Dataset], problems: list[Problem]) -> xr.Dat
         longest = int(np.argmax(holes))
         message = (
             f"there are no records from {edges[longest][-1, 1].item():%Y-%m-%d} to "
-            f"{edges[longest + 1][0, 0].item():%Y-%m-%d}, so the result is mostly empty, and is kept lazy. "
-            "If a clock was wrong, set time_shift; else process the periods apart."
+            f"{edges[longest + 1][0, 0].item():%Y-%m-%d}. If a clock was wrong, set time_shift."
         )
         problems.append(Problem(message, lost=False))
     return _lazily(parts, [*holes, 0], interval)

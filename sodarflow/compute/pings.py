@@ -116,7 +116,7 @@ def _sources(stream: Stream, places: Integers, zenith: list[float]) -> tuple[Flo
     """The heights of a table, and the way there from each piece."""
     # Pieces with the same gates are matched together: one alone may hold too few pings to have every beam.
     by_gates = defaultdict(list)
-    for index in np.flatnonzero(np.bincount(stream.piece)):
+    for index in np.flatnonzero(np.bincount(stream.piece)).tolist():
         records = stream.pieces[index].records
         own = places if len(stream.pieces) == 1 else places[stream.piece == index]
         by_gates[records.declared.gate_axis, tuple(records.gates)].append((stream.pieces[index], own))

@@ -1,6 +1,9 @@
 """Weighted means and deviations of the averages that share an interval."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from sodarflow.records import Floats
 from sodarflow.stats.cycles import Integers
@@ -19,10 +22,10 @@ class Pool:
         )
         self.weights = weights
 
-    def sum(self, values: Floats) -> Floats:
+    def sum(self, values: NDArray[Any]) -> Floats:
         return np.add.reduceat(values, self._firsts, axis=0, dtype=float)
 
-    def spread(self, per_interval: Floats) -> Floats:
+    def spread(self, per_interval: NDArray[Any]) -> NDArray[Any]:
         """Each record's share of a figure that its whole interval has."""
         return per_interval[self._owner]
 

@@ -1,14 +1,14 @@
 """Turbulence from averages: the instrument's own figures, and the indirect method on its beams' sigmas."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sodarflow.compute.beams import label, mean_angles, nominal_label
+from sodarflow.compute.beams import label, mean_angles
 from sodarflow.compute.layout import Axes, Part
 from sodarflow.compute.pooling import Pool, ratio
 from sodarflow.records import Floats
@@ -16,6 +16,12 @@ from sodarflow.stats.geometry import unit_vectors, wind_matrix
 
 Cells = Mapping[str, Floats]
 _WIND = ("eastward_wind", "northward_wind", "upward_air_velocity")
+
+
+class ReportedBeam(NamedTuple):
+    number: int  # as in the names of the records' cells
+    angles: Floats  # (record, 2): azimuth and zenith, NaN where unknown
+    nominal: tuple[float, float] | None  # its label, if the angles wander
 
 
 def speed_turbulence(pool: Pool, cells: Cells) -> dict[str, Floats]:
@@ -52,30 +58,29 @@ def _direction_deviation(pool: Pool, sigma: Floats, direction: Floats) -> Floats
 
 
 def with_sigmas(
-    pool: Pool, cells: Cells, angles: Mapping[int, Floats], results: dict[str, NDArray[Any]], axes: Axes
+    pool: Pool, cells: Cells, beams: Sequence[ReportedBeam], results: dict[str, NDArray[Any]], axes: Axes
 ) -> list[Part]:
     """The results with all that has a retrieval or a beam; one part for each geometry."""
     retrievals = {}
     per_beam: dict[str, Floats] = {}
-    angles = {number: beam for number, beam in sorted(angles.items()) if np.isfinite(beam.sum(axis=1)).any()}
-    if angles:
-        vectors = np.stack([unit_vectors(*beam.T) for beam in angles.values()], axis=1)
+    if beams:
+        vectors = np.stack([unit_vectors(*beam.angles.T) for beam in beams], axis=1)
         geometry = np.stack(mean_angles(pool.sum(np.nan_to_num(vectors))), axis=-1)
         geometry[pool.sum(np.isfinite(vectors.sum(axis=2))) == 0] = np.nan
-        per_beam = _beam_figures(pool, cells, list(angles), vectors)
+        per_beam = _beam_figures(pool, cells, [beam.number for beam in beams], vectors)
         if "radial_std" in per_beam:
             retrievals["indirect"] = _indirect_sigmas(per_beam["radial_std"] ** 2, geometry, results)
     if own := _own_sigmas(pool, cells, results):
         retrievals["vendor"] = own
     results = results | _by_retrieval(retrievals, results)
     axes = replace(axes, retrievals=tuple(retrievals))
-    if not angles:
+    if not beams:
         return [Part(pool.intervals, results, axes)]
     parts = []
-    for labels, where in _by_labels(list(angles.values()), geometry).items():
-        beams = [beam for _, beam in labels]
+    for labels, where in _by_labels([beam.nominal for beam in beams], geometry).items():
+        order = [beam for _, beam in labels]
         arrays = {name: values[where] for name, values in results.items()}
-        arrays |= {name: values[where][..., beams] for name, values in per_beam.items() if beams}
+        arrays |= {name: values[where][..., order] for name, values in per_beam.items() if order}
         parts.append(
             Part(pool.intervals[where], arrays, replace(axes, beams=tuple(one for one, _ in labels)))
         )
@@ -158,9 +163,10 @@ def _by_retrieval(retrievals: Mapping[str, Cells], results: Cells) -> dict[str, 
     return {name: np.stack([one.get(name, blank) for one in figures], axis=-1) for name in names}
 
 
-def _by_labels(angles: list[Floats], geometry: Floats) -> dict[tuple[Any, ...], list[int]]:
+def _by_labels(
+    nominal: list[tuple[float, float] | None], geometry: Floats
+) -> dict[tuple[Any, ...], list[int]]:
     """The intervals of each geometry, which is given as (label, beam) pairs in the order of the beam axis."""
-    nominal = [nominal_label(*beam[np.isfinite(beam.sum(axis=1))].T) for beam in angles]
     groups = defaultdict(list)
     for position, beams in enumerate(geometry):
         known = np.flatnonzero(np.isfinite(beams[:, 0]))

@@ -19,7 +19,7 @@ from sodarflow.config.secrets import redact
 from sodarflow.errors import FormatError, Problem
 from sodarflow.formats import read_file
 from sodarflow.formats.checks import strays
-from sodarflow.records import Declared, Extent, Sourced
+from sodarflow.records import Contents, Declared, Extent, Sourced
 
 Result = TypeVar("Result")
 
@@ -57,12 +57,16 @@ def _read(path: str, settings: Settings) -> _File:
         contents = read_file(path, settings)
     except FormatError as error:
         return _File(path, [], [], 0, [Problem(str(error).removeprefix(name).lstrip(":, "), name)], error)
+    return _file(path, contents)
+
+
+def _file(path: str, contents: Contents) -> _File:
     days = [day for records in contents.records for _, day in records.by_day()]
     portions = [
         _Portion(day.extent(), day.declared, np.unique(day.time)[:_SAMPLED_STAMPS].copy()) for day in days
     ]
     size = sum(values.nbytes for day in days for values in day.cells.values())
-    return _File(path, portions, [Sourced(name, day) for day in days], size, contents.problems)
+    return _File(path, portions, [Sourced(redact(path), day) for day in days], size, contents.problems)
 
 
 def _read_again(file: _File, settings: Settings) -> list[Sourced]:
@@ -82,12 +86,28 @@ def _in_parallel(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
     return list(dask.compute(*(dask.delayed(job, name=f"sodarflow-{uuid4().hex}")() for job in jobs)))
 
 
+def _read_all(paths: list[str], settings: Settings) -> Iterator[_File]:
+    done, kept, batch = 0, 0, 2
+    while done < len(paths):
+        files = _in_parallel([partial(_read, path, settings) for path in paths[done : done + batch]])
+        for file in files:
+            kept += file.size
+            yield file if kept <= _MOST_KEPT_BYTES or len(paths) == 1 else replace(file, records=None)
+        done += len(files)
+        batch = max(2, min(_BATCH, _BATCH_BYTES // max(1, *(file.size for file in files))))
+        if len(paths) > 1:
+            progress.report("Reading files", done, len(paths))
+
+
 class Survey:
     """The files of one `process` call. A bad file is a problem; if all are bad, the first is an error."""
 
-    def __init__(self, paths: Paths, settings: Settings) -> None:
+    def __init__(self, source: Paths | Sourced, settings: Settings) -> None:
         self._settings = settings
-        self._files = list(self._read_all(list_files(paths)))
+        if isinstance(source, Sourced):
+            self._files = [_file(source.file, Contents([source.records]))]
+        else:
+            self._files = list(_read_all(list_files(source), settings))
         if all(file.error for file in self._files):
             others = len(self._files) - 1
             raise FormatError(f"{self._files[0].error}" + f" Nor could {others} more be read." * bool(others))
@@ -96,20 +116,6 @@ class Survey:
         self.extents = [portion.extent for _, _, portion in self._portions]
         self.declared = [portion.declared for _, _, portion in self._portions]
         self.names = [redact(file.path) for file in self._files if not file.error]
-
-    def _read_all(self, paths: list[str]) -> Iterator[_File]:
-        done, kept, batch = 0, 0, 2
-        while done < len(paths):
-            files = _in_parallel(
-                [partial(_read, path, self._settings) for path in paths[done : done + batch]]
-            )
-            for file in files:
-                kept += file.size
-                yield file if kept <= _MOST_KEPT_BYTES or len(paths) == 1 else replace(file, records=None)
-            done += len(files)
-            batch = max(2, min(_BATCH, _BATCH_BYTES // max(1, *(file.size for file in files))))
-            if len(paths) > 1:
-                progress.report("Reading files", done, len(paths))
 
     def _without_strays(self) -> list[tuple[int, int, _Portion]]:
         """Each portion with the numbers of its file and itself, but for a few records years from the rest."""

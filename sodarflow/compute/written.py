@@ -1,4 +1,4 @@
-"""One file's records as a dataset: a row for each ping or average, with the stamps as written."""
+"""One file's records as a dataset: a row for each ping or average, with the stamps as written. And back."""
 
 from dataclasses import asdict
 from typing import Any
@@ -17,7 +17,8 @@ from sodarflow.compute.corrections import (
 from sodarflow.compute.gates import rounded_heights
 from sodarflow.compute.planning import eras
 from sodarflow.config import Settings
-from sodarflow.records import Contents, Records
+from sodarflow.errors import ConfigError
+from sodarflow.records import Contents, Declared, Floats, Records, Sourced
 from sodarflow.schema import COORDINATES, RADIAL_VELOCITY, VARIABLES
 from sodarflow.stats.geometry import components
 
@@ -47,6 +48,10 @@ def records_dataset(file: str, contents: Contents, settings: Settings) -> xr.Dat
     declared = {key: value for key, value in asdict(first.declared).items() if value not in (None, ())}
     for applied in ("positive", "gate_axis", "beam_names"):
         declared.pop(applied, None)
+    # As coordinates, these keep their shape when the user masks cells.
+    dataset = dataset.set_coords(
+        {"azimuth", "zenith", "duration", "utc_offset", "gate_measured"} & set(dataset)
+    )
     return dataset.assign_attrs(kind=first.kind, source_files=file, **declared)
 
 
@@ -123,3 +128,45 @@ def _averages(file: str, records: Records, settings: Settings, dims: tuple[str, 
                 beams = [cells.get(f"{name}_{number}", missing) for number in numbers]
                 variables[name] = ((*dims, "beam"), np.stack(beams, axis=-1))
     return variables
+
+
+def holds_records(dataset: xr.Dataset) -> bool:
+    """Whether it has the form that `read` gives, and so is no cube."""
+    marker = dataset.variables.get("duration", dataset.variables.get("zenith"))
+    return marker is not None and marker.dims == ("time",)
+
+
+def records_of(dataset: xr.Dataset) -> Sourced:
+    """The records of what `read` gave, which the user may have cut or masked since."""
+    axis: Any = "range" if "range" in dataset.dims else "height"
+    kind: Any = "averages" if "duration" in dataset.variables else "pings"
+    needed = ("time", axis, *(("azimuth", "radial_velocity") if kind == "pings" else ()))
+    if missing := [name for name in needed if name not in dataset.variables or not dataset[name].ndim]:
+        raise ConfigError(
+            f"The records lack {missing[0]}. Select from them with lists or slices, or pass the path."
+        )
+    dataset = dataset.sortby(axis).isel(time=dataset["time"].notnull().values)
+    if (
+        not dataset.sizes["time"]
+        or not dataset.sizes[axis]
+        or (kind == "averages" and "radial_velocity" in dataset)
+    ):
+        raise ConfigError("The dataset must hold some pings or some averages. For a mixture, pass the path.")
+    rows: dict[str, Floats] = {}
+    cells: dict[str, Floats] = {}
+    for name, values in dataset.reset_coords().items():
+        if "beam" in values.dims:
+            fields = {f"{name}_{beam}": values.isel(beam=beam) for beam in range(dataset.sizes["beam"])}
+        else:
+            fields = {"measured" if name == "gate_measured" else str(name): values}
+        for field, one in fields.items():
+            if one.dims == ("time",):
+                rows[field] = np.array(one, float)
+            elif set(one.dims) == {"time", axis}:
+                cells[field] = np.array(one.transpose("time", axis), float, order="C")
+    known: dict[str, Any] = {key: dataset.attrs.get(key) for key in ("stamps", "snr_threshold", "serial")}
+    declared = Declared(dataset.attrs.get("format", "dataset"), gate_axis=axis, **known)
+    time, gates = dataset["time"].values.astype("datetime64[us]"), np.array(dataset[axis], float)
+    return Sourced(
+        dataset.attrs.get("source_files", "dataset"), Records(kind, time, gates, rows, cells, declared)
+    )

@@ -129,6 +129,26 @@ def test_read_gives_averages_with_components_and_dated_offsets(winds):
     np.testing.assert_allclose(dataset["northward_wind"][:, 0], [0, 5], atol=1e-12)
 
 
+def test_what_read_gave_can_be_masked_and_processed(folder, winds):
+    records = sodarflow.read(folder / "0.csv")
+    xr.testing.assert_equal(sodarflow.process(records), sodarflow.process(folder / "0.csv"))
+    masked = sodarflow.process(records.where(records["height"] > 50))
+    assert masked["quality_flag"][0].values.tolist() == [1, 0]
+    records = sodarflow.read(winds)
+    masked = sodarflow.process(records.where(records["wind_speed"] < 5), clock="UTC", stamps="start")
+    assert speeds(masked) == {"12:00": 4}
+    with pytest.raises(ConfigError, match="lack height"):
+        sodarflow.process(records.sel(height=40))
+
+
+def test_the_command_writes_no_years_of_empty_rows(folder, tmp_path):
+    early = write_pings(tmp_path / "early.csv", pings(noise=0.1))
+    early.write_text(early.read_text().replace("2024-", "2014-"))
+    result = command("process", early, folder / "0.csv", "-o", "-")
+    assert result.status == 0 and "no records from 2014-06-01 to 2024-06-01" in result.err
+    assert [line[:4] for line in result.out.splitlines()[1:]] == ["2014"] * 2 + ["2024"] * 4
+
+
 def test_the_command_writes_what_python_gives(folder, tmp_path):
     result = command(
         "process", folder / "0.csv", "-o", tmp_path / "out.nc", "--interval", "5min", "--censoring", "none"

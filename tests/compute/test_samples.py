@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import sodarflow
 
@@ -72,6 +73,14 @@ def test_noise_gives_no_unflagged_cell(data, threshold, censoring):
     statistics = sodarflow.process(path, snr_threshold=threshold, censoring=censoring)
     assert (statistics["quality_flag"] != 0).all()
     assert statistics["wind_speed"].notnull().any() == (threshold == "off")
+
+
+def test_meteks_wandering_beams_keep_one_label_also_through_read(data):
+    path = data / "sodar" / "metek_sdr" / "pbl_met" / "0616.sdr"
+    statistics = sodarflow.process(path, stamps="end")
+    assert statistics["zenith"].values.tolist() == [0, 14.5, 14.5]
+    assert statistics["retrieval"].values.tolist() == ["indirect", "vendor"]
+    xr.testing.assert_equal(sodarflow.process(sodarflow.read(path), stamps="end"), statistics)
 
 
 def utc_end(stamp, file_format):
