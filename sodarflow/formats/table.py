@@ -28,7 +28,7 @@ _LIKE_THE_SPEED = ("wind_speed_std", "wind_speed_scalar")
 
 
 def quoted(cell: object) -> str:
-    text = "" if cell is None else str(cell)
+    text = "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
     return f"'{text[:_SHOWN]}{'…' if len(text) > _SHOWN else ''}'"
 
 
@@ -183,7 +183,7 @@ class Table:
     def _written(self, index: int, meaning: str, unit: Unit) -> Floats:
         column = self.columns[index]
         if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
-            return np.array(pc.cast(column, pa.float64(), safe=False).to_numpy())
+            return np.require(pc.cast(column, pa.float64(), safe=False).to_numpy(), requirements="W")
         units = QUANTITIES[meaning].units
         return parse_numbers(
             pc.cast(column, pa.string()),

@@ -14,7 +14,7 @@ from sodarflow.formats.dates import without_stamp
 from sodarflow.formats.reader import Damage, Document
 from sodarflow.formats.table import Table
 from sodarflow.formats.table_labels import Label, clock_columns, read_labels
-from sodarflow.formats.table_numbers import decimal_mark, is_whole
+from sodarflow.formats.table_numbers import is_whole
 from sodarflow.formats.table_text import (
     HEADER_WITHIN,
     Accepts,
@@ -131,7 +131,7 @@ class _Section:
             header_line=lines_before + header.titles + 1,
             first_line=lines_before + len(header.lines) + 1,
             separator=header.separator,
-            decimal_mark=decimal_mark(self.body.sample()),
+            decimal_mark=self.body.decimal_mark,
             titles=header.lines[: header.titles],
         )
         texts, codes = self.table.stamp_texts

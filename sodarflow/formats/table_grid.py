@@ -94,16 +94,28 @@ def _separate_repeats(
     return separated, is_stray & differs
 
 
+def _is_a_grid_already(records: Rows, lengths: Rows, heights: Floats) -> bool:
+    """Whether each record is one run of rows through the same ascending gates, as loggers write them."""
+    if not len(records) or records.max() + 1 < len(records) or (lengths != lengths[0]).any():
+        return False
+    gates = heights[: lengths[0]]
+    return bool((np.diff(gates) > 0).all() and (heights.reshape(len(records), -1) == gates).all())
+
+
 def from_long(table: Table, keys: Sequence[NDArray], heights: Floats, values: Mapping[str, Floats]) -> Grid:
     """One record for each combination of the keys (none NaN), in whatever order the rows come."""
     kept = np.flatnonzero(table.kept)
     if len(kept) < len(heights):
         keys, heights = [key[kept] for key in keys], heights[kept]
         values = {name: column[kept] for name, column in values.items()}
-    gate, gates = pd.factorize(heights, sort=True)
-    check_gates(table, len(gates))
     starts, records = _runs(keys)
     lengths = np.diff(starts, append=len(kept))
+    if _is_a_grid_already(records, lengths, heights):
+        check_gates(table, lengths[0])
+        shaped = {name: column.reshape(len(starts), -1) for name, column in values.items()}
+        return Grid(kept[starts], heights[: lengths[0]].copy(), shaped)
+    gate, gates = pd.factorize(heights, sort=True)
+    check_gates(table, len(gates))
     record = np.repeat(records, lengths)
     first_rows = kept[starts[np.unique(records, return_index=True)[1]]]
     measured = _presence(table, record, gate, (len(first_rows), len(gates)))

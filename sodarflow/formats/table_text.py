@@ -7,19 +7,21 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.table_labels import CLOCKS, GATE, Label, read_labels, zone_named
-from sodarflow.formats.table_numbers import MISSING_WORDS
-from sodarflow.formats.table_quantities import LENGTHS, NO_UNIT, UNIT_KEYS, unit_key
+from sodarflow.formats.table_numbers import MISSING_WORDS, decimal_mark
+from sodarflow.formats.table_quantities import LENGTHS, NO_UNIT, QUANTITIES, UNIT_KEYS, unit_key
 from sodarflow.formats.text import MAX_LINE_LENGTH, check_line_lengths, decode
 
 Accepts = Callable[[Sequence[Label]], bool]
 
 HEADER_WITHIN = 500
+_SAMPLE_BYTES = 2**15
 _FEW_CELLS = 5_000_000
 _MOST_COLUMNS = 20_000
 _MOST_LINES_IN_A_CELL = 5
@@ -129,6 +131,14 @@ def first_lines(text: bytes) -> list[str]:
     return [line.decode(errors="replace").rstrip("\r") for line in lines]
 
 
+def _line_ends(text: bytes, start: int, end: int) -> int:
+    """Several times quicker than bytes.count."""
+    codes = np.frombuffer(text, np.uint8)[start:end]
+    return sum(
+        int(np.count_nonzero(codes[at : at + 2**18] == ord("\n"))) for at in range(0, len(codes), 2**18)
+    )
+
+
 class Body:
     """The lines below a header. Row i of each column is line i, and is null where that line is a misfit."""
 
@@ -142,12 +152,14 @@ class Body:
         while self._end > self._start and text[self._end - 1] in b"\r\n":
             self._end -= 1
         self.ends_open = self._start < self._end == len(text)
-        self._count = text.count(b"\n", self._start, self._end) + 1
+        self._count = _line_ends(text, self._start, self._end) + 1
         # A real cell takes at least a byte, but an empty line would cost a whole row of memory.
         if self._count * len(header.labels) > max(_FEW_CELLS, 2 * len(text)):
             raise FormatError(
                 f"{name}: most of its {self._count:,} lines are empty or cut short. Export it again."
             )
+        sample = first_lines(text[self._start : self._start + _SAMPLE_BYTES])
+        self.decimal_mark = decimal_mark(cell for line in sample for cell in header.fields(line))
         self.misfits: dict[int, int] = {}
         self._continuations: set[int] = set()
         self.columns = self._read()
@@ -162,43 +174,43 @@ class Body:
     def last_line(self) -> str:
         return self._text[self._text.rfind(b"\n", 0, self._end) + 1 : self._end].decode()
 
-    def sample(self) -> Iterator[str]:
-        """Cells of the first lines."""
-        for line in first_lines(self._text[self._start : self._start + 2**16]):
-            yield from self.header.fields(line)
-
     def _read(self) -> dict[int, pa.ChunkedArray]:
-        if self.header.separator != " ":
+        separator = self.header.separator
+        # Numbers are quickest read as such, but a last line without an end is judged by its text.
+        attempts = [] if separator == " " else [False] if self.ends_open else [True, False]
+        for typed in attempts:
             try:
-                columns = self._parse(
-                    pa.py_buffer(self._text)[self._start : self._end], self.header.separator
-                )
+                columns = self._parse(pa.py_buffer(self._text)[self._start : self._end], separator, typed)
             except pa.ArrowInvalid:
-                pass
-            else:
-                # A stray quote swallows the lines that follow it.
-                rows = len(next(iter(columns.values())))
-                if b'"' not in self._text or rows == self._count:
-                    return columns
-        separator = self.header.separator.replace(" ", "\t")
-        return self._parse(pa.py_buffer(b"\n".join(self._mended(separator)) + b"\n"), separator)
+                continue
+            # A stray quote swallows the lines that follow it.
+            if len(next(iter(columns.values()))) == self._count:
+                return columns
+        separator = separator.replace(" ", "\t")
+        return self._parse(pa.py_buffer(b"\n".join(self._mended(separator)) + b"\n"), separator, typed=False)
 
-    def _parse(self, text: pa.Buffer, separator: str) -> dict[int, pa.ChunkedArray]:
-        names = [str(index) for index in range(len(self.header.labels))]
-        wanted = [name for name, label in zip(names, self.header.labels, strict=True) if label.meaning]
+    def _parse(self, text: pa.Buffer, separator: str, typed: bool) -> dict[int, pa.ChunkedArray]:
+        labels = self.header.labels
+        types = {
+            str(index): pa.float64() if typed and label.meaning in (GATE, *QUANTITIES) else pa.string()
+            for index, label in enumerate(labels)
+            if label.meaning
+        }
+        names = [str(index) for index in range(len(labels))]
         table = pyarrow.csv.read_csv(
             pa.BufferReader(text),
             pyarrow.csv.ReadOptions(use_threads=False, column_names=names, block_size=4 * MAX_LINE_LENGTH),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 check_utf8=False,
-                column_types=dict.fromkeys(wanted, pa.string()),
-                include_columns=wanted,
+                column_types=types,
+                include_columns=list(types),
+                decimal_point=self.decimal_mark,
                 null_values=MISSING_WORDS,
                 strings_can_be_null=True,
             ),
         )
-        return {int(name): table[name] for name in wanted}
+        return {int(name): table[name] for name in types}
 
     def _mended(self, separator: str) -> Iterator[bytes]:
         """Each line with exactly the header's fields, or empty."""
