@@ -19,7 +19,6 @@ from sodarflow.stats.robust import MIN_SAMPLE, robust_location
 _MOST_MODES = 3
 _VELOCITY_STEP = 0.05
 _FASTEST = 60.0
-_GATES_PER_BOOTSTRAP_TASK = 5
 _LOCATION_FIGURES = ("sample_count", "location", "bandwidth", "scale", "classical_mean", "classical_std")
 
 
@@ -71,7 +70,7 @@ def bootstrap(
     """
     check_resampling(resamples, seed)
     samples = Samples.cut(cycle_winds(cube, component=component), interval, cube)
-    figures = samples.each_cell(partial(_bootstrap, resamples, seed), *SHAPE, gates=_GATES_PER_BOOTSTRAP_TASK)
+    figures = samples.each_cell(partial(_bootstrap, resamples, seed), *SHAPE, slow=True)
     return comparison(samples, figures, "classical", resamples=resamples, seed=seed)
 
 

@@ -23,8 +23,10 @@ def check_resampling(resamples: int, seed: int) -> None:
 def comparison(samples: Samples, figures: da.Array, classical: str, **settings: object) -> xr.Dataset:
     variables = {name: ((*CELL, "estimator"), figures[..., row, :]) for row, name in enumerate(FIGURES)}
     errors = variables["squared_error"][1]
-    variables["efficiency"] = (CELL, da.map_blocks(_efficiency, errors[..., 1], errors[..., 0], dtype=float))
-    return samples.dataset(variables, {"estimator": [classical, "robust"]}, **settings)
+    efficiency = da.map_blocks(_efficiency, errors[..., 1], errors[..., 0], dtype=float)
+    return samples.dataset(
+        {**variables, "efficiency": (CELL, efficiency)}, {"estimator": [classical, "robust"]}, **settings
+    )
 
 
 def _efficiency(robust: Floats, classical: Floats) -> Floats:

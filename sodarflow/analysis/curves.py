@@ -1,6 +1,5 @@
 """Robust regression over height or over time, beside the least-squares cubic."""
 
-from dataclasses import replace
 from datetime import timedelta
 from functools import lru_cache, partial
 from numbers import Real
@@ -41,14 +40,11 @@ def regression(
     samples = Samples.cut(cycle_winds(cube, component=component), interval, cube)
     if along == "height":
         over_height = partial(_over_height, width, resamples, seed)
-        figures = samples.each_profile(over_height, cube.sizes["height"], *SHAPE)
+        figures = samples.each_profile(over_height, cube.sizes["height"], *SHAPE, slow=True)
     elif samples.length is None:
         raise ConfigError("A regression along time needs an interval, such as 10min.")
     else:
-        over_time = partial(
-            _over_time, samples.starts, samples.sizes, width * samples.length, resamples, seed
-        )
-        figures = samples.each_series(over_time, *SHAPE)
+        figures = samples.each_series(partial(_over_time, width * samples.length, resamples, seed), *SHAPE)
     result = comparison(samples, figures, "cubic", along=along, width=width, resamples=resamples, seed=seed)
     # In one piece, so that the sum's rounding does not depend on chunks; and quiet where all is missing.
     efficiency = result.efficiency.chunk({along: -1})
@@ -68,20 +64,12 @@ def _over_height(width: float, resamples: int, seed: int, table: Floats, place: 
 
 
 def _over_time(
-    starts: NDArray[np.datetime64],
-    sizes: tuple[int, ...],
-    width: timedelta,
-    resamples: int,
-    seed: int,
-    series: Floats,
-    place: Place,
+    width: timedelta, resamples: int, seed: int, series: list[Floats], places: list[Place]
 ) -> Floats:
     # Drawn again when needed, since a long span's resamples would not fit in memory.
     @lru_cache(maxsize=32)
     def counts_of(group: int) -> NDArray[np.int32]:
-        return draw_counts(
-            replace(place, start=starts[group]).random(seed, *place.heights), resamples, sizes[group]
-        )
+        return draw_counts(places[group].random(seed, *places[group].heights), resamples, len(series[group]))
 
-    seconds = (starts - starts[0]) / np.timedelta64(1, "s")
-    return regress(seconds, np.split(series, np.cumsum(sizes)[:-1]), width.total_seconds(), counts_of)
+    seconds = np.array([place.start - places[0].start for place in places]) / np.timedelta64(1, "s")
+    return regress(seconds, series, width.total_seconds(), counts_of)

@@ -30,6 +30,7 @@ def structure(
     pings = has_pings(source)
     winds = cycle_winds(source, component=component) if pings else interval_winds(source, component)
     samples = Samples.cut(winds, ("10min" if pings else None) if interval == "auto" else interval, source)
+    dims: tuple[str, ...]
     if along == "time":
         step, units, dims = usual_step(_seconds(winds.time.values)), "s", (*CELL, "lag")
         figures = samples.each_cell(partial(_in_time, step, lags), len(FIGURES), lags + 1)

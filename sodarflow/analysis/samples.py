@@ -23,6 +23,9 @@ Interval = timedelta | str | None
 CELL = ("time", "height", "component")
 
 _EPOCH = np.datetime64("1970-01-01", "ns")
+# A task costs Dask about as much as ten estimates, and a slow one should still let progress move.
+_INTERVALS_PER_TASK = 72
+_SLOW_GATES_PER_TASK = 10
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,9 @@ class Place:
         moment = self.start.astype("datetime64[ms]").astype(np.int64)
         key = [moment, list(COMPONENTS).index(self.component), *(round(1000 * value) for value in more)]
         return np.random.default_rng([seed, *(int(part) % 2**64 for part in key)])
+
+
+Function = Callable[[Floats, Place], Any]
 
 
 @dataclass(frozen=True)
@@ -61,40 +67,33 @@ class Samples:
         starts, sizes = np.unique(times - (times - _EPOCH) % np.timedelta64(length), return_counts=True)
         return cls(winds, length, starts, tuple(sizes.tolist()), origin)
 
-    def each_cell(self, function: Callable[[Floats, Place], Any], *shape: int, gates: int = -1) -> da.Array:
-        """(interval, height, component, *shape) from each series; `gates` of them make a task."""
-        return self._map(partial(_cell_by_cell, function, shape), self.sizes, gates, None, shape)
+    def each_cell(self, function: Function, *shape: int, slow: bool = False) -> da.Array:
+        """(interval, height, component, *shape) from each series. A slow function gets smaller tasks."""
+        blocks, places = self._tasks(1 if slow else _INTERVALS_PER_TASK, _SLOW_GATES_PER_TASK if slow else -1)
+        return _mapped(partial(_cell_by_cell, function, shape), blocks, places, blocks.chunks[1], shape)
 
-    def each_profile(self, function: Callable[[Floats, Place], Any], rows: int, *shape: int) -> da.Array:
+    def each_profile(self, function: Function, rows: int, *shape: int, slow: bool = False) -> da.Array:
         """(interval, rows, component, *shape) from each interval's table (height, time)."""
-        return self._map(partial(_as_profile, function), self.sizes, -1, (1, rows), shape)
+        blocks, places = self._tasks(1 if slow else _INTERVALS_PER_TASK, -1)
+        return _mapped(partial(_profile_by_profile, function), blocks, places, (rows,), shape)
 
-    def each_series(self, function: Callable[[Floats, Place], Any], *shape: int) -> da.Array:
-        """(interval, height, component, *shape) from the whole span's series at each height."""
-        return self._map(partial(_as_series, function), -1, 1, (len(self.starts), 1), shape)
+    def each_series(self, function: Callable[[list[Floats], list[Place]], Floats], *shape: int) -> da.Array:
+        """(interval, height, component, *shape) from all intervals' series at each height."""
+        blocks, places = self._tasks(len(self.sizes), 1)
+        return _mapped(partial(_all_series, function), blocks, places, blocks.chunks[1], shape)
 
-    def _map(
-        self,
-        function: Callable[[Floats, Place], Floats],
-        time_chunks: tuple[int, ...] | int,
-        height_chunks: int,
-        block_shape: tuple[int, int] | None,
-        shape: tuple[int, ...],
-    ) -> da.Array:
-        blocks = self.winds.data.rechunk((time_chunks, height_chunks, 1))
-        times = np.split(self.winds.time.values, np.cumsum(blocks.chunks[0])[:-1])
+    def _tasks(self, intervals: int, gates: int) -> tuple[da.Array, NDArray[np.object_]]:
+        """The winds in blocks of whole intervals and one component, and each block's list of places."""
+        batches = [slice(first, first + intervals) for first in range(0, len(self.sizes), intervals)]
+        blocks = self.winds.data.rechunk((tuple(sum(self.sizes[batch]) for batch in batches), gates, 1))
+        times = np.split(self.winds.time.values, np.cumsum(self.sizes)[:-1])
         heights = np.split(self.winds.height.values.astype(float), np.cumsum(blocks.chunks[1])[:-1])
+        components = self.winds.component.values.tolist()
         places = np.empty(blocks.numblocks, object)
-        for i, j, k in np.ndindex(places.shape):
-            places[i, j, k] = Place(self.starts[i], str(self.winds.component.values[k]), times[i], heights[j])
-        return da.map_blocks(
-            partial(_on_block, function),
-            blocks,
-            da.from_array(places, chunks=1, name=False),
-            chunks=(*(block_shape or (1, blocks.chunks[1])), 1, *shape),
-            new_axis=list(range(3, 3 + len(shape))),
-            meta=np.empty((0,) * (3 + len(shape))),
-        )
+        for i, j, k in np.ndindex(blocks.numblocks):
+            pairs = zip(self.starts[batches[i]], times[batches[i]], strict=True)
+            places[i, j, k] = [Place(start, components[k], own, heights[j]) for start, own in pairs]
+        return blocks, places
 
     def dataset(
         self,
@@ -142,21 +141,42 @@ def _length(interval: timedelta | str) -> timedelta:
     return length
 
 
-def _on_block(function: Callable[[Floats, Place], Floats], block: Floats, places: NDArray) -> Floats:
-    table = np.ascontiguousarray(block[..., 0].T)
-    return function(table, places.item())[:, :, None]
+def _mapped(
+    function: Callable[[list[Floats], list[Place]], Floats],
+    blocks: da.Array,
+    places: NDArray[np.object_],
+    rows: tuple[int, ...],
+    shape: tuple[int, ...],
+) -> da.Array:
+    return da.map_blocks(
+        partial(_on_block, function),
+        blocks,
+        da.from_array(places, chunks=1, name=False),
+        chunks=(tuple(map(len, places[:, 0, 0])), rows, 1, *shape),
+        new_axis=list(range(3, 3 + len(shape))),
+        meta=np.empty((0,) * (3 + len(shape))),
+    )
 
 
-def _cell_by_cell(function: Callable, shape: tuple[int, ...], table: Floats, place: Place) -> Floats:
-    results = np.empty((1, len(table), *shape))
-    for gate, series in enumerate(table):
-        results[0, gate] = function(series, replace(place, heights=place.heights[[gate]]))
+def _on_block(function: Callable, block: Floats, boxed: NDArray[np.object_]) -> Floats:
+    places = boxed.item()
+    parts = np.split(block[..., 0], np.cumsum([len(place.times) for place in places])[:-1])
+    return function([np.ascontiguousarray(part.T) for part in parts], places)[:, :, None]
+
+
+def _cell_by_cell(
+    function: Function, shape: tuple[int, ...], tables: list[Floats], places: list[Place]
+) -> Floats:
+    results = np.empty((len(tables), len(tables[0]), *shape))
+    for row, table, place in zip(results, tables, places, strict=True):
+        for gate, series in enumerate(table):
+            row[gate] = function(series, replace(place, heights=place.heights[[gate]]))
     return results
 
 
-def _as_profile(function: Callable, table: Floats, place: Place) -> Floats:
-    return function(table, place)[None]
+def _profile_by_profile(function: Function, tables: list[Floats], places: list[Place]) -> Floats:
+    return np.stack([function(table, place) for table, place in zip(tables, places, strict=True)])
 
 
-def _as_series(function: Callable, table: Floats, place: Place) -> Floats:
-    return function(table[0], place)[:, None]
+def _all_series(function: Callable, tables: list[Floats], places: list[Place]) -> Floats:
+    return function([table[0] for table in tables], places)[:, None]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
+from typing import Any, Literal
 
 import xarray as xr
 from dask.callbacks import Callback
@@ -15,7 +15,7 @@ from sodarflow.analysis.span import Span
 from sodarflow.analysis.winds import Components
 from sodarflow.stats.regression import CUBIC_TERMS
 
-AXES = ("height", "time")
+AXES: tuple[Literal["height", "time"], ...] = ("height", "time")
 
 
 @dataclass(frozen=True)
@@ -42,16 +42,17 @@ def study(span: Span, *, interval: str, component: Components, resamples: int, s
     statistics, cube = span.statistics, span.cube
     names = [name for name in statistics if statistics[name].dims == ("time",)]
     profiles = statistics[names].assign_coords(time_bounds=statistics.time_bounds).compute()
+    lags: dict[str, xr.Dataset]
     if cube is None:
         lags = {axis: structure(statistics, along=axis, component=component).compute() for axis in AXES}
         return Study(profiles, None, {}, lags)
 
     choice: dict[str, Any] = {"interval": interval, "component": component}
-    resampling = choice | {"resamples": resamples, "seed": seed}
+    resampling: dict[str, Any] = choice | {"resamples": resamples, "seed": seed}
     cells = _computed(bootstrap(cube, **resampling), "Bootstrap")
     modes = densities(cube, velocities=[0], **choice)[["modes", "mode_count"]]
     cells = cells.merge(modes.compute()).merge(locations(cube, **choice).compute())
-    curves = {
+    curves: dict[str, xr.Dataset] = {
         axis: _computed(regression(cube, along=axis, **resampling), f"Regression over {axis}")
         for axis in AXES
         if cells.sizes[axis] >= CUBIC_TERMS

@@ -33,7 +33,8 @@ def length_of(value: Length) -> timedelta:
 
 def time_axis(start: When, duration: Length, step: timedelta) -> Times:
     try:
-        first = parse_moment(start)
+        first = np.datetime64(parse_moment(start))
     except ValueError as error:
         raise ConfigError(f"{error}.") from None
-    return np.arange(first, first + length_of(duration), step).astype("datetime64[ns]")
+    end = first + np.timedelta64(length_of(duration))
+    return np.arange(first, end, np.timedelta64(step)).astype("datetime64[ns]")

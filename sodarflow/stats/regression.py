@@ -23,8 +23,8 @@ def regress(
     places occurs in each resample. Groups under 5 values take no part and get no estimate.
     """
     figures = np.full((len(groups), len(FIGURES), 2), np.nan)
-    used = np.flatnonzero([np.isfinite(group).sum() >= MIN_SAMPLE for group in groups])
-    if not len(used):
+    used = [index for index, group in enumerate(groups) if np.isfinite(group).sum() >= MIN_SAMPLE]
+    if not used:
         return figures
     x = positions[used]
     values = [groups[index][np.isfinite(groups[index])] for index in used]
@@ -37,7 +37,7 @@ def regress(
     trend = _robust_trend(powers, np.array([robust_location(group).location for group in values]))
     serial = np.array([censored_serial_factor(groups[index]) for index in used])
     for k, index in enumerate(used):
-        near = np.flatnonzero(np.abs(x - x[k]) <= _KERNEL_REACH * width)
+        near = np.flatnonzero(np.abs(x - x[k]) <= _KERNEL_REACH * width).tolist()
         nearness = np.exp(-0.5 * ((x[near] - x[k]) / width) ** 2)
         residuals = np.concatenate([values[j] - trend[j] for j in near])
         weights = np.repeat(nearness, [len(values[j]) for j in near])

@@ -39,9 +39,9 @@ _FARTHEST = 250  # bandwidths; values beyond have no say, which bounds the grid
 
 
 class Estimate(NamedTuple):
-    location: Floats
-    bandwidth: Floats
-    scale: Floats
+    location: float
+    bandwidth: float
+    scale: float
 
 
 def robust_location(sample: Floats) -> Estimate:

@@ -48,4 +48,4 @@ def _of_pairs(
         return np.nan, np.nan, 0
     a, b = deviations[first][present], deviations[second][present]
     norm = np.sqrt(np.sum(a * a) * np.sum(b * b))
-    return np.mean(differences[present] ** 2), np.sum(a * b) / norm if norm else np.nan, present.sum()
+    return float(np.mean(differences[present] ** 2)), np.sum(a * b) / norm if norm else np.nan, len(a)
