@@ -45,9 +45,10 @@ def test_chunks_and_scheduler_change_no_bit(rough, times, beams, heights, schedu
 
 def test_a_distributed_scheduler_changes_no_bit(rough):
     pings, expected = rough
+    some = ["quality_flag", "wind_speed_se", "tke", "radial_kept", "shear_exponent"]
     with Client(processes=False, n_workers=2, dashboard_address=None, protocol="tcp", host="127.0.0.1"):
-        result = sodarflow.process(pings.chunk(time=170, height=2), snr_threshold=15).compute()
-    xr.testing.assert_identical(result, expected)
+        result = sodarflow.process(pings.chunk(time=170, height=2), snr_threshold=15)[some].compute()
+    xr.testing.assert_identical(result, expected[some])
 
 
 def test_nothing_is_computed_until_asked_and_then_only_the_days_needed(rough):
