@@ -16,6 +16,7 @@ Numbers: TypeAlias = float | Iterable[float] | None
 Names: TypeAlias = str | Iterable[str] | None
 Period: TypeAlias = tuple[datetime | None, datetime | None]
 
+_YEARS = range(1900, 2200)
 _FLAGS = {str(flag.name).lower(): flag for flag in Flag}
 
 
@@ -33,6 +34,9 @@ def period(start: Moment, end: Moment) -> Period:
         first, last = (None if moment is None else parse_moment(moment) for moment in (start, end))
     except ValueError as error:
         raise ConfigError(f"{error}.") from None
+    for moment in filter(None, (first, last)):
+        if moment.year not in _YEARS:
+            raise ConfigError(f"The year {moment.year} is out of range. For an open end, give none.")
     if first and last and last <= first:
         raise ConfigError(f"The end, {end}, is exclusive and must be later than the start, {start}.")
     return first, last
@@ -57,6 +61,8 @@ def heights(values: Numbers) -> tuple[float, ...]:
 def members(values: Numbers, allowed: range, what: str) -> tuple[int, ...]:
     """Some of the allowed numbers, ascending; by default all."""
     found = numbers(values, what)
+    if values is not None and not found:
+        raise ConfigError(f"Give {what}, not an empty list.")
     if wrong := [number for number in found if number not in allowed]:
         raise ConfigError(f"Give {what}, not {wrong[0]:g}.")
     return tuple(number for number in allowed if not found or number in found)

@@ -148,7 +148,7 @@ def findings(table: pd.DataFrame) -> list[str]:
     offset = np.degrees(np.arctan2(np.sin(turns).sum(), np.cos(turns).sum()))
     if abs(offset) >= _NOTABLE_TURN:
         notes.append(
-            f"'{a}' reads {abs(offset):.1f}° {'clockwise' if offset > 0 else 'anticlockwise'} of '{b}'. If they "
-            f"stand together and '{b}' is right, add {-offset:.1f} to the `direction_offset` of '{a}'."
+            f"'{a}' reads {abs(offset):.1f}° {'clockwise' if offset > 0 else 'anticlockwise'} of '{b}'. "
+            f"If they stand together, add {-offset:.1f} to its `direction_offset`."
         )
     return notes

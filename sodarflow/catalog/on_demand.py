@@ -22,6 +22,7 @@ from sodarflow.config import ClimatologySettings
 from sodarflow.schema import VARIABLES, Flag
 
 _MERGED_AT_ONCE = 12
+_FEW_STATIONS = 3
 
 
 def climatology(
@@ -38,6 +39,7 @@ def climatology(
     if not stations:
         raise reasons.nothing_found(*lacking.values())
 
+    asked = conditions
     shown = {"month": conditions.months, "hour": conditions.hours, "sector": conditions.sectors}
     if kind == "sectors":
         # Each sector's frequency stays a share of all winds.
@@ -59,9 +61,9 @@ def climatology(
 
     counts = result["wind_speed_count"].values.reshape(len(stations), -1).sum(axis=1)
     empty = [entry for entry, count in zip(stations.values(), counts, strict=True) if not count]
-    lacking |= {entry.name: _without_cells(entry, conditions, shown["sector"]) for entry in empty}
+    lacking |= {entry.name: _without_cells(entry, heights, asked) for entry in empty}
     # Flagged cells are an answer too, if nothing was chosen: a release must always open.
-    if len(empty) == len(stations) and (conditions != EVERYTHING or heights):
+    if len(empty) == len(stations) and (asked != EVERYTHING or heights):
         raise reasons.nothing_found(*lacking.values())
     if lacking:
         reasons.warn(f"Some stations have no figures: {reasons.joined(list(lacking.values()))}.")
@@ -86,17 +88,17 @@ def _shear_heights(overall: xr.Dataset) -> dict[str, tuple[float, float]]:
     return {name: (lower, upper) for name, lower, upper in zip(*columns, strict=True)}
 
 
-def _without_cells(entry: StationEntry, conditions: Conditions, sectors: tuple[int, ...] | None) -> str:
+def _without_cells(entry: StationEntry, heights: tuple[float, ...], conditions: Conditions) -> str:
     narrowed = {
-        "heights": True,
+        "heights": heights,
         "period": conditions.start or conditions.end,
         "months": conditions.months != EVERYTHING.months,
         "hours": conditions.hours != EVERYTHING.hours,
-        "sectors": sectors,
+        "sectors": conditions.sectors,
     }
-    *first, last = [name for name, chosen in narrowed.items() if chosen]
-    chosen = f"{', '.join(first)} and {last}" if first else last
-    return f"{reasons.span_text(entry)}, but no unflagged wind in the chosen {chosen}"
+    chosen = " and ".join(name for name, given in narrowed.items() if given)
+    where = f"for the chosen {chosen}" if chosen else "at the common heights"
+    return f"{reasons.span_text(entry)}, but no unflagged wind {where}"
 
 
 class _States(Mapping[str, State]):
@@ -128,7 +130,8 @@ class _States(Mapping[str, State]):
             starts = range(0, len(tasks), _MERGED_AT_ONCE)
             tasks = [dask.delayed(_merge_present)(*tasks[at : at + _MERGED_AT_ONCE]) for at in starts]
         state = tasks[0].compute() if tasks else None
-        progress.report("stations", list(self).index(name) + 1, len(self))
+        if len(self) > _FEW_STATIONS:
+            progress.report("climatology: stations", list(self).index(name) + 1, len(self))
         return state or _empty_state(entry, spec)
 
 

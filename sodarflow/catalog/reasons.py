@@ -14,6 +14,10 @@ from sodarflow.errors import SodarflowError, SodarflowWarning
 _MOST_REASONS = 10
 
 
+class NothingFound(SodarflowError):
+    """A sound question that the release has no data for."""
+
+
 def moment_text(moment: datetime) -> str:
     return f"{moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
 
@@ -48,8 +52,8 @@ def joined(reasons: Sequence[str]) -> str:
     return "; ".join(reasons[:_MOST_REASONS]) + more
 
 
-def nothing_found(*reasons: str) -> SodarflowError:
-    return SodarflowError(f"No data match: {joined(reasons)}.")
+def nothing_found(*reasons: str) -> NothingFound:
+    return NothingFound(f"No data match: {joined(reasons)}.")
 
 
 def warn(message: str) -> None:

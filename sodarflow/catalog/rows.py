@@ -6,8 +6,11 @@ import pandas as pd
 import xarray as xr
 
 from sodarflow.catalog.arguments import one_of
+from sodarflow.catalog.reasons import nothing_found
 from sodarflow.climatology import FIGURES
-from sodarflow.errors import SodarflowError
+from sodarflow.climatology.variables import MEANS, kinds_with
+from sodarflow.errors import ConfigError
+from sodarflow.schema import VARIABLES
 
 _WIND = ("wind_speed", "wind_speed_se", "wind_speed_count")
 _USUAL = {
@@ -21,33 +24,33 @@ _BINS = {"speed", "speed_upper"}
 EVERY_FIGURE = "all"
 
 
-def check_figures(names: Sequence[str]) -> None:
+def check_figures(names: Sequence[str], kind: str) -> None:
     for name in names:
-        one_of(name, [*FIGURES, EVERY_FIGURE], "figure")
+        kinds = kinds_with(one_of(name, [*FIGURES, EVERY_FIGURE], "figure"))
+        if kind not in kinds:
+            raise ConfigError(f"The {kind} climatology has no {name}. Ask for {' or '.join(kinds)}.")
 
 
 def figure_rows(climatology: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:
-    """The named figures, each with its error and count; by default the usual ones. Empty rows are left out."""
-    kind = climatology.attrs["kind"]
+    """The named figures with their errors and counts, or the usual ones. Rows without data are left out."""
+    named = [name for name in names if name != EVERY_FIGURE]
+    for name in named:
+        if name not in climatology or (name in MEANS and climatology[name].isnull().all()):
+            raise nothing_found(f"none of these stations has {name} in the chosen cells and retrieval")
     if EVERY_FIGURE in names:
-        unbinned = [str(name) for name, array in climatology.items() if _BINS.isdisjoint(array.dims)]
-        names = [*unbinned, *(name for name in names if name != EVERY_FIGURE)]
-    if absent := [name for name in names if name not in climatology]:
-        raise SodarflowError(
-            f"The {kind} climatology has no {absent[0]} for these stations: either they do not measure it, or "
-            "it belongs to another kind. `--variable all` shows what there is."
-        )
-    columns = [column for name in names for column in (name, *FIGURES[name].ancillary.split())] or _USUAL[
-        kind
-    ]
-    chosen = climatology[list(dict.fromkeys(columns))].reset_coords(drop=True)
-    table = chosen.to_dataframe([dim for dim in _ORDER if dim in chosen.dims])
-    filled = [name for name in names if FIGURES[name].fill != 0] or names or ["wind_speed"]
-    by_height = [name for name in filled if "height" in climatology[name].dims]
+        names = [str(name) for name, array in climatology.items() if _BINS.isdisjoint(array.dims)] + named
+    columns = [column for name in names for column in (name, *FIGURES[name].ancillary.split())]
+    chosen = climatology[list(dict.fromkeys(columns or _USUAL[climatology.attrs["kind"]]))]
+    if any(name in VARIABLES and "retrieval" in VARIABLES[name].dims for name in names):
+        chosen = chosen.reset_coords("retrieval")[[*chosen.data_vars, "retrieval"]]
+    table = chosen.reset_coords(drop=True).to_dataframe([dim for dim in _ORDER if dim in chosen.dims])
+
+    figures = [name for name in names if FIGURES[name].fill != 0] or names or ["wind_speed"]
     # A figure of the whole profile is repeated at every height, and must not keep those that have no data.
-    rows = table[by_height or filled].notna().any(axis=1) | _counted(table, by_height or filled)
+    deciding = [name for name in figures if "height" in climatology[name].dims] or figures
+    rows = table[deciding].notna().any(axis=1) | _counted(table, deciding)
     if not rows.any():
-        raise SodarflowError(f"No data match: {', '.join(filled)} cannot be told from the chosen cells.")
+        raise nothing_found(f"the chosen cells are too few for {', '.join(deciding)}")
     return table[rows].reset_index()
 
 

@@ -20,7 +20,9 @@ def numbers(texts: Sequence[str] | None, option: str) -> list[float]:
         ) from None
 
 
-def cyclic(texts: Sequence[str] | None, option: str, cycle: range, names: Sequence[str] = ()) -> list[int]:
+def cyclic(
+    texts: Sequence[str] | None, option: str, cycle: range, names: Sequence[str] = ()
+) -> list[int] | None:
     """Members of a cycle. A range includes both ends, and may pass the cycle's end, as in 22-4."""
 
     def position(word: str) -> int:
@@ -39,4 +41,4 @@ def cyclic(texts: Sequence[str] | None, option: str, cycle: range, names: Sequen
         low, dash, high = word.partition("-")
         first, last = map(position, (low, high) if dash and low and high else (word, word))
         members += [cycle[(first + step) % len(cycle)] for step in range((last - first) % len(cycle) + 1)]
-    return members
+    return members or None

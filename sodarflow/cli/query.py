@@ -19,7 +19,7 @@ from sodarflow.cli.options import (
     period,
 )
 from sodarflow.cli.output import print_json, print_table, say, showing_progress
-from sodarflow.errors import ConfigError, SodarflowError, SodarflowWarning, suggestion
+from sodarflow.errors import ConfigError, SodarflowWarning, suggestion
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -126,30 +126,49 @@ def query(
         )
 
     from sodarflow.catalog import open_catalog
-    from sodarflow.catalog.rows import check_figures, figure_rows
+    from sodarflow.catalog.reasons import NothingFound
 
     catalog = open_catalog(archive_url(config, archive), release=release)
-    if kind == _SEARCH:
-        table = _search(catalog, stations=stations, height=levels, variable=names, **shared, **screen)
-        _show(table.reset_index(), {"release": catalog.release.id, "kind": kind}, as_csv, as_json)
-        return
-    check_figures(names)
-    if any(value is not None for value in screen.values()):
-        stations = _search(catalog, stations=stations, height=levels, **shared, **screen).index.tolist()
-    with showing_progress():
-        figures = catalog.climatology(kind, stations=stations, heights=levels, **shared, **cells)
-    table = figure_rows(figures, names)
-    units = {name: figures[name].attrs["units"] for name in table.columns[1:]}
-    _show(table, {**figures.attrs, "units": units}, as_csv, as_json)
+    about = {"release": catalog.release.id, "kind": kind}
+    try:
+        if kind == _SEARCH:
+            found = _search(catalog, stations=stations, height=levels, variable=names, **shared, **screen)
+            table, details = found.reset_index(), {}
+        else:
+            if any(value is not None for value in screen.values()):
+                stations = list(_search(catalog, stations=stations, height=levels, **shared, **screen).index)
+            table, details = _figures(
+                catalog, kind, names, stations=stations, heights=levels, **shared, **cells
+            )
+    except NothingFound as why:
+        say(str(why))
+        if as_json:
+            print_json({**about, "why": str(why), "rows": []})
+    else:
+        _show(table, about | details, as_csv, as_json)
 
 
 def _search(catalog: "Catalog", **conditions: Any) -> "DataFrame":
-    """An empty answer ends the command, with its reason."""
+    from sodarflow.catalog.reasons import NothingFound
+
     with warnings.catch_warnings(action="ignore", category=SodarflowWarning):
         found = catalog.search(**conditions)
     if found.empty:
-        raise SodarflowError(found.attrs["why"])
+        raise NothingFound(found.attrs["why"])
     return found
+
+
+def _figures(
+    catalog: "Catalog", kind: str, names: list[str], **filters: Any
+) -> tuple["DataFrame", dict[str, Any]]:
+    from sodarflow.catalog.rows import check_figures, figure_rows
+
+    check_figures(names, kind)
+    with showing_progress():
+        figures = catalog.climatology(kind, **filters)
+    table = figure_rows(figures, names)
+    units = {name: figures[name].attrs["units"] for name in table if "units" in figures[name].attrs}
+    return table, {**figures.attrs, "units": units}
 
 
 def compare(
@@ -204,7 +223,8 @@ def _show(table: "DataFrame", about: dict[str, Any], as_csv: bool, as_json: bool
     else:
         readable = table.apply(_readable)
         print_table(list(readable.columns), readable.itertuples(index=False), digits=3)
-        say(f"Release {about['release']}")
+        ceiling = f"; jets under {about['jet_ceiling']:g} m" if "jet_frequency_count" in table else ""
+        say(f"Release {about['release']}{ceiling}")
 
 
 def _readable(column: Any) -> Any:

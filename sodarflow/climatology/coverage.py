@@ -42,7 +42,7 @@ class Possible:
         in_period, one_month = np.zeros((12, 24)), np.zeros((12, 24))
         np.add.at(in_period, periods % 12, within * chosen)
         np.maximum.at(one_month, periods % 12, whole * chosen)
-        per_day = int(whole[0, hours].sum() // _days_in(periods[:1])[0])
+        per_day = int(clock.per_hour()[hours].sum())
         return cls(int(in_period.sum()), np.maximum(in_period, one_month), per_day)
 
 

@@ -44,12 +44,13 @@ def find_brackets(
     upper = from_the_top[..., top - at_or_above]
     own = (at_or_below == at_or_above) & measured[..., at_or_below]
     found = in_range & (own | (lower >= 0) & (upper <= top))
-    lower, upper = (np.where(own | ~found, at_or_below, gate) for gate in (lower, upper))
+    lower, upper = (np.where(own | ~found, at_or_below, gate).copy(order="C") for gate in (lower, upper))
 
     passed = np.cumsum(measured, axis=-1)
     steps = np.take_along_axis(passed, upper, -1) - np.take_along_axis(passed, lower, -1)
     share = (heights - gates[lower]) / np.where(upper > lower, gates[upper] - gates[lower], np.inf)
-    return Brackets(lower, upper, np.where(found & (steps <= _MOST_MISSING_GATES + 1), share, np.nan))
+    share[~found | (steps > _MOST_MISSING_GATES + 1)] = np.nan
+    return Brackets(lower, upper, share)
 
 
 def blend(values: NDArray[Any], lower: NDArray[np.intp], upper: NDArray[np.intp], share: Floats) -> Floats:

@@ -59,10 +59,17 @@ class LocalTime:
         touched = within.any(axis=1)
         return periods[touched], within[touched], whole[touched]
 
+    def per_hour(self) -> Integers:
+        """How many of a day's intervals belong to each hour."""
+        return np.bincount(self._slots() // 3600, minlength=24)
+
+    def _slots(self) -> Integers:
+        """The midpoints of a day's intervals, in seconds since local midnight."""
+        return np.sort(self._midpoints(np.arange(0, _DAY, int(self.interval.total_seconds()))) % _DAY)
+
     def _before(self, moments: Integers) -> Integers:
         """(moment, hour): how many midpoints lie between 1970 and each local moment."""
-        slots = np.sort(self._midpoints(np.arange(0, _DAY, int(self.interval.total_seconds()))) % _DAY)
-        hour_edges = np.searchsorted(slots, np.arange(25) * 3600)
-        per_day = np.diff(hour_edges)
-        today = np.searchsorted(slots, moments % _DAY)[:, None] - hour_edges[:-1]
-        return (moments // _DAY)[:, None] * per_day + np.clip(today, 0, per_day)
+        per_hour = self.per_hour()
+        earlier_hours = np.cumsum(per_hour) - per_hour
+        today = np.searchsorted(self._slots(), moments % _DAY)[:, None] - earlier_hours
+        return (moments // _DAY)[:, None] * per_hour + np.clip(today, 0, per_hour)

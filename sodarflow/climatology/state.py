@@ -34,7 +34,7 @@ DIMS = {
     "retrievals": ("retrieval",),
 }
 
-_CODEC = Blosc("zstd", clevel=1, shuffle=Blosc.SHUFFLE)
+_CODEC = Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE)
 _HEADER_BYTES = 4
 
 

@@ -53,6 +53,7 @@ class Figure:
 _SPEED = "m s-1"
 _QUALITY = "qualityInformation"
 _SAMPLE = "wind_speed_count coverage"
+_LAYER = "shear_exponent_count shear_height_lower shear_height_upper"
 _BY_SPEED = "turbulence_intensity_by_speed"
 _FROM_THREE = "at 3 m/s or more"
 
@@ -103,10 +104,10 @@ _TABLE = [
            ancillary=f"{_BY_SPEED}_count"),
     _count(_BY_SPEED, "intervals with turbulence_intensity in the speed bin"),
     Figure("shear_exponent", "power-law exponent of the concurrent mean speeds at the shear heights",
-           ancillary="shear_exponent_count"),
+           ancillary=_LAYER),
     _count("shear_exponent", "intervals valid at both shear heights"),
     Figure("layer_veer", "mean clockwise turn of the wind between the shear heights, per metre", "degree m-1",
-           ancillary="shear_exponent_count"),
+           ancillary=_LAYER),
     Figure("shear_height_lower", "lower shear height", "m", content="referenceInformation"),
     Figure("shear_height_upper", "upper shear height", "m", content="referenceInformation"),
     Figure("jet_frequency", "share of the profiles that reach the ceiling with a low-level jet under it",
@@ -117,6 +118,22 @@ _TABLE = [
 ]  # fmt: skip
 
 FIGURES = {figure.name: figure for figure in _TABLE}
+
+# The start of a name, and the only kinds that have such figures.
+_ONLY_IN = {
+    ("wind_speed_momm", _BY_SPEED): ("overall",),
+    ("complete",): ("monthly",),
+    ("frequency", "wasp_"): ("sectors",),
+    ("speed_frequency",): ("overall", "sectors"),
+    ("shear_", "layer_"): ("overall", "monthly"),
+    ("wind_speed_p", "weibull_"): ("overall", "monthly", "sectors"),
+    ("jet_",): ("overall", "monthly", "diurnal"),
+}
+
+
+def kinds_with(name: str) -> tuple[str, ...]:
+    return next((kinds for starts, kinds in _ONLY_IN.items() if name.startswith(starts)), tuple(KINDS))
+
 
 COORDINATES: dict[str, dict[str, str]] = {
     "station": {"long_name": "name of the station"},

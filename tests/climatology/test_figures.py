@@ -7,6 +7,7 @@ from pytest import approx
 from scipy.stats import weibull_min
 
 from sodarflow.climatology import FIGURES, Conditions
+from sodarflow.climatology.variables import kinds_with
 from tests.climatology.making import climatologies, statistics, valid_cells, weather
 
 NAN = np.nan
@@ -212,3 +213,18 @@ def test_attributes_name_only_variables_that_are_there(results):
         for name, variable in result.data_vars.items():
             assert variable.units == FIGURES[name].units
             assert set(variable.attrs.get("ancillary_variables", "").split()) <= set(result.data_vars)
+
+
+def test_the_table_knows_which_kinds_have_a_figure(results):
+    for name in {name for result in results.values() for name in result.data_vars}:
+        assert kinds_with(name) == tuple(kind for kind in results if name in results[kind])
+
+
+def test_speeds_without_a_direction_count_in_speeds_only():
+    results = climatologies(statistics([4, 8, 0.2, 20], [[90], [90], [NAN], [NAN]]))
+    overall, sectors = results["overall"].isel(height=0), results["sectors"].isel(height=0)
+    assert [overall.wind_speed, overall.steadiness, overall.wind_from_direction] == approx([8.05, 1, 90])
+    assert overall.speed_frequency.sel(speed=[0, 4, 8, 20]).values == approx(0.25)
+    assert sectors.frequency.sel(sector=90) == approx(0.75)
+    without_vane = climatologies(statistics([4, 0.2], NAN))["sectors"]
+    assert without_vane.frequency.isnull().all() and without_vane.wasp_frequency.isnull().all()
