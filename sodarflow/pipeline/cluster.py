@@ -18,6 +18,7 @@ from dask.system import CPU_COUNT
 from distributed.client import ClosedClientError
 from distributed.comm import CommClosedError
 
+from sodarflow.archive.faults import causes
 from sodarflow.config import Cluster
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, SodarflowError, TransientError
@@ -126,7 +127,7 @@ def _start(cluster: Cluster) -> Any:
     except SodarflowError:
         raise
     except Exception as error:
-        cause = error.__cause__ or error
+        *_, cause = causes(error)
         detail = " ".join(str(cause).rpartition("stderr:")[2].split())
         message = redact(
             f"The {cluster.kind} Dask cluster did not start ({detail}). Check `cluster.options`."
@@ -140,6 +141,7 @@ def _local(cluster: Cluster) -> distributed.LocalCluster:
         "n_workers": cluster.workers or CPU_COUNT,
         "threads_per_worker": 1,
         "host": "127.0.0.1",
+        "protocol": "tls://" if cluster.options.get("security") else "tcp://",
         "dashboard_address": "127.0.0.1:0",
         "scheduler_kwargs": {"dashboard": "dashboard_address" in cluster.options},
         "silence_logs": logging.CRITICAL,
