@@ -21,7 +21,7 @@ ZARR_MARKERS = ("zarr.json", ".zgroup")
 _MAX_RATIO = 250
 _ALWAYS_ALLOWED = 64 * 2**20
 # Output beyond this is first only counted, so that a refusal needs little memory.
-_KEPT_ON_TRUST = 256 * 2**20
+_KEPT_ON_TRUST = 128 * 2**20
 _MAX_DEPTH = 4
 _UNSUPPORTED = {
     b"7z\xbc\xaf\x27\x1c": "a 7-Zip archive. Unpack it, or repack it as zip",
@@ -56,7 +56,7 @@ class _Unpacker:
         if depth > _MAX_DEPTH:
             raise FormatError(f"{name}: packed more than {_MAX_DEPTH} times over. Unpack it first.")
         if is_compressed(data):
-            members: Members = iter([(name, self._decompress(data, name))])
+            members: Members = iter([(name, self._decompress(data, name, _KEPT_ON_TRUST))])
         elif data.startswith(b"PK\x03\x04"):
             archive = _open_zip(data, name)
             self._check_size(sum(member.file_size for member in archive.infolist()))
@@ -83,7 +83,7 @@ class _Unpacker:
             "(the limit is 2 GiB per file after unpacking). If it is sound, unpack it yourself."
         )
 
-    def _decompress(self, data: bytes, name: str, trusted: int = _KEPT_ON_TRUST) -> bytes:
+    def _decompress(self, data: bytes, name: str, trusted: int) -> bytes:
         """Streams that follow each other make one file: parallel compressors cut in mid-line."""
         kept, size, fault = io.BytesIO(), 0, None
         for stream in streams(data):

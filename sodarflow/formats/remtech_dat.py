@@ -112,6 +112,8 @@ class _Parser:
         labels, self._labels_above = self._labels_above, ""
         if "GPS LAT" in labels:
             self._sensors = _sensors(labels, line)
+            if not self._sensors or None in self._sensors.values():
+                self._damage.report(line_number, "the GPS line is damaged; the winds were kept", lost=False)
             return
         try:
             values = dict(zip(_labels(labels), fixed_width(line, _WIDTH), strict=True))

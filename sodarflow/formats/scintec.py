@@ -8,6 +8,8 @@ from sodarflow.formats.table_quantities import QUANTITIES, Unit, unit_key
 from sodarflow.records import Floats
 
 REQUIRED = ("z", "speed", "dir")
+# Those of radial_std_0 to 2. The files do not give their tilt, so the setting `beams` must.
+BEAM_NAMES = ("U", "V", "W")
 
 # U and V are in the antenna's frame, so the wind is taken from speed and dir alone.
 _FIELDS = {
@@ -18,6 +20,8 @@ _FIELDS = {
     "sigw": "sigma_w",
     "sigu": "sigma_east",
     "sigv": "sigma_north",
+    "sigu_r": "radial_std_0",
+    "sigv_r": "radial_std_1",
     "sigspeed": "wind_speed_std",
     "siglat": "sigma_v",
     "sigtheta": "direction_std",
@@ -43,11 +47,12 @@ def is_used(symbol: str) -> bool:
 def variable(symbol: str, unit: str, missing: float = np.nan) -> Variable:
     """For a lower-case symbol that `is_used`. ValueError if its unit is unknown."""
     field = _FIELDS[symbol]
-    units, key = QUANTITIES[field].units, unit_key(unit)
+    quantity = QUANTITIES["sigma_w" if field.startswith("radial_std") else field]
+    units, key = quantity.units, unit_key(unit)
     if not units or (not key and symbol in _MAY_LACK_A_UNIT):
         return Variable(field, Unit(), missing)
     if key not in units:
-        raise ValueError(f"the unit '{unit.strip()}' of {symbol} is not one of {QUANTITIES[field].examples}")
+        raise ValueError(f"the unit '{unit.strip()}' of {symbol} is not one of {quantity.examples}")
     return Variable(field, units[key], missing)
 
 
@@ -59,6 +64,8 @@ def to_fields(values: Floats, variables: list[Variable], antenna_azimuth: float 
     }
     if "wind_speed_std" in fields:
         fields["sigma_u"] = fields["wind_speed_std"]
+    if {"radial_std_0", "radial_std_1", "sigma_w"} <= set(fields):
+        fields["radial_std_2"] = fields["sigma_w"]
     # Sigmas cannot be turned without their covariance, so they are kept only where the axes agree.
     along_axes = {name: fields.pop(name) for name in ("sigma_east", "sigma_north") if name in fields}
     if antenna_azimuth is not None and antenna_azimuth % 180 == 0:

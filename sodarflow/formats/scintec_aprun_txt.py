@@ -88,17 +88,23 @@ def _read_one_file(lines: list[str], start: int, end: int, reading: Reading, dam
     gate_rows = GateRows()
     gate_rows.add(profile[whole], rows[whole] + 1, {name: cells[whole] for name, cells in fields.items()})
     opening = _OPENING.search(lines[start])
-    declared = Declared("scintec_aprun_txt", stamps=_STAMPS.get(opening[1].lower()) if opening else None)
+    declared = Declared(
+        "scintec_aprun_txt",
+        stamps=_STAMPS.get(opening[1].lower()) if opening else None,
+        beam_names=scintec.BEAM_NAMES if "radial_std_0" in fields else (),
+    )
     return gate_rows.records(times[first_rows], {}, declared, damage)
 
 
 def _variables(names: list[str], legend: list[str], line: int, damage: Damage) -> dict[int, scintec.Variable]:
     units = {parts[1].lower(): parts[2] or "" for text in legend if (parts := _LEGEND.match(text.strip()))}
-    variables = {}
+    units["time"], variables = "", {}
     for column, symbol in enumerate(names):
-        if scintec.is_used(symbol):
+        if symbol not in units:
+            damage.report(line, f"the column {quoted(symbol)} is not in the legend and was left out")
+        elif scintec.is_used(symbol):
             try:
-                variables[column] = scintec.variable(symbol, units.get(symbol, ""))
+                variables[column] = scintec.variable(symbol, units[symbol])
             except ValueError as error:
                 damage.report(line, f"{error} in the legend; its column was left out")
     return variables

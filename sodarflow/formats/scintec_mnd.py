@@ -71,7 +71,7 @@ def _read_one_file(lines: list[str], start: int, end: int, reading: Reading, dam
     header, header_end = _header(lines, start, body, damage)
     if lacking := [symbol for symbol in scintec.REQUIRED if symbol not in header.variables]:
         damage.report(
-            start + 1, f"the header does not define {', '.join(lacking)}, so its data were left out"
+            header_end, f"the header does not define {', '.join(lacking)}, so its data were left out"
         )
         return []
     profiles = _profiles(lines, header_end, end, header, damage)
@@ -98,6 +98,7 @@ def _read_one_file(lines: list[str], start: int, end: int, reading: Reading, dam
     declared = Declared(
         "scintec_mnd",
         stamps="end",
+        beam_names=scintec.BEAM_NAMES if "sigu_r" in header.variables else (),
         instrument=header.instrument,
         serial=header.information.get("device serial number") or None,
         altitude=header.number("height above sea level") or None,  # 0 is what an unset one says

@@ -9,7 +9,7 @@ from typing import Any
 
 STREAM_ERRORS = (zlib.error, lzma.LZMAError, OSError, EOFError)
 
-_PIECE = 2**22
+_PIECE = 2**18  # stays in the processor's cache
 _FEED = 2**16
 _LZMA_MEMORY = 2**28
 _PADDING = re.compile(rb"\x00*")

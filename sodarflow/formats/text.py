@@ -1,23 +1,12 @@
 """Bytes to lines, whatever the encoding and line ends that a logger or an editor chose."""
 
-import codecs
-import re
 from dataclasses import dataclass
 
+from sodarflow.config.encoding import encoding_of
 from sodarflow.errors import FormatError
 
 MAX_LINE_LENGTH = 2**20
 CUT_OFF = "the file ends in mid-record, which was left out; fetch the file again if it is complete by now"
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
-_CYRILLIC_WORD = re.compile(rb"[\xc0-\xff]{4}")
-_UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
-_SAMPLE = 2**16
 
 
 @dataclass(frozen=True)
@@ -38,7 +27,7 @@ class Text:
 
 def decode(data: bytes) -> str:
     """The text, with "\\n" for every line end and without byte-order marks or end-of-file padding."""
-    text = data.decode(_encoding(data), errors="replace")
+    text = data.decode(encoding_of(data), errors="replace")
     # Joined files carry marks in mid-text, and a logger that lost power pads with NUL.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\r" in text:
@@ -68,18 +57,3 @@ def check_line_lengths(text: str, name: str) -> None:
                 "Check that this is a data file and that its line ends survived."
             )
         start = last_end + 1
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    start = data[:200]
-    if len(start) >= 8:
-        even, odd = start[0::2].count(0), start[1::2].count(0)
-        if max(even, odd) > len(start) // 4 and min(even, odd) <= len(start) // 40:
-            return "utf-16-le" if odd > even else "utf-16-be"
-    sample = data[:_SAMPLE]
-    if sample.isascii() or _UTF8_LETTER.search(sample):
-        return "utf-8"
-    return "cp1251" if _CYRILLIC_WORD.search(sample) else "cp1252"

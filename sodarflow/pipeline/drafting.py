@@ -112,7 +112,7 @@ def _name(drafts: list[Draft]) -> None:
             namesakes.setdefault(draft.name.casefold(), []).append(draft)
         for group in namesakes.values():
             for draft in group if len(set(map(mark, group))) > 1 else ():
-                draft.name = _plain(f"{draft.name}-{mark(draft)}")
+                draft.name = _plain(f"{draft.name}-{mark(draft).removeprefix(f'{draft.name}_')}")
     taken: Counter[str] = Counter()
     for draft in drafts:
         while taken[draft.name.casefold()]:

@@ -10,7 +10,8 @@ from sodarflow.pipeline.drafting import Draft, Survey
 from sodarflow.pipeline.inspection_doubts import at_one_place
 from sodarflow.records import Declared
 
-_YEAR = re.compile(r"(19|20)\d\d")
+# A year, or a bare number beside the wildcard, is likely part of a date: later files would be missed.
+_DATED = re.compile(r"(19|20)\d\d|\*[._-]\d+[._-]|(?<![^\W_])\d+[._ -]\*")
 
 
 @dataclass(frozen=True)
@@ -40,21 +41,26 @@ def choose(draft: Draft, survey: Survey) -> Choice:
         return [literal(name) for name in names if _matches(name, pattern)]
 
     patterns = list(_patterns(own))
-    for pattern in patterns:
-        if not any(_matches(name, pattern) for name in others):
-            return Choice([pattern], ignoring(pattern, foreign), is_mixed)
-    # Where the files say whose they are, every station can look at all of them.
-    pattern = patterns[:2][-1]
-    matched = [name for name in sorted(others) if _matches(name, pattern)]
+    exact = next((each for each in patterns if not any(_matches(name, each) for name in others)), None)
+    by_kind = patterns[:2][-1]
+    matched = [name for name in sorted(others) if _matches(name, by_kind)]
     mute = [name for name in matched if not all(_contradicts(p.declared, draft) for p in below[name].parts)]
-    if len(mute) * 2 < len(matched):
-        return Choice([pattern], ignoring(pattern, sorted(foreign + mute)), is_shared=True)
+    # Where the files say whose they are, that is safer than their names: every station looks at all.
+    if len(mute) < len(matched) and len(mute) < (1 if exact else len(own)):
+        return Choice([by_kind], ignoring(by_kind, sorted(foreign + mute)), is_shared=True)
+    if exact:
+        return Choice([exact], ignoring(exact, foreign), is_mixed)
     return Choice([literal(name) for name in own], [], is_mixed, is_closed=True)
 
 
 def literal(name: str) -> str:
-    """A pattern for just this name. Bytes that are no text can only be matched by a wildcard."""
-    return re.sub("[\ud800-\udfff]", "?", glob.escape(name))
+    """A pattern for just this name. What cannot be written as text is left to a wildcard."""
+    return printable(glob.escape(name))
+
+
+def printable(text: str) -> str:
+    """Without backslashes too, which the configuration takes for a Windows path's."""
+    return "".join(letter if letter.isprintable() and letter != "\\" else "?" for letter in text)
 
 
 def _contradicts(declared: Declared, draft: Draft) -> bool:
@@ -79,8 +85,7 @@ def _patterns(own: list[str]) -> Iterator[str]:
     for beginning in ["", *beginnings]:
         for ending in endings or [""]:
             pattern = f"{depth}{literal(beginning)}*{literal(ending)}"
-            # A pattern with a year in it would miss next year's files.
-            if not _YEAR.search(pattern) and all(_matches(name, pattern) for name in own):
+            if not _DATED.search(pattern) and all(_matches(name, pattern) for name in own):
                 yield pattern
 
 

@@ -1,6 +1,7 @@
 """A survey as a commented sodarflow.yaml that works as it is and marks each guess."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import timedelta
@@ -13,7 +14,7 @@ from sodarflow.config import Reading
 from sodarflow.config.values import duration_text
 from sodarflow.formats.spacing import infer_spacing
 from sodarflow.pipeline.drafting import Draft, Survey
-from sodarflow.pipeline.drafting_sources import choose, literal
+from sodarflow.pipeline.drafting_sources import choose, literal, printable
 from sodarflow.pipeline.inspection import is_archive
 from sodarflow.pipeline.inspection_clock import LOCAL_NOON, TOLERANCE_HOURS, hours_apart, implied_offset
 from sodarflow.pipeline.inspection_doubts import GPS_ROLLOVER, heights_text, lost_gps_weeks
@@ -48,11 +49,13 @@ def draft_text(survey: Survey, config: Path, reading: Reading) -> str:
 def _quoted(text: str) -> str:
     """Text that YAML cannot take for a number or a date, nor the loader for an environment variable."""
     text = text.replace("${", "$${")
-    return yaml.safe_dump(text, default_style='"', allow_unicode=True, width=2**30).partition("\n")[0]
+    if re.fullmatch(r"[A-Za-z][\w.-]*", text, re.ASCII) and yaml.safe_load(text) == text:
+        return text
+    return "'" + text.replace("'", "''") + "'"
 
 
 def _comment(text: str) -> str:
-    return "# " + "".join(letter if letter.isprintable() else "?" for letter in text)
+    return f"# {printable(text)}"
 
 
 def _noted(entry: str, comment: str) -> str:
@@ -76,9 +79,13 @@ def _summary(draft: Draft) -> str:
 def _sources(draft: Draft, survey: Survey, config: Path) -> Iterator[str]:
     choice = choose(draft, survey)
     folder = _folder_text(draft.folder, config.parent)
+    # A folder that only a wildcard can name is not taken whole unless the pattern says so.
+    patterns = choice.patterns or (
+        [] if printable(draft.folder.as_posix()) == draft.folder.as_posix() else ["**"]
+    )
     if choice.is_closed:
         yield f"{GUESS} no pattern tells these files from their neighbours, so new ones must be added here."
-    yield from _listed("source", [f"{folder}/{pattern}" for pattern in choice.patterns] or [folder])
+    yield from _listed("source", [f"{folder}/{pattern}" for pattern in patterns] or [folder])
     # Nor may a station read what sodarflow itself writes.
     ours = [config, config.parent / _ARCHIVE, *filter(is_archive, draft.folder.iterdir())]
     inside = {
@@ -95,7 +102,8 @@ def _folder_text(folder: Path, base: Path) -> str:
     else:
         text = Path(os.path.relpath(folder, base)).as_posix()
         text = text if text.partition("/")[0] in (".", "..") else f"./{text}"
-    return text if text.isprintable() else literal(text)
+    parts = (part if printable(part) == part else literal(part) for part in text.split("/"))
+    return "/".join(parts)
 
 
 def _reading(draft: Draft, reading: Reading) -> Iterator[str]:
@@ -107,7 +115,7 @@ def _reading(draft: Draft, reading: Reading) -> Iterator[str]:
 
 def _site(draft: Draft) -> Iterator[str]:
     declared = draft.declared
-    if declared.serial:
+    if declared.serial and declared.serial.isprintable():
         yield f"serial: {_quoted(declared.serial)}"
     if declared.latitude is None or declared.longitude is None:
         yield _noted(
@@ -175,10 +183,11 @@ def _verdict(noon: float, longitude: float | None) -> str:
 
 def _beams(draft: Draft) -> Iterator[str]:
     if names := sorted({name for part in draft.parts for name in part.declared.beam_names}):
-        yield _noted(
-            "# beams:", f"{NEEDED} the files only name their beams; give each one's angles in degrees"
-        )
-        yield from (f"#   {_quoted(name)}: {{azimuth: , zenith: }}" for name in names)
+        if any(part.extent.kind == "pings" for part in draft.parts):
+            yield _noted("# beams:", f"{NEEDED} the files only name their beams; give their angles")
+        else:
+            yield _noted("# beams:", "# with their angles, the radial sigmas give the indirect retrieval")
+        yield from (f"#   {_quoted(printable(name))}: {{azimuth: , zenith: }}" for name in names)
     if any("doppler_shift" in part.fields for part in draft.parts):
         yield _noted("# frequency:", f"{NEEDED} emitted frequency in Hz, to turn Doppler shifts into speeds")
         yield _noted("# sound_speed:", f"{NEEDED} in m/s")

@@ -1,0 +1,60 @@
+"""Reading files, and the size of the raw store."""
+
+import gzip
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow.csv
+
+import sodarflow
+from benchmarks.measuring import Result, best
+from benchmarks.networks import network
+from benchmarks.station_day import FIRST_DAY, HEIGHTS, Baseline
+from sodarflow.archive.place import Place
+from sodarflow.archive.writer import StationWriter
+from sodarflow.pipeline import StationReport, writing
+from sodarflow.pipeline.ingestion import ingest
+from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, write_radial_table, write_scintec_mnd
+
+_SAMPLE = "sodar/scintec_mnd/arm_atmos/sodar.20230404.mnd"
+
+
+def measure(day: Baseline, folder: Path) -> Iterator[Result]:
+    table = write_radial_table(day.cube, folder / "pings/day.csv")
+    one_thread = pyarrow.csv.ReadOptions(use_threads=False)
+    arrow, ours = best(
+        lambda: pyarrow.csv.read_csv(table, one_thread), lambda: sodarflow.read(table), repeats=5
+    )
+    detail = f"{ours * 1e3:.0f} ms against {arrow * 1e3:.0f} ms, {table.stat().st_size / 1e6:.0f} MB"
+    yield Result("reading a radial table", ours / arrow, "× pyarrow", detail, at_most=2)
+    yield _scintec(folder)
+    yield from _raw_size(day, folder, table)
+
+
+def _scintec(folder: Path) -> Result:
+    from act.io.sodar import read_mfas_sodar
+
+    path, label = Path(os.environ.get("SODARFLOW_SAMPLES", ""), _SAMPLE), "the real sample"
+    if not path.exists():
+        averages = simulate_averages(Atmosphere(), Sodar(heights=HEIGHTS), FIRST_DAY, "1d")
+        path, label = write_scintec_mnd(averages, folder / "day.mnd"), "a simulated file"
+    with warnings.catch_warnings(action="ignore"):
+        act, ours = best(lambda: read_mfas_sodar(str(path)), lambda: sodarflow.read(path))
+    detail = f"{ours * 1e3:.0f} ms against {act * 1e3:.0f} ms, {label}"
+    return Result("reading a Scintec .mnd", act / ours, "× faster than ACT", detail, at_least=1)
+
+
+def _raw_size(day: Baseline, folder: Path, table: Path) -> Iterator[Result]:
+    config = network(folder, ["pings"])
+    with writing(config, command="benchmark") as job:
+        ingest(job, StationWriter(job.archive.place, "pings", job.lock), StationReport("pings"))
+    stored = Place(config.archive).size("stations")
+    for form, path in (
+        ("long", table),
+        ("wide", write_radial_table(day.cube, folder / "wide.csv", wide=True)),
+    ):
+        zipped = len(gzip.compress(path.read_bytes(), 6))
+        detail = f"{stored / 1e6:.1f} MB against {zipped / 1e6:.1f} MB"
+        yield Result("raw store of pings", stored / zipped, f"× the gzipped {form} table", detail, at_most=1)
