@@ -21,7 +21,7 @@ _POSITION = {
 
 def described(dataset: xr.Dataset) -> xr.Dataset:
     """A copy that says what it is, in attributes that netCDF and Zarr can hold."""
-    dataset = dataset.drop_encoding().copy()
+    dataset = _located(dataset.drop_encoding().copy())
     for name, variable in dataset.variables.items():
         if variable.dtype.kind in "UT":
             dataset = _as_objects(dataset, name)
@@ -30,6 +30,16 @@ def described(dataset: xr.Dataset) -> xr.Dataset:
     dataset.attrs = _storable(
         {**_discovery(dataset), **dataset.attrs, **_extents(dataset), **_origin(dataset)}
     )
+    return dataset
+
+
+def _located(dataset: xr.Dataset) -> xr.Dataset:
+    """One station's name and position as coordinates, which is where CF and tables want them."""
+    known = {name: dataset.attrs.pop(name) for name in _POSITION if dataset.attrs.get(name) is not None}
+    dataset = dataset.assign_coords(known)
+    if {"station", "latitude", "longitude"} <= known.keys() and "quality_flag" in dataset:
+        dataset["station"].attrs["cf_role"] = "timeseries_id"
+        dataset.attrs["featureType"] = "timeSeriesProfile"
     return dataset
 
 
@@ -55,9 +65,12 @@ def _variable_attrs(dataset: xr.Dataset, name: str) -> dict[str, Any]:
 def _discovery(dataset: xr.Dataset) -> dict[str, Any]:
     """Defaults, for a dataset that does not describe itself."""
     subject = "Wind and turbulence statistics" if "quality_flag" in dataset else "Wind analysis"
+    if "station" in dataset.coords and not dataset["station"].ndim:
+        subject += f" of {dataset['station'].item()}"
+    title = dataset.attrs.get("title", subject)
     return {
-        "title": f"{subject} from sodar",
-        "summary": f"{subject} by height above ground. Variables ending in _se are sampling errors.",
+        "title": title,
+        "summary": f"{title}, by height above ground. Variables ending in _se are sampling errors.",
         "keywords": "sodar, wind profile, wind speed, wind direction, turbulence, atmospheric boundary layer",
         "source": "ground-based remote sensing of wind",
         "methods_version": METHODS_VERSION,

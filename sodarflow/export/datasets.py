@@ -55,11 +55,7 @@ def with_limits(dataset: xr.Dataset) -> xr.Dataset:
     """The dataset with its 90% limits, and a warning if it has none."""
     extended = with_intervals(dataset)
     if len(extended) == len(dataset):
-        whose = (
-            f" for {dataset['station'].item()}"
-            if "station" in dataset.coords and dataset["station"].size == 1
-            else ""
-        )
+        whose = f" for {dataset.attrs['station']}" if "station" in dataset.attrs else ""
         message = f"There are no 90% intervals{whose}: these data have no standard errors."
         warnings.warn(message, SodarflowWarning, stacklevel=3)
     return extended

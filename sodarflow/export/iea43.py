@@ -48,15 +48,15 @@ def write_iea43(release: Release, stations: Sequence[xr.Dataset], target: Target
 
 
 def _location(release: Release, statistics: xr.Dataset) -> dict[str, Any]:
-    station = release.stations[statistics["station"].item()]
+    station = release.stations[statistics.attrs["station"]]
     settings = Station.model_validate(station.settings)
     start, end = statistics["time_bounds"].to_numpy().ravel()[[0, -1]].astype("datetime64[s]")
     period = {"date_from": str(start), "date_to": str(end)}
     is_lidar = any(name.startswith("windcube") for name in station.formats)
     return {
         "name": station.name,
-        "latitude_ddeg": statistics["latitude"].item(),
-        "longitude_ddeg": round((statistics["longitude"].item() + 180) % 360 - 180, 9),
+        "latitude_ddeg": station.latitude,
+        "longitude_ddeg": round((statistics.attrs["longitude"] + 180) % 360 - 180, 9),
         "measurement_station_type_id": "lidar" if is_lidar else "sodar",
         "notes": " ".join([f"From sodarflow release {release.id}.", *map(_exclusion, settings.exclude)]),
         "vertical_profiler_properties": [

@@ -40,7 +40,7 @@ def export_release(catalog: Catalog, request: Request, target: str) -> list[str]
         tabs = [tab for sectors, name in zip(climates, names, strict=True) for tab in _tabs(sectors, name)]
         if not tabs:
             raise ConfigError(
-                "No height has good cells in this period. `sodarflow query` shows the coverage."
+                "No height has good speeds and directions. `sodarflow query` shows the coverage."
             )
         for sectors, name in tabs:
             write_tab(sectors, name)
@@ -87,10 +87,10 @@ def _tabs(sectors: xr.Dataset, target: str) -> Iterator[tuple[xr.Dataset, str]]:
     station = sectors.isel(station=0)
     for height in station["height"].to_numpy().tolist():
         one = station.sel(height=height)
-        if one["wasp_frequency"].sum() > 0:
+        if one["wasp_frequency"].sum() > 0.99:  # without directions, only the calms are shared out
             yield one, target.replace(_HEIGHT, height_label(height).removesuffix("m"))
         else:
             message = (
-                f"Station '{station['station'].item()}' has no good cells at {height:g} m, so no .tab file."
+                f"Station '{station['station'].item()}' has no good speeds and directions at {height:g} m."
             )
             warnings.warn(message, SodarflowWarning, stacklevel=2)

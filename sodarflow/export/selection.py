@@ -1,11 +1,9 @@
 """The part of a release that an export asks for, as datasets that name their origin."""
 
-import json
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 import xarray as xr
 
@@ -46,7 +44,7 @@ def statistics(catalog: Catalog, entries: Sequence[StationEntry], request: Reque
     """One lazy dataset per station."""
     heights = sorted(set(request.heights)) or None
     datasets = [
-        _identified(
+        _with_settings(
             catalog.station(
                 entry.name, start=request.start, end=request.end, heights=heights, good=request.good
             ),
@@ -85,23 +83,13 @@ def _obstacle(entry: StationEntry, request: Request, placed: bool) -> str | None
     return None
 
 
-def _identified(dataset: xr.Dataset, entry: StationEntry) -> xr.Dataset:
-    """With the station's name, place and settings."""
-    position = {"latitude": entry.latitude, "longitude": entry.longitude, "altitude": entry.altitude}
-    dataset = dataset.assign_coords(
-        station=entry.name, **{k: v for k, v in position.items() if v is not None}
+def _with_settings(dataset: xr.Dataset, entry: StationEntry) -> xr.Dataset:
+    return dataset.assign_attrs(
+        instrument=entry.instrument,
+        serial_number=entry.serial,
+        settings=entry.settings,
+        outdated_days=" ".join(map(str, entry.outdated_days)) or None,
     )
-    attrs: dict[str, Any] = {
-        "title": f"Wind and turbulence statistics of {entry.name}",
-        "instrument": entry.instrument,
-        "serial_number": entry.serial,
-        "settings": json.dumps(entry.settings, ensure_ascii=False),
-        "outdated_days": " ".join(map(str, entry.outdated_days)) or None,
-    }
-    if entry.latitude is not None and entry.longitude is not None:
-        dataset["station"].attrs["cf_role"] = "timeseries_id"
-        attrs["featureType"] = "timeSeriesProfile"
-    return dataset.assign_attrs(attrs)
 
 
 def _check_names(names: Iterable[str], datasets: Sequence[xr.Dataset]) -> None:

@@ -25,14 +25,14 @@ def random_statistics(names=FEW, times=4, interval=timedelta(minutes=10)):
     return assemble(arrays, datetime(2024, 2, 1) - 2 * interval, interval, AXES)
 
 
-def findings(path, standard, priority="high"):
+def findings(path, standard, skipped=()):
     """What compliance-checker objects to. It calls findings of high priority errors."""
     CheckSuite.load_all_available_checkers()
     report = path.with_name(f"{path.stem}-report.json")
     _, crashed = ComplianceChecker.run_checker(
-        str(path), [standard], 0, "strict", output_filename=str(report), output_format="json"
+        str(path), [standard], 0, "strict", list(skipped), output_filename=str(report), output_format="json"
     )
     assert not crashed
-    results = json.loads(report.read_text())[standard][f"{priority}_priorities"]
+    results = json.loads(report.read_text())[standard]["high_priorities"]
     assert results
     return [f"{result['name']}: {message}" for result in results for message in result["msgs"]]
