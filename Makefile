@@ -5,7 +5,7 @@ INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/pyth
 # Servers and validators for `make test-infra`, from conda-forge. Each gets a folder of its own.
 TOOLS := $(addprefix .tools/,seaweedfs rclone shellcheck docker-compose etcd kubernetes-server kubernetes-client)
 
-.PHONY: demo test lint test-infra tools constraints
+.PHONY: demo test lint test-infra tools benchmark constraints
 
 demo: .venv/.product
 	$(BIN)/sodarflow demo demo
@@ -22,7 +22,13 @@ lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy sodarflow flows
-	$(BIN)/lint-imports
+	@# import-linter goes by folders, so it is shown flows/ where it is installed: inside sodarflow/.
+	@tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && \
+		cp -r sodarflow "$$tree" && cp -r flows "$$tree/sodarflow" && cd "$$tree" && \
+		"$(CURDIR)/$(BIN)/lint-imports" --no-cache "$(CURDIR)/pyproject.toml"
+
+benchmark: .venv/.benchmark
+	$(BIN)/python -m benchmarks
 
 constraints: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 pyproject.toml --all-extras \
@@ -38,6 +44,10 @@ $(BIN)/uv:
 
 .venv/.test: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) -e '.[s3,sftp,slurm,kubernetes]' --group test
+	touch $@
+
+.venv/.benchmark: .venv/.test
+	$(INSTALL) --group benchmark
 	touch $@
 
 .tools/%/.installed:

@@ -1,5 +1,6 @@
 """Where an archive lies, a local folder or an S3 prefix, behind the few operations that it needs."""
 
+import ctypes
 import os
 import shutil
 import uuid
@@ -113,7 +114,7 @@ class Place:
 
     def sync(self, name: str, since: float) -> None:
         """Force to disk what changed below `name` from `since`, a time.time(), on."""
-        if not self.is_local or not self.exists(name):
+        if not self.is_local or not self.exists(name) or _flush_file_system(self.url):
             return
         for path, status in self._below(name):
             if status.st_mtime >= since - _STAMP_SLACK_SECONDS:
@@ -188,3 +189,17 @@ def _flush(path: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def _flush_file_system(folder: str) -> bool:
+    """Linux does in one call what would take an fsync for each of hundreds of files. False elsewhere."""
+    syncfs = getattr(ctypes.CDLL(None, use_errno=True), "syncfs", None)
+    if syncfs is None:
+        return False
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        if syncfs(descriptor) != 0:
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()), folder)
+    finally:
+        os.close(descriptor)
+    return True
