@@ -1,0 +1,71 @@
+"""What the report says about a station in words and tables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import yaml
+
+from sodarflow.archive import StationReader
+from sodarflow.archive.manifest import SourceVersion, StationEntry
+from sodarflow.config import Settings
+from sodarflow.errors import Problem
+from sodarflow.schema import Flag
+
+_MOST_SOURCES = 10
+_MOST_PROBLEMS = 30
+
+
+@dataclass(frozen=True)
+class Facts:
+    entry: StationEntry
+    flags: dict[str, float]  # shares of the recent cells; a cell may carry several flags
+    problems: list[Problem]  # the latest, those that lost data first
+    problem_count: int
+    sources: list[SourceVersion]  # the latest
+    settings: str
+
+
+def station_facts(reader: StationReader, recent: xr.Dataset | None) -> Facts:
+    files = reader.files().values()
+    sources = sorted((version for file in files for version in file.versions), key=lambda one: one.last)
+    problems = [problem for file in files if file.state == "accepted" for problem in file.problems]
+    if recent is not None:
+        days = reader.days(recent["time"].values[0].astype("datetime64[us]").item())
+        problems += [problem for day in days for problem in day.problems]
+    problems = sorted(dict.fromkeys(reversed(problems)), key=lambda problem: not problem.lost)
+    return Facts(
+        entry=reader.entry,
+        flags={} if recent is None else _flag_shares(recent),
+        problems=problems[:_MOST_PROBLEMS],
+        problem_count=len(problems),
+        sources=sources[::-1][:_MOST_SOURCES],
+        settings=_settings(reader.entry.settings),
+    )
+
+
+def _flag_shares(recent: xr.Dataset) -> dict[str, float]:
+    """Among the gates that each interval has. An interval without records counts at all of them."""
+    own = recent["gate_measured"].values > 0
+    silent = ~own.any(axis=1)
+    flags = recent["quality_flag"].values[own]
+    missing = silent.sum() * own[~silent].sum(axis=1).mean() if own.any() else 1
+    counts = {
+        "valid": np.sum(flags == 0),
+        "no records": missing,
+        **{str(flag.name).lower().replace("_", " "): np.sum(flags & flag > 0) for flag in Flag},
+    }
+    return {
+        name: count / (flags.size + missing) for name, count in counts.items() if count or name == "valid"
+    }
+
+
+def _settings(settings: dict[str, Any]) -> str:
+    """Those that decide the numbers. Where the files lie is no reader's business, and a report is passed on."""
+    given = {
+        name: value
+        for name, value in settings.items()
+        if name in Settings.model_fields and value not in (None, [], {})
+    }
+    return yaml.safe_dump(given, sort_keys=False, allow_unicode=True, default_flow_style=None)

@@ -1,0 +1,38 @@
+"""What the figures and the report both draw over a climatology: speed classes and reference curves."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from sodarflow.climatology.bins import CALM
+from sodarflow.records import Floats
+
+# IEC 61400-1: the reference intensity of each turbulence class.
+IEC_CLASSES = {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}
+# A speed bin with fewer intervals has no 90th percentile worth the name.
+FEW_INTERVALS = 10
+
+_CLASSES = 6
+_COVERED = 0.98
+
+
+def iec_intensity(reference: float, speeds: Floats) -> Floats:
+    return reference * (0.75 + 5.6 / speeds)
+
+
+def weibull_density(shape: float, scale: float, speeds: Floats) -> Floats:
+    # In logarithms: nearly constant speeds give a shape of hundreds.
+    logarithm = shape * np.log(speeds / scale)
+    return shape / speeds * np.exp(logarithm - np.exp(np.minimum(logarithm, 100)))
+
+
+def rose_classes(wasp_frequency: Floats, frequency: Floats) -> tuple[list[str], Floats]:
+    """The labels and (sector, class) shares of a few speed classes, without calms. The last class is open."""
+    shares = wasp_frequency.copy()
+    shares[:, 0] = np.maximum(frequency - shares[:, 1:].sum(axis=1), 0)
+    cumulative = np.cumsum(shares.sum(axis=0))
+    reach = int(np.searchsorted(cumulative, _COVERED * cumulative[-1])) + 1
+    starts = list(range(0, reach, -(-reach // _CLASSES)))
+    limits = [CALM, *starts[1:]]
+    labels = [*(f"{low}–{high}" for low, high in pairwise(limits)), f"≥ {limits[-1]}"]
+    return labels, np.add.reduceat(shares, starts, axis=1)
