@@ -27,8 +27,8 @@ def confidence_interval(dataset: xr.Dataset, name: str) -> tuple[xr.DataArray, x
         raise ConfigError(f"A 90% interval needs {needed}, and these data lack some of them.")
     value = dataset[name]
     margin = INTERVAL_FACTOR * dataset[f"{name}_se"]
-    if _counts(dataset, name):
-        margin = margin.where(_sample(dataset, name) >= VARIABLES[name].min_sample)
+    if _counts(dataset, name) and (fewest := VARIABLES[name].min_sample):
+        margin = margin.where(_sample(dataset, name) >= fewest)
     return value - margin, value + margin
 
 

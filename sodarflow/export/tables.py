@@ -103,6 +103,10 @@ def _printable(column: pa.Array) -> pa.Array:
         return pc.replace_substring_regex(text, r"\.0+Z", "Z")
     if pa.types.is_string(column.type):
         return pc.replace_substring_regex(column, _FORMULA, r"'\1")
+    if pa.types.is_float64(column.type):
+        # The archive holds single precision, where 1.53 would otherwise print as 1.5299999713897705.
+        single = column.cast(pa.float32())
+        return single if single.cast(pa.float64()).equals(column) else column
     return column
 
 

@@ -182,6 +182,13 @@ def test_a_frame_becomes_csv_in_which_text_is_no_formula(capsys):
     assert {tuple(row[1:]) for row in rows} == {("-1.5", "2024-06-01T00:00:00Z")}
 
 
+def test_numbers_print_with_the_digits_that_they_have(capsys):
+    write_csv(
+        pd.DataFrame({"stored": np.float32([1.53, np.nan]).astype(float), "exact": [1 / 3, 1e300]}), "-"
+    )
+    assert capsys.readouterr().out == "stored,exact\n1.53,0.3333333333333333\n,1e+300\n"
+
+
 def test_names_become_distinct_plain_file_names():
     names = ["..", ".", "../a", "a/b", "a%2Fb", "a_b", "a\\b", "-rf", "C:x", "{height}", "Томск-2"]
     parts = [file_name_part(name) for name in names]
