@@ -15,7 +15,9 @@ from tests.command import sodarflow
 from tests.export.network import AWKWARD, HEIGHTS
 from tests.export.samples import findings, random_statistics
 
-pytestmark = pytest.mark.filterwarnings("ignore:The ioos_sos checker is deprecated")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The ioos_sos checker is deprecated", "ignore:Passing the dataset to every single check"
+)
 
 
 def assert_compliant(path):
