@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import fftconvolve
 
 from sodarflow.records import Floats
 
@@ -51,10 +50,12 @@ def best_lag(a: Floats, b: Floats, longest: int) -> int | None:
     has_a, has_b = np.isfinite(a).astype(float), np.isfinite(b).astype(float)
     if not (has_a.any() and has_b.any()):
         return None
-    y, x = (np.nan_to_num(series - np.nanmean(series, dtype=np.float64)) for series in (a, b))
+    y, x = (np.nan_to_num(series.astype(np.float64) - np.nanmean(series)) for series in (a, b))
+
+    lags, padded = np.arange(-longest, longest + 1), 2 ** (len(a) + longest).bit_length()
 
     def summed(of_a: Floats, of_b: Floats) -> Floats:
-        return fftconvolve(of_a, of_b[::-1])[len(a) - 1 - longest : len(a) + longest]
+        return np.fft.irfft(np.fft.rfft(of_a, padded) * np.fft.rfft(of_b, padded).conj(), padded)[lags]
 
     pairs = np.rint(summed(has_a, has_b))
     n = np.maximum(pairs, 1)
@@ -67,9 +68,8 @@ def best_lag(a: Floats, b: Floats, longest: int) -> int | None:
     correlation = covariance / np.sqrt(spread_y[usable] * spread_x[usable])
     if correlation.max() < _MIN_LAG_CORRELATION:
         return None
-    lags = np.arange(-longest, longest + 1)[usable]
     # Of lags that only rounding sets apart, as in a periodic wind, the shortest.
-    best = lags[correlation >= correlation.max() - 1e-9]
+    best = lags[usable][correlation >= correlation.max() - 1e-9]
     return int(best[np.abs(best).argmin()])
 
 

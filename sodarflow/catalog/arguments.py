@@ -23,7 +23,7 @@ _FLAGS = {str(flag.name).lower(): flag for flag in Flag}
 def listed(values: Any) -> list[Any]:
     """None, one value or many as a list."""
     values = values.values if hasattr(values, "dims") else values
-    values = values.tolist() if isinstance(values, np.ndarray) else values
+    values = values.tolist() if isinstance(values, np.ndarray | np.integer) else values
     if values is None:
         return []
     return [values] if isinstance(values, str | int) or not isinstance(values, Iterable) else list(values)
@@ -81,7 +81,7 @@ def flags(values: str | int | Iterable[str | int] | None) -> int:
     for value in listed(values):
         if isinstance(value, str) and not value.isdecimal():
             mask |= _FLAGS[one_of(value.lower().replace("-", "_"), _FLAGS, "quality flag")]
-        elif isinstance(value, str | int) and 0 <= int(value) <= sum(Flag):
+        elif isinstance(value, str | int | np.integer) and 0 <= int(value) <= sum(Flag):
             mask |= int(value)
         else:
             raise ConfigError(f"{value} is no quality flag. Known: {', '.join(_FLAGS)}.")

@@ -50,6 +50,8 @@ class Catalog:
 
     def _entries(self, names: Names) -> list[StationEntry]:
         """By default those that have data; if none has, all, so that each can say why."""
+        if names is not None and not (names := arguments.listed(names)):
+            raise ConfigError("The list of stations is empty. For all of them, give none.")
         with_data = [name for name, entry in self.release.stations.items() if entry.start]
         chosen = dict.fromkeys(arguments.listed(names)) or with_data or self.stations
         return [self.entry(name) for name in chosen]

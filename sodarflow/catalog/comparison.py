@@ -36,9 +36,9 @@ def compare(a: StationReader, b: StationReader, period: Period, heights: tuple[f
     heights = _shared_heights(*entries, heights)
     step = timedelta(seconds=math.lcm(*(int(entry.interval.total_seconds()) for entry in entries)))
     span = _shared_days(*entries, period)
-    winds = [_winds(reader, span, period, step, heights) for reader in (a, b)]
+    of_a, of_b = (_winds(reader, span, period, step, heights) for reader in (a, b))
     rows = [
-        _at_one_height(*(Winds(*station[:, :, column]) for station in winds), step)
+        _at_one_height(Winds(*of_a[..., column]), Winds(*of_b[..., column]), step)
         for column in range(len(heights))
     ]
     table = pd.DataFrame(rows, pd.Index(heights, name="height"))

@@ -65,6 +65,8 @@ def climatology(
     # Flagged cells are an answer too, if nothing was chosen: a release must always open.
     if len(empty) == len(stations) and (asked != EVERYTHING or heights):
         raise reasons.nothing_found(*lacking.values())
+    if beyond := [f"{z:g}" for z in heights if not any(reasons.reaches(e, z) for e in stations.values())]:
+        reasons.warn(f"None of the stations reaches {', '.join(beyond)} m.")
     if lacking:
         reasons.warn(f"Some stations have no figures: {reasons.joined(list(lacking.values()))}.")
     return result

@@ -133,7 +133,7 @@ def query(
     try:
         if kind == _SEARCH:
             found = _search(catalog, stations=stations, height=levels, variable=names, **shared, **screen)
-            table, details = found.reset_index(), {}
+            table, details = found.reset_index(), found.attrs
         else:
             if any(value is not None for value in screen.values()):
                 stations = list(_search(catalog, stations=stations, height=levels, **shared, **screen).index)

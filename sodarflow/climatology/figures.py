@@ -43,7 +43,7 @@ def _reduce(hourly: Floats, kind: str) -> Floats:
 class StationFigures:
     state: State
     possible: Possible
-    shear_heights: tuple[float, float] | None
+    shear_heights: tuple[float, ...] | None
 
     def of(self, kind: str) -> Figures:
         dims = KINDS[kind]

@@ -46,7 +46,7 @@ def find_brackets(
     found = in_range & (own | (lower >= 0) & (upper <= top))
     lower, upper = (np.where(own | ~found, at_or_below, gate).copy(order="C") for gate in (lower, upper))
 
-    passed = np.cumsum(measured, axis=-1)
+    passed: NDArray[np.intp] = np.cumsum(measured, axis=-1)
     steps = np.take_along_axis(passed, upper, -1) - np.take_along_axis(passed, lower, -1)
     share = (heights - gates[lower]) / np.where(upper > lower, gates[upper] - gates[lower], np.inf)
     share[~found | (steps > _MOST_MISSING_GATES + 1)] = np.nan

@@ -51,10 +51,11 @@ class LocalTime:
 
     def possible(self, start: datetime, end: datetime) -> tuple[Integers, Integers, Integers]:
         """The periods that a UTC span touches; their intervals by hour within the span, and in all."""
-        first, last = self._midpoints(np.array([start, end], "datetime64[s]"))
-        periods = np.arange(_period(first), _period(last) + 1)
+        span = self._midpoints(np.array([start, end], "datetime64[s]"))
+        first, last = _period(span)
+        periods = np.arange(first, last + 1)
         edges = _seconds(np.append(periods, periods[-1] + 1).astype("datetime64[M]"))
-        within = np.diff(self._before(np.clip(edges, first, last)), axis=0)
+        within = np.diff(self._before(np.clip(edges, span[0], span[1])), axis=0)
         whole = np.diff(self._before(edges), axis=0)
         touched = within.any(axis=1)
         return periods[touched], within[touched], whole[touched]

@@ -109,8 +109,8 @@ def _jets(gates: Floats, speed: Floats, ceiling: float) -> tuple[dict[str, Float
     """Jets in the profiles cut at the ceiling, and each cut profile's top gate; -1 if it does not count."""
     under = gates <= ceiling + SAME_HEIGHT
     valid = np.isfinite(speed)
-    reaches = valid[:, gates >= ceiling - SAME_HEIGHT].any(axis=1)
-    top = np.where(valid & under & reaches[:, None], np.arange(len(gates)), -1).max(axis=1)
+    reaches = valid[:, gates >= ceiling - SAME_HEIGHT].any(axis=1, keepdims=True)
+    top = np.where(valid & under & reaches, np.arange(len(gates)), -1).max(axis=1)
     found = find_jets(gates[under], speed[:, under])
     jets = {name: found[name] for name in ("jet_height", "jet_speed")}
     return {"jet_frequency": np.isfinite(found["jet_height"]).astype(float), **jets}, top

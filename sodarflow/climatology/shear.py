@@ -1,6 +1,10 @@
 """Mean shear and veer between two heights, from the intervals that are valid at both."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from sodarflow.climatology.distributions import ratio
 from sodarflow.climatology.interpolation import SAME_HEIGHT
@@ -20,7 +24,7 @@ def default_shear_heights(heights: Floats, coverage: Floats) -> tuple[float, flo
     return None
 
 
-def shear_figures(state: State, pair: tuple[float, float] | None, *, monthly: bool) -> dict[str, Floats]:
+def shear_figures(state: State, pair: Sequence[float] | None, *, monthly: bool) -> dict[str, Floats]:
     """Scalars, or one value per calendar month."""
     sums = dict.fromkeys(("count", "lower_speed", "upper_speed", "turn_cosine", "turn_sine"), np.zeros(12))
     lower, upper = sorted(pair or (np.nan, np.nan))
@@ -28,7 +32,7 @@ def shear_figures(state: State, pair: tuple[float, float] | None, *, monthly: bo
     if 0 < lower < upper and all(map(len, places)):
         low, high = places[0][0], places[1][0]
 
-        def by_month(name: str, first: int, second: int) -> Floats:
+        def by_month(name: str, first: int, second: int) -> NDArray[Any]:
             return np.bincount(state.labels["month"] - 1, state.tables[f"pairs/{name}"][:, first, second], 12)
 
         sums = {name: by_month(name, low, high) for name in ("count", "turn_cosine", "turn_sine")}

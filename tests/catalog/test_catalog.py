@@ -70,7 +70,7 @@ def test_sectors_choose_winds_and_leave_coverage_and_frequency_alone(catalog, wr
     assert rose.frequency.sum() == approx(len(expected) / len(dry))
 
 
-@pytest.mark.parametrize("accept", ["precipitation", 128, ["spike", "128"]])
+@pytest.mark.parametrize("accept", ["precipitation", np.int16(128), ["spike", "128"]])
 def test_accepted_flags(catalog, written, accept):
     figures = catalog.climatology(stations="sodar", heights=80, accept=accept).squeeze()
     assert written.rain.sum() == 12
@@ -149,6 +149,11 @@ def test_an_empty_search_says_why(catalog):
     assert caught[0].filename == __file__
 
 
+def test_a_height_that_no_station_reaches_is_named(catalog):
+    with pytest.warns(SodarflowWarning, match="reaches 900 m"):
+        catalog.climatology(stations="mast", heights=[60, 900])
+
+
 def test_a_station_that_cannot_answer_is_named(catalog):
     with pytest.warns(SodarflowWarning, match="'=pings' has data from 2024-07-01 to 2024-07-01 00:30"):
         figures = catalog.climatology(months=5)
@@ -182,6 +187,7 @@ def test_an_empty_answer_says_why(catalog, ask, why):
         ({"stations": ["Sodr"]}, "Did you mean 'sodar'"),
         ({"retrieval": "vender"}, "Did you mean 'vendor'"),
         ({"accept": "percipitation"}, "Did you mean 'precipitation'"),
+        ({"stations": []}, "list of stations is empty"),
         ({"accept": 4096}, "no quality flag"),
         ({"months": 0}, "from 1 to 12"),
         ({"hours": [1.5]}, "from 0 to 23"),
