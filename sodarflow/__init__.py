@@ -1,9 +1,9 @@
 """Sodar files to wind and turbulence statistics with error bars, and to a traceable climatology."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sodarflow.errors import SodarflowError, SodarflowWarning
+from sodarflow.lazy import lazily
 from sodarflow.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -12,13 +12,7 @@ if TYPE_CHECKING:
 
 __all__ = ["SodarflowError", "SodarflowWarning", "__version__", "open_catalog", "process", "read"]
 
-# Imported on first use: xarray alone takes longer than `sodarflow --help` may.
-_HOMES = {"open_catalog": "catalog", "process": "compute", "read": "compute"}
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("analysis", "plots"):
-        return import_module(f"sodarflow.{name}")
-    if name in _HOMES:
-        return getattr(import_module(f"sodarflow.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'sodarflow' has no attribute '{name}'")
+__getattr__ = lazily(
+    __name__,
+    {"open_catalog": "catalog", "process": "compute", "read": "compute", "analysis": "", "plots": ""},
+)

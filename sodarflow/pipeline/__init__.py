@@ -1,11 +1,16 @@
 """Ingest, process and publish as plain functions: find what is stale, do it, commit."""
 
-from sodarflow.pipeline.history import collect_garbage
-from sodarflow.pipeline.job import ArchiveHeld, Job, writing
-from sodarflow.pipeline.publishing import publish
+from typing import TYPE_CHECKING
+
+from sodarflow.lazy import lazily
 from sodarflow.pipeline.reports import RunReport, StationReport
-from sodarflow.pipeline.running import run, update_station
 from sodarflow.pipeline.selection import Selection
+
+if TYPE_CHECKING:
+    from sodarflow.pipeline.history import collect_garbage
+    from sodarflow.pipeline.job import ArchiveHeld, Job, writing
+    from sodarflow.pipeline.publishing import publish
+    from sodarflow.pipeline.running import run, update_station
 
 __all__ = [
     "ArchiveHeld",
@@ -19,3 +24,16 @@ __all__ = [
     "update_station",
     "writing",
 ]
+
+__getattr__ = lazily(
+    __name__,
+    {
+        "ArchiveHeld": "job",
+        "Job": "job",
+        "writing": "job",
+        "collect_garbage": "history",
+        "publish": "publishing",
+        "run": "running",
+        "update_station": "running",
+    },
+)
