@@ -17,18 +17,11 @@ from sodarflow.cli.output import (
     say,
     showing_progress,
 )
-from sodarflow.cli.settings import Clock, Format, StationSettings, settings_from_flags
+from sodarflow.cli.settings import Clock, DateOrder, Format, StationSettings, settings_from_flags
 from sodarflow.errors import ConfigError
 
 if TYPE_CHECKING:
     from sodarflow.pipeline.inspection import Inspected, Part
-
-DateOrder = Annotated[
-    str | None,
-    typer.Option(
-        "--date-order", metavar="ORDER", help="For dates like 01/02/2024: day-first or month-first."
-    ),
-]
 
 _MOST_LISTED = 10
 
@@ -151,6 +144,7 @@ def _as_json(file: "Inspected", warnings: list[str]) -> dict[str, Any]:
 def _part_as_json(part: "Part") -> dict[str, Any]:
     declared, extent = part.declared, part.extent
     named = ("format", "instrument", "serial", "latitude", "longitude", "altitude", "stamps")
+    beams: list[dict[str, Any]] = [{"azimuth": azimuth, "zenith": zenith} for azimuth, zenith in part.beams]
     return {name: getattr(declared, name) for name in named} | {
         "kind": extent.kind,
         "records": part.count,
@@ -159,8 +153,7 @@ def _part_as_json(part: "Part") -> dict[str, Any]:
         "clock": _clock(part),
         "record_length": extent.usual_length,
         "heights": part.heights,
-        "beams": [{"azimuth": azimuth, "zenith": zenith} for azimuth, zenith in part.beams]
-        or [{"name": name} for name in declared.beam_names],
+        "beams": beams or [{"name": name} for name in declared.beam_names],
         "variables": part.fields,
         "valid_share": part.valid_share,
     }

@@ -2,6 +2,7 @@
 
 import io
 import lzma
+import math
 import struct
 import tarfile
 import zipfile
@@ -17,9 +18,9 @@ from sodarflow.formats.streams import STREAM_ERRORS, Stream, is_compressed, lzma
 MAX_FILE_BYTES = 2 * 2**30
 ZARR_MARKERS = ("zarr.json", ".zgroup")
 
-# Counting 2 GiB of bzip2 takes a minute, so a bomb is told early by its ratio.
-_MAX_RATIO = 250
-_ALWAYS_ALLOWED = 64 * 2**20
+# Counting 2 GiB can take a minute, so a bomb is told early. Up to each size, the most that a file may expand:
+# a few made-up rows can pack very well, but no great amount of real data does.
+_MOST_EXPANSION = {64 * 2**20: math.inf, 512 * 2**20: 250, MAX_FILE_BYTES: 50}
 # Output beyond this is first only counted, so that a refusal needs little memory.
 _KEPT_ON_TRUST = 128 * 2**20
 _MAX_DEPTH = 4
@@ -49,7 +50,7 @@ class _Unpacker:
     def __init__(self, name: str, packed_size: int, problems: list[Problem]) -> None:
         self._name = name
         self._problems = problems
-        self._allowed = min(MAX_FILE_BYTES, max(_ALWAYS_ALLOWED, _MAX_RATIO * packed_size))
+        self._allowed = max(min(size, ratio * max(packed_size, 1)) for size, ratio in _MOST_EXPANSION.items())
         self._used = 0
 
     def documents(self, data: bytes, name: str, depth: int) -> Iterator[Document]:
@@ -79,7 +80,7 @@ class _Unpacker:
         if self._allowed == MAX_FILE_BYTES:
             raise too_large(self._name)
         raise FormatError(
-            f"{self._name}: unpacks to over {_MAX_RATIO} times its size, like a decompression bomb "
+            f"{self._name}: expands far more than data do, like a decompression bomb "
             "(the limit is 2 GiB per file after unpacking). If it is sound, unpack it yourself."
         )
 

@@ -53,7 +53,7 @@ def stamps(texts: Sequence[str], lines: Sequence[int], reading: Reading, name: s
     try:
         return parse_stamps(distinct.dictionary, reading.date_order)[0][position]
     except UnclearDates as error:
-        raise FormatError(f"{name}, line {lines[np.argmax(position == error.index)]}: {error}") from None
+        raise FormatError(f"{name}, line {lines[int(np.argmax(position == error.index))]}: {error}") from None
 
 
 def utc_offset(zone: str) -> float:

@@ -46,8 +46,8 @@ def read_bytes(data: bytes, name: str, reading: Reading) -> Contents:
             refusals.append((document.name, error))
     if not parts and refusals and not problems:
         raise refusals[0][1]
-    for member, error in refusals:
-        problems.append(Problem(str(error).removeprefix(member).lstrip(":, "), member))
+    for member, refusal in refusals:
+        problems.append(Problem(str(refusal).removeprefix(member).lstrip(":, "), member))
     problems += [problem for part in parts for problem in part.problems]
     return checked(Contents([records for part in parts for records in part.records], problems), name)
 

@@ -67,7 +67,7 @@ def to_fields(values: Floats, variables: list[Variable], antenna_azimuth: float 
     if {"radial_std_0", "radial_std_1", "sigma_w"} <= set(fields):
         fields["radial_std_2"] = fields["sigma_w"]
     # Sigmas cannot be turned without their covariance, so they are kept only where the axes agree.
-    along_axes = {name: fields.pop(name) for name in ("sigma_east", "sigma_north") if name in fields}
-    if antenna_azimuth is not None and antenna_azimuth % 180 == 0:
-        fields |= along_axes
+    if antenna_azimuth is None or antenna_azimuth % 180:
+        fields.pop("sigma_east", None)
+        fields.pop("sigma_north", None)
     return fields
