@@ -1,4 +1,4 @@
-"""The report: one HTML file that needs no network. The page draws its charts from the data that it carries."""
+"""The report: one HTML file that needs no network. The page draws its charts from the data it carries."""
 
 import base64
 import gzip

@@ -62,7 +62,7 @@ def _flag_shares(recent: xr.Dataset) -> dict[str, float]:
 
 
 def _settings(settings: dict[str, Any]) -> str:
-    """Those that decide the numbers. Where the files lie is no reader's business, and a report is passed on."""
+    """Those that decide the numbers. A report is passed on, so it does not tell where the files lie."""
     given = {
         name: value
         for name, value in settings.items()

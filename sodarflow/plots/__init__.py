@@ -1,0 +1,28 @@
+"""Figures. Each function draws on `ax`, or on a new figure, and returns the axes. See docs/figures.md."""
+
+from sodarflow.plots.climate import diurnal, histogram, intensity, rose
+from sodarflow.plots.profiles import fits, profile, spreads
+from sodarflow.plots.quality import availability, flags
+from sodarflow.plots.samples import densities, pings, regression, robust, structure
+from sodarflow.plots.sections import section, vectors
+from sodarflow.plots.time_series import series
+
+__all__ = [
+    "availability",
+    "densities",
+    "diurnal",
+    "fits",
+    "flags",
+    "histogram",
+    "intensity",
+    "pings",
+    "profile",
+    "regression",
+    "robust",
+    "rose",
+    "section",
+    "series",
+    "spreads",
+    "structure",
+    "vectors",
+]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sodarflow.config.values import duration_text, parse_duration
 from sodarflow.records import Floats
 
-BEARINGS = ("wind_from_direction", "direction_mean")
+BEARINGS = ("wind_from_direction", "direction_mean", "jet_direction")
 
 _MINUTES = (1, 2, 5, 10, 20, 30, 60, 120, 180, 360, 720, 1440, 2880, 4320, 7200, 10080, 20160, 43200)
 _CELLS_AT_ONCE = 2_000_000
@@ -20,7 +20,7 @@ _EPOCH = np.datetime64("1970-01-01", "ns")
 
 @dataclass(frozen=True)
 class Columns:
-    """Arrays are (column, height). A value is the mean of the unflagged cells; failing those, of the flagged."""
+    """Arrays are (column, height). Values are means of the unflagged cells, else of the flagged."""
 
     edges: NDArray[np.datetime64]
     heights: Floats
@@ -34,7 +34,7 @@ class Columns:
     def middles(self) -> NDArray[np.datetime64]:
         return self.edges[:-1] + np.diff(self.edges) / 2
 
-    def without_stripes(self, cells: Floats) -> Floats:
+    def without_stripes(self, cells: NDArray[Any]) -> NDArray[Any]:
         """Where the gates changed over time, each column's own gates also cover the others' heights."""
         patterns, which = np.unique(self.measured, axis=0, return_inverse=True)
         sources = np.array([_nearest_own(self.heights, own) for own in patterns])[which.ravel()]
@@ -74,6 +74,14 @@ def in_columns(
         measured=sums.measured > 0,
         valid_share=sums.valid / (np.diff(edges) / np.timedelta64(interval))[:, None],
         averaged=duration_text(length) if length > interval else None,
+    )
+
+
+def of_the_profile(statistics: xr.Dataset) -> xr.Dataset:
+    """Stands in for the statistics where a figure belongs to the whole profile: one gate, never flagged."""
+    flags = ("time", "height"), np.zeros((statistics.sizes["time"], 1), np.int16)
+    return xr.Dataset(
+        {"quality_flag": flags}, {"time": statistics["time"].values, "height": [0.0]}, statistics.attrs
     )
 
 

@@ -64,7 +64,7 @@ function colourAt(map, share) {
 
 // A rectangle with axes in a figure. An axis is {low, high, label, ticks?}; `ticks` takes how many would fit.
 class Axes {
-  constructor(figure, x, y, { height = 250, left = 46, right = 12, grid = true } = {}) {
+  constructor(figure, x, y, { height = 250, left = 51, right = 12, grid = true } = {}) {
     this.host = figure.querySelector(".plot");
     const width = widthOf(this.host);
     this.svg = add(this.host, "svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img" });

@@ -30,7 +30,7 @@ function cycle(figure, { stations, height }, name, x, positions, hollow, note) {
   for (const station of present) {
     const level = levelAt(station, height);
     const tip = (n) => `${station.name}: ${fixed(level[name][n], 2)} m/s`;
-    axes.line(positions, level[name], station.pen);
+    axes.line(positions, level[name].map((speed, n) => (hollow(level, n) ? null : speed)), station.pen);
     axes.dots(positions, level[name], { ...station.pen, hollow: (n) => hollow(level, n), tip });
   }
   caption(figure, legendOf(present), note);
@@ -101,7 +101,7 @@ const CLIMATOLOGY_CHARTS = {
     const svg = add(host, "svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": "Wind rose" });
     const [centre, radius] = [[width / 2, height / 2], Math.min(width, height) / 2 - 17];
     const totals = shares.map((sector) => 100 * sector.reduce((sum, share) => sum + share));
-    const top = roundedUp(largest(totals), 5);
+    const top = 1.03 * largest(totals);
     const rings = numberTicks(0, top, 5).slice(1);
     const write = (r, degrees, text, attributes = {}) => {
       const angle = (degrees * Math.PI) / 180;

@@ -1,0 +1,256 @@
+"""Climatologies of one station at one height."""
+
+import calendar
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+from matplotlib.projections.polar import PolarAxes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from sodarflow.catalog.arguments import numbers, one_of
+from sodarflow.climatology import FIGURES
+from sodarflow.climatology.bins import SECTOR_WIDTH
+from sodarflow.climatology.interpolation import SAME_HEIGHT
+from sodarflow.errors import ConfigError
+from sodarflow.plots import colours, labels, selection, wind_classes
+from sodarflow.plots.sections import colour_bar, colour_scale
+from sodarflow.plots.selection import Limits
+from sodarflow.records import Floats
+
+_BY_SPEED = "turbulence_intensity_by_speed"
+_THIN_COVERAGE = 0.25
+
+
+def rose(
+    climatology: xr.Dataset,
+    *,
+    station: str | None = None,
+    height: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The wind rose, from the `sectors` climatology. `ax` must be polar."""
+    if ax is not None and not isinstance(ax, PolarAxes):
+        raise ConfigError('A wind rose needs polar axes: figure.add_subplot(projection="polar").')
+    level = _level(climatology, "sectors", station, height)
+    if not level["frequency"].sum() > 0:
+        raise selection.nothing_to_draw(f"{_place(level)} has only calms, or no directions")
+    names, shares = wind_classes.rose_classes(level["wasp_frequency"].values, level["frequency"].values)
+    polar: Any = labels.axes_for(ax, (5.8, 6.2), "polar")
+    polar.set(theta_zero_location="N", theta_direction=-1)
+    bearings, tops = np.radians(level["sector"].values), 100 * shares.cumsum(axis=1)
+    for number, (name, colour) in enumerate(
+        zip(names, colours.MAGNITUDES(np.linspace(0, 1, len(names))), strict=True)
+    ):
+        length = 100 * shares[:, number]
+        width = 0.9 * np.radians(SECTOR_WIDTH)
+        polar.bar(bearings, length, width, tops[:, number] - length, color=colour, label=f"{name} m/s")
+    polar.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
+    polar.set_ylim(0, 1.05 * tops.max())
+    polar.yaxis.set(
+        major_locator=MaxNLocator(5, steps=[1, 2, 5], prune="lower"),
+        major_formatter=PercentFormatter(decimals=0),
+    )
+    emptiest = (tops[:, -1] + np.roll(tops[:, -1], -1)).argmin()
+    polar.set_rlabel_position(level["sector"].values[emptiest] + SECTOR_WIDTH / 2)
+    polar.tick_params(axis="y", labelsize=8.5)
+    polar.set_xlabel(
+        f"Share of the time by where the wind comes from. Calm: {float(level['calm_fraction']):.1%}",
+        fontsize=9,
+    )
+    labels.grid(polar)
+    _entitle(polar, level)
+    labels.legend(polar, columns=3)
+    return polar
+
+
+def histogram(
+    climatology: xr.Dataset,
+    *,
+    station: str | None = None,
+    height: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The distribution of speeds with its Weibull fit, from the `overall` climatology."""
+    level = _level(climatology, "overall", station, height)
+    shares = level["speed_frequency"].values
+    shares = shares[: np.flatnonzero(shares).max() + 1]
+    edges = np.maximum(np.arange(len(shares) + 1) - 0.5, 0)
+    density = 100 * shares / np.diff(edges)
+    ax = labels.axes_for(ax, labels.PLAIN)
+    measured = f"measured, mean {float(level['wind_speed']):.2f} m/s"
+    ax.bar(
+        edges[:-1],
+        density,
+        np.diff(edges),
+        align="edge",
+        color=colours.SKY,
+        edgecolor="white",
+        label=measured,
+    )
+    shape, scale = float(level["weibull_shape"]), float(level["weibull_scale"])
+    if np.isfinite(shape):
+        speeds = np.linspace(0.02, edges[-1] + 1.5, 400)
+        curve = 100 * wind_classes.weibull_density(shape, scale, speeds)
+        ax.plot(
+            speeds, curve, color=colours.VERMILION, label=f"Weibull, A = {scale:.2f} m/s, k = {shape:.2f}"
+        )
+    ax.set(xlim=(0, edges[-1] + 1.5), ylim=(0, min(ax.get_ylim()[1], 1.6 * density.max())))
+    ax.set(xlabel=labels.SPEED, ylabel="Share of the time (% per m/s)")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5]))
+    labels.grid(ax)
+    _entitle(ax, level)
+    labels.legend(ax)
+    return ax
+
+
+def intensity(
+    climatology: xr.Dataset,
+    *,
+    station: str | None = None,
+    height: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Turbulence intensity by speed with the IEC 61400-1 curves, from the `overall` climatology."""
+    level = _level(climatology, "overall", station, height)
+    if _BY_SPEED not in level or not level[f"{_BY_SPEED}_count"].any():
+        raise selection.nothing_to_draw(
+            f"{_place(level)} has no turbulence intensity. It takes pings, or a reported deviation of speed, "
+            "in a wind of 3 m/s or more"
+        )
+    speeds, counts = level["speed"].values, level[f"{_BY_SPEED}_count"].values
+    enough, fastest = counts >= wind_classes.FEW_INTERVALS, max(speeds[counts > 0].max() + 1, 15)
+    ax = labels.axes_for(ax, labels.PLAIN)
+    for suffix, name, colour, marker in [
+        ("", "mean", colours.BLUE, "o"),
+        ("_p90", "90th percentile", colours.VERMILION, "s"),
+    ]:
+        values = 100 * level[_BY_SPEED + suffix].values
+        pen: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 4.5}
+        ax.plot(speeds, np.where(enough, values, np.nan), label=name, **pen)
+        ax.plot(speeds, np.where(enough, np.nan, values), linestyle="none", markerfacecolor="white", **pen)
+    if (~enough & (counts > 0)).any():
+        few = f"under {wind_classes.FEW_INTERVALS} intervals"
+        ax.plot([], [], "o", markersize=4.5, color=colours.GREY, markerfacecolor="white", label=few)
+    top = max(1.08 * ax.dataLim.ymax, 30)
+    along = np.linspace(2, fastest, 100)
+    for (name, reference), dash in zip(wind_classes.IEC_CLASSES.items(), ("-", "--", "-.", ":"), strict=True):
+        curve = 100 * wind_classes.iec_intensity(reference, along)
+        ax.plot(
+            along,
+            curve,
+            color=colours.GREY,
+            linewidth=0.8,
+            linestyle=dash,
+            zorder=1.5,
+            label=f"IEC class {name}",
+        )
+    ax.set(xlim=(2, fastest), ylim=(0, top), xlabel=labels.SPEED, ylabel="Turbulence intensity (%)")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5]))
+    labels.grid(ax)
+    _entitle(ax, level, counts.sum())
+    labels.legend(ax, columns=4)
+    return ax
+
+
+def diurnal(
+    climatology: xr.Dataset,
+    variable: str = "wind_speed",
+    *,
+    station: str | None = None,
+    height: float | None = None,
+    limits: Limits = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A figure of the `diurnal` climatology by month and hour. Thinly covered cells are hatched."""
+    level, scale = _level(climatology, "diurnal", station, height), selection.checked_limits(limits)
+    if variable not in level or not level[variable].notnull().any():
+        one_of(variable, FIGURES, "climatological figure")
+        raise selection.nothing_to_draw(f"{_place(level)} has no {variable} by month and hour")
+    array = level[variable].reset_coords(drop=True)
+    if set(array.dims) != {"month", "hour"}:
+        raise ConfigError(f"{variable} must have the dimensions month and hour. Select neither down to one.")
+    grid = {"month": range(1, 13), "hour": range(24)}
+    cells, coverage = (one.reindex(grid).transpose(*grid).values for one in (array, level["coverage"]))
+    cells = np.where(coverage > 0, cells, np.nan)
+    thin = np.isfinite(cells) & (coverage < _THIN_COVERAGE)
+    ax = labels.axes_for(ax, (8.5, 4.8))
+    style = colour_scale(variable, cells, thin, scale, from_zero=False)
+    drawn = ax.pcolormesh(np.arange(25), np.arange(13), np.ma.masked_invalid(cells), rasterized=True, **style)
+    colour_bar(ax, drawn, array, cells)
+    veil: dict[str, Any] = {"fill": False, "edgecolor": (1, 1, 1, 0.75), "linewidth": 0, "hatch": "///"}
+    for month, hour in np.argwhere(thin):
+        ax.add_patch(Rectangle((hour, month), 1, 1, **veil))
+    ax.set_yticks(np.arange(12) + 0.5, calendar.month_abbr[1:])
+    zone = f"UTC{float(level['utc_offset']):+g}"
+    ax.set(xticks=range(0, 25, 3), ylim=(12, 0), xlabel=f"Hour of local standard time ({zone})")
+    _entitle(ax, level)
+    key = Rectangle(
+        (0, 0),
+        1,
+        1,
+        **veil | {"fill": True},
+        facecolor=colours.GREY,
+        label=f"under {_THIN_COVERAGE:.0%} of the month's days",
+    )
+    labels.legend(ax, [key] if thin.any() else [])
+    return ax
+
+
+def _level(climatology: xr.Dataset, kind: str, station: str | None, height: float | None) -> xr.Dataset:
+    if not isinstance(climatology, xr.Dataset) or climatology.attrs.get("kind") != kind:
+        raise ConfigError(f'This figure takes the Dataset that catalog.climatology("{kind}") gives.')
+    names = np.atleast_1d(climatology["station"].values).tolist()
+    if station is None and len(names) != 1:
+        raise ConfigError(f"Choose a station: {', '.join(names) or 'there is none'}.")
+    row = 0 if station is None else names.index(one_of(station, names, "station"))
+    own = climatology.isel(station=row, missing_dims="ignore").compute()
+    heights, counts = np.atleast_1d(own["height"].values), own["wind_speed_count"]
+    totals = np.atleast_1d(counts.sum([dim for dim in counts.dims if dim != "height"]).values)
+    if not totals.any():
+        raise selection.nothing_to_draw(f"{_who(own)} has no unflagged wind at {_listed(heights)} m")
+    if height is None:
+        return own.isel(height=selection.usual_height(heights, totals), missing_dims="ignore")
+    (wanted,) = numbers(height, "one height in metres", 1)
+    if not (matches := np.flatnonzero((np.abs(heights - wanted) <= SAME_HEIGHT) & (totals > 0))).size:
+        nearest = heights[np.where(totals > 0, np.abs(heights - wanted), np.inf).argmin()]
+        raise selection.nothing_to_draw(
+            f"{_who(own)} has no wind at {wanted:g} m in this climatology. The nearest is at {nearest:g} m"
+        )
+    return own.isel(height=matches[0], missing_dims="ignore")
+
+
+def _listed(heights: Floats) -> str:
+    return (
+        ", ".join(f"{height:g}" for height in heights)
+        if len(heights) < 9
+        else f"{heights[0]:g} to {heights[-1]:g}"
+    )
+
+
+def _who(level: xr.Dataset) -> str:
+    return f"'{name}'" if (name := level["station"].item()) else "the record"
+
+
+def _place(level: xr.Dataset) -> str:
+    return f"{_who(level)} at {float(level['height']):g} m"
+
+
+def _entitle(ax: Axes, level: xr.Dataset, count: int | None = None) -> None:
+    first = level["time_start"].values.astype("datetime64[D]")
+    last = (level["time_end"].values - np.timedelta64(1, "s")).astype("datetime64[D]")
+    # The sectors' counts leave out the calms, which the shares include.
+    if count is None and "sector" not in level.dims:
+        count = int(level["wind_speed_count"].sum())
+    conditions = [
+        f"{name[9:]} {value}" for name, value in level.attrs.items() if name.startswith("included_")
+    ]
+    details = [
+        f"{float(level['height']):g} m",
+        str(first) if first == last else f"{first} to {last}",
+        None if count is None else f"{count:,} intervals",
+        None if level["coverage"].ndim else f"{float(level['coverage']):.0%} coverage",
+    ]
+    labels.entitle(ax, level.attrs, *details, *conditions, station=level["station"].item())

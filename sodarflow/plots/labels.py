@@ -1,0 +1,128 @@
+"""Axes, titles, units and legends, the same on every figure."""
+
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import PureWindowsPath
+from typing import Any
+
+import matplotlib.dates
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation
+
+from sodarflow.plots.colours import GREY
+from sodarflow.version import VERSION
+
+WIDE, UPRIGHT, PLAIN = (10.0, 4.4), (5.6, 5.8), (7.0, 4.8)
+HEIGHT = "Height above ground (m)"
+SPEED = "Wind speed (m/s)"
+COMPASS = {0: "N", 90: "E", 180: "S", 270: "W", 360: "N"}
+# Names of stations and files pass through no formula parser.
+AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_UNITS = {"m s-1": "m/s", "m2 s-2": "m²/s²", "s-1": "1/s", "degree": "°", "degree m-1": "°/m", "1": ""}
+_SHORT_NAMES = {
+    "wind_speed": "wind speed",
+    "wind_from_direction": "wind from",
+    "turbulence_intensity": "turbulence intensity",
+    "wind_shear": "vector shear",
+    "wind_veer": "clockwise veer",
+    **{
+        f"sigma_{k}": f"σ{k}, {axis}"
+        for k, axis in zip("uvw", ("along-wind", "cross-wind", "vertical"), strict=True)
+    },
+}
+_LONGEST_NAME = 40
+_ORIGIN = "sodarflow-origin"
+
+
+def axes_for(ax: Axes | None, size: tuple[float, float], projection: str | None = None) -> Axes:
+    if ax is not None:
+        return ax
+
+    from matplotlib import pyplot  # only here: it picks a backend, which the commands have no use for
+
+    return pyplot.figure(figsize=size, layout="constrained").add_subplot(projection=projection)
+
+
+def quantity(array: xr.DataArray, detail: str = "") -> str:
+    """An axis label, with units."""
+    name = _SHORT_NAMES.get(str(array.name), array.attrs.get("long_name", str(array.name)))
+    units = _UNITS.get(array.attrs.get("units", "1"), array.attrs.get("units"))
+    name = name[0].upper() + name[1:] if name[0].isascii() else name
+    text = ", ".join(filter(None, [name, detail])) + (f" ({units.replace(' ', chr(0xA0))})" if units else "")
+    return textwrap.fill(text, 32)
+
+
+def span_text(start: np.datetime64, end: np.datetime64) -> str:
+    first, last = (str(moment.astype("datetime64[m]")).replace("T", " ") for moment in (start, end))
+    return f"{first} to {last[11:] if first[:10] == last[:10] else last} UTC"
+
+
+def entitle(ax: Axes, attrs: Mapping[Any, Any], *details: str | None, station: str | None = None) -> None:
+    """Name the station and what is shown above the axes, and where the data came from under the figure."""
+    name = station or attrs.get("station")
+    title = ", ".join(filter(None, [name and _shortened(str(name)), *details]))
+    width = ax.get_position().width * _figure(ax).bbox.width / _figure(ax).dpi
+    ax.set_title(textwrap.fill(title, max(int(12.5 * width), 50)), loc="left", fontsize=10.5, **AS_TEXT)
+    _sign(ax, _origin(attrs))
+
+
+def legend(ax: Axes, handles: Sequence[Artist] | None = None, *, columns: int = 2) -> None:
+    """Under the axes and their labels, where it hides nothing."""
+    handles = ax.get_legend_handles_labels()[0] if handles is None else handles
+    if not handles:
+        return
+    # Stacked axes that share their time have labels only under the last.
+    labelled = ax.name == "polar" or any(tick.label1.get_visible() for tick in ax.xaxis.get_major_ticks(1))
+    drop = 34 + 12 * ax.get_xlabel().count("\n") + 6 * (ax.name == "polar") if labelled else 2
+    below = ax.transAxes + ScaledTranslation(0, -drop / 72, _figure(ax).dpi_scale_trans)
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    ax.legend(handles=handles, ncols=columns, frameon=False, fontsize=8.5, columnspacing=1.2, **place)
+
+
+def time_axis(ax: Axes) -> None:
+    locator = matplotlib.dates.AutoDateLocator(tz="UTC", minticks=4, maxticks=11)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(locator, tz="UTC", show_offset=False))
+    ax.set_xlabel("Time (UTC)")
+
+
+def grid(ax: Axes) -> None:
+    ax.grid(color="#e5e9ed", linewidth=0.7)
+    ax.set_axisbelow(True)
+
+
+def _figure(ax: Axes) -> Any:
+    return ax.figure.figure
+
+
+def _shortened(text: str) -> str:
+    text = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
+    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
+
+
+def _origin(attrs: Mapping[Any, Any]) -> str:
+    if "release" in attrs:
+        return f"release {_shortened(str(attrs['release']))}"
+    if names := str(attrs.get("source_files", "")).splitlines():
+        more = f" and {len(names) - 1} more" if len(names) > 1 else ""
+        return f"from {_shortened(PureWindowsPath(names[0]).name)}{more}"  # knows both kinds of slash
+    return "from no release"
+
+
+def _sign(ax: Axes, origin: str) -> None:
+    """One footer to a figure, however many axes and releases it holds."""
+    figure = _figure(ax)
+    footer = next((text for text in figure.texts if text.get_gid() == _ORIGIN), None)
+    if footer is None:
+        style = {"ha": "right", "va": "bottom", "fontsize": 7.5, "color": GREY, "gid": _ORIGIN, **AS_TEXT}
+        text = f"sodarflow {VERSION}"
+        # The layout makes room for a figure's label, but one that the user has set must stay.
+        taken = figure.get_supxlabel()
+        footer = figure.text(0.99, 0.005, text, **style) if taken else figure.supxlabel(text, x=0.99, **style)
+    if origin not in footer.get_text():
+        footer.set_text(f"{footer.get_text()} · {origin}")

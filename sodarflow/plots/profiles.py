@@ -1,0 +1,164 @@
+"""Profiles of one interval: with their 90% intervals, with their laws, and the spreads of direction."""
+
+from collections.abc import Iterable
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter
+
+from sodarflow import analysis
+from sodarflow.catalog.arguments import Moment
+from sodarflow.compute.intervals import confidence_interval, has_interval
+from sodarflow.errors import ConfigError
+from sodarflow.plots import colours, labels, selection
+from sodarflow.plots.columns import BEARINGS
+from sodarflow.records import Floats
+from sodarflow.stats.laws import LAWS
+
+_ALWAYS = ("quality_flag", "gate_measured", "cycle_count", "radial_kept")
+_MARKERS = "osD^vP<"
+_DASHES = ("-", "--", ":", "-.")
+_FORMULAS = {"log_power": "c·(ln z)ᵖ", "logarithmic": "logarithmic", "cubic_w": "cubic", "sigma_w": "linear"}
+_SPREADS = {
+    "first_order": "Iv",
+    "second_order": "Iv·√(1 + Iu²)",
+    "series": "Iv·√(1 + Iv²/4)",
+    "linear": "linear σ",
+}
+
+
+def profile(
+    statistics: xr.Dataset, variable: str = "wind_speed", *, time: Moment = None, ax: Axes | None = None
+) -> Axes:
+    """The interval that holds `time`, with 90% intervals. Every retrieval, beam or estimator gets a line."""
+    cell = _interval(statistics, variable, time, [f"{variable}_se"])
+    ax = labels.axes_for(ax, labels.UPRIGHT)
+    _measurements(ax, cell, variable)
+    _finish(ax, cell, labels.quantity(cell[variable]))
+    return ax
+
+
+def fits(
+    statistics: xr.Dataset, variable: str = "wind_speed", *, time: Moment = None, ax: Axes | None = None
+) -> Axes:
+    """A profile with the laws that were fitted to it, and their RMS errors."""
+    laws = [law for law, quantity in analysis.LAWS.items() if quantity == variable]
+    if not laws:
+        raise ConfigError(
+            f"No law is fitted to {variable}, only to {', '.join(dict.fromkeys(analysis.LAWS.values()))}."
+        )
+    stored = [name for law in laws for name in (*LAWS[law].parameters, f"fit_{law}_rms_error")]
+    cell = _interval(statistics, variable, time, [f"{variable}_se", *stored])
+    laws = [law for law in laws if np.isfinite(cell.get(f"fit_{law}_rms_error", np.nan))]
+    if not laws:
+        raise selection.nothing_to_draw(
+            f"{variable} has too few valid gates for a fit from {selection.span_of(cell)}"
+        )
+    if "retrieval" in cell[variable].dims:
+        # The laws were fitted to the first of these that the interval has.
+        offered = cell[variable].dropna("retrieval", how="all")
+        cell = cell.sel(retrieval=[selection.one_layer(offered, retrieval=None)["retrieval"].item()])
+    ax = labels.axes_for(ax, labels.UPRIGHT)
+    _measurements(ax, cell, variable, name="measured", joined=False)
+    fitted = cell["height"].values[cell["quality_flag"].values == 0]
+    heights = np.linspace(fitted[0], fitted[-1], 100)
+    for law, colour, dash in zip(laws, colours.LINES[1:], _DASHES, strict=False):
+        name = _FORMULAS.get(law) or f"power, exponent {float(cell[LAWS[law].parameters[1]]):.2f}"
+        label = f"{name}: RMS {float(cell[f'fit_{law}_rms_error']):.2f} m/s"
+        ax.plot(
+            analysis.fitted_profile(cell, law, heights), heights, color=colour, linestyle=dash, label=label
+        )
+    _finish(ax, cell, labels.quantity(cell[variable]), columns=1)
+    return ax
+
+
+def spreads(statistics: xr.Dataset, *, time: Moment = None, ax: Axes | None = None) -> Axes:
+    """The circular standard deviation of direction, beside the four other estimates of the angular spread."""
+    cell = _interval(statistics, "direction_spread", time, ["direction_std", "direction_std_se"])
+    selection.variable_of(cell, "direction_std")
+    ax = labels.axes_for(ax, labels.UPRIGHT)
+    _measurements(ax, cell, "direction_std", name="circular σ")
+    others = cell["direction_spread"].where(cell["quality_flag"] == 0)
+    for estimator, colour, dash in zip(others["estimator"].values, colours.LINES[1:], _DASHES, strict=False):
+        values = others.sel(estimator=estimator)
+        ax.plot(
+            values, cell["height"], color=colour, linestyle=dash, linewidth=1.3, label=_SPREADS[estimator]
+        )
+    _finish(ax, cell, "Spread of direction (°)")
+    return ax
+
+
+def _interval(statistics: xr.Dataset, variable: str, time: Moment, others: Iterable[str]) -> xr.Dataset:
+    """One interval in memory, at its own gates."""
+    statistics = selection.whole(statistics, variable)
+    if "height" not in statistics[variable].dims:
+        raise ConfigError(f"{variable} has one value for each profile. Draw it as a series.")
+    names = [name for name in dict.fromkeys([variable, *others, *_ALWAYS]) if name in statistics]
+    cell = statistics[names].isel(time=selection.interval_at(statistics, time, variable)).compute()
+    if "gate_measured" in cell:
+        cell = cell.isel(height=(cell["gate_measured"].values > 0) | (cell["quality_flag"].values == 0))
+    if not cell[variable].notnull().any():
+        raise selection.nothing_to_draw(f"there is no {variable} from {selection.span_of(cell)}")
+    return cell
+
+
+def _measurements(ax: Axes, cell: xr.Dataset, variable: str, *, name: str = "", joined: bool = True) -> None:
+    array, heights, valid = cell[variable], cell["height"].values, cell["quality_flag"].values == 0
+    margin = (
+        confidence_interval(cell, variable)[1] - array if has_interval(cell, variable) else array * np.nan
+    )
+    dims = [dim for dim in array.dims if dim != "height"]
+    layers = [{dims[0]: number} for number in range(array.sizes[dims[0]])] if dims else [{}]
+    layers = [layer for layer in layers if array.isel(layer).notnull().any()]
+    flagged = []
+    for layer, colour, marker in zip(layers, cycle(colours.LINES), cycle(_MARKERS)):
+        values, half = array.isel(layer).values.astype(float), margin.isel(layer).values
+        if variable in BEARINGS:
+            values = _around_their_mean(ax, values, valid)
+        good, style = np.where(valid, values, np.nan), {"color": colour, "marker": marker, "markersize": 3.5}
+        label = ", ".join(filter(None, [name, selection.layer_name(array.isel(layer))]))
+        ax.plot(good, heights, linestyle="-" if joined else "none", linewidth=1.3, label=label, **style)
+        if np.isfinite(good + half).any():
+            bars: dict[str, Any] = {"color": colour, "alpha": 0.3, "linewidth": 3, "gid": "interval"}
+            ax.hlines(heights, good - half, good + half, **bars)
+        flagged.append((np.where(valid, np.nan, values), style))
+    for values, style in flagged:
+        if np.isfinite(values).any():
+            ax.plot(
+                values, heights, linestyle="none", markerfacecolor="white", alpha=0.7, gid="flagged", **style
+            )
+
+
+def _around_their_mean(ax: Axes, directions: Floats, valid: Any) -> Floats:
+    """Unwrapped, so that a profile through north stays in one piece."""
+    usable = directions[valid] if np.isfinite(directions[valid]).any() else directions
+    mean = np.degrees(np.angle(np.nansum(np.exp(1j * np.radians(usable[np.isfinite(usable)]))))) % 360
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 6) % 360:g}"))
+    return mean + (directions - mean + 180) % 360 - 180
+
+
+def _finish(ax: Axes, cell: xr.Dataset, xlabel: str, columns: int = 2) -> None:
+    ax.set(xlabel=xlabel, ylabel=labels.HEIGHT)
+    ax.update_datalim([(0, 0)], updatex=False)
+    ax.autoscale_view()
+    ax.set_ylim(bottom=0, auto=None)
+    ax.locator_params(axis="x", nbins=5)
+    labels.grid(ax)
+    labels.entitle(ax, cell.attrs, selection.span_of(cell))
+    keys, drawn = ax.get_legend_handles_labels()[0], {artist.get_gid() for artist in ax.get_children()}
+    if "interval" in drawn:
+        keys.append(Patch(color=colours.GREY, alpha=0.3, linewidth=0, label="90% interval"))
+    if "flagged" in drawn:
+        hollow: dict[str, Any] = {
+            "marker": "o",
+            "markersize": 4,
+            "markerfacecolor": "white",
+            "linestyle": "none",
+        }
+        keys.append(Line2D([], [], color=colours.GREY, label="flagged", **hollow))
+    labels.legend(ax, keys, columns=1 if any(len(str(key.get_label())) > 16 for key in keys) else columns)

@@ -1,0 +1,138 @@
+"""Picking what to draw, and saying why when there is nothing."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from sodarflow.catalog.arguments import Moment, numbers, period
+from sodarflow.catalog.reasons import NothingFound
+from sodarflow.errors import ConfigError, suggestion
+from sodarflow.plots.columns import gate_edges, interval_of
+from sodarflow.plots.labels import span_text
+from sodarflow.records import Floats
+from sodarflow.schema import VARIABLES
+
+Limits = Iterable[float] | None
+
+_USUAL_HEIGHT = 100
+_FIRST_LOOK = 144  # intervals
+
+
+def nothing_to_draw(reason: str) -> NothingFound:
+    return NothingFound(f"Nothing to draw: {reason}.")
+
+
+def variable_of(statistics: xr.Dataset, name: str) -> xr.DataArray:
+    is_statistics = isinstance(statistics, xr.Dataset) and "interval" in statistics.attrs
+    if not is_statistics or "quality_flag" not in statistics or {"time", "height"} - set(statistics.coords):
+        raise ConfigError(
+            "This figure takes interval statistics with their quality_flag: the whole Dataset that "
+            "catalog.station() or sodarflow.process() gives, or a part of it chosen with .sel()."
+        )
+    if not statistics["time"].size or not statistics["height"].size:
+        raise nothing_to_draw("the selection holds no interval, or no height")
+    if name in statistics.data_vars:
+        return statistics[name]
+    if name in VARIABLES:
+        offered = ", ".join([str(own) for own in statistics.data_vars if own in VARIABLES][3:12])
+        raise nothing_to_draw(
+            f"these data have no {name}, which their records cannot give. They have {offered}, …"
+        )
+    raise ConfigError(f"There is no variable '{name}'. {suggestion(name, map(str, statistics.data_vars))}")
+
+
+def whole(statistics: xr.Dataset, name: str = "quality_flag") -> xr.Dataset:
+    """Checked, and with the dimensions back that `.sel()` of one time or height has dropped."""
+    variable_of(statistics, name)
+    for dim in {"time", "height"} - set(statistics.dims):
+        own = [key for key in statistics.data_vars if key not in VARIABLES or dim in VARIABLES[str(key)].dims]
+        statistics = (
+            statistics.drop_vars(own)
+            .drop_vars(dim)
+            .merge(statistics[own].expand_dims(dim), compat="override")
+        )
+    return statistics
+
+
+def span_of(statistics: xr.Dataset) -> str:
+    times = statistics["time"].values.ravel()
+    return span_text(times[0], times[-1] + np.timedelta64(interval_of(statistics)))
+
+
+def layer_name(layer: xr.DataArray | xr.Dataset) -> str:
+    """Of the one retrieval, beam or estimator that was selected."""
+    if "zenith" in layer.coords and not layer["zenith"].ndim:
+        zenith, azimuth = float(layer["zenith"]), float(layer["azimuth"])
+        return "vertical beam" if zenith <= 0.5 else f"beam to {azimuth:.0f}°, tilt {zenith:.0f}°"
+    dims = [dim for dim in ("retrieval", "estimator") if dim in layer.coords and not layer[dim].ndim]
+    return str(layer[dims[0]].item()).replace("_", " ") if dims else ""
+
+
+def one_layer(array: xr.DataArray, **chosen: str | int | None) -> xr.DataArray:
+    """The chosen retrieval, beam or estimator. By default `direct`, else `vendor`, else the first."""
+    for dim, label in chosen.items():
+        if dim not in array.dims:
+            if label is not None:
+                raise ConfigError(f"{array.name} has no {dim} to choose.")
+            continue
+        labels = array[dim].values.tolist()
+        if label is None:
+            label = next((usual for usual in ("direct", "vendor") if usual in labels), labels[0])
+        if label not in labels:
+            raise ConfigError(f"These data have no {dim} {label!r}, only {', '.join(map(str, labels))}.")
+        array = array.isel({dim: labels.index(label)})
+    return array
+
+
+def checked_limits(limits: Limits) -> tuple[float, float] | None:
+    if limits is None:
+        return None
+    low, high = numbers(limits, "the limits as two numbers, low and high", 2)
+    if low >= high:
+        raise ConfigError(f"The lower limit, {low:g}, must be under the upper, {high:g}.")
+    return low, high
+
+
+def usual_height(heights: Floats, counts: Floats) -> int:
+    """The position of the height nearest to 100 m, among those with at least half as much data as the best."""
+    return int(np.where(counts >= counts.max() / 2, np.abs(heights - _USUAL_HEIGHT), np.inf).argmin())
+
+
+def nearest_gate(heights: Floats, height: float) -> int:
+    edges, (wanted,) = gate_edges(heights), numbers(height, "one height in metres", 1)
+    if not edges[0] <= wanted <= edges[-1]:
+        raise nothing_to_draw(f"the gates are at {heights[0]:g} to {heights[-1]:g} m, not at {wanted:g} m")
+    return int(np.abs(heights - wanted).argmin())
+
+
+def interval_at(statistics: xr.Dataset, time: Moment, name: str) -> int:
+    """The position of the interval that holds `time`; by default, of a late and full profile of the variable."""
+    if time is None:
+        return _late_and_full(statistics, name)
+    moment, times = np.datetime64(period(time, None)[0], "ns"), statistics["time"].values
+    row = int(times.searchsorted(moment, side="right")) - 1
+    if row < 0 or moment >= times[row] + np.timedelta64(interval_of(statistics)):
+        raise nothing_to_draw(f"no interval holds {time}; the data run from {span_of(statistics)}")
+    return row
+
+
+def _late_and_full(statistics: xr.Dataset, name: str) -> int:
+    """Looks back from the end in growing steps, so that a long record is not read for its last day."""
+    end, length, flagged_only = statistics.sizes["time"], _FIRST_LOOK, None
+    while end > 0:
+        start = max(end - length, 0)
+        part = statistics[[name, "quality_flag"]].isel(time=slice(start, end)).compute()
+        known = part[name].notnull()
+        known = known.any([dim for dim in known.dims if dim not in ("time", "height")])
+        valid, present = (
+            (cells.sum("height")).values for cells in (known & (part["quality_flag"] == 0), known)
+        )
+        if valid.any():
+            return end - 1 - int(valid[::-1].argmax())
+        if flagged_only is None and present.any():
+            flagged_only = end - 1 - int(present[::-1].argmax())
+        end, length = start, min(4 * length, 50_000)
+    if flagged_only is None:
+        raise nothing_to_draw(f"there is no {name} from {span_of(statistics)}")
+    return flagged_only
