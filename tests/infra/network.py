@@ -16,7 +16,7 @@ import sodarflow
 from sodarflow import progress
 from sodarflow.archive.lock import LOCK_NAME
 from sodarflow.archive.place import Place
-from sodarflow.config import load_config
+from sodarflow.config import Cluster, load_config
 from sodarflow.pipeline import ingestion, processing, run
 from sodarflow.simulate import (
     Atmosphere,
@@ -76,6 +76,7 @@ class Network:
     folder: Path
     old: dict
     new: dict  # from a build of all files in one go
+    work: int = 0  # files to read and days to compute, from old to new
 
     @classmethod
     def build(cls, folder):
@@ -85,7 +86,9 @@ class Network:
             run(load_config(write_config(folder / f"{name}.yaml", folder / name, folder / "incoming")))
             states.append(published(folder / name))
         assert all(states[0][name] != states[1][name] for name in states[0])
-        return cls(folder, *states)
+        network = cls(folder, *states)
+        network.work = network.finish(network.copy_to(str(folder / "updated"), folder / "updated.yaml"))
+        return network
 
     def copy_to(self, url, config, **more):
         """Put the old release at `url`, and write a configuration that would bring it up to date."""
@@ -102,21 +105,14 @@ class Network:
                 )
         return write_config(config, url, self.folder / "incoming", **more)
 
-    def assert_each_station_is_old_or_new(self, url):
-        found = published(url)
-        assert all(found[name] in (self.old[name], self.new[name]) for name in STATIONS)
-
     def finish(self, config):
         """Run to the end, check the result, and return how much work was left."""
         loaded = load_config(config)
-        report = run(loaded.model_copy(update={"cluster": type(loaded.cluster)()}))
+        report = run(loaded.model_copy(update={"cluster": Cluster()}))
         assert [station.error for station in report.stations] == [None, None]
         assert published(loaded.archive) == self.new
         assert not Place(loaded.archive).exists(LOCK_NAME)
         return sum(station.files_read + station.days_computed for station in report.stations)
-
-
-ALL_WORK = 2 * len(STATIONS) * len(NEW_DAYS)  # each new file is read, and its day computed
 
 
 def checkpoint_often(set_attribute=setattr):
