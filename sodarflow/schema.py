@@ -122,7 +122,8 @@ _TABLE = [
     Variable("wind_shear", "vector wind difference to the next valid gate above, per metre", "s-1"),
     Variable("wind_veer", "clockwise turn of the wind to the next valid gate above, per metre", "degree m-1"),
     Variable("direction_std", "circular standard deviation of direction", "degree", min_sample=10),
-    *(Variable(f"sigma_{k}", f"standard deviation of the {axis} wind", _SPEED, PER_RETRIEVAL, None, _STD, 10)
+    *(Variable(f"sigma_{k}", f"standard deviation of the {axis} velocity", _SPEED, PER_RETRIEVAL, None, _STD,
+               10)
       for k, axis in _AXES.items()),
     *(Variable(f"intensity_{k}", f"{axis} turbulence intensity", dims=PER_RETRIEVAL, min_sample=10)
       for k, axis in _AXES.items()),
@@ -136,8 +137,10 @@ _TABLE = [
     Variable("direction_skewness", "circular skewness of direction (Fedorov's scale)", min_sample=10),
     Variable("direction_kurtosis", "circular kurtosis of direction (Fedorov's scale)", min_sample=15),
     Variable("direction_spread", "other estimates of the angular spread", "degree", PER_ESTIMATOR),
-    *(Variable(f"skewness_{k}", f"skewness of the {axis} wind", min_sample=8) for k, axis in _AXES.items()),
-    *(Variable(f"kurtosis_{k}", f"kurtosis of the {axis} wind", min_sample=15) for k, axis in _AXES.items()),
+    *(Variable(f"skewness_{k}", f"skewness of the {axis} velocity", min_sample=8)
+      for k, axis in _AXES.items()),
+    *(Variable(f"kurtosis_{k}", f"kurtosis of the {axis} velocity", min_sample=15)
+      for k, axis in _AXES.items()),
     *(Variable(f"sigma_{k}", f"standard deviation of the {k}ward wind", _SPEED, CELL, f"{k}ward_wind",
                _STD, 9)
       for k in ("east", "north")),

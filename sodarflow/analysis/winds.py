@@ -5,8 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from sodarflow.compute.cube_axes import coordinate, radial_scale
+from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, suggestion
 from sodarflow.records import Floats
+from sodarflow.schema import COORDINATES
 from sodarflow.stats.geometry import wind_matrix
 
 COMPONENTS = {"eastward": "eastward_wind", "northward": "northward_wind", "upward": "upward_air_velocity"}
@@ -25,13 +28,15 @@ def cycle_winds(cube: xr.Dataset, *, component: Components = None) -> xr.DataArr
     radials = _ordered(cube.radial_velocity)
     if set(radials.dims) != {"time", "beam", "height"} or not {"azimuth", "zenith"} <= set(cube.variables):
         raise ConfigError("A cube needs radial_velocity(time, beam, height), azimuth(beam) and zenith(beam).")
-    radials = radials.chunk(time=_CYCLES_PER_TASK, beam=-1)
+    as_declared = Settings()
+    heights = ("height", coordinate(radials.to_dataset(), "height", as_declared), COORDINATES["height"])
+    radials = radials.assign_coords(height=heights).chunk(time=_CYCLES_PER_TASK, beam=-1)
     winds = xr.apply_ufunc(
         _solve,
-        radials,
+        radials * radial_scale(cube, as_declared),
         input_core_dims=[["beam"]],
         output_core_dims=[["component"]],
-        kwargs={"azimuth": cube.azimuth.values, "zenith": cube.zenith.values},
+        kwargs={angle: coordinate(cube, angle, as_declared) for angle in ("azimuth", "zenith")},
         dask="parallelized",
         output_dtypes=[float],
         dask_gufunc_kwargs={"output_sizes": {"component": len(COMPONENTS)}},

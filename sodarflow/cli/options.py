@@ -33,7 +33,7 @@ def archive_url(config: Path, archive: str | None) -> str:
     """The archive that a reading command is about."""
     from sodarflow.config import load_config
 
-    return archive or load_config(config).archive
+    return archive or load_config(config, to_run=False).archive
 
 
 def open_archive(config: Path, archive: str | None) -> "Archive":

@@ -55,7 +55,7 @@ def settings_from_flags(config: Path, station: str | None, **flags: Any) -> dict
 
     from sodarflow.config import Settings, load_config
 
-    stations = load_config(config).stations
+    stations = load_config(config, to_run=False).stations
     if station not in stations:
         raise ConfigError(f"{config} has no station '{station}'. {suggestion(station, stations)}")
     stored = stations[station].stored()

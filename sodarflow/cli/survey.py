@@ -48,7 +48,7 @@ def inspect(
     settings = parse_settings(
         settings_from_flags(config, station, format=format, date_order=date_order, clock=clock)
     )
-    longitude = load_config(config).stations[station].longitude if station else None
+    longitude = load_config(config, to_run=False).stations[station].longitude if station else None
     paths = [path for name in files for path in (files_in(Path(name)) if Path(name).is_dir() else [name])]
     if not paths:
         raise ConfigError(f"There are no files in {', '.join(files)}.")

@@ -12,6 +12,7 @@ from sodarflow.compute.paths import PathLike, Paths
 from sodarflow.compute.reporting import warn_of
 from sodarflow.compute.written import holds_records, records_dataset, records_of
 from sodarflow.config import Settings, parse_settings
+from sodarflow.config.loading import parse_site
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, Problem
 from sodarflow.formats import read_file
@@ -28,11 +29,12 @@ def read(path: PathLike, **settings: Any) -> xr.Dataset:
         raise ConfigError(
             f"read takes the path of one file, not a {type(path).__name__}. process takes several."
         )
+    position, settings = parse_site(settings)
     parsed = parse_settings(settings)
     location = os.path.expanduser(path)  # noqa: PTH111 (a URL is no Path)
     contents = read_file(location, parsed)
     warn_of(contents.problems)
-    return records_dataset(redact(location), contents, parsed)
+    return records_dataset(redact(location), contents, parsed).assign_attrs(position)
 
 
 def process(source: Paths | xr.Dataset, **settings: Any) -> xr.Dataset:
@@ -43,9 +45,10 @@ def process(source: Paths | xr.Dataset, **settings: Any) -> xr.Dataset:
     computed yet. Settings are the keys of a station in `sodarflow.yaml`, such as `interval="30min"`.
     Whatever was assumed or left out is reported as a `SodarflowWarning`.
     """
+    position, settings = parse_site(settings)
     statistics, problems = statistics_of(source, parse_settings(settings))
     warn_of(problems)
-    return statistics
+    return statistics.assign_attrs(position)
 
 
 def statistics_of(source: Paths | xr.Dataset, settings: Settings) -> tuple[xr.Dataset, list[Problem]]:

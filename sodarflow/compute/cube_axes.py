@@ -10,11 +10,13 @@ from sodarflow.compute.beams import geometry_fault, label
 from sodarflow.compute.clock import DAY, Placed, check_shift, micros, moment_text, to_utc
 from sodarflow.compute.gates import rounded_heights
 from sodarflow.compute.layout import Axes
-from sodarflow.compute.pieces import counted, unplaced_problems
+from sodarflow.compute.pieces import clock_problems, counted
 from sodarflow.compute.tables import PING_RETRIEVALS
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, Problem
 from sodarflow.formats.checks import strays
+from sodarflow.formats.cube import declared_sign, unit_of
+from sodarflow.formats.table_quantities import Unit
 from sodarflow.records import MAX_BEAMS, MAX_GATES, Floats
 from sodarflow.stats.cycles import Integers
 
@@ -22,7 +24,6 @@ DIMS = ("time", "beam", "height")
 _DEFINITION = (
     "A cube has radial_velocity(time, beam, height), and coordinates azimuth(beam) and zenith(beam)."
 )
-_METRES_PER_SECOND = ("", "ms-1", "m/s", "ms^-1", "ms**-1", "m.s-1", "meterspersecond", "metrespersecond")
 
 
 @dataclass(frozen=True)
@@ -40,17 +41,16 @@ class CheckedCube:
     """Values as (time, beam, height), with times and heights ascending."""
 
     radials: xr.Variable
+    scale: float  # from the radials to m/s away from the instrument
     snr: xr.Variable | None
     time: Integers
     geometry: Geometry
 
 
 def checked_cube(cube: xr.Dataset, settings: Settings, problems: list[Problem]) -> CheckedCube:
-    _check_form(cube)
-    if settings.changes:
-        raise ConfigError("A cube has one geometry, so changes cannot apply. Process each period on its own.")
+    """The cube under one set of corrections: `changes` are the caller's to resolve."""
     time, rows = _times(cube, settings, problems)
-    heights, columns = np.unique(rounded_heights(_numbers(cube, "height")), return_index=True)
+    heights, columns = np.unique(rounded_heights(coordinate(cube, "height", settings)), return_index=True)
     if len(heights) < cube.sizes["height"] or not np.isfinite(heights).all():
         raise ConfigError("The cube's heights must be distinct numbers, in metres above the ground.")
 
@@ -67,10 +67,14 @@ def checked_cube(cube: xr.Dataset, settings: Settings, problems: list[Problem]) 
     if not has_snr and isinstance(settings.snr_threshold, float):
         problems.append(Problem("snr_threshold has no effect, since the cube has no snr.", lost=False))
     geometry = _geometry(cube, tuple(heights.tolist()), settings, problems)
-    return CheckedCube(ordered("radial_velocity"), ordered("snr") if has_snr else None, time, geometry)
+    scale = radial_scale(cube, settings)
+    return CheckedCube(ordered("radial_velocity"), scale, ordered("snr") if has_snr else None, time, geometry)
 
 
-def _check_form(cube: xr.Dataset) -> None:
+def as_cube(cube: xr.Dataset) -> xr.Dataset:
+    """The dataset, if it has a cube's form. One gate that was selected from a cube counts as one."""
+    if "height" in cube.coords and not cube["height"].ndim:
+        cube = cube.set_coords({"azimuth", "zenith"} & set(cube)).expand_dims("height")
     wanted = {"radial_velocity": DIMS, "time": ("time",), "height": ("height",)}
     for name, dims in (wanted | {"azimuth": ("beam",), "zenith": ("beam",)}).items():
         if name not in cube.variables:
@@ -80,32 +84,43 @@ def _check_form(cube: xr.Dataset) -> None:
                 f"The dataset's {name} has the dimensions ({', '.join(map(str, found))}). {_DEFINITION} "
                 "For a file, pass its path."
             )
-    radials = cube.variables["radial_velocity"]
-    units = str(radials.attrs.get("units", ""))
-    if radials.dtype.kind not in "fiu" or units.lower().replace(" ", "") not in _METRES_PER_SECOND:
-        raise ConfigError(
-            f"The cube's radial_velocity must be numbers in m s-1, not {units or radials.dtype}."
-        )
+        if name != "time" and cube.variables[name].dtype.kind not in "fiu":
+            raise ConfigError(f"The cube's {name} must be numbers. {_DEFINITION}")
+    if not isinstance(cube.get_index("time"), pd.DatetimeIndex):
+        raise ConfigError("The cube's time must be datetime64 values, one for each cycle.")
     for dim, limit in (("beam", MAX_BEAMS), ("height", MAX_GATES)):
         if not 0 < cube.sizes[dim] <= limit:
             raise ConfigError(f"The cube has {counted(cube.sizes[dim], dim)}, and needs 1 to {limit:,}.")
+    return cube
 
 
-def _numbers(cube: xr.Dataset, name: str) -> Floats:
+def _unit(cube: xr.Dataset, name: str, settings: Settings) -> Unit:
+    try:
+        return unit_of(cube, name, settings)
+    except ValueError as error:
+        raise ConfigError(f"In the cube, {error}.") from None
+
+
+def radial_scale(cube: xr.Dataset, settings: Settings) -> float:
+    """The factor that turns the radials into m/s away from the instrument."""
+    is_toward = (settings.positive or declared_sign(cube["radial_velocity"])) == "toward"
+    return _unit(cube, "radial_velocity", settings).convert(-1.0 if is_toward else 1.0)
+
+
+def coordinate(cube: xr.Dataset, name: str, settings: Settings) -> Floats:
+    """Heights in metres, or angles in degrees."""
     values = cube.variables[name].data
-    if values.dtype.kind not in "fiu":
-        raise ConfigError(f"The cube's {name} must be numbers. {_DEFINITION}")
     # Dataset.chunk() also wraps the beams' few angles. They shape the result, so they are read on the spot.
     if hasattr(values, "dask"):
         values = values.compute(scheduler="synchronous", callbacks=())
-    return np.asarray(values, dtype=float)
+    return _unit(cube, name, settings).convert(np.asarray(values, dtype=float))
 
 
 def _geometry(
     cube: xr.Dataset, heights: tuple[float, ...], settings: Settings, problems: list[Problem]
 ) -> Geometry:
-    zenith = _numbers(cube, "zenith").round(6)
-    azimuth = np.where(zenith == 0, 0.0, _numbers(cube, "azimuth"))
+    zenith = coordinate(cube, "zenith", settings).round(6)
+    azimuth = np.where(zenith == 0, 0.0, coordinate(cube, "azimuth", settings))
     if not (np.isfinite(azimuth) & (zenith >= 0) & (zenith < 90)).all():
         raise ConfigError(
             "Each of the cube's beams needs an azimuth, and a zenith angle from 0 to under 90°."
@@ -124,9 +139,7 @@ def _geometry(
 
 def _times(cube: xr.Dataset, settings: Settings, problems: list[Problem]) -> tuple[Integers, Integers]:
     """The ascending UTC times of the cycles that count, and their rows."""
-    index = cube.get_index("time")
-    if not isinstance(index, pd.DatetimeIndex):
-        raise ConfigError("The cube's time must be datetime64 values, one for each cycle.")
+    index = pd.DatetimeIndex(cube.get_index("time"))
     rows = np.flatnonzero(index.notna())
     if blank := len(index) - len(rows):
         problems.append(Problem(f"left out {counted(blank, 'cycle')} without a time."))
@@ -140,7 +153,7 @@ def _times(cube: xr.Dataset, settings: Settings, problems: list[Problem]) -> tup
     check_shift(int(time.min()), int(time.max()), settings.time_shift)
     if settings.clock and index.tz is None:
         placed = _on_clock(time, micros(settings.time_shift), settings.clock)
-        problems += unplaced_problems(None, time, placed, np.ones(len(time), bool), settings.clock)
+        problems += clock_problems(None, time, placed, np.ones(len(time), bool), settings.clock)
         time, rows = (values[~placed.skipped & ~placed.repeated] for values in (placed.utc, rows))
     else:
         time = time + micros(settings.time_shift)

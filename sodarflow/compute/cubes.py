@@ -6,25 +6,30 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from sodarflow.compute.clock import DAY, micros, moment
 from sodarflow.compute.corrections import snr_threshold
-from sodarflow.compute.cube_axes import CheckedCube, Geometry, checked_cube
+from sodarflow.compute.cube_axes import CheckedCube, Geometry, as_cube, checked_cube
+from sodarflow.compute.files import file_statistics
 from sodarflow.compute.holes import across_holes, stretches
 from sodarflow.compute.layout import Part, assemble, concatenate
-from sodarflow.compute.planning import station_interval
+from sodarflow.compute.planning import eras, station_interval
 from sodarflow.compute.profiles import Arrays, idle_exclusions, with_profiles
 from sodarflow.compute.tables import Source, Table, occupancy, table_statistics
 from sodarflow.config import Settings
-from sodarflow.errors import Problem
+from sodarflow.errors import ConfigError, Problem
+from sodarflow.formats.cube import cube_records
+from sodarflow.records import Sourced
 from sodarflow.stats.cycles import Integers, cycle_slots, spacings
 
 
 @dataclass(frozen=True)
 class _Recipe:
     geometry: Geometry
+    scale: float
     settings: Settings
     length: int
 
@@ -41,7 +46,7 @@ class _Recipe:
         places[..., 1], places[..., 2], places[..., 3] = position[:, None], geometry.position, slot[:, None]
         source = Source(
             values=_as_rows(radials),
-            scale=-1.0 if self.settings.positive == "toward" else 1.0,
+            scale=self.scale,
             snr=None if snr is None else _as_rows(snr),
             threshold=snr_threshold(self.settings),
             measured=None,
@@ -76,11 +81,19 @@ def _as_rows(values: NDArray[Any]) -> NDArray[np.floating]:
 
 
 def cube_statistics(cube: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, list[Problem]]:
+    cube = as_cube(cube)
+    if settings.changes and len(
+        written := pd.DatetimeIndex(cube.get_index("time")).dropna().tz_localize(None)
+    ):
+        periods = eras(settings, moment(micros(written.min())), moment(micros(written.max())))
+        if len(periods) > 1:
+            return _across_changes(cube, settings)
+        settings = periods[0].settings
     problems: list[Problem] = []
     checked = checked_cube(cube, settings, problems)
     interval = station_interval([], settings)
     recipe, axes, time = (
-        _Recipe(checked.geometry, settings, micros(interval)),
+        _Recipe(checked.geometry, checked.scale, settings, micros(interval)),
         checked.geometry.axes,
         checked.time,
     )
@@ -90,6 +103,24 @@ def cube_statistics(cube: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, l
         return assemble(blank, moment(0), interval, axes), problems
     parts = [_stretch(checked, rows, recipe, interval) for rows in stretches(time.view("datetime64[us]"))]
     return across_holes(parts, problems), problems
+
+
+def _across_changes(cube: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, list[Problem]]:
+    """As single pings, like a file's: the beams and the clock may differ from one cycle to the next."""
+    if cube["radial_velocity"].chunks:
+        raise ConfigError(
+            "A change falls within this Dask-backed cube. Process each period apart, or pass cube.load()."
+        )
+    checked_cube(cube, settings, [])
+    index = pd.DatetimeIndex(cube.get_index("time"))
+    written = index.tz_localize(None)
+    records = cube_records(cube.assign_coords(time=written), settings)
+    offsets = (written - index.tz_convert(None)).total_seconds() if index.tz else np.full(len(index), np.nan)
+    rows = {**records.rows, "utc_offset": np.repeat(np.asarray(offsets), cube.sizes["beam"])}
+    records = replace(records, rows=rows).take(~np.isnat(records.time))
+    return file_statistics(
+        Sourced("cube", records), settings.model_copy(update={"clock": settings.clock or "UTC"})
+    )
 
 
 def _stretch(cube: CheckedCube, rows: slice, recipe: _Recipe, interval: timedelta) -> xr.Dataset:

@@ -2,8 +2,10 @@
 
 import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+
+import pandas as pd
 
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, FormatError
@@ -15,15 +17,16 @@ Paths = PathLike | Iterable[PathLike]
 
 def list_files(paths: Paths) -> list[str]:
     """Each file once, sorted. A folder stands for all below it, and a Zarr store for one file."""
-    named = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    # A DataFrame would pass for the list of its headings.
+    is_many = isinstance(paths, Iterable) and not isinstance(paths, str | bytes | Mapping | pd.DataFrame)
+    named = list(paths) if is_many else [paths]  # type: ignore[arg-type]
     if not named:
         raise ConfigError("No file was given.")
     files = []
     for path in named:
         if not isinstance(path, str | os.PathLike):
-            raise ConfigError(
-                f"Give a path, several paths or an xarray.Dataset, not a {type(path).__name__}."
-            )
+            given = f"{'list that holds a ' * is_many}{type(path).__name__}"
+            raise ConfigError(f"Give a path, several paths or one xarray.Dataset, not a {given}.")
         text = os.fsdecode(path)
         if not (found := _remote(text) if "://" in text else _local(text)):
             raise FormatError(f"{redact(text)}: no file is there. Check the path.")

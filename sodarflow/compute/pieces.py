@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sodarflow.compute.clock import DAY, Placed, check_shift, micros, moment, moment_text, to_utc
 from sodarflow.compute.planning import DEFAULT_INTERVAL, PASSED_AT_STAMP, eras
 from sodarflow.config import Settings
-from sodarflow.config.values import duration_text
+from sodarflow.config.values import DOUBTFUL_ZONES, duration_text, zone_info
 from sodarflow.errors import Problem
 from sodarflow.records import Floats, Records, Sourced
 from sodarflow.stats.cycles import SECOND, Integers
@@ -129,11 +129,14 @@ def _placed_in_day(piece: Piece, start: int, problems: list[Problem]) -> Piece:
             whole[unzoned] = part
     time = placed.utc - since_start + piece.lengths // 2
     in_day = (time >= start) & (time < start + DAY)
-    problems += unplaced_problems(piece.file, piece.time, placed, in_day, str(settings.clock))
+    problems += clock_problems(piece.file, piece.time, placed, in_day & unzoned, str(settings.clock))
+    if piece.records.declared.format == "cube" and settings.clock not in (None, "UTC") and not unzoned.any():
+        message = "clock has no effect, since a cube's times are UTC. If they are not, set time_shift."
+        problems.append(Problem(message, piece.file, lost=False))
     return replace(piece, time=time).take(in_day & ~placed.skipped & ~placed.repeated)
 
 
-def unplaced_problems(
+def clock_problems(
     file: str | None, written: Integers, placed: Placed, concerned: NDArray[np.bool_], zone: str
 ) -> list[Problem]:
     problems = []
@@ -141,4 +144,11 @@ def unplaced_problems(
         if len(lost := written[unplaced & concerned]):
             records = f"{counted(len(lost), 'record')} from {moment_text(lost.min())} on"
             problems.append(Problem(f"left out {records}, in the hour that {zone} {hour}", file))
+    if zone in DOUBTFUL_ZONES:
+        days = np.unique(written[concerned] // DAY) * DAY + DAY // 2
+        if any(zone_info(zone).dst(moment(noon)) for noon in days):
+            message = (
+                f"{zone} was taken to follow summer time. If the logger keeps none, set clock to its offset."
+            )
+            problems.append(Problem(message, lost=False))
     return problems

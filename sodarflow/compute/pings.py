@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sodarflow.compute.beams import Pointing, Setup, setups
+from sodarflow.compute.bursts import burst_rate
 from sodarflow.compute.clock import DAY, moment_text
 from sodarflow.compute.corrections import configured_beams, ping_angles, radial_source, snr_threshold
 from sodarflow.compute.duplicates import Stream, distinct_pings
@@ -58,6 +59,9 @@ def ping_tables(
             beamed.append(one)
     spacing = spacings(gaps, interval, DAY // length, length)
     tables = [_table(one, stream.take(one.pings), interval[one.pings], spacing, length) for one in beamed]
+    if any(table.in_bursts for table, _ in tables):
+        message = "each beam's pings come in bursts, which form no cycles: there are only indirect sigmas."
+        problems.append(Problem(message, lost=False))
     return [(table, times) for table, times in tables if table.axes.heights]
 
 
@@ -74,6 +78,11 @@ def _aimed(piece: Piece, problems: list[Problem]) -> tuple[Piece, Floats, Floats
         problems.append(Problem(message, piece.file))
     if "snr" not in records.cells and snr_threshold(settings) > -np.inf:
         message = "snr_threshold has no effect, since the file gives no signal-to-noise ratio."
+        problems.append(Problem(message, piece.file, lost=False))
+    if settings.frequency and "doppler_shift" not in records.cells:
+        message = (
+            "its values were taken as m/s, so frequency has no effect. Head Doppler shifts like '50 [Hz]'."
+        )
         problems.append(Problem(message, piece.file, lost=False))
     return piece.take(known), azimuth[known], zenith[known]
 
@@ -100,6 +109,7 @@ def _table(
     position = np.searchsorted(setup.intervals, interval)
     places = np.stack([stream.row, position, beamed.beam, slot], axis=1)
     heights, sources = _sources(stream, places, [zenith for _, zenith in labels])
+    rate = burst_rate(stream.time, beamed.beam)
     table = Table(
         setup.intervals,
         Axes(tuple(heights.tolist()), labels, PING_RETRIEVALS),
@@ -108,6 +118,7 @@ def _table(
         length / spacing[setup.intervals],
         occupancy(position, slot),
         sources,
+        rate and rate * length,
     )
     return table, stream.time[np.r_[True, (np.diff(slot) != 0) | (np.diff(position) != 0)]]
 

@@ -28,6 +28,7 @@ _MOST_KEPT_BYTES = 2**29
 _BATCH_BYTES = 2**27
 _BATCH = 32
 _SAMPLED_STAMPS = 8
+_LISTED_ERRORS = 5
 _ASSUMED = {"clock": "that stamps are UTC", "stamps": "that stamps end their averages"}
 _EXAMPLES = {"clock": "clock (like UTC or Europe/Zagreb)", "stamps": "stamps (start, middle or end)"}
 
@@ -100,7 +101,7 @@ def _read_all(paths: list[str], settings: Settings) -> Iterator[_File]:
 
 
 class Survey:
-    """The files of one `process` call. A bad file is a problem; if all are bad, the first is an error."""
+    """The files of one `process` call. A bad file is a problem; if all are bad, that is an error."""
 
     def __init__(self, source: Paths | Sourced, settings: Settings) -> None:
         self._settings = settings
@@ -109,8 +110,9 @@ class Survey:
         else:
             self._files = list(_read_all(list_files(source), settings))
         if all(file.error for file in self._files):
-            others = len(self._files) - 1
-            raise FormatError(f"{self._files[0].error}" + f" Nor could {others} more be read." * bool(others))
+            errors = [str(file.error) for file in self._files[:_LISTED_ERRORS]]
+            others = len(self._files) - len(errors)
+            raise FormatError("\n".join(errors + [f"Nor could {others} more be read."] * bool(others)))
         self.problems = [problem for file in self._files for problem in file.problems]
         self._portions = self._without_strays()
         self.extents = [portion.extent for _, _, portion in self._portions]

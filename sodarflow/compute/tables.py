@@ -40,6 +40,7 @@ class Table:
     capacity: Floats  # the cycles that each whole interval could hold
     occupied: NDArray[np.bool_]  # (interval, cycle)
     sources: Sequence[Source]
+    in_bursts: float | None = None  # the pings that a beam has in a whole interval, if they come in bursts
 
     def filled(self, *, with_snr: bool = False) -> NDArray[np.floating]:
         """The radial velocities with NaN at gaps, or else their signal-to-noise ratios."""
@@ -68,7 +69,7 @@ def table_statistics(table: Table, settings: Settings) -> dict[str, NDArray[Any]
     quality = settings.quality
     results = cell_statistics(
         table.filled(),
-        table.capacity,
+        table.capacity if table.in_bursts is None else np.full_like(table.capacity, table.in_bursts),
         table.azimuth,
         table.zenith,
         censoring=settings.censoring,

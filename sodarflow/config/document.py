@@ -27,6 +27,7 @@ _QUOTE_IT = "Check the indentation, and put quotes around a value that starts wi
 @dataclass
 class Document:
     name: str
+    to_run: bool = True
     content: Any = None
     lines: dict[Keys, int] = field(default_factory=dict)
     # Each value that came from the environment, with what the file itself says there.
@@ -72,6 +73,8 @@ def _scalar(node: yaml.ScalarNode, keys: Keys, document: Document) -> Any:
     try:
         value = substitute(text, str(keys[-1]) if keys else "")
     except ValueError as error:
+        if not document.to_run and [plain_key(key) for key in keys[:3:2]] == ["stations", "source"]:
+            return text
         raise document.error(_line(node), f"{error}.") from None
     if value != text:
         document.from_environment.append((value, text))
@@ -94,7 +97,8 @@ def _mapping(node: yaml.MappingNode, keys: Keys, document: Document, depth: int)
         if key.value in own:
             first = document.lines[(*keys, key.value)]
             raise document.error(_line(key), f"'{key.value}' is already given on line {first}. Keep one.")
-        if key.tag != _MERGE:
+        is_unneeded = not document.to_run and not keys and plain_key(key.value) == "cluster"
+        if key.tag != _MERGE and not is_unneeded:
             document.lines[(*keys, key.value)] = _line(key)
             own[key.value] = _content(value, (*keys, key.value), document, depth + 1)
     return inherited | own
@@ -124,8 +128,8 @@ def _with_plain_spaces(text: str, document: Document) -> str:
     return "\n".join("" if line.startswith("```") else line.replace("\t", " ") for line in widened)
 
 
-def parse_document(text: str, name: str) -> Document:
-    document = Document(name)
+def parse_document(text: str, name: str, *, to_run: bool = True) -> Document:
+    document = Document(name, to_run)
     text = _with_plain_spaces(text, document)
     try:
         root = yaml.compose(text, yaml.SafeLoader)

@@ -18,6 +18,7 @@ from sodarflow.errors import ConfigError
 
 _MOST_BYTES = 2**22
 _LISTED = 10
+_POSITION = ("latitude", "longitude", "altitude")
 _GET_ONE = "Draft one with `sodarflow init FOLDER`, try `sodarflow demo`, or name yours with --config."
 
 
@@ -35,12 +36,26 @@ def parse_settings(values: Mapping[str, Any]) -> Settings:
         raise _all_of(message for _, message in findings(error, Settings)) from None
 
 
-def load_config(path: str | Path) -> Config:
-    """The configuration, with absolute paths and with the `processing` defaults in each station."""
+def parse_site(values: Mapping[str, Any]) -> tuple[dict[str, float], dict[str, Any]]:
+    """The position among keyword arguments, and those that are settings. `timezone` is only checked."""
+    site = {key: values[key] for key in (*_POSITION, "timezone") if key in values}
+    try:
+        station = Station.model_validate({"source": ".", **site})
+    except ValidationError as error:
+        raise _all_of(message for _, message in findings(error, Station)) from None
+    position = station.model_dump(include=set(_POSITION), exclude_none=True)
+    return position, {key: value for key, value in values.items() if key not in site}
+
+
+def load_config(path: str | Path, *, to_run: bool = True) -> Config:
+    """The configuration, with absolute paths and with the `processing` defaults in each station.
+
+    Only a run needs the sources and the cluster. Without `to_run`, their variables need not be set.
+    """
     path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
     if path.is_dir():
         path /= "sodarflow.yaml"
-    document = parse_document(_text(path), str(path))
+    document = parse_document(_text(path), str(path), to_run=to_run)
     config = _validated(document)
     folder = path.absolute().parent.resolve()
 

@@ -37,7 +37,8 @@ _SECONDS = {
 }
 _LONGEST_DURATION = 36525 * 86400
 # To the time zone database these change with summer time; to most people they do not.
-_DOUBTFUL_ZONES = ("cet", "eet", "met", "wet", "localtime")
+DOUBTFUL_ZONES = ("CET", "EET", "MET", "WET")
+_LONGEST_ABBREVIATION = 5
 _TERM = r"(\d+(?:\.\d+)?)\s*([a-z]+)\s*"
 
 
@@ -168,10 +169,9 @@ def duration_text(duration: timedelta) -> str:
 def parse_zone(value: Any) -> str:
     """The one spelling of a zone or a fixed offset: 'UTC', '+07:00' or 'Asia/Tomsk'."""
     text = _plain(value)
-    if text.lower() in _DOUBTFUL_ZONES:
+    if text.lower() == "localtime":
         raise ValueError(
-            f"'{value}' leaves summer time in doubt. "
-            "Write an offset like +01:00 for a clock that never changes, or a zone like Europe/Berlin"
+            f"'{value}' differs between computers. Write a zone like Europe/Zagreb, or an offset"
         )
     if text.upper() in ("UTC", "GMT", "Z"):
         return "UTC"
@@ -186,7 +186,9 @@ def parse_zone(value: Any) -> str:
         if plain_key(text) in zones:
             return zones[plain_key(text)]
         cities = [zone for key, zone in sorted(zones.items()) if key.endswith(f"/{plain_key(text)}")]
-        hint = f"Did you mean '{cities[0]}'?" if cities else suggestion(text, zones.values())
+        # An abbreviation's nearest spelling lies anywhere on Earth: MST is no remedy for MSK.
+        places = [zone for zone in zones.values() if "/" in zone and len(text) > _LONGEST_ABBREVIATION]
+        hint = f"Did you mean '{cities[0]}'?" if cities else suggestion(text, places)
         hint = hint if hint.startswith("Did") else "Write it like Europe/Zagreb, UTC or '+01:00'."
         raise ValueError(f"'{value}' is no time zone or offset. {hint}") from None
 

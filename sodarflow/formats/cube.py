@@ -5,7 +5,7 @@ import threading
 import warnings
 import zipfile
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -73,14 +73,24 @@ def _wanted(cube: "xr.Dataset") -> "xr.Dataset":
     return cube.drop_vars(set(cube.variables) - set(present)).load()
 
 
-def _spread(cube: "xr.Dataset", name: str, dims: tuple[str, ...], reading: Reading) -> Floats:
-    """A variable in SI units and degrees, repeated along those of the dimensions that it lacks."""
-    variable, quantity = cube.variables[name], QUANTITIES[name]
-    written = str(reading.units.get(name, variable.attrs.get("units", "")))
+def unit_of(cube: "xr.Dataset", name: str, reading: Reading) -> Unit:
+    """The unit that the settings or the variable name. An unknown one is a ValueError."""
+    quantity = QUANTITIES[name]
+    written = str(reading.units.get(name, cube.variables[name].attrs.get("units", "")))
     is_plain = not written or (name == "snr" and written == "1")
     unit = Unit() if is_plain else quantity.units.get(unit_key(written))
     if unit is None:
         raise ValueError(f"the units of {name} are '{written}', not one of {quantity.examples}")
+    return unit
+
+
+def declared_sign(radials: "xr.DataArray") -> Literal["away", "toward"]:
+    return "toward" if "toward" in str(radials.attrs.get("standard_name")) else "away"
+
+
+def _spread(cube: "xr.Dataset", name: str, dims: tuple[str, ...], reading: Reading) -> Floats:
+    """A variable in SI units and degrees, repeated along those of the dimensions that it lacks."""
+    variable, unit = cube.variables[name], unit_of(cube, name, reading)
     if not set(variable.dims) <= set(dims):
         raise ValueError(f"{name} may have only the dimensions {', '.join(dims)}")
     values = variable.set_dims({dim: cube.sizes[dim] for dim in dims}).values.astype(np.float64, order="C")
@@ -105,7 +115,7 @@ def _beams(cube: "xr.Dataset", reading: Reading) -> tuple[dict[str, Floats], tup
     return {"beam": np.tile(np.arange(len(names), dtype=float), cube.sizes["time"])}, names
 
 
-def _records(cube: "xr.Dataset", reading: Reading) -> Records:
+def cube_records(cube: "xr.Dataset", reading: Reading) -> Records:
     value = next(name for name in _VALUES if name in cube)
     is_range = "range" in cube[value].dims
     gate = "range" if is_range else "height"
@@ -124,10 +134,9 @@ def _records(cube: "xr.Dataset", reading: Reading) -> Records:
         for name in (value, "snr")
         if name in cube
     }
-    is_toward = "toward" in str(cube[value].attrs.get("standard_name"))
     declared = Declared(
         "cube",
-        positive="toward" if is_toward else "away",
+        positive=declared_sign(cube[value]),
         gate_axis="range" if is_range else "height",
         beam_names=names,
     )
@@ -148,7 +157,7 @@ def _load(document: Document) -> "xr.Dataset":
 def _read(document: Document, reading: Reading) -> Contents:
     try:
         with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
-            records = _records(_load(document), reading)
+            records = cube_records(_load(document), reading)
     except Exception as error:  # the libraries below raise anything at all on damaged bytes
         reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
         raise FormatError(f"{document.name}: cannot be read as a cube: {reason}. Write it again.") from None

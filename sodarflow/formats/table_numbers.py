@@ -20,6 +20,7 @@ _WITH_UNIT = re.compile(r"([-+\d.,' ]*\d(?:e[+-]?\d+)?)\s*([^\d\s.,+-].*)")
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
 _OTHER_MARK = {".": ",", ",": "."}
 _FEWEST_WITNESSES = 3
+_FULL_DECIMALS = 12
 
 
 def _is_decimal(text: str, mark: str) -> bool:
@@ -92,9 +93,12 @@ def is_whole(last: str | None, others: Sequence[str | None]) -> bool:
     if not re.fullmatch(r"[+-]?\d+(?:[.,]\d*)?", last, re.ASCII):
         is_name = last in known and not any(text != last and text.startswith(last) for text in known)
         return is_name or (bool(known) and len(last) >= max(map(len, known)))
-    if len(known) < _FEWEST_WITNESSES:
-        return False
     decimals = [len(re.sub(r"^[^.,]*[.,]?", "", text)) for text in [last, *known]]
+    # A float printed in full ends where it happens to, and further digits would mean nothing.
+    if decimals[0] >= _FULL_DECIMALS and not any("e" in text.lower() for text in known):
+        return True
+    if len(known) < _FEWEST_WITNESSES:
+        return bool(known) and decimals[0] > 0 and len(set(decimals)) == 1
     if any(decimals):
         return decimals[0] == max(decimals)
     sizes = [abs(float(text)) for text in known if _PLAIN.fullmatch(text)]

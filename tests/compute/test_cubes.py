@@ -146,7 +146,9 @@ def test_campaigns_years_apart_stay_lazy_between_them():
         (cube(heights=(40, 40)), "distinct"),
         (cube((W, U, (90, 95))), "under 90"),
         (cube([V] * 17), "17 beams"),
-        (cube().assign(radial_velocity=cube()["radial_velocity"].assign_attrs(units="cm/s")), "cm/s"),
+        (cube().assign(radial_velocity=cube()["radial_velocity"].assign_attrs(units="Hz")), "'Hz'"),
+        (cube().to_dataframe(), "not a DataFrame"),
+        ([cube(), cube()], "list that holds a Dataset"),
         (np.zeros(3), "Give a path"),
     ],
 )
