@@ -32,8 +32,8 @@ class Server:
     log: Path
 
     @property
-    def url(self) -> str:
-        return f"http://{HOST}:{self.port}"
+    def api_url(self) -> str:
+        return f"http://{HOST}:{self.port}/api"
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -43,7 +43,7 @@ class Server:
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
         self._await_start()
-        with temporary_settings({PREFECT_API_URL: f"{self.url}/api"}):
+        with temporary_settings({PREFECT_API_URL: self.api_url}):
             try:
                 yield
             finally:
@@ -129,7 +129,6 @@ def _shared_settings(home: Path, port: int) -> dict[str, str]:
 def _server_settings(home: Path, port: int, embedded: bool) -> dict[str, str]:
     settings = {
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'prefect.db'}",
-        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
         "PREFECT_SERVER_UI_ENABLED": str(not embedded),
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",

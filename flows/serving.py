@@ -3,11 +3,13 @@
 import asyncio
 import hashlib
 import re
+import shlex
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import httpx
 from cronsim import CronSim, CronSimError
@@ -17,9 +19,10 @@ from prefect.runner import Runner
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
+from sodarflow.archive import Archive
 from sodarflow.config import load_config
 from sodarflow.config.secrets import redact
-from sodarflow.errors import ConfigError, SodarflowError
+from sodarflow.errors import ConfigError, SodarflowError, TransientError
 from sodarflow.flows import server
 from sodarflow.flows.definitions import reprocess, update
 from sodarflow.version import VERSION
@@ -28,12 +31,16 @@ from sodarflow.version import VERSION
 def serve(config: Path, cron: str, *, port: int, say: Callable[[str], None]) -> None:
     """Until interrupted. `port` is for the server that is started if Prefect's settings name none."""
     config = config.absolute()
-    name = _deployment_name(config)
-    next_run(cron)
-    with _prefect(name, port, say) as address:
+    archive = Archive(load_config(config).archive)
+    name = _deployment_name(config, archive)
+    # What would fail every run is better refused now.
+    _next_run(cron)
+    with suppress(TransientError):
+        archive.publication()
+    with _prefect(name, port, say) as (url, prefect_command):
         # A run for each flow, and one more so that an update that is due during another gets cancelled.
         runner = Runner(name=name, limit=3)
-        common = {
+        common: dict[str, Any] = {
             "name": name,
             "parameters": {"config": str(config)},
             "version": VERSION,
@@ -41,15 +48,20 @@ def serve(config: Path, cron: str, *, port: int, say: Callable[[str], None]) -> 
         }
         runner.add_flow(update, cron=cron, concurrency_limit=_alone("CANCEL_NEW"), **common)
         runner.add_flow(reprocess, concurrency_limit=_alone("ENQUEUE"), **common)
-        say(
-            f"Serving on {address}. The first update is at {next_run(cron):%Y-%m-%d %H:%M} UTC. Ctrl-C stops."
-        )
-        say(f"To update now: {_prefect_command(address)} deployment run {update.name}/{name}")
-        asyncio.run(runner.start())
+        say(f"Serving to {redact(url.removesuffix('/api'))}. Ctrl-C stops.")
+        say(f"The first update is at {_next_run(cron):%Y-%m-%d %H:%M} UTC.")
+        say(f"To update now: {prefect_command} deployment run {update.name}/{name}")
+        try:
+            asyncio.run(runner.start())
+        except Exception:
+            _require_answer(url)  # The usual cause, and a clearer message.
+            raise
 
 
-def next_run(cron: str) -> datetime:
+def _next_run(cron: str) -> datetime:
     try:
+        if len(cron.split()) != 5:  # Dialects disagree on where a sixth field, the seconds, stands.
+            raise CronSimError("it needs five fields")
         return next(CronSim(cron, datetime.now(UTC)))
     except (CronSimError, StopIteration) as error:
         raise ConfigError(
@@ -58,9 +70,9 @@ def next_run(cron: str) -> datetime:
         ) from None
 
 
-def _deployment_name(config: Path) -> str:
+def _deployment_name(config: Path, archive: Archive) -> str:
     """One per archive, so that networks which share a Prefect server do not replace each other's schedule."""
-    digest = hashlib.sha256(load_config(config).archive.encode()).hexdigest()[:6]
+    digest = hashlib.sha256(archive.url.encode()).hexdigest()[:6]
     return "-".join([*re.findall("[a-z0-9]+", config.parent.name.lower()), digest])
 
 
@@ -69,15 +81,16 @@ def _alone(strategy: str) -> ConcurrencyLimitConfig:
 
 
 @contextmanager
-def _prefect(name: str, port: int, say: Callable[[str], None]) -> Iterator[str]:
-    settings = get_current_settings()
+def _prefect(name: str, port: int, say: Callable[[str], None]) -> Iterator[tuple[str, str]]:
+    """The API's URL, and how to call Prefect's own command so that it reaches it."""
+    settings, command = get_current_settings(), shlex.quote(str(Path(sys.executable).with_name("prefect")))
     if settings.api.url:
         _require_answer(settings.api.url)
-        yield redact(settings.api.url.rstrip("/").removesuffix("/api"))
+        yield settings.api.url, command
         return
     say("PREFECT_API_URL is not set: starting a Prefect server.")
     with server.starting(settings.home / "sodarflow" / name, port=port) as own, own.in_use():
-        yield own.url
+        yield own.api_url, f"PREFECT_API_URL={own.api_url} {command}"
 
 
 def _require_answer(url: str) -> None:
@@ -90,7 +103,3 @@ def _require_answer(url: str) -> None:
             redact(f"The Prefect server at {url} cannot be used ({reason}). ")
             + "Start it, correct PREFECT_API_URL (it ends in /api), or unset it to have one started."
         ) from None
-
-
-def _prefect_command(address: str) -> str:
-    return f"PREFECT_API_URL={address}/api {Path(sys.executable).with_name('prefect')}"

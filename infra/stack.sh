@@ -69,7 +69,7 @@ halt() {
     if is_running "$1"; then
         pid=$(pid_of "$1")
         kill -TERM -- "-$pid"
-        for _ in {1..150}; do
+        for _ in {1..300}; do
             is_running "$1" || break
             sleep 0.2
         done

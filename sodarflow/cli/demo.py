@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _HEIGHT = 100
 _FIGURES = {
     "speed m/s": "wind_speed",
-    "± m/s": "wind_speed_se",
+    "from °": "wind_from_direction",
     "turbulence intensity": "turbulence_intensity",
     "coverage": "coverage",
 }
@@ -29,9 +29,9 @@ _NEXT_COMMANDS = [
 
 
 def demo(
-    folder: Annotated[
-        Path, typer.Argument(metavar="[DIR]", help="A new folder, or an earlier demo's.")
-    ] = Path("demo"),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder, or an earlier demo's.")] = Path(
+        "demo"
+    ),
 ) -> None:
     """Simulate three stations, run the Prefect flow on them, and show the result.
 

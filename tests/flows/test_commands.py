@@ -21,7 +21,7 @@ def settings(**values):
     return prefect.settings.temporary_settings({getattr(prefect.settings, k): v for k, v in values.items()})
 
 
-@pytest.mark.parametrize("cron", ["hourly", "61 * * * *", "* * *", "0 0 30 2 *", ""])
+@pytest.mark.parametrize("cron", ["hourly", "61 * * * *", "*/10 * * * * *", "0 0 30 2 *", ""])
 def test_a_wrong_schedule(config, cron):
     result = sodarflow("serve", "--config", config, "--cron", cron)
     assert result.status == 2
