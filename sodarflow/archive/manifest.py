@@ -115,3 +115,4 @@ class Release(Entry):
     run: Run
     climatology: dict[str, Any]  # `ClimatologySettings`, as JSON
     stations: dict[str, StationEntry]
+    waiting: tuple[str, ...] = ()  # configured stations that no run has brought a file of

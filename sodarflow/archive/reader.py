@@ -32,7 +32,10 @@ Span = tuple[datetime, datetime]
 
 def month_edges(start: datetime, end: datetime) -> list[datetime]:
     """`start`, the first moment of each month in between, and `end`."""
-    months = np.arange(np.datetime64(start, "M") + 1, np.datetime64(end, "M") + 1).astype("datetime64[us]")
+    month = np.timedelta64(1, "M")
+    months = np.arange(np.datetime64(start, "M") + month, np.datetime64(end, "M") + month, month).astype(
+        "M8[us]"
+    )
     return [start, *(edge for edge in months.tolist() if edge < end), end]
 
 
@@ -158,7 +161,11 @@ class StationReader:
 def _present(source: SourceVersion, files: Mapping[str, FileEntry]) -> SourceVersion:
     """A file that grew leaves its earlier days as they were. Name the content that can be checked today."""
     versions = files[source.path].versions if source.path in files else ()
-    return next((version for version in versions if version.number == source.number), source)
+    # A number alone proves nothing: it is used again once versions have merged.
+    related = [
+        version for version in versions if version.first <= source.last and source.first <= version.last
+    ]
+    return min(related, key=lambda version: version.number != source.number, default=source)
 
 
 def _shapes(layouts: Iterable[Layout], axes: Axes, names: Iterable[str] | None) -> dict[str, tuple[int, ...]]:

@@ -44,13 +44,24 @@ class Supersession(Entry):
     rollback: bool
 
 
+def _named_archive(folder: Place) -> str:
+    """The archive of a folder's catalog.yaml: that folder, unless the file is an entry point to another."""
+    try:
+        with explained(folder):
+            document = yaml.load(folder.read(CATALOG) or b"", _YAML_LOADER)
+        archive = str(document["user_parameters"]["archive"]["default"])
+    except (yaml.YAMLError, KeyError, TypeError):
+        return folder.url
+    return archive if "://" in archive or Path(archive).is_absolute() else f"{folder.url}/{archive}"
+
+
 class Archive:
-    """`url` is an archive's folder, its catalog.yaml or an s3:// URL."""
+    """`url` is an archive's folder or s3:// URL, its catalog.yaml, or the repository's top-level one."""
 
     def __init__(self, url: str | Path) -> None:
         text = str(url)
         if Path(text).name == CATALOG:
-            text = text.removesuffix(CATALOG) or "."
+            text = _named_archive(Place(text.removesuffix(CATALOG) or "."))
         self.place = Place(text)
         self.url = self.place.url
 
@@ -76,7 +87,8 @@ class Archive:
         if publication := self.publication():
             return publication
         raise ArchiveError(
-            f"Nothing is published at {self.url}. Check the path, or build it with `sodarflow run`."
+            f"Nothing is published at {self.url}. Name the folder that `archive:` gives in sodarflow.yaml, "
+            "or build it with `sodarflow run`."
         )
 
     def release(self, name: str | None = None) -> Release:
@@ -121,8 +133,16 @@ class Archive:
     def tags(self) -> dict[str, str]:
         with explained(self.place):
             names = [name for name in self.place.children("tags") if name.endswith(".json")]
-        documents = [json.loads(self._read(f"tags/{name}") or b"") for name in sorted(names)]
-        return {document["tag"]: document["release"] for document in documents}
+        return dict(self._tag(f"tags/{name}") for name in sorted(names))
+
+    def _tag(self, name: str) -> tuple[str, str]:
+        try:
+            document = json.loads(self._read(name) or b"")
+            return document["tag"], document["release"]
+        except (ValueError, KeyError, TypeError):
+            raise ArchiveError(
+                f"{self.url}/{name} is damaged. Restore it, or delete it and tag the release again."
+            ) from None
 
     def climatology(self, release: Release, kind: str) -> xr.Dataset:
         if kind not in CLIMATOLOGIES:
@@ -132,9 +152,15 @@ class Archive:
             raise ArchiveError(f"Release {release.id} has no climatology. `sodarflow status` says why.")
         with explained(self.place):
             store = self.place.zarr_store(name, read_only=True)
-            return xr.open_zarr(store, chunks=None, zarr_format=2, consolidated=True, decode_timedelta=False)
+            opened = xr.open_zarr(
+                store, chunks=None, zarr_format=2, consolidated=True, decode_timedelta=False
+            )
+        # With Zarr 2's codecs in its encoding, an analyst's `to_zarr` would fail.
+        return opened.drop_encoding()
 
     def station(self, release: Release, name: str) -> StationReader:
+        if name in release.waiting:
+            raise ArchiveError(f"Station '{name}' has no data yet. `sodarflow run --dry-run` says why.")
         if name not in release.stations:
             raise ConfigError(f"There is no station '{name}'. {suggestion(name, release.stations)}")
         return StationReader(self.place, release.stations[name])
@@ -164,7 +190,7 @@ class Archive:
         if not tag.strip() or _RELEASE_ID.fullmatch(tag):
             raise ConfigError(f"'{tag}' cannot be a tag. Choose a name such as paper-2025.")
         name = f"tags/{folder_name(tag)}.json"
-        if (document := self._read(name)) and (owner := json.loads(document)["release"]) != release.id:
+        if self._read(name) and (owner := self._tag(name)[1]) != release.id:
             raise ConfigError(f"The tag '{tag}' names release {owner} for good. Choose another name.")
         self.place.write(name, json.dumps({"tag": tag, "release": release.id}).encode())
 

@@ -55,6 +55,7 @@ class StationState:
 
     files: dict[str, FileEntry] = field(default_factory=dict)
     index: Index = field(default_factory=Index)
+    snapshot: str | None = None  # that it was read from
 
     @classmethod
     def of(cls, place: Place, name: str) -> "StationState":
@@ -62,7 +63,7 @@ class StationState:
             repository = Repository(place, name)
             if snapshot := repository.latest():
                 ledger = Ledger(repository.read(snapshot))
-                return cls(ledger.files(), ledger.index())
+                return cls(ledger.files(), ledger.index(), snapshot)
         return cls()
 
 

@@ -149,7 +149,7 @@ def tag(
 
 def rollback(
     target: Annotated[
-        str | None, typer.Argument(metavar="[RELEASE]", help="An id or tag. Default: the release before.")
+        str | None, typer.Argument(metavar="RELEASE", help="An id or tag. Default: the release before.")
     ] = None,
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     archive: options.ArchiveUrl = None,
@@ -171,7 +171,7 @@ def rollback(
 
 def forget(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Paths under the source, or patterns.")
+        list[str], typer.Argument(metavar="FILE", help="Paths under the source, or patterns.")
     ],
     station: Annotated[
         str | None, typer.Option("--station", "-s", metavar="NAME", help="Needed if there are several.")
@@ -180,6 +180,7 @@ def forget(
 ) -> None:
     """Withdraw the records of source files, and publish the result.
 
+    Where a logger reuses a name, that is all the records that ever came under it.
     A file that stays in the source is passed over until it changes.
 
     \b

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from sodarflow.pipeline.preview import Preview
 
 _MOST_REJECTED = 5
+_HELD = "A rollback holds the archive. `sodarflow run --resume` goes on."
 
 
 def run(
@@ -64,11 +65,15 @@ def run(
     period, patience = options.period(start, end), options.duration(wait, "--wait")
 
     from sodarflow import pipeline
+    from sodarflow.archive import Archive
     from sodarflow.pipeline.preview import preview
 
     selection = pipeline.Selection(tuple(station or ()), *period, force)
     if dry_run:
         _show_preview(preview(network, selection), as_json)
+        publication = Archive(network.archive).publication()
+        if publication and publication.held and not resume:
+            say(_HELD)
         return
     if scheduler:
         network = network.model_copy(
@@ -107,7 +112,7 @@ def show_run(report: "RunReport", as_json: bool = False) -> None:
     failed = [each for each in stations if each.error]
     for each in failed:
         say(f"Error: station {each.name}: {each.error}")
-    if len(failed) == len(stations):
+    if len(failed) == len(stations) and not any(each.days_computed for each in failed):
         raise typer.Exit(WRONG_USAGE if all(each.misconfigured for each in failed) else FAILED)
     finish([_of_station(each.name, problem) for each in stations for problem in each.problems])
     if failed:
@@ -128,7 +133,7 @@ def _show_preview(previews: list["Preview"], as_json: bool) -> None:
             lines.append(f"read {len(paths)} file(s) and compute their days ({reason}): {some(paths)}")
         for reason, days in by_reason(each.days).items():
             lines.append(f"redo {len(days)} day(s) ({reason}): {day_ranges(days)}")
-        for line in lines or ["up to date"]:
+        for line in [*lines, *each.notes] or ["up to date"]:
             print(printable(f"{each.station}: {line}"))
 
 
@@ -158,7 +163,7 @@ def status(
     patience = options.duration(silent_after, "--silent-after") if silent_after else timedelta.max
     opened = options.open_archive(config, archive)
     chosen, held = opened.release(release), opened.published().held
-    found = station_status(opened, chosen, None if archive or release else load_config(config))
+    found = station_status(opened, chosen, None if archive or release else load_config(config, to_run=False))
     names = [each.station for each in found]
     for name in set(station or ()) - set(names):
         raise ConfigError(f"There is no station '{name}'. {suggestion(name, names)}")
@@ -186,7 +191,7 @@ def status(
             for note in notes:
                 print(printable(f"{each.station}: {note}"))
     if held:
-        say("A rollback holds the archive. `sodarflow run --resume` goes on.")
+        say(_HELD)
     if silent:
         say(f"Silent for over {silent_after}: {', '.join(silent)}")
         raise typer.Exit(PARTLY_REJECTED)

@@ -7,12 +7,14 @@ from datetime import timedelta
 from sodarflow.archive.keys import key_of
 from sodarflow.archive.manifest import FileEntry, Run, SourceVersion, utc_now
 from sodarflow.archive.packing import Segment
-from sodarflow.config import Reading, Station
+from sodarflow.archive.place import Place
+from sodarflow.config import Config, Reading, Station
 from sodarflow.errors import Problem
-from sodarflow.pipeline.sources import SourceFile
+from sodarflow.pipeline.sources import SourceFile, list_sources
 from sodarflow.version import READERS_VERSION, VERSION
 
 _RETRY_FUTURE_STAMPS = timedelta(hours=1)
+_GONE = "gone"  # a fingerprint that no file has
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Arrival:
     sha256: str | None = None  # None if it could not be fetched
     size: int = 0
     unchanged: bool = False  # the content is the one already ingested, so it was not parsed
+    begins_with: frozenset[str] = frozenset()  # SHA-256 of the earlier contents that it equals or grew from
     segments: list[Segment] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     rejection: str | None = None
@@ -47,7 +50,23 @@ class ReadingKeys:
         return entry.reading == self.of(entry.state, entry.problems) and not due
 
 
-def reason_to_read(file: SourceFile, entry: FileEntry | None, keys: ReadingKeys) -> str | None:
+def station_files(config: Config, name: str) -> list[SourceFile]:
+    """The files of a station's source, which may hold the archive itself."""
+    archive = f"{Place(config.archive).url}/"
+    return [file for file in list_sources(config.stations[name]) if not file.url.startswith(archive)]
+
+
+def files_to_read(
+    files: Sequence[SourceFile], ledger: Mapping[str, FileEntry], keys: ReadingKeys
+) -> dict[SourceFile, str]:
+    """Each with the reason. A forgotten file stays so under another path."""
+    forgotten = {entry.url: entry for entry in ledger.values() if entry.state == "forgotten"}
+    entries = [ledger.get(file.path) or forgotten.get(file.url) for file in files]
+    pairs = zip(files, entries, strict=True)
+    return {file: reason for file, entry in pairs if (reason := _reason_to_read(file, entry, keys))}
+
+
+def _reason_to_read(file: SourceFile, entry: FileEntry | None, keys: ReadingKeys) -> str | None:
     if entry is None:
         return "new"
     if not entry.fingerprint:
@@ -59,16 +78,51 @@ def reason_to_read(file: SourceFile, entry: FileEntry | None, keys: ReadingKeys)
     return "had stamps in the future" if entry.retry_after else "its reading settings or the version changed"
 
 
-def renamed(files: Sequence[SourceFile], ledger: Mapping[str, FileEntry]) -> list[str]:
-    """Paths whose file is now listed under another, as when a second source folder lengthens all paths."""
-    paths, urls = {file.path for file in files}, {file.url for file in files}
-    return [path for path, entry in ledger.items() if path not in paths and entry.url in urls]
+def departures(files: Sequence[SourceFile], ledger: Mapping[str, FileEntry]) -> dict[str, FileEntry | None]:
+    """The new rows of paths that are no longer listed. None removes one."""
+    paths, by_url = {file.path for file in files}, {file.url: file.path for file in files}
+    rows = {
+        path: _departed(entry, ledger.get(by_url.get(entry.url, "")))
+        for path, entry in ledger.items()
+        if path not in paths and entry.state != "forgotten"
+    }
+    return {path: row for path, row in rows.items() if row != ledger[path]}
+
+
+def _departed(entry: FileEntry, successor: FileEntry | None) -> FileEntry | None:
+    """`successor` is the same file under another path, as when a second source folder lengthens all paths."""
+    if successor:
+        kept = [old for old in entry.versions if not any(_replaces(new, old) for new in successor.versions)]
+        entry = entry.model_copy(update={"versions": tuple(kept)})
+    if entry.state == "rejected":
+        unopened = {"fingerprint": _GONE, "sha256": None, "reason": None, "retry_after": None}
+        entry = entry.model_copy(update={"state": "accepted", **unopened})
+    return entry if entry.versions else None
 
 
 def _replaces(new: SourceVersion, old: SourceVersion) -> bool:
-    """A file replaces its own records, but a logger that reuses a name adds, even if the spans touch."""
-    touching = old.first < old.last == new.first < new.last
-    return new.sha256 == old.sha256 or (new.first <= old.last and old.first <= new.last and not touching)
+    """A file replaces its own records, but a logger that reuses a name adds, even if the spans touch.
+
+    They must share a day too, or one stale stamp would stretch a span over every earlier use of the name.
+    """
+    overlapping = new.first <= old.last and old.first <= new.last and not set(new.days).isdisjoint(old.days)
+    touching = old.first < old.last == new.first
+    return new.sha256 == old.sha256 or (overlapping and not touching)
+
+
+def _losses(added: SourceVersion, withdrawn: Sequence[SourceVersion], arrival: Arrival) -> list[Problem]:
+    """A note if the file no longer holds all that it did."""
+    if all(old.sha256 in arrival.begins_with and old.records <= added.records for old in withdrawn):
+        return []
+    first, last = min(old.first for old in withdrawn), max(old.last for old in withdrawn)
+    fewer = sum(old.records for old in withdrawn) - added.records
+    if fewer <= 0 and added.first <= first and last <= added.last:
+        return []
+    change = f"has {fewer} fewer records" if fewer > 0 else "covers another span"
+    held = f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+    return [
+        Problem(f"it {change} than before, and replaces what it held from {held}.", added.path, lost=False)
+    ]
 
 
 def admit(
@@ -81,18 +135,13 @@ def admit(
 
     held = list(before.versions) if before else []
     problems = list(arrival.problems)
-    added, withdrawn = (
-        None,
-        [] if arrival.rejection else [old for old in held if old.sha256 == arrival.sha256],
-    )
+    added, withdrawn = None, [old for old in held if old.sha256 in arrival.begins_with]
     if arrival.segments:
         added = _version(file, arrival, run, number=max((old.number + 1 for old in held), default=0))
-        withdrawn = [old for old in held if _replaces(added, old)]
+        withdrawn = [old for old in held if old in withdrawn or _replaces(added, old)]
         if withdrawn:
             added = added.model_copy(update={"number": withdrawn[0].number})
-        if (lost := sum(old.records for old in withdrawn) - added.records) > 0:
-            message = f"it has {lost} fewer records than before, and replaces what it held then."
-            problems.append(Problem(message, file.path, lost=False))
+        problems += _losses(added, withdrawn, arrival)
     state = "rejected" if arrival.rejection else "accepted"
     versions = [old for old in held if old not in withdrawn] + ([added] if added else [])
     entry = FileEntry.model_validate(

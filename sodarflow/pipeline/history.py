@@ -41,6 +41,9 @@ def rollback(archive: Archive, release: str | None = None) -> Release:
         if target is None:
             raise ConfigError("The published release is the first, so there is none to go back to.")
         chosen = archive.release(target)
+        for entry in chosen.stations.values():
+            # Fails if the station's folder was built anew since: such a release must not be published.
+            Repository(archive.place, entry.name).read(entry.snapshot)
         publication = Publication(chosen.id, held=True)
         archive.publish(publication, catalog_text(chosen, publication))
         return chosen

@@ -13,11 +13,11 @@ from sodarflow.archive.raw import RawDay
 from sodarflow.archive.writer import Checkpoint, Draft, StationWriter
 from sodarflow.config import Station
 from sodarflow.errors import Problem
-from sodarflow.pipeline.arrivals import ReadingKeys, admit, reason_to_read, renamed
+from sodarflow.pipeline.arrivals import ReadingKeys, admit, departures, files_to_read, station_files
 from sodarflow.pipeline.job import Job
-from sodarflow.pipeline.opening import Opened, arrivals_of, open_files
+from sodarflow.pipeline.opening import Known, Opened, arrivals_of, open_files
 from sodarflow.pipeline.reports import StationReport
-from sodarflow.pipeline.sources import SourceFile, list_sources
+from sodarflow.pipeline.sources import SourceFile
 from sodarflow.pipeline.workers import batches, task
 
 # Rough costs, which only size the batches.
@@ -43,16 +43,11 @@ def _seconds(file: SourceFile) -> float:
 
 def ingest(job: Job, writer: StationWriter, report: StationReport) -> None:
     station, ledger = job.config.stations[report.name], writer.state.files
-    files, keys = list_sources(station), ReadingKeys(station)
+    files, keys = station_files(job.config, report.name), ReadingKeys(station)
     if not files:
         report.problems.append(Problem("no file matches its `source`.", lost=not ledger))
 
-    # A rejected or forgotten file that has gone leaves no row, unless records of it remain.
-    listed = {file.path for file in files}
-    gone = [path for path, entry in ledger.items() if path not in listed and not entry.versions]
-    moved = renamed(files, ledger)
-    due = [file for file in files if reason_to_read(file, ledger.get(file.path), keys)]
-    if due:
+    if due := list(files_to_read(files, ledger, keys)):
         job.workers.expect(sum(map(_seconds, due)))
         done = 0
         for batch in batches(due, _seconds, _CHECKPOINT_SECONDS * job.workers.count()):
@@ -60,15 +55,18 @@ def ingest(job: Job, writer: StationWriter, report: StationReport) -> None:
             _ingest_batch(job, writer, station, keys, batch, report)
             done += len(batch)
         progress.report(f"{report.name}: reading files", done, len(due))
-    if gone or moved:
-        withdraw(job, writer, dict.fromkeys(gone + moved))
+    if rows := departures(files, ledger):
+        withdraw(job, writer, rows)
 
 
 def withdraw(job: Job, writer: StationWriter, rows: Mapping[str, FileEntry | None]) -> None:
-    """Take out every record of these paths, and give them these rows in the ledger."""
+    """Give these paths these rows in the ledger, and take out the records of versions that the rows lack."""
     changes: dict[date, _DayChange] = defaultdict(_DayChange)
-    for path in rows:
-        _note(changes, None, writer.state.files[path].versions)
+    for path, row in rows.items():
+        kept = row.versions if row else ()
+        _note(
+            changes, None, [version for version in writer.state.files[path].versions if version not in kept]
+        )
     with writer.checkpoint(f"Withdraw {len(rows)} files") as checkpoint:
         checkpoint.files |= rows
         _write_days(job, checkpoint, changes, {})
@@ -84,7 +82,9 @@ def _ingest_batch(
 ) -> None:
     ledger = writer.state.files
     groups = list(batches(files, _seconds, _TASK_SECONDS))
-    opened = job.workers.persist([task(open_files, g, station, _ingested(g, ledger, keys)) for g in groups])
+    opened = job.workers.persist(
+        [task(open_files, g, station, [_known(ledger.get(file.path), keys) for file in g]) for g in groups]
+    )
     arrivals = job.workers.compute([task(arrivals_of, after=[each]) for each in opened])
 
     rows: dict[str, FileEntry | None] = {}
@@ -109,11 +109,11 @@ def _ingest_batch(
             _write_days(job, checkpoint, changes, holders)
 
 
-def _ingested(
-    files: Sequence[SourceFile], ledger: Mapping[str, FileEntry], keys: ReadingKeys
-) -> dict[str, str]:
-    entries = [ledger[file.path] for file in files if file.path in ledger]
-    return {e.path: e.sha256 for e in entries if e.state == "accepted" and e.sha256 and keys.are_current(e)}
+def _known(entry: FileEntry | None, keys: ReadingKeys) -> Known:
+    if entry is None:
+        return Known()
+    ingested = entry.sha256 if entry.state == "accepted" and keys.are_current(entry) else None
+    return Known(ingested, {version.sha256: version.size for version in entry.versions})
 
 
 def _note(

@@ -31,11 +31,18 @@ class Opened:
         )
 
 
-def open_files(files: Sequence[SourceFile], station: Station, ingested: Mapping[str, str]) -> Opened:
-    """`ingested` gives, by path, the SHA-256 of contents that need no parsing."""
+@dataclass(frozen=True)
+class Known:
+    """What the archive holds of a file, by SHA-256."""
+
+    ingested: str | None = None  # the content that needs no parsing
+    sizes: Mapping[str, int] = field(default_factory=dict)  # of every content that it has records of
+
+
+def open_files(files: Sequence[SourceFile], station: Station, known: Sequence[Known]) -> Opened:
     opened = Opened()
-    for file in files:
-        opened.arrivals[file.path], opened.packed[file.path] = _open(file, station, ingested.get(file.path))
+    for file, of_file in zip(files, known, strict=True):
+        opened.arrivals[file.path], opened.packed[file.path] = _open(file, station, of_file)
     return opened
 
 
@@ -43,12 +50,12 @@ def arrivals_of(opened: Opened) -> dict[str, Arrival]:
     return opened.arrivals
 
 
-def _open(file: SourceFile, station: Station, ingested: str | None) -> tuple[Arrival, list[Packed]]:
+def _open(file: SourceFile, station: Station, known: Known) -> tuple[Arrival, list[Packed]]:
     arrival = Arrival()
     try:
         data = fetch(file)
         arrival = Arrival(hashlib.sha256(data).hexdigest(), len(data))
-        if arrival.sha256 == ingested:
+        if arrival.sha256 == known.ingested:
             return replace(arrival, unchanged=True), []
         contents = read_bytes(data, file.path, station)
     except TransientError:
@@ -67,7 +74,18 @@ def _open(file: SourceFile, station: Station, ingested: str | None) -> tuple[Arr
         packed += [pack(file.path, of_day) for _, of_day in records.by_day()]
     problems = sorted(dict.fromkeys(problems), key=lambda problem: not problem.lost)[:_MOST_PROBLEMS]
     segments = [part.segment for part in packed]
+    arrival = replace(arrival, begins_with=_beginnings(data, known.sizes))
     return replace(arrival, segments=segments, problems=problems, retry=contents.retry), packed
+
+
+def _beginnings(data: bytes, sizes: Mapping[str, int]) -> frozenset[str]:
+    """Those contents that the data begin with. Stamps cannot tell, if they were misread before."""
+    digest, done, found = hashlib.sha256(), 0, set()
+    for size in sorted(size for size in set(sizes.values()) if size <= len(data)):
+        digest.update(memoryview(data)[done:size])
+        found.add(digest.hexdigest())
+        done = size
+    return frozenset(found & sizes.keys())
 
 
 def _disagreement(declared: Declared, station: Station) -> str | None:

@@ -1,18 +1,21 @@
 """What a run would do, and why, without taking the lock or writing anything."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 
 from sodarflow.archive import Archive
 from sodarflow.archive.faults import explained
+from sodarflow.archive.manifest import Release
 from sodarflow.archive.writer import StationState
-from sodarflow.config import Config, Station
+from sodarflow.config import Config
 from sodarflow.config.secrets import redact
 from sodarflow.errors import SodarflowError
-from sodarflow.pipeline.arrivals import ReadingKeys, reason_to_read
+from sodarflow.pipeline.arrivals import ReadingKeys, files_to_read, station_files
+from sodarflow.pipeline.entries import stored_settings
 from sodarflow.pipeline.planning import plan
 from sodarflow.pipeline.selection import Selection
-from sodarflow.pipeline.sources import list_sources
 
 
 @dataclass
@@ -22,24 +25,53 @@ class Preview:
     station: str
     files: dict[str, str] = field(default_factory=dict)
     days: dict[date, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # what else would happen
     error: str | None = None
 
 
 def preview(config: Config, selection: Selection) -> list[Preview]:
     archive = Archive(config.archive)
-    archive.publication()
-    return [_preview(archive, name, config.stations[name], selection) for name in selection.names(config)]
+    release = archive.release() if archive.publication() else None
+    removed = [name for name in (release.stations if release else ()) if name not in config.stations]
+    return [
+        *(_preview(archive, release, config, name, selection) for name in selection.names(config)),
+        *(Preview(name, notes=["leave the release (it is no longer configured)"]) for name in removed),
+    ]
 
 
-def _preview(archive: Archive, name: str, station: Station, selection: Selection) -> Preview:
-    found, keys = Preview(name), ReadingKeys(station)
-    try:
+def _preview(
+    archive: Archive, release: Release | None, config: Config, name: str, selection: Selection
+) -> Preview:
+    found, station = Preview(name), config.stations[name]
+    with _failing(found):
         with explained(archive.place):
             state = StationState.of(archive.place, name)
-        for file in list_sources(station):
-            if reason := reason_to_read(file, state.files.get(file.path), keys):
-                found.files[file.path] = reason
+        with _failing(found):
+            files = station_files(config, name)
+            due = files_to_read(files, state.files, ReadingKeys(station))
+            found.files = {file.path: reason for file, reason in due.items()}
+            found.notes += [] if files else ["no file matches its `source`"]
         found.days = plan(state.index, station).work(state.index, selection)
+        if not (found.files or found.days) and (reason := _reason_to_publish(release, config, name, state)):
+            found.notes.append(f"publish ({reason})")
+    return found
+
+
+@contextmanager
+def _failing(found: Preview) -> Iterator[None]:
+    try:
+        yield
     except SodarflowError as error:
         found.error = redact(str(error))
-    return found
+
+
+def _reason_to_publish(release: Release | None, config: Config, name: str, state: StationState) -> str | None:
+    entry = release.stations.get(name) if release else None
+    if state.snapshot != (entry and entry.snapshot):
+        return "it holds work that is not published"
+    if not (release and entry):
+        return None
+    if entry.settings != stored_settings(config.stations[name]):
+        return "its settings changed"
+    changed = release.climatology != config.climatology.model_dump(mode="json")
+    return "the climatology's settings changed" if changed else None

@@ -33,7 +33,9 @@ def publish(job: Job) -> Release | None:
             if (entry := _entry(job.archive, name, station, known.get(name)))
         }
         climatology = job.config.climatology.model_dump(mode="json")
-        if before and same_code and (before.stations, before.climatology) == (entries, climatology):
+        waiting = tuple(name for name in job.config.stations if name not in entries)
+        contents = entries, waiting, climatology
+        if before and same_code and (before.stations, before.waiting, before.climatology) == contents:
             if publication and publication.held:
                 _show(job, before)
             return None
@@ -48,6 +50,7 @@ def publish(job: Job) -> Release | None:
             run=job.run,
             climatology=climatology,
             stations=entries,
+            waiting=waiting,
         )
         _write(job, release)
         _show(job, release)

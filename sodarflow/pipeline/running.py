@@ -1,5 +1,7 @@
 """Bringing the archive up to date: each station in turn, then one publication."""
 
+import logging
+import traceback
 from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -7,6 +9,7 @@ from fnmatch import fnmatchcase
 from sodarflow.archive.faults import explained
 from sodarflow.archive.writer import StationWriter
 from sodarflow.config import Config
+from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, SodarflowError, suggestion
 from sodarflow.pipeline.ingestion import ingest, withdraw
 from sodarflow.pipeline.job import Job, writing
@@ -14,6 +17,7 @@ from sodarflow.pipeline.processing import process_station
 from sodarflow.pipeline.publishing import publish
 from sodarflow.pipeline.reports import RunReport, StationReport
 from sodarflow.pipeline.selection import Selection
+from sodarflow.pipeline.sources import SourceError
 
 _EVERYTHING = Selection()
 
@@ -23,7 +27,13 @@ def update_station(job: Job, name: str, selection: Selection = _EVERYTHING) -> S
     report = StationReport(name)
     with explained(job.archive.place):
         writer = StationWriter(job.archive.place, name, job.lock)
-        ingest(job, writer, report)
+        try:
+            ingest(job, writer, report)
+        except SourceError as error:
+            if not writer.state.index.raw:
+                raise
+            # The archive holds its records, so a corrected setting takes effect without the source.
+            report = StationReport.failed(name, error)
         process_station(job, writer, selection, report)
         writer.finish()
     return replace(report, problems=list(dict.fromkeys(report.problems)))
@@ -44,6 +54,11 @@ def run(
                 reports.append(update_station(job, name, selection))
             except SodarflowError as error:
                 reports.append(StationReport.failed(name, error))
+            except Exception as error:  # Even a bug that one station brings out must not stop the others.
+                logging.getLogger(__name__).error(redact(traceback.format_exc()))
+                reports.append(
+                    StationReport.failed(name, SodarflowError(f"a bug, {error!r}. Please report it."))
+                )
         return RunReport(reports, publish(job))
 
 

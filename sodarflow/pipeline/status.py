@@ -31,7 +31,7 @@ def station_status(archive: Archive, release: Release, config: Config | None) ->
         _status(archive, release, name, configured.get(name))
         if name in release.stations
         else StationStatus(name)
-        for name in dict.fromkeys([*release.stations, *configured])
+        for name in dict.fromkeys([*release.stations, *release.waiting, *configured])
     ]
 
 

@@ -5,6 +5,7 @@ import sys
 import intake
 import pytest
 
+import sodarflow
 from tests.pipeline.network import Network, averages
 from tests.samples import ROOT
 
@@ -34,6 +35,10 @@ def test_the_climatology_opens_without_sodarflow(checkout):
     paths = [checkout / "catalog.yaml", checkout / "demo/archive/catalog.yaml"]
     done = subprocess.run([sys.executable, "-c", script, *paths], capture_output=True, text=True, cwd="/")
     assert (done.stdout, done.stderr) == ("5.4\n5.4\n", "")
+
+
+def test_sodarflow_opens_the_top_level_catalog_too(checkout):
+    assert sodarflow.open_catalog(checkout / "catalog.yaml").stations == ["mast", ODD_NAME]
 
 
 def test_the_top_level_catalog_takes_any_archive(checkout):

@@ -1,0 +1,64 @@
+"""What operators are told about stations and work that no release holds yet."""
+
+import shutil
+
+import pytest
+
+from sodarflow.pipeline import running
+from tests.command import sodarflow
+from tests.pipeline.network import Network, averages
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    network = Network(tmp_path_factory.mktemp("built"), ("mast", "empty"))
+    network.put("a.csv", averages("2024-06-01", 1))
+    network.run()
+    return network
+
+
+@pytest.fixture
+def network(built, tmp_path):
+    shutil.copytree(built.folder, tmp_path, dirs_exist_ok=True)
+    copy = Network(tmp_path, ("mast", "empty"))
+    copy.set(source=str(built.file("")))
+    return copy
+
+
+def test_a_station_without_files_is_known_to_readers_and_monitoring(built):
+    archive = ["--archive", built.config.archive]
+    assert "'empty' has no data yet" in sodarflow("query", "--station", "empty", *archive).err
+    assert sodarflow("status", "--silent-after", "36500d", *archive).err == "Silent for over 36500d: empty\n"
+    assert built.command("run", "--dry-run").out == "mast: up to date\nempty: no file matches its `source`\n"
+
+
+def test_a_dry_run_names_changes_that_redo_no_day(network):
+    network.document["climatology"] = {"heights": [50]}
+    network.save()
+    assert "mast: publish (the climatology's settings changed)" in network.command("run", "--dry-run").out
+    network.set(altitude=12)
+    assert "mast: publish (its settings changed)" in network.command("run", "--dry-run").out
+    del network.document["stations"]["mast"]
+    network.save()
+    assert "mast: leave the release" in network.command("run", "--dry-run").out
+
+
+def test_a_bug_in_one_station_stops_no_other(network, monkeypatch):
+    def ingest(job, writer, report):
+        assert report.name != "mast"
+
+    monkeypatch.setattr(running, "ingest", ingest)
+    assert [bool(each.error) for each in running.run(network.config).stations] == [True, False]
+
+
+def test_a_release_whose_records_are_gone_is_not_published_again(network):
+    shutil.rmtree(network.folder / "archive/stations/mast")
+    current = network.run().release
+    assert network.command("rollback").status == 1
+    assert network.archive.release() == current
+
+
+def test_a_damaged_tag_is_named_and_stops_collection(network):
+    (network.folder / "archive/tags").mkdir()
+    (network.folder / "archive/tags/paper.json").write_text('{"tag": "pa')
+    assert "tags/paper.json is damaged" in network.command("gc").err
