@@ -51,16 +51,13 @@ def compare(a: StationReader, b: StationReader, period: Period, heights: tuple[f
 
 
 def _shared_heights(a: StationEntry, b: StationEntry, asked: tuple[float, ...]) -> tuple[float, ...]:
-    """By default the gates of the station that has fewer in the common range, such as a mast's booms."""
+    """By default the gates of the station that has fewer, such as a mast's booms."""
 
     def shared(heights: tuple[float, ...]) -> tuple[float, ...]:
         return tuple(z for z in heights if reasons.reaches(a, z) and reasons.reaches(b, z))
 
-    heights = (
-        shared(asked)
-        if asked
-        else min(filter(None, map(shared, (b.heights, a.heights))), key=len, default=())
-    )
+    own = (shared(gates) for gates in sorted((b.heights, a.heights), key=len))
+    heights = shared(asked) if asked else next(filter(None, own), ())
     if not heights:
         raise reasons.nothing_found(reasons.range_text(a), reasons.range_text(b))
     if beyond := [f"{height:g}" for height in asked if height not in heights]:

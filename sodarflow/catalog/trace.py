@@ -8,6 +8,9 @@ from typing import Any
 from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import DayEntry, Release, Run, SourceVersion, StationEntry
 from sodarflow.catalog import Catalog
+from sodarflow.compute.clock import DAY, micros
+from sodarflow.compute.pieces import pieces_of_day
+from sodarflow.config import Settings
 from sodarflow.config.values import parse_moment
 from sodarflow.errors import ConfigError, Problem
 
@@ -61,7 +64,7 @@ class Trail:
 def trace(catalog: Catalog, *, station: str | None = None, time: str | datetime | None = None) -> Trail:
     """Trace the interval that holds `time` (UTC) at a station; without `time`, the climatologies.
 
-    A UTC day is computed as a whole, so an interval's files are those of its day.
+    An interval's files are those with a record in it; if its day is outdated, all of that day's.
     """
     if time is not None and station is None:
         raise ConfigError(
@@ -96,10 +99,22 @@ def _station_trail(reader: StationReader, interval: tuple[datetime, datetime] | 
             f"Station '{station.name}' has no records at {interval[0]:%Y-%m-%d %H:%M} UTC. "
             f"Its statistics run from {station.start:%Y-%m-%d %H:%M} to {station.end:%Y-%m-%d %H:%M}."
         )
+    if interval and days[0].day not in station.outdated_days:
+        days = [_with_files_of(interval, days[0], reader)]
     computations = _computations(days, set(station.outdated_days))
     used = {file.path for computation in computations for file in computation.files}
     urls = {path: file.url for path, file in reader.files().items() if path in used}
     return StationTrail(station, computations, urls)
+
+
+def _with_files_of(interval: tuple[datetime, datetime], day: DayEntry, reader: StationReader) -> DayEntry:
+    start, end = map(micros, interval)
+    settings = Settings.model_validate(day.settings)
+    pieces = pieces_of_day(
+        start - start % DAY, reader.records(*interval), settings, reader.entry.interval, []
+    )
+    paths = {piece.file for piece in pieces if ((piece.time >= start) & (piece.time < end)).any()}
+    return day.model_copy(update={"sources": tuple(file for file in day.sources if file.path in paths)})
 
 
 def _computations(days: Sequence[DayEntry], outdated: set[date]) -> tuple[Computation, ...]:

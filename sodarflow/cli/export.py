@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from sodarflow.cli.lists import numbers, words
 from sodarflow.cli.options import (
     DEFAULT_CONFIG,
     ArchiveUrl,
@@ -31,14 +32,12 @@ def export(
     start: Start = None,
     end: End = None,
     heights: Annotated[
-        list[float] | None,
-        typer.Option("--height", metavar="M", help="A height, interpolated between gates; may be repeated."),
+        list[str] | None,
+        typer.Option("--height", metavar="M", help="Heights, interpolated between gates: 80,100."),
     ] = None,
     variables: Annotated[
         list[str] | None,
-        typer.Option(
-            "--variable", "-v", metavar="NAME", help="A variable, with its error and flag; may be repeated."
-        ),
+        typer.Option("--variable", "-v", metavar="NAME", help="Variables, each with its error and flag."),
     ] = None,
     good: Annotated[bool, typer.Option("--good", help="Blank the values of flagged cells.")] = False,
     intervals: Annotated[bool, typer.Option("--intervals", help="Add the limits of 90% intervals.")] = False,
@@ -58,7 +57,7 @@ def export(
 ) -> None:
     """Write statistics or a climatology to files for other tools.
 
-    Every file names the release that it came from.
+    Every file names the release that it came from. Lists take commas or a repeated option.
 
     \b
     Example:
@@ -78,8 +77,8 @@ def export(
         stations=stations or (),
         start=first,
         end=last,
-        heights=heights or (),
-        variables=variables or (),
+        heights=numbers(heights, "--height") or (),
+        variables=words(variables),
         good=good,
         intervals=intervals,
         climatology=climatology,

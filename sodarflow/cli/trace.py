@@ -89,6 +89,7 @@ def _computation_lines(name: str, computation: "Computation", in_full: bool) -> 
     for key, value in listed.items():
         lines += [f"  {key:<9} {_pairs(item)}" for item in (value if isinstance(value, list) else [value])]
     files = [f"  file      {file.sha256}  {file.path}" for file in computation.files]
+    files = files or ["  file      none has a record here"]
     problems = [f"  note      {problem}" for problem in computation.problems]
     return lines + (files if in_full else _shortened(files)) + _shortened(problems)
 

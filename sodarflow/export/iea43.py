@@ -52,16 +52,18 @@ def _location(release: Release, statistics: xr.Dataset) -> dict[str, Any]:
     settings = Station.model_validate(station.settings)
     start, end = statistics["time_bounds"].to_numpy().ravel()[[0, -1]].astype("datetime64[s]")
     period = {"date_from": str(start), "date_to": str(end)}
-    is_lidar = any(name.startswith("windcube") for name in station.formats)
+    kind, orientation = _station_type(station), _orientation(settings)
+    notes = [f"From sodarflow release {release.id}.", *map(_exclusion, settings.exclude)]
+    profiler = [{"orientation_reference_id": "true_north", **period, "notes": orientation}]
+    if kind == "mast":
+        notes += [orientation, "Taken for a mast: its tables name no instrument and hold no vertical wind."]
     return {
         "name": station.name,
         "latitude_ddeg": station.latitude,
         "longitude_ddeg": round((statistics.attrs["longitude"] + 180) % 360 - 180, 9),
-        "measurement_station_type_id": "lidar" if is_lidar else "sodar",
-        "notes": " ".join([f"From sodarflow release {release.id}.", *map(_exclusion, settings.exclude)]),
-        "vertical_profiler_properties": [
-            {"orientation_reference_id": "true_north", **period, "notes": _orientation(settings)}
-        ],
+        "measurement_station_type_id": kind,
+        "notes": " ".join(notes),
+        **({} if kind == "mast" else {"vertical_profiler_properties": profiler}),
         "logger_main_config": [{**_logger(station), **period}],
         "measurement_point": [
             _point(statistics, name, height, period)
@@ -70,6 +72,13 @@ def _location(release: Release, statistics: xr.Dataset) -> dict[str, Any]:
             for height in statistics["height"].to_numpy().tolist()
         ],
     }
+
+
+def _station_type(station: StationEntry) -> str:
+    if any(name.startswith("windcube") for name in station.formats):
+        return "lidar"
+    sounds = not {"upward_air_velocity", "sigma_w", "snr", "echo_strength"}.isdisjoint(station.variables)
+    return "mast" if station.formats == ("wind_table",) and not sounds else "sodar"
 
 
 def _logger(station: StationEntry) -> dict[str, Any]:

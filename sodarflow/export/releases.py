@@ -5,7 +5,9 @@ from collections.abc import Iterator
 
 import xarray as xr
 
+from sodarflow.archive.manifest import StationEntry
 from sodarflow.catalog import Catalog
+from sodarflow.catalog.reasons import reaches
 from sodarflow.errors import ConfigError, SodarflowWarning
 from sodarflow.export import selection
 from sodarflow.export.datasets import KINDS, kind_of, write_all
@@ -36,7 +38,7 @@ def export_release(catalog: Catalog, request: Request, target: str) -> list[str]
     names = [target.replace(_STATION, file_name_part(group[0].name)) for group in groups]
 
     if kind == ".tab":
-        climates = [selection.climatology(catalog, group, request, "sectors") for group in groups]
+        climates = [_sectors(catalog, entry, request) for [entry] in groups]
         tabs = [tab for sectors, name in zip(climates, names, strict=True) for tab in _tabs(sectors, name)]
         if not tabs:
             raise ConfigError(
@@ -81,6 +83,13 @@ def _check(request: Request, target: str, kind: str) -> None:
     for option, (given, kinds) in limited.items():
         if given and kind not in kinds:
             raise ConfigError(f"{option} does not apply to {kind}, only to {', '.join(kinds)}.")
+
+
+def _sectors(catalog: Catalog, entry: StationEntry, request: Request) -> xr.Dataset:
+    """By default at those of the common heights that the station reaches."""
+    sectors = selection.climatology(catalog, [entry], request, "sectors")
+    reached = [reaches(entry, height) for height in sectors["height"].to_numpy()]
+    return sectors if request.heights else sectors.isel(height=reached)
 
 
 def _tabs(sectors: xr.Dataset, target: str) -> Iterator[tuple[xr.Dataset, str]]:

@@ -168,6 +168,14 @@ def test_iea_metadata_name_the_columns_of_the_wide_table(export, tmp_path):
     assert speeds == {height: list(long.wind_speed[long.height == height]) for height in HEIGHTS}
 
 
+def test_heights_and_variables_take_commas(export):
+    rows = table(
+        export("-s", "pings", "--height", "50,70", "-v", "wind_speed,wind_from_direction", "-o", "-")
+    )
+    assert set(rows.height) == {50, 70}
+    assert {"wind_speed", "wind_from_direction"} < set(rows.columns)
+
+
 def test_a_station_without_data_in_the_period_is_left_out_with_a_warning(export):
     result = export("--from", "2024-07-01", "-v", "wind_speed", "-o", "-")
     assert set(table(result).station) == {"unplaced"}

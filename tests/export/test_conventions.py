@@ -1,9 +1,11 @@
 """Outside readers accept what is written."""
 
+import json
 import re
 import shutil
 
 import pystac
+import pystac.validation
 import pytest
 import xarray as xr
 from pystac.extensions.datacube import DatacubeExtension
@@ -55,11 +57,23 @@ def test_exports_are_compliant(network, tmp_path, arguments):
     assert_compliant(tmp_path / "out.nc")
 
 
+def test_a_published_climatology_can_be_saved_with_xarray(network, tmp_path):
+    overall = open_catalog(network / "archive").climatology()[["wind_speed"]]
+    overall.to_zarr(tmp_path / "own.zarr", consolidated=False)
+    xr.testing.assert_equal(
+        xr.open_zarr(tmp_path / "own.zarr", consolidated=False).wind_speed, overall.wind_speed
+    )
+
+
 def test_pystac_finds_the_climatologies_in_a_moved_release(network, tmp_path):
     release = open_catalog(network / "archive").release.id
     moved = shutil.copytree(network / "archive" / "releases" / release, tmp_path / "moved")
     collection = pystac.Collection.from_file(moved / "collection.json")
     assert release in collection.id
+    # The core schemas come with pystac; an extension's would be fetched.
+    assert pystac.validation.validate_dict(
+        json.loads((moved / "collection.json").read_bytes()), extensions=[]
+    )
     assert collection.extent.spatial.bboxes == [[-9.5, 52.5, 85, 56.5]]
     (span,) = collection.extent.temporal.intervals
     assert [moment.isoformat() for moment in span] == [
