@@ -50,7 +50,7 @@ def plot(
         str, typer.Argument(metavar="KIND", help="One of those above.", autocompletion=_kinds_from)
     ],
     files: Annotated[
-        list[str] | None, typer.Argument(metavar="[FILE]...", help="Files, instead of the archive.")
+        list[str] | None, typer.Argument(metavar="FILE", help="Files, instead of the archive.")
     ] = None,
     station: Annotated[
         str | None, _option("NAME", "A station; with files, its settings.", "--station", "-s")

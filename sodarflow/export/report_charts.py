@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, to_hex
 from numpy.typing import ArrayLike
 
 from sodarflow.archive import StationReader
 from sodarflow.catalog import Catalog
 from sodarflow.plots import colours, wind_classes
-from sodarflow.plots.columns import gate_edges, in_columns
+from sodarflow.plots.columns import gate_edges, in_columns, without_stripes
 from sodarflow.records import Floats
 
 Charts = dict[str, Any]
@@ -52,8 +52,8 @@ def style() -> Charts:
     }
 
 
-def _table(colormap: Colormap) -> list[list[int]]:
-    return colormap(np.linspace(0, 1, 128), bytes=True)[:, :3].tolist()
+def _table(colormap: Colormap) -> list[str]:
+    return [to_hex(colour) for colour in colormap(np.linspace(0, 1, 128))]
 
 
 def climatologies(catalog: Catalog) -> dict[str, xr.Dataset]:
@@ -167,7 +167,7 @@ def _calendar(reader: StationReader) -> Charts:
         "times": np.array(edges, "datetime64[s]").astype(np.int64).tolist(),
         "heights": gate_edges(heights).tolist(),
         "days": step.days,
-        "shares": _listed(100 * good / possible[:, None], 0),
+        "shares": _listed(without_stripes(100 * good / possible[:, None], heights, np.isfinite(good)), 0),
         "any": _listed(100 * any_height / possible, 0),
     }
 

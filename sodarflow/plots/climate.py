@@ -21,7 +21,7 @@ from sodarflow.plots.selection import Limits
 from sodarflow.records import Floats
 
 _BY_SPEED = "turbulence_intensity_by_speed"
-_THIN_COVERAGE = 0.25
+_FEW_DAYS = 7
 
 
 def rose(
@@ -101,7 +101,7 @@ def histogram(
     ax.set(xlabel=labels.SPEED, ylabel="Share of the time (% per m/s)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5]))
     labels.grid(ax)
-    _entitle(ax, level)
+    _entitle(ax, level, int(level["wind_speed_count"]))
     labels.legend(ax)
     return ax
 
@@ -128,7 +128,12 @@ def intensity(
         ("_p90", "90th percentile", colours.VERMILION, "s"),
     ]:
         values = 100 * level[_BY_SPEED + suffix].values
-        pen: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 4.5}
+        pen: dict[str, Any] = {
+            "color": colour,
+            "marker": marker,
+            "markersize": 4.5,
+            "zorder": 2 if suffix else 3,
+        }
         ax.plot(speeds, np.where(enough, values, np.nan), label=name, **pen)
         ax.plot(speeds, np.where(enough, np.nan, values), linestyle="none", markerfacecolor="white", **pen)
     if (~enough & (counts > 0)).any():
@@ -164,20 +169,24 @@ def diurnal(
     limits: Limits = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A figure of the `diurnal` climatology by month and hour. Thinly covered cells are hatched."""
+    """A figure of the `diurnal` climatology by month and hour. Cells with few data are hatched."""
     level, scale = _level(climatology, "diurnal", station, height), selection.checked_limits(limits)
-    if variable not in level or not level[variable].notnull().any():
+    if variable not in level.data_vars or not level[variable].notnull().any():
         one_of(variable, FIGURES, "climatological figure")
         raise selection.nothing_to_draw(f"{_place(level)} has no {variable} by month and hour")
     array = level[variable].reset_coords(drop=True)
     if set(array.dims) != {"month", "hour"}:
         raise ConfigError(f"{variable} must have the dimensions month and hour. Select neither down to one.")
     grid = {"month": range(1, 13), "hour": range(24)}
-    cells, coverage = (one.reindex(grid).transpose(*grid).values for one in (array, level["coverage"]))
-    cells = np.where(coverage > 0, cells, np.nan)
-    thin = np.isfinite(cells) & (coverage < _THIN_COVERAGE)
+    counted = [
+        name for name in (*FIGURES[variable].ancillary.split(), "wind_speed_count") if name.endswith("_count")
+    ]
+    cells, counts = (one.reindex(grid).transpose(*grid).values for one in (array, level[counted[0]]))
+    # An hour's cell gains one hour of data from each day.
+    days = counts * min(float(level["interval"]) / 3600, 1)
+    thin = np.isfinite(cells) & (days < _FEW_DAYS) & (FIGURES[variable].content == "physicalMeasurement")
     ax = labels.axes_for(ax, (8.5, 4.8))
-    style = colour_scale(variable, cells, thin, scale, from_zero=False)
+    style = colour_scale(variable, cells[np.isfinite(cells)], scale, from_zero=False)
     drawn = ax.pcolormesh(np.arange(25), np.arange(13), np.ma.masked_invalid(cells), rasterized=True, **style)
     colour_bar(ax, drawn, array, cells)
     veil: dict[str, Any] = {"fill": False, "edgecolor": (1, 1, 1, 0.75), "linewidth": 0, "hatch": "///"}
@@ -186,14 +195,15 @@ def diurnal(
     ax.set_yticks(np.arange(12) + 0.5, calendar.month_abbr[1:])
     zone = f"UTC{float(level['utc_offset']):+g}"
     ax.set(xticks=range(0, 25, 3), ylim=(12, 0), xlabel=f"Hour of local standard time ({zone})")
-    _entitle(ax, level)
+    jets = variable.startswith("jet_")
+    _entitle(ax, level, where=f"jets under {level.attrs['jet_ceiling']:g} m" if jets else "")
     key = Rectangle(
         (0, 0),
         1,
         1,
         **veil | {"fill": True},
         facecolor=colours.GREY,
-        label=f"under {_THIN_COVERAGE:.0%} of the month's days",
+        label=f"under {_FEW_DAYS} days of data",
     )
     labels.legend(ax, [key] if thin.any() else [])
     return ax
@@ -238,19 +248,17 @@ def _place(level: xr.Dataset) -> str:
     return f"{_who(level)} at {float(level['height']):g} m"
 
 
-def _entitle(ax: Axes, level: xr.Dataset, count: int | None = None) -> None:
+def _entitle(ax: Axes, level: xr.Dataset, count: int | None = None, where: str = "") -> None:
     first = level["time_start"].values.astype("datetime64[D]")
     last = (level["time_end"].values - np.timedelta64(1, "s")).astype("datetime64[D]")
-    # The sectors' counts leave out the calms, which the shares include.
-    if count is None and "sector" not in level.dims:
-        count = int(level["wind_speed_count"].sum())
     conditions = [
         f"{name[9:]} {value}" for name, value in level.attrs.items() if name.startswith("included_")
     ]
-    details = [
-        f"{float(level['height']):g} m",
-        str(first) if first == last else f"{first} to {last}",
-        None if count is None else f"{count:,} intervals",
-        None if level["coverage"].ndim else f"{float(level['coverage']):.0%} coverage",
-    ]
-    labels.entitle(ax, level.attrs, *details, *conditions, station=level["station"].item())
+    sample = [] if count is None else [f"intervals: {count:,}"]
+    if not level["coverage"].ndim:
+        sample.append(f"coverage of the wind: {float(level['coverage']):.1%}")
+    where = where or f"{float(level['height']):g} m"
+    days = str(first) if first == last else f"{first} to {last}"
+    labels.entitle(
+        ax, level.attrs, where, days, *conditions, station=level["station"].item(), note=", ".join(sample)
+    )

@@ -35,10 +35,14 @@ class Columns:
         return self.edges[:-1] + np.diff(self.edges) / 2
 
     def without_stripes(self, cells: NDArray[Any]) -> NDArray[Any]:
-        """Where the gates changed over time, each column's own gates also cover the others' heights."""
-        patterns, which = np.unique(self.measured, axis=0, return_inverse=True)
-        sources = np.array([_nearest_own(self.heights, own) for own in patterns])[which.ravel()]
-        return np.take_along_axis(cells, sources, axis=1)
+        return without_stripes(cells, self.heights, self.measured)
+
+
+def without_stripes(cells: NDArray[Any], heights: Floats, measured: NDArray[np.bool_]) -> NDArray[Any]:
+    """Where the gates changed over time, each column's own gates also cover the others' heights."""
+    patterns, which = np.unique(measured, axis=0, return_inverse=True)
+    sources = np.array([_nearest_own(heights, own) for own in patterns])[which.ravel()]
+    return np.take_along_axis(cells, sources, axis=1)
 
 
 def in_columns(

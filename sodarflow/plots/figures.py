@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from sodarflow import plots
 from sodarflow.analysis.winds import COMPONENTS
@@ -17,6 +18,7 @@ from sodarflow.catalog.reasons import NothingFound
 from sodarflow.plots import labels, selection
 from sodarflow.plots.columns import interval_of
 from sodarflow.plots.sources import Source
+from sodarflow.schema import Flag
 
 Panel = Callable[..., Axes]
 
@@ -31,7 +33,7 @@ _OF_PINGS = ("pings", "densities", "robust", "regression", "structure")
 
 
 def draw(kind: str, source: Source, *, top: float | None = None, **choices: Any) -> Figure:
-    """`choices` are the arguments of the kind's function, but `variable` and `component` are lists of panels."""
+    """`choices` go to the kind's function, but `variable` and `component` are lists, with a panel each."""
     function = getattr(plots, kind)
     if kind in _CLIMATOLOGIES:
         climatology = source.climatology(_CLIMATOLOGIES[kind], choices.get("height"))
@@ -102,15 +104,14 @@ def _samples(
     pinged = statistics[["quality_flag"]].assign(
         pings=statistics["radial_count"].where(statistics["radial_count"] > 0)
     )
-    start = (
-        statistics["time"]
-        .values[selection.interval_at(pinged, time, "pings")]
-        .astype("datetime64[us]")
-        .item()
-    )
+    flags = statistics["quality_flag"].isel(time=selection.interval_at(pinged, time, "pings")).compute()
+    start = flags["time"].values.astype("datetime64[us]").item()
     cube, censoring = source.pings(start, start + interval_of(statistics))
     cube = cube.sel(height=slice(None, statistics["height"].values[-1]))
     if kind != "pings":
+        # What spoils a cell is the subject of these figures, but the operator has ruled some gates out.
+        excluded = flags["height"].values[flags.values & Flag.EXCLUDED > 0]
+        cube = cube.where(~cube["height"].isin(excluded))
         panels: list[Panel] = [
             partial(getattr(plots, kind), cube, component=name, **choices) for name in component or COMPONENTS
         ]
@@ -123,8 +124,12 @@ def _samples(
     return _stacked(list(filter(_can_be_drawn, panels)) or [panel], (9, 2.6))
 
 
+def _layout() -> ConstrainedLayoutEngine:
+    return ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08)
+
+
 def _stacked(panels: Sequence[Panel], size: tuple[float, float], projection: str | None = None) -> Figure:
-    figure = Figure((size[0], size[1] * (0.3 + 0.7 * len(panels))), layout="constrained")
+    figure = Figure((size[0], size[1] * (0.3 + 0.7 * len(panels))), layout=_layout())
     axes = figure.subplots(len(panels), squeeze=False, sharex=True, subplot_kw={"projection": projection})[
         :, 0
     ]
@@ -139,14 +144,12 @@ def _stacked(panels: Sequence[Panel], size: tuple[float, float], projection: str
 
 
 def _side_by_side(panels: Sequence[Panel], *, share: bool = True) -> Figure:
-    figure = Figure(
-        (max(0.7 + 2.9 * len(panels), labels.UPRIGHT[0]), labels.UPRIGHT[1]), layout="constrained"
-    )
+    figure = Figure((max(0.7 + 2.9 * len(panels), labels.UPRIGHT[0]), labels.UPRIGHT[1]), layout=_layout())
     axes = figure.subplots(1, len(panels), squeeze=False, sharey=share)[0]
     for panel, ax in zip(panels, axes, strict=True):
         panel(ax=ax)
     if len(panels) > 1:
-        title = axes[0].get_title("left").replace("\n", " ")
+        title = axes[0].get_title("left").replace("\n", ", ")
         figure.suptitle(title, x=0.01, ha="left", fontsize=10.5, **labels.AS_TEXT)
         for number, ax in enumerate(axes):
             ax.set_title("", loc="left")

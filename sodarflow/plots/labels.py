@@ -36,6 +36,7 @@ _SHORT_NAMES = {
     },
 }
 _LONGEST_NAME = 40
+_LETTERS_PER_INCH = 11
 _ORIGIN = "sodarflow-origin"
 
 
@@ -62,12 +63,19 @@ def span_text(start: np.datetime64, end: np.datetime64) -> str:
     return f"{first} to {last[11:] if first[:10] == last[:10] else last} UTC"
 
 
-def entitle(ax: Axes, attrs: Mapping[Any, Any], *details: str | None, station: str | None = None) -> None:
+def entitle(
+    ax: Axes, attrs: Mapping[Any, Any], *details: str | None, station: str | None = None, note: str = ""
+) -> None:
     """Name the station and what is shown above the axes, and where the data came from under the figure."""
     name = station or attrs.get("station")
-    title = ", ".join(filter(None, [name and _shortened(str(name)), *details]))
-    width = ax.get_position().width * _figure(ax).bbox.width / _figure(ax).dpi
-    ax.set_title(textwrap.fill(title, max(int(12.5 * width), 50)), loc="left", fontsize=10.5, **AS_TEXT)
+    inches = ax.get_position().width * _figure(ax).get_figwidth()
+    lines: list[str] = []
+    for part in filter(None, [name and _shortened(str(name)), *details]):
+        if lines and len(lines[-1]) + len(part) < max(_LETTERS_PER_INCH * inches, 50):
+            lines[-1] += f", {part}"
+        else:
+            lines.append(part)
+    ax.set_title("\n".join(filter(None, [*lines, note])), loc="left", fontsize=10.5, **AS_TEXT)
     _sign(ax, _origin(attrs))
 
 
@@ -87,7 +95,10 @@ def legend(ax: Axes, handles: Sequence[Artist] | None = None, *, columns: int = 
 def time_axis(ax: Axes) -> None:
     locator = matplotlib.dates.AutoDateLocator(tz="UTC", minticks=4, maxticks=11)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(locator, tz="UTC", show_offset=False))
+    formatter = matplotlib.dates.ConciseDateFormatter(locator, tz="UTC", show_offset=False)
+    # A bare "13" does not read as a day.
+    formatter.formats[2] = formatter.zero_formats[2] = formatter.zero_formats[3] = "%d %b"
+    ax.xaxis.set_major_formatter(formatter)
     ax.set_xlabel("Time (UTC)")
 
 

@@ -21,6 +21,8 @@ from sodarflow.records import Floats
 from sodarflow.stats.laws import LAWS
 
 _ALWAYS = ("quality_flag", "gate_measured", "cycle_count", "radial_kept")
+# Drawn from zero, or a few per cent of scatter would fill the picture.
+_MAGNITUDES = ("wind_speed", "sigma_", "intensity_", "turbulence_intensity", "tke", "direction_std")
 _MARKERS = "osD^vP<"
 _DASHES = ("-", "--", ":", "-.")
 _FORMULAS = {"log_power": "c·(ln z)ᵖ", "logarithmic": "logarithmic", "cubic_w": "cubic", "sigma_w": "linear"}
@@ -65,7 +67,8 @@ def fits(
         cell = cell.sel(retrieval=[selection.one_layer(offered, retrieval=None)["retrieval"].item()])
     ax = labels.axes_for(ax, labels.UPRIGHT)
     _measurements(ax, cell, variable, name="measured", joined=False)
-    fitted = cell["height"].values[cell["quality_flag"].values == 0]
+    known = np.isfinite(cell[variable].values.ravel())
+    fitted = cell["height"].values[known & (cell["quality_flag"].values == 0)]
     heights = np.linspace(fitted[0], fitted[-1], 100)
     for law, colour, dash in zip(laws, colours.LINES[1:], _DASHES, strict=False):
         name = _FORMULAS.get(law) or f"power, exponent {float(cell[LAWS[law].parameters[1]]):.2f}"
@@ -115,7 +118,9 @@ def _measurements(ax: Axes, cell: xr.Dataset, variable: str, *, name: str = "", 
     dims = [dim for dim in array.dims if dim != "height"]
     layers = [{dims[0]: number} for number in range(array.sizes[dims[0]])] if dims else [{}]
     layers = [layer for layer in layers if array.isel(layer).notnull().any()]
-    flagged = []
+    if variable.startswith(_MAGNITUDES):
+        ax.update_datalim([(0, 0)])
+    flagged: list[tuple[Floats, dict[str, Any]]] = []
     for layer, colour, marker in zip(layers, cycle(colours.LINES), cycle(_MARKERS)):
         values, half = array.isel(layer).values.astype(float), margin.isel(layer).values
         if variable in BEARINGS:
@@ -124,7 +129,12 @@ def _measurements(ax: Axes, cell: xr.Dataset, variable: str, *, name: str = "", 
         label = ", ".join(filter(None, [name, selection.layer_name(array.isel(layer))]))
         ax.plot(good, heights, linestyle="-" if joined else "none", linewidth=1.3, label=label, **style)
         if np.isfinite(good + half).any():
-            bars: dict[str, Any] = {"color": colour, "alpha": 0.3, "linewidth": 3, "gid": "interval"}
+            bars: dict[str, Any] = {
+                "color": colour,
+                "alpha": 0.3,
+                "linewidth": 1.8 if flagged else 4,
+                "gid": "interval",
+            }
             ax.hlines(heights, good - half, good + half, **bars)
         flagged.append((np.where(valid, np.nan, values), style))
     for values, style in flagged:
@@ -145,8 +155,9 @@ def _around_their_mean(ax: Axes, directions: Floats, valid: Any) -> Floats:
 def _finish(ax: Axes, cell: xr.Dataset, xlabel: str, columns: int = 2) -> None:
     ax.set(xlabel=xlabel, ylabel=labels.HEIGHT)
     ax.update_datalim([(0, 0)], updatex=False)
-    ax.autoscale_view()
-    ax.set_ylim(bottom=0, auto=None)
+    # No margin beyond the ground, or beyond zero.
+    ax.lines[0].sticky_edges.x.append(0)
+    ax.lines[0].sticky_edges.y.append(0)
     ax.locator_params(axis="x", nbins=5)
     labels.grid(ax)
     labels.entitle(ax, cell.attrs, selection.span_of(cell))

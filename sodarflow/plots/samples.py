@@ -72,11 +72,8 @@ def densities(cube: xr.Dataset, *, component: str = "upward", ax: Axes | None = 
     found = _one(analysis.densities(cube, interval=None, component=component), "density", cube)
     velocities, heights, density = found["velocity"].values, found["height"].values, found["density"].values
     # All ridges share one scale, so that their areas are equal.
-    rise = (
-        1.6
-        * np.median(np.diff(gate_edges(heights)))
-        / np.nanpercentile(np.nanmax(density[np.isfinite(density[:, 0])], axis=1), 75)
-    )
+    peaks = density.max(axis=1)
+    rise = 1.6 * np.median(np.diff(gate_edges(heights))) / np.nanpercentile(peaks, 75)
     ax = labels.axes_for(ax, labels.UPRIGHT)
     modes = []
     for height, curve, own in list(zip(heights, density, found["modes"].values, strict=True))[::-1]:
@@ -86,9 +83,9 @@ def densities(cube: xr.Dataset, *, component: str = "upward", ax: Axes | None = 
             (mode, height + rise * np.interp(mode, velocities, curve)) for mode in own[np.isfinite(own)]
         ]
     ax.plot(*np.reshape(modes, (-1, 2)).T, "o", markersize=3, color=colours.VERMILION, label="prominent mode")
-    below = np.cumsum(np.nansum(density, axis=0))
-    low, high = velocities[np.searchsorted(below, np.array([0.004, 0.996]) * below[-1])]
-    ax.set_xlim(low - 0.25, high + 0.25)
+    # Single spikes lie far out, and would squeeze the ridges into needles.
+    low, high = velocities[np.flatnonzero((density > 0.12 * peaks[:, None]).any(axis=0))[[0, -1]]]
+    ax.set_xlim(low - (high - low) / 6, high + (high - low) / 6)
     _finish(ax, cube, _component(component), labels.HEIGHT)
     return ax
 
@@ -123,7 +120,13 @@ def structure(
     ax = labels.axes_for(ax, labels.PLAIN)
     ax.plot(found["lag"], found["structure_function"], "o-", markersize=3, color=colours.BLUE)
     ax.set(xlim=(0, None), ylim=(0, None))
-    _finish(ax, cube, "Lag (s)", f"Structure function, {component} wind (m²/s²)", f"at {heights[gate]:g} m")
+    _finish(
+        ax,
+        cube,
+        "Lag (s)",
+        f"Structure function, uncensored {component} wind (m²/s²)",
+        f"at {heights[gate]:g} m",
+    )
     return ax
 
 
@@ -174,7 +177,9 @@ def _beside(
     ]
     for (estimator, name), pen in zip(names.items(), pens, strict=True):
         own = found.sel(estimator=estimator)
-        ax.fill_betweenx(own["height"], own["low"], own["high"], color=pen["color"], alpha=0.18, linewidth=0)
+        # Outlines tell the bands apart where they overlap.
+        band = {"facecolor": (pen["color"], 0.1), "edgecolor": (pen["color"], 0.6), "linewidth": 0.6}
+        ax.fill_betweenx(own["height"], own["low"], own["high"], **band)
         ax.plot(own["estimate"], own["height"], markersize=3, linewidth=1.3, label=f"{name}, 95% band", **pen)
     _finish(ax, cube, _component(component), labels.HEIGHT)
     return ax

@@ -107,16 +107,11 @@ def finish(
 
 
 def colour_scale(
-    name: str,
-    cells: Floats,
-    doubtful: NDArray[np.bool_],
-    limits: tuple[float, float] | None,
-    *,
-    from_zero: bool = True,
+    name: str, values: Floats, limits: tuple[float, float] | None, *, from_zero: bool = True
 ) -> dict[str, Any]:
-    """The map and limits for a variable. Neither doubtful cells nor a few extreme ones may flatten the rest."""
-    known = np.isfinite(cells)
-    low, high = np.percentile(cells[known & ~doubtful if (known & ~doubtful).any() else known], [0.2, 99.8])
+    """The map and limits for a variable. A few extreme values must not flatten the rest."""
+    spared = len(values) // 500
+    low, high = np.sort(values)[[spared, -1 - spared]]
     cmap = colours.MAGNITUDES
     if name in BEARINGS and not limits:
         cmap, low, high = colours.DIRECTIONS, 0, 360
@@ -145,9 +140,11 @@ def _shade(
     ax: Axes, columns: Columns, array: xr.DataArray, limits: tuple[float, float] | None, **style: Any
 ) -> list[Artist]:
     cells = columns.values[str(array.name)]
-    drawn = mesh(ax, columns, cells, **colour_scale(str(array.name), cells, columns.flagged, limits) | style)
+    known = np.isfinite(cells)
+    trusted = cells[known & ~columns.flagged if (known & ~columns.flagged).any() else known]
+    drawn = mesh(ax, columns, cells, **colour_scale(str(array.name), trusted, limits) | style)
     colour_bar(ax, drawn, array, cells)
-    return _hatch(ax, columns, columns.without_stripes(columns.flagged & np.isfinite(cells)))
+    return _hatch(ax, columns, columns.without_stripes(columns.flagged & known))
 
 
 def _hatch(ax: Axes, columns: Columns, flagged: NDArray[Any]) -> list[Artist]:
@@ -210,10 +207,10 @@ def _jets(ax: Axes, statistics: xr.Dataset) -> list[Artist]:
     if not np.isfinite(heights).any():
         return []
     label = "mean height of the low-level jets" if columns.averaged else "low-level jet"
-    size = 4.5 if len(heights) < 500 else 2.5
+    size = 5 if np.isfinite(heights).sum() < 300 else 2.5
     style: dict[str, Any] = {
         "color": colours.VERMILION,
         "markeredgecolor": "white",
-        "markeredgewidth": size / 12,
+        "markeredgewidth": 0.2,
     }
     return list(ax.plot(columns.middles, heights, "o", markersize=size, label=label, **style))

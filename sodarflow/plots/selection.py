@@ -35,9 +35,11 @@ def variable_of(statistics: xr.Dataset, name: str) -> xr.DataArray:
     if name in statistics.data_vars:
         return statistics[name]
     if name in VARIABLES:
-        offered = ", ".join([str(own) for own in statistics.data_vars if own in VARIABLES][3:12])
+        own = [str(other) for other in statistics.data_vars if other in VARIABLES]
+        offered = [other for other in own if VARIABLES[other].content == "physicalMeasurement"]
+        averages = "" if "radial_count" in statistics else " (many statistics take single pings)"
         raise nothing_to_draw(
-            f"these data have no {name}, which their records cannot give. They have {offered}, …"
+            f"these data have no {name}{averages}. Among theirs are {', '.join(offered[:10])}"
         )
     raise ConfigError(f"There is no variable '{name}'. {suggestion(name, map(str, statistics.data_vars))}")
 
@@ -95,7 +97,7 @@ def checked_limits(limits: Limits) -> tuple[float, float] | None:
 
 
 def usual_height(heights: Floats, counts: Floats) -> int:
-    """The position of the height nearest to 100 m, among those with at least half as much data as the best."""
+    """The position of the height nearest to 100 m, among those with half as much data as the best."""
     return int(np.where(counts >= counts.max() / 2, np.abs(heights - _USUAL_HEIGHT), np.inf).argmin())
 
 
@@ -107,7 +109,7 @@ def nearest_gate(heights: Floats, height: float) -> int:
 
 
 def interval_at(statistics: xr.Dataset, time: Moment, name: str) -> int:
-    """The position of the interval that holds `time`; by default, of a late and full profile of the variable."""
+    """The position of the interval that holds `time`; by default, of a late and full profile."""
     if time is None:
         return _late_and_full(statistics, name)
     moment, times = np.datetime64(period(time, None)[0], "ns"), statistics["time"].values

@@ -81,8 +81,8 @@ class Files:
         name = statistics.attrs.get("station", "")
         start, end = statistics["time_bounds"].values[[0, -1], [0, 1]].astype("datetime64[us]").tolist()
         entry = StationEntry.model_construct(  # type: ignore[call-arg]
-            start=start, end=end, interval=interval_of(statistics), timezone=self.timezone, heights=tuple(gates),
-            latitude=None, longitude=None, altitude=None,
+            start=start, end=end, interval=interval_of(statistics), timezone=self.timezone,
+            heights=tuple(gates), latitude=None, longitude=None, altitude=None,
         )  # fmt: skip
         result = finalise({name: state}, {name: entry}, settings, Conditions(), [kind])[kind]
         return result.assign_attrs(source_files=statistics.attrs["source_files"])

@@ -59,7 +59,7 @@ function timeAxis(low, high) {
 }
 
 function colourAt(map, share) {
-  return `rgb(${map[Math.round(Math.min(Math.max(share, 0), 1) * (map.length - 1))]})`;
+  return map[Math.round(Math.min(Math.max(share, 0), 1) * (map.length - 1))];
 }
 
 // A rectangle with axes in a figure. An axis is {low, high, label, ticks?}; `ticks` takes how many would fit.
@@ -131,7 +131,7 @@ class Axes {
     values.forEach((column, i) => column.forEach((value, j) => {
       if (!known(value)) return;
       pen.fillStyle = colourOf(value);
-      pen.fillRect(xs[i], ys[j + 1], Math.max(xs[i + 1] - xs[i], 1), ys[j] - ys[j + 1]);
+      pen.fillRect(xs[i], ys[j + 1], Math.max(xs[i + 1] - xs[i], 3), ys[j] - ys[j + 1]);
     }));
   }
 
@@ -157,14 +157,13 @@ function swatch(parent, { colour, dash = "none", width = 2.5, block = false }) {
 }
 
 function caption(figure, entries, text = "") {
-  const host = figure.querySelector("figcaption");
-  const legend = add(host, "div", { class: "legend" });
+  const legend = add(figure.querySelector("figcaption"), "div", { class: "legend" });
   for (const entry of entries) {
     const item = add(legend, "span");
     swatch(item, entry);
     item.append(entry.name);
   }
-  host.append(text);
+  if (text) add(legend, "span", { class: "remark" }, text);
 }
 
 function nothing(figure, text) {

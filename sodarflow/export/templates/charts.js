@@ -10,7 +10,7 @@ const column = (rows, name) => rows.map((row) => row[name]);
 const levelAt = (station, height) => station.levels.find((level) => level.height === height);
 const speedAxis = (speeds) => ({ low: 0, high: roundedUp(1.04 * largest(speeds)), label: SPEED });
 const heightAxis = (levels) => ({ low: 0, high: 1.06 * Math.max(largest(column(levels, "height")), 1), label: HEIGHT });
-const thin = (level) => level.coverage < 0.5;
+const THIN = "Hollow: under half the data of the station’s fullest height.";
 
 function markHeight(axes, height) {
   const y = axes.y(height);
@@ -20,8 +20,9 @@ function markHeight(axes, height) {
 function meanProfile(axes, { name, levels }, pen) {
   const [speeds, heights] = [column(levels, "wind_speed"), column(levels, "height")];
   const tip = (n) => `${name}, ${heights[n]} m: ${fixed(speeds[n], 2)} m/s, coverage ${percent(levels[n].coverage)}`;
+  const fullest = largest(column(levels, "coverage"));
   axes.line(speeds, heights, pen);
-  axes.dots(speeds, heights, { ...pen, radius: levels.length > 30 ? 1.7 : 2.6, hollow: (n) => thin(levels[n]), tip });
+  axes.dots(speeds, heights, { ...pen, radius: levels.length > 30 ? 1.7 : 2.6, hollow: (n) => levels[n].coverage < fullest / 2, tip });
 }
 
 function cycle(figure, { stations, height }, name, x, positions, hollow, note) {
@@ -79,7 +80,7 @@ const NETWORK_CHARTS = {
     const axes = new Axes(figure, speedAxis(column(levels, "wind_speed")), heightAxis(levels));
     markHeight(axes, height);
     for (const station of present) meanProfile(axes, station, station.pen);
-    caption(figure, legendOf(present), "Hollow: under 50% coverage.");
+    caption(figure, legendOf(present), THIN);
   },
 
   hours(figure, view) {
@@ -108,7 +109,7 @@ const CLIMATOLOGY_CHARTS = {
       const at = { x: centre[0] + r * Math.sin(angle), y: centre[1] - r * Math.cos(angle) + 4 };
       add(svg, "text", { ...at, "text-anchor": "middle", ...attributes }, text);
     };
-    for (const [value] of rings) add(svg, "circle", { cx: centre[0], cy: centre[1], r: (radius * value) / top, fill: "none", stroke: "#dfe5ea" });
+    for (const [value] of [...rings, [top]]) add(svg, "circle", { cx: centre[0], cy: centre[1], r: (radius * value) / top, fill: "none", stroke: "#dfe5ea" });
     const colours = labels.map((_, n) => colourAt(style.maps.magnitudes, n / Math.max(labels.length - 1, 1)));
     shares.forEach((sector, s) => sector.reduce((inner, share, n) => {
       const outer = inner + (radius * 100 * share) / top;
@@ -175,8 +176,8 @@ const CLIMATOLOGY_CHARTS = {
     meanProfile(axes, station, pens[0]);
     const layer = `${station.shear_height_lower} to ${station.shear_height_upper} m`;
     const shear = known(station.shear_exponent) ? ` Shear exponent ${fixed(station.shear_exponent, 2)}, ${layer}.` : "";
-    const jets = known(station.jet_frequency) ? ` Jets in ${percent(station.jet_frequency)} of the profiles that reach ${station.jet_ceiling} m.` : "";
-    caption(figure, pens, `Hollow: under 50% coverage.${shear}${jets}`);
+    const jets = known(station.jet_frequency) ? ` Jets in ${percent(station.jet_frequency, 1)} of the profiles that reach ${station.jet_ceiling} m.` : "";
+    caption(figure, pens, `${THIN}${shear}${jets}`);
   },
 
   diurnal(figure, { station, level, style }) {

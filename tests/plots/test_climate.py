@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from scipy.stats import weibull_min
+
+import sodarflow
+from sodarflow import SodarflowError, plots
+from sodarflow.plots.wind_classes import rose_classes
+from tests.plots.made import axes, cells_of, line
+
+
+@pytest.fixture(scope="module")
+def catalog(network):
+    return sodarflow.open_catalog(network.config.archive)
+
+
+def test_petals_point_to_where_the_wind_comes_from(catalog):
+    ax = plots.rose(catalog.climatology("sectors"), station="mast", height=80, ax=axes("polar"))
+    petals = {
+        (bars.get_label(), round(np.degrees(bar.get_center()[0]))): bar.get_height()
+        for bars in ax.containers
+        for bar in bars
+        if bar.get_height() > 1e-6
+    }
+    assert petals == pytest.approx({("4–6 m/s", 270): 75, ("≥ 8 m/s", 0): 25})
+    centre, north, west = ax.transData.transform([(0, 0), (0, 50), (np.radians(270), 50)])
+    assert north[1] > centre[1] + 10 and west[0] < centre[0] - 10
+
+
+def test_calms_join_no_petal():
+    with_calms = np.zeros((12, 41))
+    with_calms[3, [0, 5]] = 0.3, 0.7
+    labels, shares = rose_classes(with_calms, np.where(np.arange(12) == 3, 0.8, 0))
+    assert labels[0] == "0.5–1"
+    np.testing.assert_allclose(shares[3], [0.1, 0, 0, 0, 0, 0.7])
+
+
+def test_the_histogram_and_its_weibull_curve_share_one_scale(catalog):
+    ax = plots.histogram(catalog.climatology().sel(station="mast", height=80), ax=axes())
+    bars = {bar.get_center()[0]: bar.get_height() for bar in ax.patches if bar.get_height()}
+    assert bars == pytest.approx({5: 75, 10: 25})
+    shape, _, scale = weibull_min.fit([4.8] * 3 + [9.8], floc=0)
+    speeds, curve = line(ax, "Weibull").get_data()
+    np.testing.assert_allclose(curve, 100 * weibull_min.pdf(speeds, shape, scale=scale), atol=0.05)
+
+
+def test_the_iec_curves_pass_through_the_standard_s_values(catalog):
+    ax = plots.intensity(catalog.climatology(), station="pinger", ax=axes())
+    # At 15 m/s the normal turbulence model gives a sigma of 16.85 times the reference intensity.
+    for name, reference in {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}.items():
+        curve = next(drawn for drawn in ax.lines if drawn.get_label() == f"IEC class {name}")
+        assert np.interp(15, *curve.get_data()) == pytest.approx(100 * 16.85 * reference / 15)
+    assert np.isnan(line(ax, "mean").get_ydata()).all()  # two intervals make no line
+
+
+def test_the_map_is_in_local_time_and_blank_without_data(catalog):
+    ax = plots.diurnal(catalog.climatology("diurnal"), station="mast", height=80, ax=axes())
+    expected = np.full((24, 12), np.nan)
+    expected[3:15, 5], expected[15:19, 5] = 4.8, 9.8
+    np.testing.assert_allclose(cells_of(ax), expected, rtol=1e-5)
+    assert "UTC+3" in ax.get_xlabel()
+    assert len(ax.patches) == 16  # one day is too few
+
+
+@pytest.mark.parametrize(
+    ("draw", "choice", "message"),
+    [
+        (plots.histogram, {}, "Choose a station: pinger, mast"),
+        (plots.histogram, {"station": "must"}, "Did you mean 'mast'"),
+        (plots.histogram, {"station": "mast", "height": 120}, "The nearest is at 80 m"),
+        (plots.intensity, {"station": "mast"}, "no turbulence intensity"),
+    ],
+)
+def test_what_cannot_be_drawn_is_explained(catalog, draw, choice, message):
+    with pytest.raises(SodarflowError, match=message):
+        draw(catalog.climatology(), **choice)

@@ -1,0 +1,145 @@
+from contextlib import contextmanager
+
+import pytest
+
+from tests.pipeline.network import Network, averages, pings
+
+MARKUP = "</script><img src=x onerror=alert(1)> {{ 7*7 }} & " + "W" * 50
+REASON = "<b>crane</b>"
+BAD_FILE = "<i>" + "long" * 30 + ".csv"
+
+
+@pytest.fixture(scope="module")
+def network(tmp_path_factory):
+    network = Network(tmp_path_factory.mktemp("network"), (MARKUP, "low", "silent"))
+    # Speeds are those given plus a hundredth of the height.
+    network.put("a.csv", averages("2024-06-01", 12, speed=4, heights=(40, 100)), MARKUP)
+    network.put("b.csv", averages("2024-06-03", 12, speed=8, direction=90, heights=(40, 100)), MARKUP)
+    network.put(BAD_FILE, "no wind here", MARKUP)
+    network.set(MARKUP, exclude=[{"from": "2024-06-03T06:00", "heights": [40], "reason": REASON}])
+    network.put("pings.csv", pings("2024-06-02", 20, heights=(20, 40)), "low")
+    network.put("notes.txt", "nothing yet", "silent")
+    network.run()
+    assert network.command("report", "-o", network.folder / "report.html").status == 0
+    return network
+
+
+@contextmanager
+def opened(browser, path, width=1200):
+    """The page, which must raise no error, and ask for nothing but itself, as long as it is open."""
+    page, faults, requests = browser.new_page(viewport={"width": width, "height": 800}), [], []
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error.stack))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    page.wait_for_selector("body[data-ready]", timeout=120_000)
+    yield page
+    page.close()
+    assert (faults, requests) == ([], [path.as_uri()])
+
+
+@pytest.fixture(scope="module")
+def page(browser, network):
+    with opened(browser, network.folder / "report.html") as page:
+        yield page
+
+
+def rows(page, table):
+    cells = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
+    return page.locator(f"{table} tr").evaluate_all(cells)
+
+
+def test_the_network_at_a_glance(page, network):
+    assert rows(page, "#network tbody") == [
+        [MARKUP, "averages", "2024-06-01 00:00", "2024-06-03 12:00", "40.0%", "2", "1"],
+        ["low", "pings", "2024-06-02 00:00", "2024-06-02 00:20", "100.0%", "1", "0"],
+        ["silent", "none", "–", "–", "–", "0", "1"],
+    ]
+    assert network.archive.release().id in page.inner_text("header")
+
+
+def test_the_height_choice_changes_figures_and_charts(page):
+    page.select_option("#height", label="100 m")
+    assert [row[1] for row in rows(page, "#comparison tbody")] == ["7.00 m/s", "–", "–"]
+    petals = page.locator("#station-1 [data-chart=rose] title").all_text_contents()
+    blowing = {petal for petal in petals if not petal.endswith(" 0.0%")}
+    assert blowing == {"From 270°, 4–6 m/s: 50.0%", "From 90°, ≥ 8 m/s: 50.0%"}
+    assert "Choose a height from 20 to 40 m" in page.inner_text("#station-2")
+
+    page.select_option("#height", label="40 m")
+    # Twelve hours of 4.4 m/s, and six of 8.4 m/s before the exclusion.
+    assert rows(page, "#comparison tbody")[0][1] == "5.73 m/s"
+    assert "Mean 5.73 m/s" in page.inner_text("#station-1 [data-chart=histogram]")
+    assert page.inner_text("#station-2 [data-chart=rose] h4") == "Wind rose at 40 m"
+    assert page.is_visible("#station-2 [data-chart=intensity] circle >> nth=0")
+
+
+def test_recent_days_show_values_gaps_and_flags(page):
+    colour_at = """(canvas, [x, y]) => {
+        const frame = canvas.nextSibling.querySelector("rect").getBBox();
+        const at = [frame.x + x * frame.width, frame.y + (1 - y) * frame.height];
+        const copy = new OffscreenCanvas(1, 1).getContext("2d");
+        copy.drawImage(canvas, -Math.round(2 * at[0]), -Math.round(2 * at[1]));
+        return [...copy.getImageData(0, 0, 1, 1).data];
+    }"""
+    canvas = page.locator("#station-1 [data-chart=speed] canvas")
+    fastest, gap, excluded = (
+        canvas.evaluate(colour_at, at) for at in ([0.95, 0.75], [0.5, 0.5], [0.95, 0.25])
+    )
+    assert fastest == [0xFD, 0xE7, 0x25, 255]  # the top of viridis
+    assert gap[3] == 0
+    assert max(excluded[:3]) - min(excluded[:3]) < 15 and excluded[3] == 255
+    # Of 360 intervals at two gates, 216 have no records, and 36 cells are excluded.
+    assert rows(page, "#station-1 .flags") == [
+        ["valid", "35.0%"],
+        ["no records", "60.0%"],
+        ["excluded", "5.0%"],
+    ]
+
+
+def test_markup_is_shown_as_text(page, network):
+    assert page.inner_text("#station-1 h3") == MARKUP
+    assert MARKUP in page.inner_text("#comparison")
+    assert MARKUP in page.inner_text("[data-chart=profiles] .legend")
+    assert BAD_FILE in page.inner_text("#station-1")
+    assert REASON in page.text_content("#station-1 pre")
+    assert page.locator("img, i, b").count() == 0
+    assert str(network.folder) not in page.content()
+
+
+@pytest.mark.parametrize("width", [320, 390, 700, 920])
+def test_nothing_overflows_on_a_narrow_screen(browser, network, width):
+    sticking_out = """() => {
+        document.querySelectorAll("details").forEach(details => details.open = true);
+        const visible = document.querySelectorAll("body, body *:not(svg *, script, option), svg text");
+        return [...visible].filter(element => {
+            const own = element.getBoundingClientRect();
+            const around = element.parentElement.closest("svg, figure, .card") ?? document.body;
+            const frame = around.getBoundingClientRect();
+            return own.width && (own.left < frame.left - 2 || own.right > frame.right + 2);
+        }).map(element => element.outerHTML.slice(0, 100));
+    }"""
+    with opened(browser, network.folder / "report.html", width) as page:
+        assert page.evaluate(sticking_out) == []
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_release_without_any_wind_still_gives_a_report(browser, tmp_path):
+    network = Network(tmp_path)
+    network.put("a.csv", averages("2024-06-01", 1))
+    network.set(exclude=[{"from": "2024-01-01"}])
+    network.run()
+    result = network.command("report", "-o", tmp_path / "report.html", "--json")
+    assert result.json()["release"] == network.archive.release().id
+    with opened(browser, tmp_path / "report.html") as page:
+        assert "No valid wind at any" in page.inner_text("#station-1")
+
+
+def test_only_an_earlier_report_is_replaced(network, tmp_path):
+    target = tmp_path / "index.html"
+    target.write_text("<p>my own page")
+    assert network.command("report", "-o", target).status == 2
+    assert target.read_text() == "<p>my own page"
+    assert network.command("report", "-o", tmp_path / "report.pdf").status == 2
+    assert network.command("report", "-o", network.folder / "report.html").status == 0
