@@ -125,12 +125,20 @@ def _losses(added: SourceVersion, withdrawn: Sequence[SourceVersion], arrival: A
     ]
 
 
+def _retried_in_vain(before: FileEntry, arrival: Arrival, keys: ReadingKeys) -> bool:
+    """Its stamps still lie ahead, and none has come due. Noting each attempt would make a release of it."""
+    same_reading = before.reading == keys.of(before.state, before.problems)
+    held = sum(version.records for version in before.versions if version.sha256 == arrival.sha256)
+    same_records = held == sum(segment.records for segment in arrival.segments)
+    return arrival.retry and before.sha256 == arrival.sha256 and same_reading and same_records
+
+
 def admit(
     file: SourceFile, before: FileEntry | None, arrival: Arrival, keys: ReadingKeys, run: Run
 ) -> tuple[FileEntry, SourceVersion | None, list[SourceVersion]]:
     """The file's new row, the version that it adds, and those that it withdraws."""
     seen = {"url": file.url, "fingerprint": file.fingerprint if arrival.sha256 else ""}
-    if before and arrival.unchanged:
+    if before and (arrival.unchanged or _retried_in_vain(before, arrival, keys)):
         return before.model_copy(update=seen), None, []
 
     held = list(before.versions) if before else []

@@ -1,10 +1,11 @@
 """What operators are told about stations and work that no release holds yet."""
 
 import shutil
+from datetime import datetime
 
 import pytest
 
-from sodarflow.pipeline import running
+from sodarflow.pipeline import arrivals, running
 from tests.command import sodarflow
 from tests.pipeline.network import Network, averages
 
@@ -41,6 +42,15 @@ def test_a_dry_run_names_changes_that_redo_no_day(network):
     del network.document["stations"]["mast"]
     network.save()
     assert "mast: leave the release" in network.command("run", "--dry-run").out
+
+
+def test_retrying_stamps_that_still_lie_ahead_writes_nothing(network, monkeypatch):
+    network.put("ahead.csv", averages("2199-06-01", 1), "empty")
+    network.run()
+    before = network.stored_files()
+    monkeypatch.setattr(arrivals, "utc_now", lambda: datetime(2198, 1, 1))
+    assert network.run().stations[1].files_rejected == 1
+    assert network.stored_files() == before
 
 
 def test_a_bug_in_one_station_stops_no_other(network, monkeypatch):
