@@ -43,7 +43,7 @@ def _configuration() -> icechunk.RepositoryConfig:
     # With the default, a run takes minutes to notice an outage. The flows retry anyway.
     retries = icechunk.StorageRetriesSettings(max_tries=6, initial_backoff_ms=200, max_backoff_ms=5000)
     return icechunk.RepositoryConfig(
-        manifest=icechunk.ManifestConfig(splitting=splitting),
+        manifest=icechunk.ManifestConfig(preload=icechunk.ManifestPreloadConfig(0), splitting=splitting),
         storage=icechunk.StorageSettings(retries=retries),
     )
 

@@ -1,6 +1,6 @@
 """Changing one station, in checkpoints that each carry their ledger rows."""
 
-import copy
+import pickle
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,26 +13,23 @@ from sodarflow.archive.ledger import Index, Ledger, layout_key
 from sodarflow.archive.lock import Lock
 from sodarflow.archive.manifest import FileEntry
 from sodarflow.archive.place import Place
-from sodarflow.archive.raw import RawDay, RawStore
+from sodarflow.archive.raw import RawDay
 from sodarflow.archive.repository import Repository
-from sodarflow.archive.statistics import Layout, StatisticsStore, StoredDay
+from sodarflow.archive.statistics import Layout, StoredDay
 
 
-@dataclass(frozen=True)
 class Draft:
-    """A worker's share of a checkpoint. Chunks are written through it there, and it comes back."""
+    """A worker's share of a checkpoint: chunks are written through it there, and it comes back.
 
-    session: icechunk.ForkSession
+    It travels as bytes. An open session holds megabytes of caches, and threads must not share one.
+    """
 
-    def copy(self) -> "Draft":
-        """One for a task's own use: threads share their arguments, and a repeated task must start afresh."""
-        return copy.deepcopy(self)
+    def __init__(self, session: icechunk.ForkSession) -> None:
+        self._pickled = pickle.dumps(session)
 
-    def raw(self) -> RawStore:
-        return RawStore(self.session)
-
-    def statistics(self) -> StatisticsStore:
-        return StatisticsStore(self.session)
+    def open(self) -> icechunk.ForkSession:
+        """A session of one's own. Make a new draft of it to hand back what was written."""
+        return pickle.loads(self._pickled)
 
 
 @dataclass
@@ -55,7 +52,7 @@ class StationState:
 
     files: dict[str, FileEntry] = field(default_factory=dict)
     index: Index = field(default_factory=Index)
-    snapshot: str | None = None  # that it was read from
+    snapshot: str | None = None
 
     @classmethod
     def of(cls, place: Place, name: str) -> "StationState":
@@ -83,14 +80,15 @@ class StationWriter:
         yield checkpoint
 
         session = checkpoint.session
-        session.merge(*(draft.session for draft in checkpoint.drafts))
+        for draft in checkpoint.drafts:
+            session.merge(draft.open())
         self._apply(checkpoint)
         ledger = Ledger(session)
         ledger.write_files(self.state.files, checkpoint.files)
         ledger.write_index(self.state.index, [*checkpoint.raw, *checkpoint.stored])
         if session.has_uncommitted_changes:
             self._lock.check()
-            session.commit(message)
+            self.state.snapshot = session.commit(message)
         # Icechunk never syncs, and a power cut must not leave a branch that points at empty files.
         self._place.sync(repository.folder, began)
 

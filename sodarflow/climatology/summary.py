@@ -158,7 +158,11 @@ def _pairs(sample: Sample, month: Groups) -> Tables:
     cosine, sine = np.cos(angle) * root * turning, np.sin(angle) * root * turning
 
     def product(left: Floats, right: Floats) -> Floats:
-        return np.stack([left[month == each].T @ right[month == each] for each in range(month.max() + 1)])
+        # Not `@`: BLAS would start threads of its own beside Dask's, and they can stall each other.
+        months = range(month.max() + 1)
+        return np.stack(
+            [np.einsum("ti,tj->ij", left[month == each], right[month == each]) for each in months]
+        )
 
     crossed = product(cosine, sine)
     return {

@@ -41,6 +41,8 @@ def _as_of(settings: Settings, stamp: datetime) -> Settings:
 
 
 def eras(settings: Settings, first: datetime, last: datetime) -> list[Era]:
+    if not settings.changes:
+        return [Era(first, last, settings)]
     starts = [first, *sorted({change.start for change in settings.changes if first < change.start <= last})]
     ends = [*(start - timedelta(microseconds=1) for start in starts[1:]), last]
     return [Era(start, end, _as_of(settings, start)) for start, end in zip(starts, ends, strict=True)]
@@ -109,6 +111,8 @@ def _to_midpoint(extent: Extent, settings: Settings) -> tuple[int, int]:
 
 def settings_in_force(settings: Settings, extents: Iterable[Extent], day: date) -> Settings:
     """Settings that give this day the same numbers, without what only concerns other days."""
+    if not settings.changes and not settings.exclude:
+        return settings
     start = datetime.combine(day, time())
     exclude = tuple(
         one

@@ -1,12 +1,13 @@
 """A station's entry in a release, from its ledger and its settings."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from typing import Any
 
 from sodarflow.archive.ledger import Index
-from sodarflow.archive.manifest import FileEntry, StationEntry
+from sodarflow.archive.manifest import StationEntry
+from sodarflow.archive.writer import StationState
 from sodarflow.config import Station
 from sodarflow.config.secrets import redact
 from sodarflow.config.values import parse_zone
@@ -30,9 +31,9 @@ def outdated_days(index: Index, station: Station) -> tuple[date, ...]:
         return tuple(index.filled())
 
 
-def station_entry(
-    name: str, snapshot: str, station: Station, files: Mapping[str, FileEntry], index: Index
-) -> StationEntry:
+def station_entry(name: str, station: Station, state: StationState, outdated: Iterable[date]) -> StationEntry:
+    files, index, snapshot = state.files, state.index, state.snapshot
+    assert snapshot
     layouts = index.filled()
     distinct = set(layouts.values())
     days = [index.stored[day] for day in layouts]
@@ -72,7 +73,7 @@ def station_entry(
         height_coverage=tuple(good[height] / intervals for height in heights),
         files=sum(bool(entry.versions) for entry in files.values()),
         rejected={path: entry.reason or "" for path, entry in files.items() if entry.state == "rejected"},
-        outdated_days=outdated_days(index, station),
+        outdated_days=tuple(outdated),
     )
 
 

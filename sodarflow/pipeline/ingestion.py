@@ -9,7 +9,7 @@ from dask.delayed import Delayed
 
 from sodarflow import progress
 from sodarflow.archive.manifest import FileEntry, SourceVersion
-from sodarflow.archive.raw import RawDay
+from sodarflow.archive.raw import RawDay, RawStore
 from sodarflow.archive.writer import Checkpoint, Draft, StationWriter
 from sodarflow.config import Station
 from sodarflow.errors import Problem
@@ -144,8 +144,8 @@ def _write_days(
 def _update_days(
     draft: Draft, changes: Mapping[date, _DayChange], *opened: Opened
 ) -> tuple[Draft, dict[date, RawDay | None]]:
-    draft = draft.copy()
-    store, summaries = draft.raw(), {}
+    session = draft.open()
+    store, summaries = RawStore(session), {}
     packed = {path: parts for each in opened for path, parts in each.packed.items()}
     for day, change in changes.items():
         added = [
@@ -155,4 +155,4 @@ def _update_days(
             if part.segment.extent.first.date() == day
         ]
         summaries[day] = store.update(day, change.withdrawn, added)
-    return draft, summaries
+    return Draft(session), summaries

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
 from importlib.metadata import version
@@ -11,7 +11,7 @@ from importlib.metadata import version
 from sodarflow.archive import Archive
 from sodarflow.archive.faults import explained
 from sodarflow.archive.lock import Lock, hold
-from sodarflow.archive.manifest import Run, utc_now
+from sodarflow.archive.manifest import Run, StationEntry, utc_now
 from sodarflow.config import Config
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ArchiveError
@@ -32,6 +32,8 @@ class Job:
     lock: Lock
     run: Run
     workers: Workers
+    # Of the stations that this job changed, so that publishing need not read their ledgers again.
+    entries: dict[str, StationEntry] = field(default_factory=dict)
 
 
 def new_id(moment: datetime) -> str:

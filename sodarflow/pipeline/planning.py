@@ -88,7 +88,7 @@ def plan(index: Index, station: Station) -> Plan:
     in_force, settings_key = None, ""
     for day, feed in sorted(feeds.items()):
         of_day = settings_in_force(settings, [extent for each in feed.values() for extent in each], day)
-        if of_day != in_force:
+        if of_day is not in_force and of_day != in_force:
             in_force, settings_key = of_day, _settings_key(of_day, interval)
         records_key = key_of([raw[written].key for written in feed])
         days[day] = PlannedDay(day, tuple(feed), of_day, records_key, settings_key)

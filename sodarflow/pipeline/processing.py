@@ -10,7 +10,8 @@ from sodarflow import progress
 from sodarflow.archive.keys import key_of
 from sodarflow.archive.ledger import layout_key
 from sodarflow.archive.manifest import DayEntry, Run, SourceVersion
-from sodarflow.archive.statistics import Layout, StoredDay, describe, flatten
+from sodarflow.archive.raw import RawStore
+from sodarflow.archive.statistics import Layout, StatisticsStore, StoredDay, describe, flatten
 from sodarflow.archive.writer import Draft, StationState, StationWriter
 from sodarflow.compute.days import day_statistics
 from sodarflow.errors import Problem
@@ -48,14 +49,14 @@ class _DayResult:
     problems: list[Problem]
 
 
-def process_station(job: Job, writer: StationWriter, selection: Selection, report: StationReport) -> None:
+def process_station(job: Job, writer: StationWriter, selection: Selection, report: StationReport) -> Plan:
     state = writer.state
     planned = plan(state.index, job.config.stations[report.name])
     orders = day_orders(state, planned, list(planned.work(state.index, selection)), selection.force)
     if orders or report.files_read:
         report.problems += planned.problems
     if not orders:
-        return
+        return planned
     job.workers.expect(sum(order.seconds for order in orders))
     label, done = f"{report.name}: computing days", 0
     for batch in checkpoints(orders, job.workers.count()):
@@ -71,6 +72,7 @@ def process_station(job: Job, writer: StationWriter, selection: Selection, repor
                     checkpoint.stored[day] = result and (result.stored, result.layout)
         done += len(batch)
     progress.report(label, done, len(orders))
+    return planned
 
 
 def day_orders(state: StationState, planned: Plan, days: Sequence[date], force: bool) -> list[DayOrder]:
@@ -111,8 +113,8 @@ def day_tasks(draft: Draft, orders: Sequence[DayOrder], interval: timedelta, run
 def _compute_days(
     draft: Draft, orders: Sequence[DayOrder], interval: timedelta, run: Run
 ) -> tuple[Draft, dict[date, _DayResult | None]]:
-    draft = draft.copy()
-    raw, store = draft.raw(), draft.statistics()
+    session = draft.open()
+    raw, store = RawStore(session), StatisticsStore(session)
     loaded: Mapping[date, list[Sourced]] = {}
     results: dict[date, _DayResult | None] = {}
     for order in orders:
@@ -149,4 +151,4 @@ def _compute_days(
         )
         store.write_provenance(day, provenance if layout or problems else None)
         results[day] = _DayResult(stored, layout, problems)
-    return draft, results
+    return Draft(session), results

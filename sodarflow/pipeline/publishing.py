@@ -8,11 +8,12 @@ from sodarflow.archive.ledger import Ledger
 from sodarflow.archive.manifest import Release, StationEntry, utc_now
 from sodarflow.archive.releases import Publication
 from sodarflow.archive.repository import Repository
+from sodarflow.archive.writer import StationState
 from sodarflow.catalog.intake_catalog import catalog_text
 from sodarflow.catalog.stac import collection
 from sodarflow.climatology import finalise
 from sodarflow.config import Station
-from sodarflow.pipeline.entries import station_entry, stored_settings
+from sodarflow.pipeline.entries import outdated_days, station_entry, stored_settings
 from sodarflow.pipeline.job import Job, new_id
 from sodarflow.pipeline.states import station_states
 
@@ -26,7 +27,7 @@ def publish(job: Job) -> Release | None:
             job.run.version,
             job.run.methods_version,
         )
-        known = before.stations if before and same_code else {}
+        known = (before.stations if before and same_code else {}) | job.entries
         entries = {
             name: entry
             for name, station in job.config.stations.items()
@@ -67,7 +68,8 @@ def _entry(archive: Archive, name: str, station: Station, known: StationEntry | 
     if known and (known.snapshot, known.settings) == (snapshot, stored_settings(station)):
         return known
     ledger = Ledger(repository.read(snapshot))
-    return station_entry(name, snapshot, station, ledger.files(), ledger.index())
+    state = StationState(ledger.files(), ledger.index(), snapshot)
+    return station_entry(name, station, state, outdated_days(state.index, station))
 
 
 def _write(job: Job, release: Release) -> None:

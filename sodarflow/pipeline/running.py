@@ -11,6 +11,7 @@ from sodarflow.archive.writer import StationWriter
 from sodarflow.config import Config
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, SodarflowError, suggestion
+from sodarflow.pipeline.entries import station_entry
 from sodarflow.pipeline.ingestion import ingest, withdraw
 from sodarflow.pipeline.job import Job, writing
 from sodarflow.pipeline.processing import process_station
@@ -27,6 +28,7 @@ def update_station(job: Job, name: str, selection: Selection = _EVERYTHING) -> S
     report = StationReport(name)
     with explained(job.archive.place):
         writer = StationWriter(job.archive.place, name, job.lock)
+        found_at = writer.state.snapshot
         try:
             ingest(job, writer, report)
         except SourceError as error:
@@ -34,8 +36,11 @@ def update_station(job: Job, name: str, selection: Selection = _EVERYTHING) -> S
                 raise
             # The archive holds its records, so a corrected setting takes effect without the source.
             report = StationReport.failed(name, error)
-        process_station(job, writer, selection, report)
+        planned = process_station(job, writer, selection, report)
         writer.finish()
+    if writer.state.snapshot != found_at:
+        outdated = planned.outdated(writer.state.index)
+        job.entries[name] = station_entry(name, job.config.stations[name], writer.state, outdated)
     return replace(report, problems=list(dict.fromkeys(report.problems)))
 
 

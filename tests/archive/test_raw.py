@@ -11,7 +11,7 @@ from sodarflow.archive.keys import folder_name
 from sodarflow.archive.packing import pack, unpack
 from sodarflow.archive.place import Place
 from sodarflow.archive.raw import RawStore
-from sodarflow.archive.repository import Repository
+from sodarflow.archive.repository import ARRAYS, Repository
 from sodarflow.archive.rows import ArraySpec, Rows, create_array
 from sodarflow.records import Declared, Records
 
@@ -81,8 +81,20 @@ def test_a_row_that_shrinks_leaves_no_chunks_behind(session):
 
     rows.write_document(3, b"short")
     rows.write_document(9, b"")
+    session.commit("shrunk")
     assert rows.chunks() == [(3, 0)]
-    assert bytes(zarr.open_array(session.store, path="documents")[3, 8:13]) == b"short"
+
+
+@pytest.mark.parametrize("spec", ARRAYS, ids=lambda spec: spec.path)
+def test_zarr_reads_what_is_written_and_the_reverse(session, spec):
+    values = (np.arange(spec.chunk + 50) % 200).astype(spec.dtype)
+    rows, array = Rows(session, spec), zarr.open_array(session.store, path=spec.path, mode="r+")
+    rows.write(7, values)
+    array[9, : len(values)] = values[::-1]
+
+    np.testing.assert_array_equal(array[7, : len(values) + 2], [*values, 0, 0])
+    expected = np.stack([values, 0 * values, values[::-1]])[:, 3:]
+    np.testing.assert_array_equal(rows.read([7, 8, 9], 3, len(values)), expected)
 
 
 def test_any_name_is_one_folder_of_its_own():
