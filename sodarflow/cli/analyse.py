@@ -14,9 +14,7 @@ if TYPE_CHECKING:
     from sodarflow.analysis.span import Span
     from sodarflow.analysis.study import Study
 
-Files = Annotated[
-    list[str] | None, typer.Argument(metavar="[FILE]...", help="Files, instead of the archive.")
-]
+Files = Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Files, instead of the archive.")]
 Station = Annotated[
     str | None, typer.Option("--station", "-s", metavar="NAME", help="A station; with files, its settings.")
 ]

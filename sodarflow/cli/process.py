@@ -10,7 +10,7 @@ from sodarflow.cli.output import finish, say, showing_progress
 
 
 def process(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders, globs or URLs.")],
+    files: Annotated[list[str], typer.Argument(metavar="FILE", help="Files, folders, globs or URLs.")],
     output: Annotated[
         str,
         typer.Option("--output", "-o", metavar="OUT", help="A .nc, .zarr, .csv or .parquet; - prints CSV."),

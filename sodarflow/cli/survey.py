@@ -27,7 +27,7 @@ _MOST_LISTED = 10
 
 
 def inspect(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders or URLs.")],
+    files: Annotated[list[str], typer.Argument(metavar="FILE", help="Files, folders or URLs.")],
     format: Format = None,
     date_order: DateOrder = None,
     clock: Clock = None,
@@ -69,7 +69,7 @@ def inspect(
 
 
 def init(
-    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Folders of sodar files.")],
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR", help="Folders of sodar files.")],
     config: Annotated[
         Path, typer.Option("--config", "-c", metavar="FILE", help="Where to write the draft; - prints it.")
     ] = DEFAULT_CONFIG,

@@ -147,7 +147,11 @@ def assemble(arrays: Mapping[str, Any], start: datetime, interval: timedelta, ax
         if dim in dims:
             coordinates[dim] = (dim, np.array(axes.labels(dim), dtype=object))
     described = {name: (*value, dict(COORDINATES.get(name, {}))) for name, value in coordinates.items()}
-    return xr.Dataset(variables, described, {"interval": duration_text(interval)})
+    dataset = xr.Dataset(variables, described, {"interval": duration_text(interval)})
+    # Without one unit for both, xarray warns when a user saves the statistics.
+    for name in ("time", "time_bounds"):
+        dataset.variables[name].encoding["units"] = "seconds since 1970-01-01"
+    return dataset
 
 
 def _attributes(name: str, present: Mapping[str, Any]) -> dict[str, Any]:

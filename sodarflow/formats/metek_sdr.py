@@ -179,6 +179,8 @@ def _fields(profile: _Profile, masks: set[str], damage: Damage) -> dict[str, Flo
     expected = (masks & {"ER1", "ER2", "ER3"}) | (masks & profile.labels)
     if lacking := sorted(expected - profile.labels):
         damage.report(profile.line, f"this profile lacks its {lacking[0]} row, so its cells were flagged")
+    if short := sorted(label for label in expected & set(profile.rows) if np.isnan(row(label)).any()):
+        damage.report(profile.line, f"this profile's {short[0]} row lacks values, whose cells were flagged")
     if expected:
         errors = np.nan_to_num([row(label) for label in expected], nan=_UNKNOWN_ERROR).astype(int)
         fields["vendor_error"] = np.bitwise_or.reduce(errors).astype(float)

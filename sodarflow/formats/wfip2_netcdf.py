@@ -1,8 +1,9 @@
-"""WFIP2 sodar profiles: classic netCDF with `wind_speed(time, height)`, in UTC."""
+"""WFIP2 sodar profiles: netCDF with `wind_speed(time, height)`, in UTC."""
 
 import io
 import re
 from datetime import datetime
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,19 @@ from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.checks import check_gate_count
 from sodarflow.formats.dates import zone_offset
+from sodarflow.formats.hdf5 import read_variables
 from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.formats.table_quantities import QUANTITIES, unit_key
 from sodarflow.records import Contents, Declared, Floats, Records, Stamps
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
+_NETCDF4 = b"\x89HDF"
 _FIELDS = {
     "wind_speed": "wind_speed",
     "wind_direction": "wind_from_direction",
     "vertical_air_velocity": "upward_air_velocity",
 }
+_VARIABLES = (*_FIELDS, "time", "time_bounds", "height", "latitude", "longitude", "altitude")
 _TIME_UNITS = re.compile(
     r"(second|minute|hour|day)s? since (\d{4})-(\d\d?)-(\d\d?)"
     r"(?:[ T](\d\d?):(\d\d?)(?::(\d\d?)(?:\.0*)?)?)?\s*(\S*)",
@@ -38,20 +42,17 @@ Variables = dict[str, Any]
 
 def _recognises(document: Document) -> bool:
     head = document.data[: 2**16]
-    return head.startswith(_CLASSIC) and b"wind_speed" in head and b"wfip2" in head.lower()
+    return head.startswith((*_CLASSIC, _NETCDF4)) and b"wind_speed" in head and b"wfip2" in head.lower()
 
 
 def _read(document: Document, reading: Reading) -> Contents:
-    # Unlike the netCDF library, this reader notices a cut-off file and cannot crash on a damaged one.
-    from scipy.io import netcdf_file
-
-    if not document.data.startswith(_CLASSIC):
-        raise FormatError(f"{document.name}: this is no classic netCDF file.")
+    if not document.data.startswith((*_CLASSIC, _NETCDF4)):
+        raise FormatError(f"{document.name}: this is no netCDF file.")
     damage, records = Damage(document.name), []
     for part in _joined_files(document.data):
         try:
-            with np.errstate(all="ignore"), netcdf_file(io.BytesIO(part), mmap=False) as file:
-                records.append(_records(file.variables, document.name))
+            with np.errstate(all="ignore"):
+                records.append(_records(_variables(part), document.name))
         except FormatError:
             raise
         except _DAMAGE as error:
@@ -59,6 +60,20 @@ def _read(document: Document, reading: Reading) -> Contents:
                 None, f"the netCDF data are cut off or damaged ({str(error)[:200]}); fetch them again"
             )
     return Contents(records, damage.problems())
+
+
+def _variables(data: bytes) -> Variables:
+    """The files are classic netCDF, until someone saves them again with xarray."""
+    if data.startswith(_NETCDF4):
+        return {
+            name: SimpleNamespace(**attributes | {"data": values, "dimensions": tuple(dimensions)})
+            for name, (dimensions, values, attributes) in read_variables(data, _VARIABLES).items()
+        }
+    # Unlike the netCDF library, this reader notices a cut-off file and cannot crash on a damaged one.
+    from scipy.io import netcdf_file
+
+    with netcdf_file(io.BytesIO(data), mmap=False) as file:
+        return dict(file.variables)
 
 
 def _joined_files(data: bytes) -> list[bytes]:
@@ -119,7 +134,8 @@ def _time_units(units: str) -> tuple[np.datetime64, int, float]:
 
 
 def _attribute(variable: Any, name: str) -> str:
-    return bytes(getattr(variable, name, b"")).decode(errors="replace").strip()
+    text = getattr(variable, name, "")
+    return (text if isinstance(text, str) else bytes(text).decode(errors="replace")).strip()
 
 
 def _values(variable: Any) -> Floats:

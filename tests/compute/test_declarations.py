@@ -127,3 +127,10 @@ def test_a_whole_last_value_needs_no_line_end(column, tmp_path):
     np.testing.assert_allclose(
         sodarflow.read(tmp_path / "a.csv")["radial_velocity"][0], np.array(column, float)
     )
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_statistics_can_be_saved_by_xarray_itself(tmp_path):
+    statistics = sodarflow.process(cube())
+    statistics.to_netcdf(tmp_path / "a.nc")
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "a.nc"), statistics)

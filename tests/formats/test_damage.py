@@ -86,6 +86,12 @@ def test_metek_cells_whose_mask_is_lost_are_flagged():
     assert records.cells["vendor_error"].any(axis=1).tolist() == [True, False, False, False]
 
 
+def test_a_metek_mask_row_that_ends_early_is_reported():
+    contents = read(made.metek_sdr().replace("ER2" + "     0" * 4, "ER2     0", 1))
+    assert contents.records[0].cells["vendor_error"][0].tolist() == [0, 1, 1]
+    assert "ER2 row lacks values" in contents.problems[0].message
+
+
 def test_a_stray_carriage_return_does_not_cut_a_number():
     value = f"{made.speed(TIMES[1], 125):.2f}"
     text = made.scintec_aprun_txt().replace(value, f"{value[:-1]}\r{value[-1]}")

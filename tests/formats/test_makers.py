@@ -1,10 +1,12 @@
 """Files unlike the real samples in gates, columns, zones, units and locale."""
 
+import io
 import re
 from datetime import datetime
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from sodarflow.errors import FormatError
 from tests.formats import synthetic as made
@@ -162,3 +164,10 @@ def test_netcdf_zone_bounds_and_undeclared_fill():
     assert (records.rows["utc_offset"][0], records.rows["duration"][0]) == (-8 * 3600, 900)
     assert records.declared.stamps == "start"
     np.testing.assert_equal(records.cells["wind_speed"], [[1.1, np.nan, 3]])
+
+
+def test_wfip2_saved_again_as_netcdf4(tmp_path):
+    classic = made.wfip2_netcdf(zone="+00:00")
+    xr.open_dataset(io.BytesIO(classic), engine="scipy").to_netcdf(tmp_path / "again.nc")
+    again, first = only((tmp_path / "again.nc").read_bytes()), only(classic)
+    np.testing.assert_equal([again.time, again.cells, again.rows], [first.time, first.cells, first.rows])
