@@ -50,9 +50,7 @@ AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 def query(
     kind: Annotated[
         str,
-        typer.Argument(
-            metavar="[KIND]", help="overall, monthly, diurnal, sectors; or stations, to list them."
-        ),
+        typer.Argument(metavar="KIND", help="overall, monthly, diurnal, sectors; or stations, to list them."),
     ] = "overall",
     stations: Stations = None,
     start: Start = None,
