@@ -1,0 +1,45 @@
+"""Simulated source folders and their configurations."""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+from pathlib import Path
+
+import xarray as xr
+
+from benchmarks.station_day import FIRST_DAY
+from sodarflow import pipeline
+from sodarflow.config import Cluster, Config, Station
+from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, write_radial_table, write_scintec_mnd
+
+_WEATHER = Atmosphere(weibull_shape=2.0, daily_cycle=0.3)
+_SODAR = Sodar(gaps=0.1)
+
+
+def network(folder: Path, names: Iterable[str], source: str | None = None) -> Config:
+    """One worker, and stations whose files are in the folder of their name, or all in `source`."""
+    stations = {name: Station(source=(str(folder / (source or name)),), clock="UTC") for name in names}
+    return Config(archive=str(folder / "archive"), cluster=Cluster(workers=1), stations=stations)
+
+
+def run(config: Config, *, force: bool = False) -> pipeline.RunReport:
+    report = pipeline.run(config, pipeline.Selection(force=force))
+    if failures := [each for each in report.stations if each.error or each.files_rejected]:
+        raise RuntimeError(failures)
+    return report
+
+
+def write_ping_days(cube: xr.Dataset, folder: Path, days: int) -> None:
+    """The station-day again and again, under successive dates."""
+    text = write_radial_table(cube, folder / f"{FIRST_DAY}.csv", wide=True).read_bytes()
+    for number in range(1, days):
+        day = str(date.fromisoformat(FIRST_DAY) + timedelta(days=number))
+        (folder / f"{day}.csv").write_bytes(text.replace(FIRST_DAY.encode(), day.encode()))
+
+
+def write_averages(folder: Path, start: date, days: int, per_file: int = 144) -> None:
+    """Ten-minute averages at 18 gates, `per_file` profiles to a file."""
+    averages = simulate_averages(_WEATHER, _SODAR, str(start), f"{days}d", seed=start.toordinal())
+    for first in range(0, averages.sizes["time"], per_file):
+        write_scintec_mnd(
+            averages.isel(time=slice(first, first + per_file)), folder / f"{start}+{first:07d}.mnd"
+        )

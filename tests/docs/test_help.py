@@ -1,0 +1,37 @@
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from typer.main import get_command
+
+from sodarflow.cli.app import app
+from tests.command import sodarflow
+
+COMMANDS = get_command(app).commands
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_command_shows_examples_that_parse(name):
+    examples = re.findall(rf"^ +sodarflow {name}\b(.*)$", sodarflow(name, "--help").out, re.MULTILINE)
+    assert examples
+    for example in examples:
+        COMMANDS[name].make_context(name, shlex.split(example.partition(" > ")[0], comments=True))
+
+
+def test_help_imports_nothing_slow():
+    script = (
+        "import sys\nfrom sodarflow.cli import main\n"
+        "try: main(['run', '--help'])\n"
+        "finally: print({'numpy', 'prefect', 'yaml'} & set(sys.modules), file=sys.stderr)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == "set()\n"
+
+
+def test_the_shell_completes_commands():
+    environment = {"_SODARFLOW_COMPLETE": "complete_bash", "COMP_WORDS": "sodarflow ro", "COMP_CWORD": "1"}
+    done = subprocess.run(
+        [sys.executable, "-m", "sodarflow"], env=environment, capture_output=True, text=True
+    )
+    assert done.stdout.split() == ["rollback"]
