@@ -1,6 +1,5 @@
 """The list of commands, and the exit status of each way of ending."""
 
-import os
 import sys
 import warnings
 from importlib import import_module
@@ -32,9 +31,8 @@ _COMMANDS = {
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 for _module, _names in _COMMANDS.items():
-    if os.path.exists(os.path.join(os.path.dirname(__file__), _module + ".py")):
-        for _name in _names:
-            app.command(_name)(getattr(import_module(f"sodarflow.cli.{_module}"), _name))
+    for _name in _names:
+        app.command(_name)(getattr(import_module(f"sodarflow.cli.{_module}"), _name))
 
 
 def _print_version(asked: bool) -> None:

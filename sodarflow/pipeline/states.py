@@ -75,7 +75,14 @@ class _Keeper:
         for year, group in groupby(months, key=lambda month: month[0]):
             parts = tuple(node for _, node in group)
             years.append(_Node(f"{year}-{key_of([part.name for part in parts])}", parts=parts))
-        return _Node(self.whole, parts=tuple(years))
+        # New days fall in the last year, so the earlier ones are kept merged.
+        *earlier, last = years
+        past = (
+            [_Node(f"past-{key_of([year.name for year in earlier])}", parts=tuple(earlier))]
+            if earlier
+            else []
+        )
+        return _Node(self.whole, parts=(*past, last))
 
     def prepare(self, node: _Node) -> None:
         self._obtain(node)
