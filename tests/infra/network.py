@@ -54,14 +54,18 @@ def write_config(path, archive, incoming, **more):
 
 def contents(catalog):
     """A digest of every published number: for each station, and for the climatology."""
-    datasets = {name: catalog.station(name) for name in catalog.stations}
+    datasets = {
+        name: catalog.archive.station(catalog.release, name).load(entry.start, entry.end)
+        for name, entry in catalog.release.stations.items()
+    }
     datasets["climatology"] = catalog.climatology("overall")
-    return {name: _digest(dataset.compute(scheduler="sync")) for name, dataset in datasets.items()}
+    return {name: _digest(dataset) for name, dataset in datasets.items()}
 
 
 def _digest(dataset):
-    values = (str(dataset[name].values.tolist()) for name in sorted(dataset.variables))
-    return hashlib.sha256("".join(values).encode()).hexdigest()
+    arrays = (dataset.variables[name].values for name in sorted(dataset.variables))
+    parts = (array.tobytes() if array.dtype.kind in "biufM" else str(array).encode() for array in arrays)
+    return hashlib.sha256(b"".join(parts)).hexdigest()
 
 
 def published(url):
