@@ -130,6 +130,8 @@ def _note(
 def _write_days(
     job: Job, checkpoint: Checkpoint, changes: Mapping[date, _DayChange], holders: Mapping[str, Delayed]
 ) -> None:
+    if not changes:  # Icechunk warns of a fork that is never merged.
+        return
     tasks, draft = [], checkpoint.draft()
     for days in batches(sorted(changes), lambda _: 1, _DAYS_PER_TASK):
         needed = {holders[path].key: holders[path] for day in days for path in changes[day].added}

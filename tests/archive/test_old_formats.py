@@ -1,0 +1,43 @@
+"""An archive of every format version opens whole. Expected values are the inputs in fixture.py."""
+
+import tarfile
+
+import numpy as np
+import pytest
+
+import sodarflow
+from sodarflow.archive.manifest import FORMAT_VERSION
+from tests.archive.fixture import FIXTURES
+from tests.pipeline.network import Network, averages
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def network(request, tmp_path):
+    with tarfile.open(FIXTURES / f"format-{request.param}.tar.xz") as tar:
+        tar.extractall(tmp_path, filter="data")
+    return Network(tmp_path, ("mast", "sodar"))
+
+
+def test_it_opens_whole(network):
+    catalog = sodarflow.open_catalog(network.config.archive)
+    mast = catalog.station("mast").load()
+    np.testing.assert_allclose(mast["wind_speed"], [[5.4, 5.8]] * 12, rtol=1e-6)
+    np.testing.assert_allclose(mast["wind_from_direction"], 210)
+    assert mast["quality_flag"].sel(height=40).values.tolist() == [0] * 9 + [64] * 3
+    np.testing.assert_allclose(catalog.station("sodar")["eastward_wind"], 6, atol=0.3)
+    assert catalog.pings("sodar", "2024-06-01", "2024-06-02")["radial_velocity"].count() == 300 * 3 * 2
+    assert float(catalog.climatology()["wind_speed"].sel(station="mast", height=80)) == pytest.approx(5.8)
+
+    first = sodarflow.open_catalog(network.config.archive, release="first")
+    np.testing.assert_allclose(first.station("mast")["wind_from_direction"], 200)
+    assert len(network.command("log", "--json").json()) == 2
+    assert "crane" in network.command("trace", "--station", "mast", "--time", "2024-01-01T00:40").out
+    assert "notes.txt" in network.command("status").out
+    assert network.command("verify", "--recompute").status == 0
+
+
+def test_it_is_reprocessed_and_extended_without_its_old_files(network):
+    network.set(direction_offset=30)
+    network.put("b.csv", averages("2024-01-01T01:00", 1, direction=200))
+    network.run()
+    np.testing.assert_allclose(network.station()["wind_from_direction"], np.full((18, 2), 230))
