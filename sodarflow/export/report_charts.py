@@ -177,4 +177,4 @@ def _listed(values: ArrayLike, digits: int) -> Any:
     numbers = np.asarray(values, float)
     known = np.isfinite(numbers)
     rounded = np.where(known, numbers, 0).round(digits)
-    return np.where(known, rounded if digits else rounded.astype(int), None).tolist()
+    return np.where(known, rounded if digits else rounded.astype(int), np.array(None)).tolist()

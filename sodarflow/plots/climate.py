@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.projections.polar import PolarAxes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from sodarflow.catalog.arguments import numbers, one_of
 from sodarflow.climatology import FIGURES
@@ -51,13 +51,15 @@ def rose(
     polar.set_ylim(0, 1.05 * tops.max())
     polar.yaxis.set(
         major_locator=MaxNLocator(5, steps=[1, 2, 5], prune="lower"),
-        major_formatter=PercentFormatter(decimals=0),
+        major_formatter=StrMethodFormatter("{x:g}%"),
     )
-    emptiest = (tops[:, -1] + np.roll(tops[:, -1], -1)).argmin()
+    # The rings' labels go between the shortest petals, but not east or west, where they would run together.
+    steep = np.abs(np.cos(bearings + np.radians(SECTOR_WIDTH / 2))) > 0.5
+    emptiest = np.where(steep, tops[:, -1] + np.roll(tops[:, -1], -1), np.inf).argmin()
     polar.set_rlabel_position(level["sector"].values[emptiest] + SECTOR_WIDTH / 2)
     polar.tick_params(axis="y", labelsize=8.5)
     polar.set_xlabel(
-        f"Share of the time by where the wind comes from. Calm: {float(level['calm_fraction']):.1%}",
+        f"Where the wind comes from. Calm: {float(level['calm_fraction']):.1%}",
         fontsize=9,
     )
     labels.grid(polar)
@@ -189,9 +191,9 @@ def diurnal(
     style = colour_scale(variable, cells[np.isfinite(cells)], scale, from_zero=False)
     drawn = ax.pcolormesh(np.arange(25), np.arange(13), np.ma.masked_invalid(cells), rasterized=True, **style)
     colour_bar(ax, drawn, array, cells)
-    veil: dict[str, Any] = {"fill": False, "edgecolor": (1, 1, 1, 0.75), "linewidth": 0, "hatch": "///"}
+    veil: dict[str, Any] = {"edgecolor": (1, 1, 1, 0.75), "linewidth": 0, "hatch": "///"}
     for month, hour in np.argwhere(thin):
-        ax.add_patch(Rectangle((hour, month), 1, 1, **veil))
+        ax.add_patch(Rectangle((hour, month), 1, 1, fill=False, **veil))
     ax.set_yticks(np.arange(12) + 0.5, calendar.month_abbr[1:])
     zone = f"UTC{float(level['utc_offset']):+g}"
     ax.set(xticks=range(0, 25, 3), ylim=(12, 0), xlabel=f"Hour of local standard time ({zone})")
@@ -201,7 +203,7 @@ def diurnal(
         (0, 0),
         1,
         1,
-        **veil | {"fill": True},
+        **veil,
         facecolor=colours.GREY,
         label=f"under {_FEW_DAYS} days of data",
     )

@@ -143,6 +143,8 @@ class _Sums:
                 add_to(self.counts[name][layer], used)
 
     def mean(self, name: str) -> Floats:
-        total, count = (np.where(self.valid > 0, *sums[name]) for sums in (self.totals, self.counts))
+        total, count = (
+            np.where(self.valid > 0, of[name][0], of[name][1]) for of in (self.totals, self.counts)
+        )
         mean = np.degrees(np.angle(total)) % 360 if name in BEARINGS else total / np.maximum(count, 1)
         return np.where(count > 0, mean, np.nan)

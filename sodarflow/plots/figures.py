@@ -40,12 +40,24 @@ def draw(kind: str, source: Source, *, top: float | None = None, **choices: Any)
         return _stacked(
             _by_variable(function, climatology, choices), _SIZES[kind], "polar" if kind == "rose" else None
         )
-    statistics = _up_to(source.statistics(), top)
+    statistics = _up_to(source.statistics(*_read_whole(kind, choices.get("variable", ["wind_speed"]))), top)
     if kind in _OF_PROFILES:
         return _profiles(kind, statistics, **choices)
     if kind in _OF_PINGS:
         return _samples(kind, source, statistics, **choices)
     return _stacked(_by_variable(function, statistics, choices), labels.WIDE)
+
+
+def _read_whole(kind: str, variables: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
+    """What a figure over time shows, and what else it may need. Nothing for a figure of one interval."""
+    flags = ["quality_flag", "gate_measured"]
+    return {
+        "section": (variables, flags),
+        "series": (variables, [*flags, *(f"{name}_se" for name in variables), "cycle_count", "radial_kept"]),
+        "vectors": (["wind_speed", "eastward_wind", "northward_wind"], [*flags, "jet_height"]),
+        "availability": (flags, []),
+        "flags": (flags, []),
+    }.get(kind, ([], []))
 
 
 def _up_to(statistics: xr.Dataset, top: float | None) -> xr.Dataset:

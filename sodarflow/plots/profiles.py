@@ -125,7 +125,8 @@ def _measurements(ax: Axes, cell: xr.Dataset, variable: str, *, name: str = "", 
         values, half = array.isel(layer).values.astype(float), margin.isel(layer).values
         if variable in BEARINGS:
             values = _around_their_mean(ax, values, valid)
-        good, style = np.where(valid, values, np.nan), {"color": colour, "marker": marker, "markersize": 3.5}
+        good = np.where(valid, values, np.nan)
+        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 3.5}
         label = ", ".join(filter(None, [name, selection.layer_name(array.isel(layer))]))
         ax.plot(good, heights, linestyle="-" if joined else "none", linewidth=1.3, label=label, **style)
         if np.isfinite(good + half).any():

@@ -84,8 +84,10 @@ def densities(cube: xr.Dataset, *, component: str = "upward", ax: Axes | None = 
         ]
     ax.plot(*np.reshape(modes, (-1, 2)).T, "o", markersize=3, color=colours.VERMILION, label="prominent mode")
     # Single spikes lie far out, and would squeeze the ridges into needles.
-    low, high = velocities[np.flatnonzero((density > 0.12 * peaks[:, None]).any(axis=0))[[0, -1]]]
-    ax.set_xlim(low - (high - low) / 6, high + (high - low) / 6)
+    shown = [*velocities[(density > 0.12 * peaks[:, None]).any(axis=0)], *(mode for mode, _ in modes)]
+    low, high = min(shown), max(shown)
+    margin = max((high - low) / 6, 0.1)
+    ax.set_xlim(low - margin, high + margin)
     _finish(ax, cube, _component(component), labels.HEIGHT)
     return ax
 
@@ -178,7 +180,11 @@ def _beside(
     for (estimator, name), pen in zip(names.items(), pens, strict=True):
         own = found.sel(estimator=estimator)
         # Outlines tell the bands apart where they overlap.
-        band = {"facecolor": (pen["color"], 0.1), "edgecolor": (pen["color"], 0.6), "linewidth": 0.6}
+        band: dict[str, Any] = {
+            "facecolor": (pen["color"], 0.1),
+            "edgecolor": (pen["color"], 0.6),
+            "linewidth": 0.6,
+        }
         ax.fill_betweenx(own["height"], own["low"], own["high"], **band)
         ax.plot(own["estimate"], own["height"], markersize=3, linewidth=1.3, label=f"{name}, 95% band", **pen)
     _finish(ax, cube, _component(component), labels.HEIGHT)

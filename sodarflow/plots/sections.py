@@ -19,7 +19,8 @@ from sodarflow.records import Floats
 
 MOST_COLUMNS = 1500
 
-_ARROW_COLUMNS, _ARROW_ROWS = 48, 16
+_ARROW_COLUMNS, _ARROW_ROWS = 48, 20
+_WEATHER = np.timedelta64(1, "D")
 _SIGNED = (
     "eastward_wind",
     "northward_wind",
@@ -165,18 +166,24 @@ def _hatch(ax: Axes, columns: Columns, flagged: NDArray[Any]) -> list[Artist]:
 
 
 def _arrows(ax: Axes, columns: Columns) -> None:
-    """Each is one cell's own wind, or one column's: a mean over the room between arrows would hide turns."""
+    """Each is the wind of the column under it, since a wider mean would hide the turns."""
     bottom, top = ax.get_ylim()
-    levels = bottom + (top - bottom) * (np.arange(_ARROW_ROWS) + 0.5) / _ARROW_ROWS
-    gates = np.unique(np.abs(columns.heights[:, None] - levels).argmin(axis=0))
+    shown = np.flatnonzero((columns.heights > bottom) & (columns.heights < top))
+    gates = shown[:: -(-len(shown) // _ARROW_ROWS)]
     stride = -(-len(columns.middles) // _ARROW_COLUMNS)
     times = np.arange(stride // 2, len(columns.middles), stride)
-    east, north = (
-        columns.without_stripes(np.where(columns.flagged, np.nan, columns.values[name]))[
-            np.ix_(times, gates)
-        ].T
-        for name in ("eastward_wind", "northward_wind")
+    winds = np.where(
+        columns.flagged, np.nan, columns.values["eastward_wind"] + 1j * columns.values["northward_wind"]
     )
+    winds = columns.without_stripes(winds)
+    if stride * np.diff(columns.edges).max() > _WEATHER:
+        # One column would be some day's weather, standing for weeks.
+        starts, known = times - stride // 2, np.isfinite(winds)
+        counts = np.add.reduceat(known, starts, dtype=float)
+        winds[times] = np.add.reduceat(np.where(known, winds, 0), starts) * np.where(
+            counts, 1 / np.maximum(counts, 1), np.nan
+        )
+    east, north = (part[np.ix_(times, gates)].T for part in (winds.real, winds.imag))
     speeds = np.hypot(east, north)
     if not np.isfinite(speeds).any():
         return

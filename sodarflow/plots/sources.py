@@ -21,8 +21,8 @@ from sodarflow.plots.columns import interval_of
 
 
 class Source(Protocol):
-    def statistics(self) -> xr.Dataset:
-        """Those of the chosen period."""
+    def statistics(self, shown: Sequence[str] = (), helping: Sequence[str] = ()) -> xr.Dataset:
+        """Those of the chosen period. With `shown`, other variables than those and `helping` may lack."""
 
     def pings(self, start: datetime, end: datetime) -> tuple[xr.Dataset, str]:
         """The cube, and the censoring that its statistics were computed with."""
@@ -36,7 +36,12 @@ class Archived:
     station: str
     period: Period
 
-    def statistics(self) -> xr.Dataset:
+    def statistics(self, shown: Sequence[str] = (), helping: Sequence[str] = ()) -> xr.Dataset:
+        reader = self.catalog.archive.station(self.catalog.release, self.station)
+        # Variables share chunks, so reading them together is several times faster than one by one, lazily.
+        loaded = reader.load(*self.period, [*shown, *helping]) if shown else None
+        if loaded is not None and all(name in loaded for name in shown):
+            return loaded.assign_attrs(station=self.station, release=self.catalog.release.id)
         return self.catalog.station(self.station, start=self.period[0], end=self.period[1])
 
     def pings(self, start: datetime, end: datetime) -> tuple[xr.Dataset, str]:
@@ -56,7 +61,7 @@ class Files:
     period: Period
     timezone: str
 
-    def statistics(self) -> xr.Dataset:
+    def statistics(self, shown: Sequence[str] = (), helping: Sequence[str] = ()) -> xr.Dataset:
         times = self.computed["time"].values.astype("datetime64[us]")
         rows = slice(*(edge and times.searchsorted(np.datetime64(edge, "us")) for edge in self.period))
         if not len(times[rows]):

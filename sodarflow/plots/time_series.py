@@ -71,7 +71,15 @@ def _draw(ax: Axes, columns: Columns, variable: str) -> None:
     valid = np.where(flagged, np.nan, values)
     # A line would cross the whole picture each time that the wind passes north.
     line = "none" if variable in BEARINGS else "-"
-    ax.plot(times, valid, linestyle=line, marker="o", markersize=2, linewidth=1, color=colours.BLUE)
+    ax.plot(
+        times,
+        valid,
+        linestyle=line,
+        marker="o",
+        markersize=2 if len(times) < 500 else 1,
+        linewidth=1,
+        color=colours.BLUE,
+    )
     if "margin" in columns.values and not columns.averaged:
         margin = columns.values["margin"][:, 0]
         if np.isfinite(valid + margin).any():

@@ -35,12 +35,12 @@ def test_calms_join_no_petal():
 
 
 def test_the_histogram_and_its_weibull_curve_share_one_scale(catalog):
-    ax = plots.histogram(catalog.climatology().sel(station="mast", height=80), ax=axes())
+    level = catalog.climatology().sel(station="mast", height=80)
+    ax = plots.histogram(level.assign(weibull_shape=2.2, weibull_scale=7.0), ax=axes())
     bars = {bar.get_center()[0]: bar.get_height() for bar in ax.patches if bar.get_height()}
     assert bars == pytest.approx({5: 75, 10: 25})
-    shape, _, scale = weibull_min.fit([4.8] * 3 + [9.8], floc=0)
     speeds, curve = line(ax, "Weibull").get_data()
-    np.testing.assert_allclose(curve, 100 * weibull_min.pdf(speeds, shape, scale=scale), atol=0.05)
+    np.testing.assert_allclose(curve, 100 * weibull_min.pdf(speeds, 2.2, scale=7))
 
 
 def test_the_iec_curves_pass_through_the_standard_s_values(catalog):

@@ -72,6 +72,16 @@ def test_arrows_point_downwind_and_jets_are_marked():
     np.testing.assert_array_equal(line(ax, "low-level jet").get_ydata(), [80, NAN])
 
 
+def test_arrows_weeks_apart_are_means_over_those_weeks():
+    # The wind turns about every other day; the picture has a column for each 12 hours and 48 arrows.
+    days = np.arange(144 * 576)[:, None] // 144
+    ax = plots.vectors(
+        statistics(np.where(days % 2, 6, 2), np.where(days % 2, 270, 90), heights=[40]), ax=axes()
+    )
+    arrows = next(drawn for drawn in ax.collections if isinstance(drawn, Quiver))
+    np.testing.assert_allclose(arrows.U, np.full(48, 2))
+
+
 def test_availability_counts_valid_intervals_and_leaves_silence_blank():
     flag, measured = np.zeros((144, 2), int), np.ones((144, 2), "int8")
     speed = np.full((144, 2), 5.0)
