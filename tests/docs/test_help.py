@@ -20,6 +20,11 @@ def test_each_command_shows_examples_that_parse(name):
         COMMANDS[name].make_context(name, shlex.split(example.partition(" > ")[0], comments=True))
 
 
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_shows_no_python_types(name):
+    assert not re.findall(r"<\w[\w\[\]]*>", sodarflow(name, "--help").out)
+
+
 def test_help_imports_nothing_slow():
     script = (
         "import sys\nfrom sodarflow.cli import main\n"

@@ -109,4 +109,4 @@ def test_links_options_and_yaml_are_sound(page):
         assert usage.status == 0, name
         assert set(re.findall(r"--[a-z-]+", arguments)) <= set(re.findall(r"--[a-z-]+", usage.out)), name
     for _, block in blocks(page, "yaml"):
-        assert yaml.safe_load(block)
+        yaml.safe_load(block)  # raises if it is malformed
