@@ -3,6 +3,7 @@
 import logging
 import shutil
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -146,13 +147,22 @@ def _local(cluster: Cluster) -> distributed.LocalCluster:
         "scheduler_kwargs": {"dashboard": "dashboard_address" in cluster.options},
         "silence_logs": logging.CRITICAL,
     }
+    _start_resource_tracker()
     # Ctrl-C reaches the whole process group. Workers inherit the blocked signal, and are stopped by us.
-    resource_tracker.ensure_running()  # Its start would unblock it again.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         return distributed.LocalCluster(**defaults | cluster.options)
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_resource_tracker() -> None:
+    """Ahead of the workers, since its start unblocks Ctrl-C. It tidies up after killed ones, silently."""
+    sys.warnoptions.append(silence := "ignore::UserWarning:multiprocessing.resource_tracker")
+    try:
+        resource_tracker.ensure_running()
+    finally:
+        sys.warnoptions.remove(silence)
 
 
 def _slurm(cluster: Cluster) -> Any:

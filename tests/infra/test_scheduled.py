@@ -39,6 +39,14 @@ UPDATE = {"flows": {"name": {"any_": ["sodarflow-update"]}}}
 SODARFLOW = Path(sys.executable).with_name("sodarflow")
 
 
+class Prefect(httpx.Client):
+    def send(self, request, **options):
+        """Like Prefect's own client, ask again while the server's database is busy."""
+        while (answer := super().send(request, **options)).status_code == 503:
+            time.sleep(1)
+        return answer.raise_for_status()
+
+
 def listening_hosts(process_id):
     family = [psutil.Process(process_id), *psutil.Process(process_id).children(recursive=True)]
     return {link.laddr.ip for each in family for link in each.net_connections() if link.status == "LISTEN"}
@@ -61,7 +69,7 @@ def site(tmp_path, monkeypatch):
             url, scheduler = "s3://sodarflow/archive", os.environ["SODARFLOW_SCHEDULER"]
             config = write_config(tmp_path / "sodarflow.yaml", url, source, cluster={"scheduler": scheduler})
             login = tuple(os.environ["PREFECT_API_AUTH_STRING"].split(":"))
-            with httpx.Client(base_url=os.environ["PREFECT_API_URL"], auth=login, timeout=60) as api:
+            with Prefect(base_url=os.environ["PREFECT_API_URL"], auth=login, timeout=60) as api:
                 yield SimpleNamespace(stack=stack, incoming=incoming, config=config, url=url, api=api)
             process_ids = [int(path.read_text()) for path in stack.folder.glob("*.pid")]
             assert [listening_hosts(each) for each in process_ids] == [{"127.0.0.1"}] * 5
@@ -89,7 +97,7 @@ def test_a_schedule_takes_new_files_from_sftp_to_s3_and_tells_nobody_the_passwor
             until(lambda: "To update now" in (tmp_path / "serve.log").read_text(), "the deployments")
             [update] = site.api.post("/deployments/filter", json=UPDATE).json()
             for _ in range(2):
-                site.api.post(f"/deployments/{update['id']}/create_flow_run", json={}).raise_for_status()
+                site.api.post(f"/deployments/{update['id']}/create_flow_run", json={})
             until(lambda: flow_runs(site.api, "CANCELLED"), "an overlapping run to be cancelled")
             assert len(flow_runs(site.api, "RUNNING")) <= 1
             (site.incoming / "pings/notes.txt").write_text("no data here")
@@ -189,7 +197,7 @@ def test_serve_starts_a_server_of_its_own_and_takes_it_along_when_stopped(tmp_pa
     environment = os.environ | {"PREFECT_HOME": str(tmp_path / "home")}
     with (
         running(serve, log, env=environment) as serving,
-        httpx.Client(base_url=f"http://127.0.0.1:{port}/api") as api,
+        Prefect(base_url=f"http://127.0.0.1:{port}/api", timeout=60) as api,
     ):
         until(lambda: "To update now: " in log.read_text(), "the deployments")
         advice = log.read_text().partition("To update now: ")[2].partition("\n")[0]
