@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import sodarflow
+from sodarflow.arithmetic import signed_degrees
 from sodarflow.schema import INTERVAL_FACTOR
 from sodarflow.simulate import FIVE_BEAMS, Atmosphere, Sodar, expected_sigmas, simulate_cube
 
@@ -76,7 +77,7 @@ def shares_holding(statistics: xr.Dataset, truth: Truth) -> dict[str, float]:
     for name, value in truth.items():
         miss = statistics[name] - value
         if name == "wind_from_direction":
-            miss = (miss + 180) % 360 - 180
+            miss = signed_degrees(miss)
         share = 100 * (abs(miss) <= INTERVAL_FACTOR * statistics[f"{name}_se"]).mean(["time", "height"])
         if "retrieval" in share.dims:
             indirect[f"{LABELS[name]}*"] = float(share.sel(retrieval="indirect"))

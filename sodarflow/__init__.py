@@ -14,5 +14,6 @@ __all__ = ["SodarflowError", "SodarflowWarning", "__version__", "open_catalog", 
 
 __getattr__ = lazily(
     __name__,
-    {"open_catalog": "catalog", "process": "compute", "read": "compute", "analysis": "", "plots": ""},
+    {"open_catalog": "catalog", "process": "compute", "read": "compute"}
+    | dict.fromkeys(["analysis", "plots", "simulate"], ""),
 )

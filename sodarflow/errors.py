@@ -1,8 +1,15 @@
-"""Expected failures. Each is one message that names the place and the remedy."""
+"""Expected failures and warnings. Each is one message that names the place and the remedy."""
 
 import difflib
-from collections.abc import Iterable
+import sys
+import traceback
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import takewhile
+
+_MOST_WARNINGS = 20
 
 
 class SodarflowError(Exception):
@@ -50,3 +57,28 @@ def suggestion(name: str, known: Iterable[str]) -> str:
         return f"Did you mean '{by_folded[nearest[0]]}'?"
     options = sorted(by_folded.values())
     return f"Known: {', '.join(options[:30]) or 'none'}{', …' if len(options) > 30 else ''}."
+
+
+@contextmanager
+def parsing(name: str = "") -> Iterator[None]:
+    """Makes a parser's ValueError a ConfigError about the named argument."""
+    try:
+        yield
+    except ValueError as error:
+        raise ConfigError(f"{name}: {error}." if name else f"{error}.") from None
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the caller's own code."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe()))
+    inside = sum(1 for _ in takewhile(lambda module: module.startswith("sodarflow."), modules))
+    warnings.warn(message, SodarflowWarning, stacklevel=inside + 1)
+
+
+def warn_of(problems: Iterable[Problem]) -> None:
+    """One warning each, those about lost data first."""
+    ordered = sorted(dict.fromkeys(problems), key=lambda problem: not problem.lost)
+    for problem in ordered[:_MOST_WARNINGS]:
+        warn(str(problem))
+    if len(ordered) > _MOST_WARNINGS:
+        warn(f"… and {len(ordered) - _MOST_WARNINGS} more problems.")

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from sodarflow.arithmetic import signed_degrees
 from sodarflow.errors import Problem
 
 Floats = NDArray[np.float64]
@@ -24,7 +25,7 @@ _METRES_PER_DEGREE = 111_195.0
 def same_place(latitude: float, longitude: float, other_latitude: float, other_longitude: float) -> bool:
     """Whether two positions are one site, allowing for the jitter of a GPS receiver."""
     north = other_latitude - latitude
-    east = ((other_longitude - longitude + 180) % 360 - 180) * math.cos(math.radians(latitude + north / 2))
+    east = signed_degrees(other_longitude - longitude) * math.cos(math.radians(latitude + north / 2))
     return math.hypot(north, east) * _METRES_PER_DEGREE <= SAME_PLACE_METRES
 
 

@@ -6,11 +6,10 @@ Results are lazy: nothing is estimated until `.compute()` or `.values` asks for 
 from sodarflow.analysis.cells import bootstrap, densities, locations
 from sodarflow.analysis.curves import regression
 from sodarflow.analysis.lags import structure
-from sodarflow.analysis.profiles import LAWS, fitted_profile
+from sodarflow.analysis.profiles import fitted_profile
 from sodarflow.analysis.winds import cycle_winds
 
 __all__ = [
-    "LAWS",
     "bootstrap",
     "cycle_winds",
     "densities",

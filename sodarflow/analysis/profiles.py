@@ -6,10 +6,7 @@ from numpy.typing import ArrayLike
 
 from sodarflow.errors import ConfigError, suggestion
 from sodarflow.schema import COORDINATES
-from sodarflow.stats import laws
-
-# Each law, and the variable that it describes.
-LAWS = {name: law.quantity for name, law in laws.LAWS.items()}
+from sodarflow.stats.laws import LAWS
 
 
 def fitted_profile(statistics: xr.Dataset, law: str, heights: ArrayLike | None = None) -> xr.DataArray:
@@ -19,7 +16,7 @@ def fitted_profile(statistics: xr.Dataset, law: str, heights: ArrayLike | None =
     """
     if law not in LAWS:
         raise ConfigError(f"There is no law '{law}'. {suggestion(law, LAWS)}")
-    form = laws.LAWS[law]
+    form = LAWS[law]
     if any(name not in statistics for name in form.parameters):
         raise ConfigError(f"These statistics hold no fit '{law}', which needs {form.quantity}.")
     z = np.array(statistics.height if heights is None else heights, float, ndmin=1)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from sodarflow.analysis.variables import ATTRIBUTES
 from sodarflow.analysis.winds import COMPONENTS
 from sodarflow.config.values import duration_text, parse_duration
-from sodarflow.errors import ConfigError
+from sodarflow.errors import ConfigError, parsing
 from sodarflow.records import Floats
 from sodarflow.version import VERSION
 
@@ -132,10 +132,8 @@ def usual_step(positions: Floats) -> float:
 
 
 def _length(interval: timedelta | str) -> timedelta:
-    try:
+    with parsing("interval"):
         length = parse_duration(interval)
-    except ValueError as error:
-        raise ConfigError(f"interval: {error}.") from None
     if length < timedelta(seconds=10):
         raise ConfigError(f"interval: {duration_text(length)} is too short; give at least 10s.")
     return length

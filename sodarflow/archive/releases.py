@@ -14,7 +14,7 @@ import yaml
 from sodarflow.archive.faults import explained
 from sodarflow.archive.folders import write_folder
 from sodarflow.archive.keys import folder_name
-from sodarflow.archive.manifest import Entry, Release, check_format, utc_now
+from sodarflow.archive.manifest import CLIMATOLOGIES, Entry, Release, check_format, utc_now
 from sodarflow.archive.place import Place
 from sodarflow.archive.plain_zarr import zarr_files
 from sodarflow.archive.reader import StationReader
@@ -22,7 +22,6 @@ from sodarflow.errors import ArchiveError, ConfigError, suggestion
 
 CATALOG = "catalog.yaml"
 CHECKSUMS = "checksums.json"
-CLIMATOLOGIES = ("overall", "monthly", "diurnal", "sectors")
 
 _RELEASE_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{6}")
 _YAML_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from sodarflow.config.values import parse_moment
-from sodarflow.errors import ConfigError, suggestion
+from sodarflow.errors import ConfigError, parsing, suggestion
 from sodarflow.schema import Flag
 
 Moment: TypeAlias = str | date | np.datetime64 | None
@@ -30,10 +30,8 @@ def listed(values: Any) -> list[Any]:
 
 
 def period(start: Moment, end: Moment) -> Period:
-    try:
+    with parsing():
         first, last = (None if moment is None else parse_moment(moment) for moment in (start, end))
-    except ValueError as error:
-        raise ConfigError(f"{error}.") from None
     for moment in filter(None, (first, last)):
         if moment.year not in _YEARS:
             raise ConfigError(f"The year {moment.year} is out of range. For an open end, give none.")

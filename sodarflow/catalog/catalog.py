@@ -7,16 +7,16 @@ import pandas as pd
 import xarray as xr
 
 from sodarflow.archive import Archive, StationReader
-from sodarflow.archive.manifest import Release, StationEntry
+from sodarflow.archive.manifest import CLIMATOLOGIES, Release, StationEntry
 from sodarflow.catalog import arguments, comparison, on_demand, reasons
 from sodarflow.catalog.arguments import Moment, Names, Numbers
 from sodarflow.catalog.search import Search, find_stations
 from sodarflow.catalog.series import station_series
-from sodarflow.climatology import KINDS, Conditions
+from sodarflow.climatology import Conditions
 from sodarflow.climatology.bins import SECTOR_WIDTH
 from sodarflow.compute import pings_cube
 from sodarflow.config import Station
-from sodarflow.errors import ConfigError
+from sodarflow.errors import ConfigError, warn
 from sodarflow.schema import RETRIEVALS, VARIABLES
 
 
@@ -86,7 +86,7 @@ class Catalog:
         found = find_stations(self.archive, self.release, self._entries(stations), search)
         found.attrs["release"] = self.release.id
         if found.empty:
-            reasons.warn(found.attrs["why"])
+            warn(found.attrs["why"])
         return found
 
     def station(
@@ -143,7 +143,7 @@ class Catalog:
         `months` (1 to 12) and `hours` (0 to 23) are of local standard time, and `sectors` are centres in
         degrees. `accept` names the quality flags that a cell may carry and still count.
         """
-        arguments.one_of(kind, KINDS, "climatology")
+        arguments.one_of(kind, CLIMATOLOGIES, "climatology")
         entries, (first, last) = self._entries(stations), arguments.period(start, end)
         centres = arguments.members(sectors, range(0, 361, SECTOR_WIDTH), "sectors as centres: 0, 30, … 330")
         conditions = Conditions(

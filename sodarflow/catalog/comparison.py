@@ -11,13 +11,15 @@ import xarray as xr
 
 from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import StationEntry
+from sodarflow.arithmetic import ratio
 from sodarflow.catalog import reasons
 from sodarflow.catalog.agreement import Winds, agreement, best_lag, shifted
 from sodarflow.catalog.arguments import Period
 from sodarflow.catalog.months import Span, month_tasks, months_of
-from sodarflow.climatology.distributions import ratio
 from sodarflow.climatology.interpolation import blend, blend_direction, find_brackets
-from sodarflow.config.values import duration_text, parse_duration
+from sodarflow.compute.layout import interval_of
+from sodarflow.config.values import duration_text
+from sodarflow.errors import warn
 from sodarflow.stats.geometry import components, from_direction
 
 # Wide enough for any mistaken time zone.
@@ -61,7 +63,7 @@ def _shared_heights(a: StationEntry, b: StationEntry, asked: tuple[float, ...]) 
     if not heights:
         raise reasons.nothing_found(reasons.range_text(a), reasons.range_text(b))
     if beyond := [f"{height:g}" for height in asked if height not in heights]:
-        reasons.warn(f"Left out {', '.join(beyond)} m: {reasons.range_text(a)}; {reasons.range_text(b)}.")
+        warn(f"Left out {', '.join(beyond)} m: {reasons.range_text(a)}; {reasons.range_text(b)}.")
     return heights
 
 
@@ -97,7 +99,7 @@ def _on_steps(
     direction = blend_direction(direction, speed, *brackets)
     speed, weight = (blend(np.where(flags == 0, values, np.nan), *brackets) for values in (speed, covered))
     numbers = (statistics["time"].values - np.datetime64(origin)) // np.timedelta64(step)
-    per_step = step // parse_duration(statistics.attrs["interval"])
+    per_step = step // interval_of(statistics)
     if per_step > 1:
         numbers, firsts = np.unique(numbers, return_index=True)
         total = np.add.reduceat(np.nan_to_num(weight), firsts)

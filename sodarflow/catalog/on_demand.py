@@ -19,6 +19,7 @@ from sodarflow.climatology.sample import WIND_INPUTS
 from sodarflow.climatology.spec import EVERYTHING
 from sodarflow.compute.layout import Axes, assemble
 from sodarflow.config import ClimatologySettings
+from sodarflow.errors import warn
 from sodarflow.schema import VARIABLES, Flag
 
 _MERGED_AT_ONCE = 12
@@ -66,9 +67,9 @@ def climatology(
     if len(empty) == len(stations) and (asked != EVERYTHING or heights):
         raise reasons.nothing_found(*lacking.values())
     if beyond := [f"{z:g}" for z in heights if not any(reasons.reaches(e, z) for e in stations.values())]:
-        reasons.warn(f"None of the stations reaches {', '.join(beyond)} m.")
+        warn(f"None of the stations reaches {', '.join(beyond)} m.")
     if lacking:
-        reasons.warn(f"Some stations have no figures: {reasons.joined(list(lacking.values()))}.")
+        warn(f"Some stations have no figures: {reasons.joined(list(lacking.values()))}.")
     return result
 
 

@@ -1,15 +1,13 @@
 """Why a station has nothing to say to a question."""
 
-import inspect
-import warnings
 from collections.abc import Sequence
 from datetime import datetime
-from pathlib import Path
 
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.catalog.arguments import Period
 from sodarflow.climatology.interpolation import SAME_HEIGHT
-from sodarflow.errors import SodarflowError, SodarflowWarning
+from sodarflow.errors import SodarflowError
+from sodarflow.wording import some
 
 _MOST_REASONS = 10
 
@@ -48,18 +46,8 @@ def out_of_reach(entry: StationEntry, period: Period, heights: Sequence[float] =
 
 
 def joined(reasons: Sequence[str]) -> str:
-    more = f"; and {len(reasons) - _MOST_REASONS} more" if len(reasons) > _MOST_REASONS else ""
-    return "; ".join(reasons[:_MOST_REASONS]) + more
+    return some(reasons, _MOST_REASONS, "; ")
 
 
 def nothing_found(*reasons: str) -> NothingFound:
     return NothingFound(f"No data match: {joined(reasons)}.")
-
-
-def warn(message: str) -> None:
-    """A warning that points at the analyst's own line."""
-    package = str(Path(__file__).parents[1])
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, SodarflowWarning, stacklevel=level)

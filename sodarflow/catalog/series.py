@@ -7,6 +7,7 @@ from sodarflow.archive import StationReader
 from sodarflow.catalog import reasons
 from sodarflow.catalog.arguments import Period
 from sodarflow.climatology import at_heights
+from sodarflow.errors import warn
 
 # These say why a cell is flagged, so they stay.
 _NEVER_MASKED = ("availability", "time_coverage")
@@ -26,7 +27,7 @@ def station_series(
         raise reasons.nothing_found(f"none of the {series.attrs['interval']} intervals starts in the period")
     if heights:
         if beyond := [f"{height:g}" for height in heights if not reasons.reaches(entry, height)]:
-            reasons.warn(f"{reasons.range_text(entry)}, so there is nothing at {', '.join(beyond)} m.")
+            warn(f"{reasons.range_text(entry)}, so there is nothing at {', '.join(beyond)} m.")
         series = at_heights(series, heights)
     return _only_good(series) if good else series
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import Any
 
 from sodarflow.archive import StationReader
@@ -12,7 +12,7 @@ from sodarflow.compute.clock import DAY, micros
 from sodarflow.compute.pieces import pieces_of_day
 from sodarflow.config import Settings
 from sodarflow.config.values import parse_moment
-from sodarflow.errors import ConfigError, Problem
+from sodarflow.errors import ConfigError, Problem, parsing
 
 
 @dataclass(frozen=True)
@@ -81,10 +81,8 @@ def trace(catalog: Catalog, *, station: str | None = None, time: str | datetime 
 
 
 def _interval_at(station: StationEntry, time: str | datetime) -> tuple[datetime, datetime]:
-    try:
+    with parsing():
         moment = parse_moment(time)
-    except ValueError as error:
-        raise ConfigError(f"{error}.") from None
     start = moment - (moment - datetime.min) % station.interval
     return start, start + min(station.interval, datetime.max - start)
 
@@ -137,17 +135,6 @@ def _computations(days: Sequence[DayEntry], outdated: set[date]) -> tuple[Comput
 def _distinct(files: Sequence[SourceVersion]) -> list[SourceVersion]:
     by_content = {(file.path, file.sha256): file for file in files}
     return [by_content[key] for key in sorted(by_content)]
-
-
-def day_ranges(days: Sequence[date]) -> list[tuple[date, date]]:
-    """The first and last day of each unbroken stretch of ascending days."""
-    ranges: list[tuple[date, date]] = []
-    for day in days:
-        if ranges and day - ranges[-1][1] == timedelta(days=1):
-            ranges[-1] = (ranges[-1][0], day)
-        else:
-            ranges.append((day, day))
-    return ranges
 
 
 def _station_dict(trail: StationTrail) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperArgument, TyperCommand
 
 from sodarflow.cli.output import FAILED, INTERRUPTED, WRONG_USAGE, say
 from sodarflow.errors import ConfigError, SodarflowError, SodarflowWarning
@@ -27,12 +28,26 @@ _COMMANDS = {
     "schema": ["schema"],
 }
 
+
+class _Command(TyperCommand):
+    """Its help names an argument without the Python type, which Typer prints even beside a metavar."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for parameter in self.params:
+            if isinstance(parameter, TyperArgument):
+                parameter.display_type_rich = lambda ctx: None  # type: ignore[method-assign]
+
+
 # Plain help text: rich's rendering would double the time of `--help`.
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 for _module, _names in _COMMANDS.items():
     for _name in _names:
-        app.command(_name)(getattr(import_module(f"sodarflow.cli.{_module}"), _name))
+        _function = getattr(import_module(f"sodarflow.cli.{_module}"), _name)
+        # Given no short help, Typer cuts the summary to one line.
+        _summary = " ".join((_function.__doc__ or "").partition("\n\n")[0].split())
+        app.command(_name, cls=_Command, short_help=_summary)(_function)
 
 
 def _print_version(asked: bool) -> None:

@@ -8,8 +8,9 @@ import typer
 from sodarflow.cli import options
 from sodarflow.cli import settings as flags
 from sodarflow.cli.lists import numbers, words
-from sodarflow.cli.output import finish, print_json, printable, showing_progress
+from sodarflow.cli.output import finish, print_json, showing_progress
 from sodarflow.errors import ConfigError, Problem, suggestion
+from sodarflow.wording import printable
 
 if TYPE_CHECKING:
     from sodarflow.catalog.arguments import Period
@@ -41,10 +42,6 @@ def _kinds_from(start: str) -> list[str]:
     return [kind for kind in KINDS if kind.startswith(start)]
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
 def plot(
     kind: Annotated[
         str, typer.Argument(metavar="KIND", help="One of those above.", autocompletion=_kinds_from)
@@ -53,25 +50,32 @@ def plot(
         list[str] | None, typer.Argument(metavar="FILE", help="Files, instead of the archive.")
     ] = None,
     station: Annotated[
-        str | None, _option("NAME", "A station; with files, its settings.", "--station", "-s")
+        str | None, options.flag("--station", "NAME", "A station; with files, its settings.", "-s")
     ] = None,
     output: Annotated[
-        str | None, _option("OUT", ".png, .svg or .pdf. Default: STATION-KIND.png.", "--output", "-o")
+        str | None, options.flag("--output", "OUT", ".png, .svg or .pdf. Default: STATION-KIND.png.", "-o")
     ] = None,
-    variable: Annotated[list[str] | None, _option("NAME", "A panel for each. Default: the wind.")] = None,
-    height: Annotated[float | None, _option("M", "Default: one near 100 m.")] = None,
+    variable: Annotated[
+        list[str] | None, options.flag("--variable", "NAME", "A panel for each. Default: the wind.")
+    ] = None,
+    height: Annotated[float | None, options.flag("--height", "M", "Default: one near 100 m.")] = None,
     time: Annotated[
-        str | None, _option("TIME", "A moment in the interval, UTC. Default: a late, full one.")
+        str | None,
+        options.flag("--time", "TIME", "A moment in the interval, UTC. Default: a late, full one."),
     ] = None,
     start: options.Start = None,
     end: options.End = None,
-    top: Annotated[float | None, _option("M", "Leave out the gates above.")] = None,
-    limits: Annotated[str | None, _option("LOW,HIGH", "Of the colour scale, or of a series.")] = None,
-    retrieval: Annotated[str | None, _option("NAME", "direct, indirect or vendor.")] = None,
-    beam: Annotated[int | None, _option("N", "From 0, by zenith and then azimuth.")] = None,
-    estimator: Annotated[str | None, _option("NAME", "Of direction_spread.")] = None,
+    top: Annotated[float | None, options.flag("--top", "M", "Leave out the gates above.")] = None,
+    limits: Annotated[
+        str | None, options.flag("--limits", "LOW,HIGH", "Of the colour scale, or of a series.")
+    ] = None,
+    retrieval: Annotated[
+        str | None, options.flag("--retrieval", "NAME", "direct, indirect or vendor.")
+    ] = None,
+    beam: Annotated[int | None, options.flag("--beam", "N", "From 0, by zenith and then azimuth.")] = None,
+    estimator: Annotated[str | None, options.flag("--estimator", "NAME", "Of direction_spread.")] = None,
     component: Annotated[
-        list[str] | None, _option("NAME", "eastward, northward or upward. Default: all.")
+        list[str] | None, options.flag("--component", "NAME", "eastward, northward or upward. Default: all.")
     ] = None,
     interval: flags.Interval = None,
     censoring: flags.Censoring = None,
@@ -159,7 +163,7 @@ def plot(
 
 
 def report(
-    output: Annotated[str, _option("OUT", "The page to write.", "--output", "-o")] = "report.html",
+    output: Annotated[str, options.flag("--output", "OUT", "The page to write.", "-o")] = "report.html",
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     archive: options.ArchiveUrl = None,
     release: options.ReleaseName = None,

@@ -8,19 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sodarflow.cli import options
-from sodarflow.cli.output import (
-    FAILED,
-    by_reason,
-    day_ranges,
-    print_json,
-    print_table,
-    printable,
-    say,
-    showing_progress,
-    some,
-)
+from sodarflow.cli.output import FAILED, by_reason, print_json, print_table, say, showing_progress
 from sodarflow.cli.run import show_run
 from sodarflow.errors import ConfigError
+from sodarflow.wording import counted, day_texts, printable, some
 
 if TYPE_CHECKING:
     from sodarflow.pipeline.differences import StationDifference
@@ -74,8 +65,12 @@ def log(
 
 
 def diff(
-    old: Annotated[str | None, typer.Argument(help="An id or tag. Default: the release before NEW.")] = None,
-    new: Annotated[str | None, typer.Argument(help="An id or tag. Default: the published release.")] = None,
+    old: Annotated[
+        str | None, typer.Argument(metavar="OLD", help="An id or tag. Default: the release before NEW.")
+    ] = None,
+    new: Annotated[
+        str | None, typer.Argument(metavar="NEW", help="An id or tag. Default: the published release.")
+    ] = None,
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     archive: options.ArchiveUrl = None,
     release: options.ReleaseName = None,
@@ -114,9 +109,9 @@ def _station_lines(found: "StationDifference") -> Iterator[str]:
 
     yield from _setting_lines(found.settings)
     for change, paths in by_reason(found.files).items():
-        yield f"{len(paths)} file(s) {change}: {some(paths)}"
+        yield f"{counted(len(paths), 'file')} {change}: {some(paths)}"
     for change, days in by_reason(found.days).items():
-        yield f"{len(days)} day(s) {change}: {day_ranges(days)}"
+        yield f"{counted(len(days), 'day')} {change}: {some(day_texts(days))}"
     if found.days:
         yield f"cells with flag 0: {found.good_cells_gained} gained, {found.good_cells_lost} lost"
     for name, shift in found.results.items():
@@ -130,7 +125,7 @@ def _station_lines(found: "StationDifference") -> Iterator[str]:
 
 
 def tag(
-    name: Annotated[str, typer.Argument(help="The name to give.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The name to give.")],
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     archive: options.ArchiveUrl = None,
     release: options.ReleaseName = None,
@@ -170,9 +165,7 @@ def rollback(
 
 
 def forget(
-    files: Annotated[
-        list[str], typer.Argument(metavar="FILE", help="Paths under the source, or patterns.")
-    ],
+    files: Annotated[list[str], typer.Argument(metavar="FILE", help="Paths under the source, or patterns.")],
     station: Annotated[
         str | None, typer.Option("--station", "-s", metavar="NAME", help="Needed if there are several.")
     ] = None,
@@ -198,7 +191,7 @@ def forget(
         paths, report = running.forget(
             network, name, files, command=f"forget --station {name} {' '.join(files)}"
         )
-    print(printable(f"Forgot {len(paths)} file(s): {some(paths)}"))
+    print(printable(f"Forgot {counted(len(paths), 'file')}: {some(paths)}"))
     if report.release is None:
         say("Nothing was published. If a rollback holds the archive, go on with `sodarflow run --resume`.")
     else:
@@ -232,9 +225,8 @@ def verify(
         print_json(asdict(found))
     else:
         days = f" and {found.days_recomputed} recomputed days" if recompute else ""
-        summary = (
-            f"Release {found.release}: {len(found.faults) or 'no'} fault(s) in {found.chunks} chunks{days}."
-        )
+        faults = counted(len(found.faults), "fault") if found.faults else "no fault"
+        summary = f"Release {found.release}: {faults} in {found.chunks} chunks{days}."
         print(printable("\n".join([*found.faults, summary])))
     if found.faults:
         say(
@@ -266,6 +258,6 @@ def gc(
         print_json(asdict(done))
     else:
         print(
-            f"Removed {len(done.removed)} release(s), kept {done.kept}, "
+            f"Removed {counted(len(done.removed), 'release')}, kept {done.kept}, "
             f"freed {done.bytes_freed / 1e6:.1f} MB."
         )

@@ -2,16 +2,22 @@
 
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sodarflow.errors import ConfigError
+from sodarflow.errors import ConfigError, parsing
 
 if TYPE_CHECKING:
     from sodarflow.archive import Archive
 
 DEFAULT_CONFIG = Path("sodarflow.yaml")
+
+
+def flag(name: str, metavar: str, text: str, *short: str) -> Any:
+    """An option that takes a value."""
+    return typer.Option(name, *short, metavar=metavar, help=text)
+
 
 ConfigPath = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The configuration.")]
 ArchiveUrl = Annotated[
@@ -47,10 +53,8 @@ def open_archive(config: Path, archive: str | None) -> "Archive":
 def duration(text: str, option: str) -> timedelta:
     from sodarflow.config.values import parse_duration
 
-    try:
+    with parsing(option):
         length = parse_duration(text)
-    except ValueError as error:
-        raise ConfigError(f"{option}: {error}.") from None
     if length < timedelta(0):
         raise ConfigError(f"{option} {text} must not be negative.")
     return length
@@ -59,10 +63,8 @@ def duration(text: str, option: str) -> timedelta:
 def moment(text: str | None, option: str) -> datetime | None:
     from sodarflow.config.values import parse_moment
 
-    try:
+    with parsing(option):
         return None if text is None else parse_moment(text)
-    except ValueError as error:
-        raise ConfigError(f"{option}: {error}.") from None
 
 
 def period(start: str | None, end: str | None) -> tuple[datetime | None, datetime | None]:

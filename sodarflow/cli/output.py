@@ -2,13 +2,11 @@
 
 import json
 import math
-import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
-from itertools import groupby
 from numbers import Integral, Real
 from typing import Any
 
@@ -16,6 +14,7 @@ import typer
 
 from sodarflow import progress
 from sodarflow.errors import Problem
+from sodarflow.wording import printable
 
 FAILED = 1
 WRONG_USAGE = 2
@@ -24,12 +23,6 @@ INTERRUPTED = 130
 
 _LOG_LINE_SECONDS = 10
 _MOST_PROBLEMS = 20
-_MOST_NAMES = 5
-
-
-def printable(text: str) -> str:
-    """The text without control characters, with which a file's content could steer the terminal."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
 
 
 def say(message: str) -> None:
@@ -51,20 +44,6 @@ def by_reason(reasons: Mapping[Any, str]) -> dict[str, list[Any]]:
     for item, reason in reasons.items():
         grouped.setdefault(reason, []).append(item)
     return grouped
-
-
-def some(names: Sequence[str]) -> str:
-    """The first few names, and how many more there are."""
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more or "-"
-
-
-def day_ranges(days: Sequence[date]) -> str:
-    """Ascending days, with each unbroken run as 'first to last'."""
-    runs = [
-        [day for _, day in run] for _, run in groupby(enumerate(days), lambda at: at[1].toordinal() - at[0])
-    ]
-    return some([f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs])
 
 
 def _is_missing(value: Any) -> bool:

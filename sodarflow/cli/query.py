@@ -16,6 +16,7 @@ from sodarflow.cli.options import (
     Start,
     Stations,
     archive_url,
+    flag,
     period,
 )
 from sodarflow.cli.output import print_json, print_table, say, showing_progress
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from sodarflow.catalog import Catalog
 
 _SEARCH = "stations"
-_KINDS = ("overall", "monthly", "diurnal", "sectors", _SEARCH)
 _LABELS = (
     "height",
     "lowest",
@@ -39,11 +39,7 @@ _LABELS = (
 )
 
 
-def _many(flag: str, metavar: str, text: str, *short: str) -> Any:
-    return typer.Option(flag, *short, metavar=metavar, help=text)
-
-
-Heights = Annotated[list[str] | None, _many("--height", "M", "Heights, interpolated between gates: 80,100.")]
+Heights = Annotated[list[str] | None, flag("--height", "M", "Heights, interpolated between gates: 80,100.")]
 AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 
 
@@ -58,19 +54,15 @@ def query(
     heights: Heights = None,
     variables: Annotated[
         list[str] | None,
-        _many(
-            "--variable", "NAME", "Figures to show, or all. For stations: statistics they must have.", "-v"
-        ),
+        flag("--variable", "NAME", "Figures to show, or all. For stations: statistics they must have.", "-v"),
     ] = None,
-    months: Annotated[list[str] | None, _many("--month", "N", "Calendar months: 6,7 or dec-feb.")] = None,
-    hours: Annotated[list[str] | None, _many("--hour", "N", "Hours of local standard time: 22-4.")] = None,
-    sectors: Annotated[list[str] | None, _many("--sector", "DEG", "Centres of 30° sectors: 330-30.")] = None,
+    months: Annotated[list[str] | None, flag("--month", "N", "Calendar months: 6,7 or dec-feb.")] = None,
+    hours: Annotated[list[str] | None, flag("--hour", "N", "Hours of local standard time: 22-4.")] = None,
+    sectors: Annotated[list[str] | None, flag("--sector", "DEG", "Centres of 30° sectors: 330-30.")] = None,
     retrieval: Annotated[
         str | None, typer.Option(metavar="NAME", help="Of turbulence: direct, indirect or vendor.")
     ] = None,
-    accept: Annotated[
-        list[str] | None, _many("--accept", "FLAG", "Count cells with these flags too.")
-    ] = None,
+    accept: Annotated[list[str] | None, flag("--accept", "FLAG", "Count cells with these flags too.")] = None,
     shear_heights: Annotated[
         str | None, typer.Option(metavar="M,M", help="For shear_exponent. Default: the published pair.")
     ] = None,
@@ -97,8 +89,10 @@ def query(
       sodarflow query -s steppe --hour 22-4 -v shear_exponent,jet_frequency
       sodarflow query stations --height 150 --variable tke --min-coverage 0.8
     """
-    if kind not in _KINDS:
-        raise ConfigError(f"There is no query '{kind}'. {suggestion(kind, _KINDS)}")
+    from sodarflow.archive.manifest import CLIMATOLOGIES
+
+    if kind not in (kinds := (*CLIMATOLOGIES, _SEARCH)):
+        raise ConfigError(f"There is no query '{kind}'. {suggestion(kind, kinds)}")
     _one_format(as_csv, as_json)
     first, last = period(start, end)
     shared = {"start": first, "end": last}

@@ -12,16 +12,14 @@ from sodarflow.cli.output import (
     PARTLY_REJECTED,
     WRONG_USAGE,
     by_reason,
-    day_ranges,
     finish,
     print_json,
     print_table,
-    printable,
     say,
     showing_progress,
-    some,
 )
 from sodarflow.errors import ConfigError, Problem, suggestion
+from sodarflow.wording import counted, day_texts, printable, some
 
 if TYPE_CHECKING:
     from sodarflow.pipeline import RunReport
@@ -130,9 +128,11 @@ def _show_preview(previews: list["Preview"], as_json: bool) -> None:
     for each in previews:
         lines = [f"would fail: {each.error}"] if each.error else []
         for reason, paths in by_reason(each.files).items():
-            lines.append(f"read {len(paths)} file(s) and compute their days ({reason}): {some(paths)}")
+            lines.append(
+                f"read {counted(len(paths), 'file')} and compute their days ({reason}): {some(paths)}"
+            )
         for reason, days in by_reason(each.days).items():
-            lines.append(f"redo {len(days)} day(s) ({reason}): {day_ranges(days)}")
+            lines.append(f"redo {counted(len(days), 'day')} ({reason}): {some(day_texts(days))}")
         for line in [*lines, *each.notes] or ["up to date"]:
             print(printable(f"{each.station}: {line}"))
 
@@ -182,7 +182,7 @@ def status(
         ]
         print_table(header, rows)
         for each in found:
-            notes = [f"stale: {day_ranges(each.stale_days)}"] if each.stale_days else []
+            notes = [f"stale: {some(day_texts(each.stale_days))}"] if each.stale_days else []
             notes += (
                 [] if each.last_data else ["no data yet. `sodarflow run --dry-run` says what is pending."]
             )

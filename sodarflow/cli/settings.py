@@ -5,41 +5,37 @@ from typing import Annotated, Any
 
 import typer
 
+from sodarflow.cli.options import flag
 from sodarflow.errors import ConfigError, suggestion
 
-
-def _flag(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text)
-
-
 Interval = Annotated[
-    str | None, _flag("--interval", "LENGTH", "Like 30min. Default: 10min, or the records' own if longer.")
+    str | None, flag("--interval", "LENGTH", "Like 30min. Default: 10min, or the records' own if longer.")
 ]
 Censoring = Annotated[
-    str | None, _flag("--censoring", "NAME", "guarded (default), volna, volna-cautious or none.")
+    str | None, flag("--censoring", "NAME", "guarded (default), volna, volna-cautious or none.")
 ]
 ErrorModel = Annotated[
-    str | None, _flag("--error-model", "NAME", "serial (default), calibrated or independent.")
+    str | None, flag("--error-model", "NAME", "serial (default), calibrated or independent.")
 ]
 Clock = Annotated[
-    str | None, _flag("--clock", "ZONE", "Of stamps that name none: UTC, +01:00, Europe/Zagreb.")
+    str | None, flag("--clock", "ZONE", "Of stamps that name none: UTC, +01:00, Europe/Zagreb.")
 ]
 Stamps = Annotated[
-    str | None, _flag("--stamps", "MOMENT", "What an average's stamp marks: start, middle or end.")
+    str | None, flag("--stamps", "MOMENT", "What an average's stamp marks: start, middle or end.")
 ]
 Positive = Annotated[
-    str | None, _flag("--positive", "SIGN", "Of radials: away or toward. Default: the format's own.")
+    str | None, flag("--positive", "SIGN", "Of radials: away or toward. Default: the format's own.")
 ]
 DirectionOffset = Annotated[
-    float | None, _flag("--direction-offset", "DEGREES", "Added to every azimuth and direction.")
+    float | None, flag("--direction-offset", "DEGREES", "Added to every azimuth and direction.")
 ]
 SnrThreshold = Annotated[
-    str | None, _flag("--snr-threshold", "DB", "Weaker pings are gaps; or off. Default: the file's own.")
+    str | None, flag("--snr-threshold", "DB", "Weaker pings are gaps; or off. Default: the file's own.")
 ]
-Format = Annotated[str | None, _flag("--format", "NAME", "The files' format. Default: recognised.")]
+Format = Annotated[str | None, flag("--format", "NAME", "The files' format. Default: recognised.")]
 DateOrder = Annotated[
     str | None,
-    _flag("--date-order", "ORDER", "For dates like 01/02/2024: day-first, month-first or year-first."),
+    flag("--date-order", "ORDER", "For dates like 01/02/2024: day-first, month-first or year-first."),
 ]
 StationSettings = Annotated[
     str | None,

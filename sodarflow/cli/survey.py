@@ -8,17 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sodarflow.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
-from sodarflow.cli.output import (
-    FAILED,
-    PARTLY_REJECTED,
-    print_json,
-    print_table,
-    printable,
-    say,
-    showing_progress,
-)
+from sodarflow.cli.output import FAILED, PARTLY_REJECTED, print_json, print_table, say, showing_progress
 from sodarflow.cli.settings import Clock, DateOrder, Format, StationSettings, settings_from_flags
 from sodarflow.errors import ConfigError
+from sodarflow.wording import printable
 
 if TYPE_CHECKING:
     from sodarflow.pipeline.inspection import Inspected, Part

@@ -14,8 +14,9 @@ from sodarflow.cli.options import (
     archive_url,
     moment,
 )
-from sodarflow.cli.output import print_json, printable
+from sodarflow.cli.output import print_json
 from sodarflow.errors import ConfigError
+from sodarflow.wording import day_texts, printable
 
 if TYPE_CHECKING:
     from sodarflow.archive.manifest import Run
@@ -79,9 +80,7 @@ def _lines(trail: "Trail") -> list[str]:
 
 
 def _computation_lines(name: str, computation: "Computation", in_full: bool) -> list[str]:
-    from sodarflow.catalog.trace import day_ranges
-
-    days = ", ".join(str(a) if a == b else f"{a} to {b}" for a, b in day_ranges(computation.days))
+    days = ", ".join(day_texts(computation.days))
     outdated = " (outdated: `sodarflow run` computes it again)" if computation.outdated else ""
     settings = {key: value for key, value in computation.settings.items() if value not in (None, [], {})}
     listed = {key: settings.pop(key) for key in ("quality", "changes", "exclude") if key in settings}

@@ -6,12 +6,11 @@ from sodarflow.climatology.sample import INPUTS
 from sodarflow.climatology.spec import Conditions, Spec, spec_for
 from sodarflow.climatology.state import STATE_VERSION, State, merge
 from sodarflow.climatology.summary import summarise
-from sodarflow.climatology.variables import FIGURES, KINDS
+from sodarflow.climatology.variables import FIGURES
 
 __all__ = [
     "FIGURES",
     "INPUTS",
-    "KINDS",
     "STATE_VERSION",
     "Conditions",
     "Spec",

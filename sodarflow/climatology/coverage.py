@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.archive.manifest import StationEntry
-from sodarflow.climatology.distributions import ratio
+from sodarflow.arithmetic import ratio
 from sodarflow.climatology.local_time import LocalTime
 from sodarflow.climatology.spec import Conditions
 from sodarflow.climatology.state import State
@@ -47,8 +47,8 @@ class Possible:
 
 
 def _days_in(periods: NDArray[np.int64]) -> NDArray[np.int64]:
-    months = periods.astype("datetime64[M]")
-    return ((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(np.int64)
+    first, following = ((periods + step).astype("datetime64[M]").astype("datetime64[D]") for step in (0, 1))
+    return (following - first).astype(np.int64)
 
 
 def mean_of_monthly_means(state: State, possible: Possible) -> dict[str, Floats]:

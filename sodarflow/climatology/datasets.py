@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sodarflow.archive.manifest import StationEntry
+from sodarflow.archive.manifest import CLIMATOLOGIES, StationEntry
 from sodarflow.climatology import bins
 from sodarflow.climatology.coverage import Possible
 from sodarflow.climatology.figures import Figures, StationFigures
 from sodarflow.climatology.local_time import standard_offset
 from sodarflow.climatology.spec import EVERYTHING, Conditions, common_heights
 from sodarflow.climatology.state import State
-from sodarflow.climatology.variables import COORDINATES, FIGURES, KINDS
+from sodarflow.climatology.variables import COORDINATES, FIGURES
 from sodarflow.config import ClimatologySettings
 from sodarflow.records import Floats
 from sodarflow.schema import RETRIEVALS
@@ -41,7 +41,7 @@ def finalise(
     stations: Mapping[str, StationEntry],
     settings: ClimatologySettings,
     conditions: Conditions = EVERYTHING,
-    kinds: Iterable[str] = tuple(KINDS),
+    kinds: Iterable[str] = tuple(CLIMATOLOGIES),
 ) -> dict[str, xr.Dataset]:
     """The climatologies by kind. Each state is looked up once and let go, so `states` may load lazily."""
     heights = np.array(common_heights(stations.values(), settings))

@@ -6,16 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sodarflow.arithmetic import ratio
 from sodarflow.records import Floats
 
 MIN_WEIBULL_SAMPLE = 10
 _SHAPES = (0.1, 50.0)
 _NEWTON_STEPS = 30
-
-
-def ratio(numerator: Any, denominator: Any) -> Floats:
-    """Missing where the denominator is not above zero."""
-    return numerator / np.where(denominator > 0, denominator, np.nan)
 
 
 def percentiles(

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sodarflow.archive.manifest import CLIMATOLOGIES
+from sodarflow.arithmetic import ratio
 from sodarflow.climatology import bins
 from sodarflow.climatology.coverage import Possible, is_complete, mean_of_monthly_means
-from sodarflow.climatology.distributions import percentiles, ratio, weibull
+from sodarflow.climatology.distributions import percentiles, weibull
 from sodarflow.climatology.shear import default_shear_heights, shear_figures
 from sodarflow.climatology.state import State
 from sodarflow.climatology.uncertainty import speed_errors
-from sodarflow.climatology.variables import KINDS, MEANS
+from sodarflow.climatology.variables import MEANS
 from sodarflow.records import Floats
 from sodarflow.stats.geometry import from_direction
 
@@ -46,7 +48,7 @@ class StationFigures:
     shear_heights: tuple[float, ...] | None
 
     def of(self, kind: str) -> Figures:
-        dims = KINDS[kind]
+        dims = CLIMATOLOGIES[kind]
         figures = _along(("height", *dims), self._wind(kind) | self._means(kind) | self._distribution(kind))
         if kind == "sectors":
             return figures | self._roses()

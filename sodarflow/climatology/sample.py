@@ -11,7 +11,7 @@ from sodarflow.climatology.interpolation import SAME_HEIGHT, blend, blend_direct
 from sodarflow.climatology.local_time import Integers, LocalTime
 from sodarflow.climatology.spec import Conditions, Spec
 from sodarflow.climatology.variables import MEANS
-from sodarflow.config.values import parse_duration
+from sodarflow.compute.layout import interval_of
 from sodarflow.records import Floats
 from sodarflow.schema import RETRIEVALS
 from sodarflow.stats.jets import find_jets
@@ -42,7 +42,7 @@ class Sample:
 
 def take_sample(statistics: xr.Dataset, spec: Spec, conditions: Conditions) -> Sample:
     times, gates = statistics["time"].values, statistics["height"].values
-    periods, hours = LocalTime(spec.timezone, parse_duration(statistics.attrs["interval"])).place(times)
+    periods, hours = LocalTime(spec.timezone, interval_of(statistics)).place(times)
     chosen = np.isin(periods % 12 + 1, conditions.months) & np.isin(hours, conditions.hours)
     flags, speed, direction, covered, measured = (
         statistics.variables[name].values

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sodarflow.climatology.distributions import ratio
+from sodarflow.arithmetic import ratio
 from sodarflow.climatology.interpolation import SAME_HEIGHT
 from sodarflow.climatology.state import State
 from sodarflow.records import Floats

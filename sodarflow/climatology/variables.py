@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from sodarflow.archive.manifest import CLIMATOLOGIES
 from sodarflow.schema import COORDINATES as INTERVAL_COORDINATES
 from sodarflow.schema import VARIABLES
-
-# Each climatology, and the dimensions that it has beyond station and height.
-KINDS = {"overall": (), "monthly": ("month",), "diurnal": ("month", "hour"), "sectors": ("sector",)}
 
 # The statistics that are simply averaged, each with the one whose count it shares: those come together.
 MEANS = {
@@ -132,7 +130,9 @@ _ONLY_IN = {
 
 
 def kinds_with(name: str) -> tuple[str, ...]:
-    return next((kinds for starts, kinds in _ONLY_IN.items() if name.startswith(starts)), tuple(KINDS))
+    return next(
+        (kinds for starts, kinds in _ONLY_IN.items() if name.startswith(starts)), tuple(CLIMATOLOGIES)
+    )
 
 
 COORDINATES: dict[str, dict[str, str]] = {

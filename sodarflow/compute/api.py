@@ -9,12 +9,11 @@ import xarray as xr
 from sodarflow.compute.cubes import cube_statistics
 from sodarflow.compute.files import file_statistics
 from sodarflow.compute.paths import PathLike, Paths
-from sodarflow.compute.reporting import warn_of
 from sodarflow.compute.written import holds_records, records_dataset, records_of
 from sodarflow.config import Settings, parse_settings
 from sodarflow.config.loading import parse_site
 from sodarflow.config.secrets import redact
-from sodarflow.errors import ConfigError, Problem
+from sodarflow.errors import ConfigError, Problem, warn_of
 from sodarflow.formats import read_file
 from sodarflow.version import METHODS_VERSION, VERSION
 

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sodarflow.arithmetic import ratio
 from sodarflow.compute.beams import nominal_label
 from sodarflow.compute.corrections import average_angles, average_beams, corrected_averages, snr_threshold
 from sodarflow.compute.duplicates import Stream, distinct_averages
 from sodarflow.compute.gates import rounded_heights
 from sodarflow.compute.layout import Axes, Part
 from sodarflow.compute.pieces import Piece
-from sodarflow.compute.pooling import Pool, ratio
+from sodarflow.compute.pooling import Pool
 from sodarflow.compute.reported_turbulence import ReportedBeam, speed_turbulence, with_sigmas
 from sodarflow.config import Quality
 from sodarflow.errors import Problem

@@ -17,9 +17,8 @@ from sodarflow.compute.paths import Paths
 from sodarflow.compute.pieces import pieces_of_day
 from sodarflow.compute.pings import ping_tables
 from sodarflow.compute.planning import station_interval, utc_days
-from sodarflow.compute.reporting import warn_of
 from sodarflow.config import Settings
-from sodarflow.errors import ConfigError, Problem
+from sodarflow.errors import ConfigError, Problem, warn_of
 from sodarflow.records import Sourced
 from sodarflow.schema import COORDINATES, RADIAL_VELOCITY, VARIABLES
 from sodarflow.stats.cycles import Integers

@@ -10,7 +10,7 @@ from sodarflow.compute.beams import geometry_fault, label
 from sodarflow.compute.clock import DAY, Placed, check_shift, micros, moment_text, to_utc
 from sodarflow.compute.gates import rounded_heights
 from sodarflow.compute.layout import Axes
-from sodarflow.compute.pieces import clock_problems, counted
+from sodarflow.compute.pieces import clock_problems
 from sodarflow.compute.tables import PING_RETRIEVALS
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, Problem
@@ -19,6 +19,7 @@ from sodarflow.formats.cube import declared_sign, unit_of
 from sodarflow.formats.table_quantities import Unit
 from sodarflow.records import MAX_BEAMS, MAX_GATES, Floats
 from sodarflow.stats.cycles import Integers
+from sodarflow.wording import counted
 
 DIMS = ("time", "beam", "height")
 _DEFINITION = (

@@ -10,7 +10,7 @@ from sodarflow.compute.averages import average_statistics
 from sodarflow.compute.beams import geometry_fault
 from sodarflow.compute.clock import DAY, micros, moment_text
 from sodarflow.compute.layout import Part, assemble, concatenate
-from sodarflow.compute.pieces import Piece, counted, pieces_of_day
+from sodarflow.compute.pieces import Piece, pieces_of_day
 from sodarflow.compute.pings import ping_tables
 from sodarflow.compute.planning import LENGTH_TOLERANCE, settings_in_force
 from sodarflow.compute.profiles import idle_exclusions, with_profiles
@@ -19,6 +19,7 @@ from sodarflow.config import Settings
 from sodarflow.config.values import duration_text
 from sodarflow.errors import Problem
 from sodarflow.records import Sourced
+from sodarflow.wording import counted
 
 
 def day_statistics(

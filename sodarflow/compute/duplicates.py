@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.compute.clock import moment_text
-from sodarflow.compute.pieces import Piece, counted
+from sodarflow.compute.pieces import Piece
 from sodarflow.errors import Problem
 from sodarflow.records import Floats
 from sodarflow.stats.cycles import Integers
+from sodarflow.wording import counted
 
 # Averages of one length are the same record if their midpoints lie within this share of it.
 _SAME_MOMENT = 0.1

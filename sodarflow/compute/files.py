@@ -13,10 +13,9 @@ from sodarflow.compute.holes import across_holes, stretches
 from sodarflow.compute.layout import axes_of, combine
 from sodarflow.compute.paths import Paths
 from sodarflow.compute.planning import station_interval
-from sodarflow.compute.reporting import warn
 from sodarflow.compute.survey import Survey
 from sodarflow.config import Settings
-from sodarflow.errors import FormatError, Problem
+from sodarflow.errors import FormatError, Problem, warn
 from sodarflow.records import Declared, Sourced, same_place
 
 

@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sodarflow.compute.layout import assemble, axes_of, combine, place, union
-from sodarflow.config.values import parse_duration
+from sodarflow.compute.layout import assemble, axes_of, combine, interval_of, place, union
 from sodarflow.errors import Problem
 from sodarflow.schema import VARIABLES, Variable
 
@@ -35,7 +34,7 @@ def across_holes(parts: Sequence[xr.Dataset], problems: list[Problem]) -> xr.Dat
     """Parts in time order as one dataset. It is Dask-backed if they are, or if its holes would be large."""
     if len(parts) == 1:
         return parts[0]
-    interval = parse_duration(parts[0].attrs["interval"])
+    interval = interval_of(parts[0])
     edges = [part.variables["time_bounds"].values.astype("datetime64[us]") for part in parts]
     holes = [int((b[0, 0] - a[-1, 1]) // np.timedelta64(interval)) for a, b in pairwise(edges)]
     if not parts[0].chunks:

@@ -35,6 +35,10 @@ class Axes:
         return tuple(times if dim == "time" else len(self.labels(dim)) for dim in dims)
 
 
+def interval_of(statistics: xr.Dataset) -> timedelta:
+    return parse_duration(statistics.attrs["interval"])
+
+
 def axes_of(dataset: xr.Dataset) -> Axes:
     def listed(name: str) -> list[Any]:
         return dataset.variables[name].values.tolist() if name in dataset.variables else []
@@ -109,7 +113,7 @@ def combine(parts: Sequence[xr.Dataset]) -> xr.Dataset:
     """Statistics of several periods as one, on the union of their axes and without holes in time."""
     if len(parts) == 1:
         return parts[0]
-    interval = parse_duration(parts[0].attrs["interval"])
+    interval = interval_of(parts[0])
     starts = np.array([part.variables["time"].values[0] for part in parts], dtype="datetime64[us]")
     firsts = (starts - starts.min()) // np.timedelta64(interval)
     pieces = [

@@ -16,6 +16,7 @@ from sodarflow.config.values import DOUBTFUL_ZONES, duration_text, zone_info
 from sodarflow.errors import Problem
 from sodarflow.records import Floats, Records, Sourced
 from sodarflow.stats.cycles import SECOND, Integers
+from sodarflow.wording import counted
 
 _SKIPPED = "skips in spring. If the logger keeps no summer time, set clock to its fixed offset."
 _REPEATED = "repeats in autumn: the order of the rows does not tell the two passes apart."
@@ -41,10 +42,6 @@ class Piece:
     def row_values(self, name: str) -> Floats:
         values = self.records.rows.get(name)
         return np.full(len(self), np.nan) if values is None else values[self.rows]
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def pieces_of_day(

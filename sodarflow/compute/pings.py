@@ -13,11 +13,12 @@ from sodarflow.compute.corrections import configured_beams, ping_angles, radial_
 from sodarflow.compute.duplicates import Stream, distinct_pings
 from sodarflow.compute.gates import match_gates
 from sodarflow.compute.layout import Axes
-from sodarflow.compute.pieces import Piece, counted
+from sodarflow.compute.pieces import Piece
 from sodarflow.compute.tables import PING_RETRIEVALS, Source, Table, occupancy
 from sodarflow.errors import Problem
 from sodarflow.records import MAX_BEAMS, Floats
 from sodarflow.stats.cycles import Integers, cycle_slots, same_beam_gaps, spacings, visit_numbers
+from sodarflow.wording import counted
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sodarflow.arithmetic import ratio
 from sodarflow.records import Floats
 from sodarflow.stats.cycles import Integers
-
-
-def ratio(above: Floats, below: Floats) -> Floats:
-    return above / np.where(below > 0, below, np.nan)
 
 
 class Pool:

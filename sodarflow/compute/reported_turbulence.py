@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sodarflow.arithmetic import ratio
 from sodarflow.compute.beams import label, mean_angles
 from sodarflow.compute.layout import Axes, Part
-from sodarflow.compute.pooling import Pool, ratio
+from sodarflow.compute.pooling import Pool
 from sodarflow.records import Floats
 from sodarflow.stats.geometry import unit_vectors, wind_matrix
 

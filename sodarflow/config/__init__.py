@@ -2,7 +2,7 @@
 
 from sodarflow.config.loading import load_config, parse_settings
 from sodarflow.config.network import ClimatologySettings, Cluster, Config, Station
-from sodarflow.config.settings import Beam, Change, Exclusion, Processing, Quality, Reading, Settings
+from sodarflow.config.settings import Beam, Change, Exclusion, Quality, Reading, Settings
 
 __all__ = [
     "Beam",
@@ -11,7 +11,6 @@ __all__ = [
     "Cluster",
     "Config",
     "Exclusion",
-    "Processing",
     "Quality",
     "Reading",
     "Settings",

@@ -1,13 +1,12 @@
 """Any of sodarflow's datasets as a file of the kind that its name asks for."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import xarray as xr
 
-from sodarflow.compute.intervals import with_intervals
-from sodarflow.errors import ConfigError, SodarflowWarning
+from sodarflow.compute.confidence import with_intervals
+from sodarflow.errors import ConfigError, warn
 from sodarflow.export.arrays import write_netcdf, write_zarr
 from sodarflow.export.attributes import described
 from sodarflow.export.tables import stream_csv, stream_parquet
@@ -28,14 +27,14 @@ def kind_of(target: Target, kinds: tuple[str, ...] = KINDS) -> str:
     return suffix
 
 
-def write(dataset: xr.Dataset, target: Target, *, intervals: bool = False) -> None:
+def write(dataset: xr.Dataset, target: Target) -> None:
     """Write statistics, a climatology or an analysis to .nc, .zarr, .csv or .parquet; "-" prints CSV.
 
-    `intervals` adds the 90% limits `X_lower90` and `X_upper90`. Lazy data are loaded a month at a time.
+    Lazy data are loaded a month at a time.
     An existing file is replaced only if it is an earlier export, and only once the new one is whole.
     """
     kind_of(target)
-    write_all([with_limits(dataset) if intervals else dataset], target)
+    write_all([dataset], target)
 
 
 def write_all(datasets: Sequence[xr.Dataset], target: Target, *, wide: bool = False) -> None:
@@ -57,7 +56,7 @@ def with_limits(dataset: xr.Dataset) -> xr.Dataset:
     if len(extended) == len(dataset):
         whose = f" for {dataset.attrs['station']}" if "station" in dataset.attrs else ""
         message = f"There are no 90% intervals{whose}: these data have no standard errors."
-        warnings.warn(message, SodarflowWarning, stacklevel=3)
+        warn(message)
     return extended
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from sodarflow.archive.manifest import Release, StationEntry
+from sodarflow.arithmetic import signed_degrees
 from sodarflow.config import Exclusion, Station
 from sodarflow.export.targets import Target, replacing
 from sodarflow.export.tidy import height_label
@@ -60,7 +61,7 @@ def _location(release: Release, statistics: xr.Dataset) -> dict[str, Any]:
     return {
         "name": station.name,
         "latitude_ddeg": station.latitude,
-        "longitude_ddeg": round((statistics.attrs["longitude"] + 180) % 360 - 180, 9),
+        "longitude_ddeg": round(signed_degrees(statistics.attrs["longitude"]), 9),
         "measurement_station_type_id": kind,
         "notes": " ".join(notes),
         **({} if kind == "mast" else {"vertical_profiler_properties": profiler}),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from sodarflow.errors import ConfigError, SodarflowWarning
+from sodarflow.errors import ConfigError, warn
 from sodarflow.export.targets import Target, replacing
 
 _MARK = "drawn by sodarflow"
@@ -35,7 +35,7 @@ def write_picture(figure: Figure, target: Target) -> None:
         message = (
             "The font lacks some letters of a name. Choose another with font.family in a matplotlibrc file."
         )
-        warnings.warn(message, SodarflowWarning, stacklevel=2)
+        warn(message)
     for warning in caught:
         if "missing from" not in str(warning.message):
             warnings.warn(warning.message, stacklevel=2)

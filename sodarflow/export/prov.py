@@ -6,7 +6,8 @@ from collections import defaultdict
 from typing import Any
 
 from sodarflow.archive.manifest import Run
-from sodarflow.catalog.trace import Computation, StationTrail, Trail, day_ranges
+from sodarflow.catalog.trace import Computation, StationTrail, Trail
+from sodarflow.wording import day_ranges
 
 
 def prov_document(trail: Trail) -> dict[str, Any]:

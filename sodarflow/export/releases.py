@@ -1,6 +1,5 @@
 """Exports from a release: which datasets go into which files."""
 
-import warnings
 from collections.abc import Iterator
 
 import xarray as xr
@@ -8,7 +7,7 @@ import xarray as xr
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.catalog import Catalog
 from sodarflow.catalog.reasons import reaches
-from sodarflow.errors import ConfigError, SodarflowWarning
+from sodarflow.errors import ConfigError, warn
 from sodarflow.export import selection
 from sodarflow.export.datasets import KINDS, kind_of, write_all
 from sodarflow.export.iea43 import write_iea43
@@ -102,4 +101,4 @@ def _tabs(sectors: xr.Dataset, target: str) -> Iterator[tuple[xr.Dataset, str]]:
             message = (
                 f"Station '{station['station'].item()}' has no good speeds and directions at {height:g} m."
             )
-            warnings.warn(message, SodarflowWarning, stacklevel=2)
+            warn(message)

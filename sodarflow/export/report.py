@@ -5,7 +5,6 @@ import gzip
 import hashlib
 import json
 import os
-import re
 from datetime import datetime
 from importlib.resources import files
 from pathlib import Path
@@ -22,6 +21,7 @@ from sodarflow.export import report_charts
 from sodarflow.export.report_facts import station_facts
 from sodarflow.export.targets import Target, replacing
 from sodarflow.version import VERSION
+from sodarflow.wording import printable
 
 _TEMPLATES = files("sodarflow.export") / "templates"
 _SCRIPTS = ("axes.js", "charts.js", "report.js")
@@ -97,7 +97,7 @@ def _environment() -> jinja2.Environment:
 
 
 def _printable(value: Any) -> Any:
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", value) if type(value) is str else value
+    return printable(value) if type(value) is str else value
 
 
 def _moment(moment: datetime | None) -> str:

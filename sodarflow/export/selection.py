@@ -1,6 +1,5 @@
 """The part of a release that an export asks for, as datasets that name their origin."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,8 +8,8 @@ import xarray as xr
 
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.catalog import Catalog
-from sodarflow.compute.intervals import SUFFIXES
-from sodarflow.errors import ConfigError, SodarflowWarning, suggestion
+from sodarflow.compute.confidence import SUFFIXES
+from sodarflow.errors import ConfigError, suggestion, warn
 from sodarflow.export.datasets import with_limits
 
 
@@ -36,7 +35,7 @@ def chosen_stations(catalog: Catalog, request: Request, *, placed: bool = False)
     if obstacles and (request.stations or len(obstacles) == len(entries)):
         raise ConfigError(" ".join(f"Station '{name}' {text}." for name, text in obstacles.items()))
     for name, text in obstacles.items():
-        warnings.warn(f"Station '{name}' is left out: it {text}.", SodarflowWarning, stacklevel=2)
+        warn(f"Station '{name}' is left out: it {text}.")
     return [entry for entry in entries if entry.name not in obstacles]
 
 

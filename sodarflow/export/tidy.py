@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import xarray as xr
 
-from sodarflow.compute.intervals import SUFFIXES
+from sodarflow.compute.confidence import SUFFIXES
 from sodarflow.export.months import by_month
 from sodarflow.export.targets import MARK
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sodarflow.arithmetic import signed_degrees
 from sodarflow.export.targets import Target, replacing
 
 _OPENING = "sodarflow release "
@@ -20,7 +21,7 @@ def write_tab(sectors: xr.Dataset, target: Target) -> None:
     name, height = sectors["station"].item(), sectors["height"].item()
     start, end = (np.datetime_as_string(sectors[edge].to_numpy(), "m") for edge in ("time_start", "time_end"))
     description = f"{_OPENING}{sectors.attrs['release']}: {name}, {height:g} m, {start} to {end} UTC"
-    longitude = (sectors["longitude"].item() + 180) % 360 - 180
+    longitude = signed_degrees(sectors["longitude"].item())
     lines = [
         " ".join(description.split()),  # a line break in a name would shift every number
         f"{sectors['latitude'].item():.6f} {longitude:.6f} {height:g}",

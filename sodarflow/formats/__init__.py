@@ -3,7 +3,7 @@
 from sodarflow.formats.checks import FutureStamps
 from sodarflow.formats.files import read_bytes, read_file
 from sodarflow.formats.reader import Damage, Document, Reader
-from sodarflow.formats.registry import UnknownFormat, format_names
+from sodarflow.formats.registry import UnknownFormat
 
 __all__ = [
     "Damage",
@@ -11,7 +11,6 @@ __all__ = [
     "FutureStamps",
     "Reader",
     "UnknownFormat",
-    "format_names",
     "read_bytes",
     "read_file",
 ]

@@ -13,16 +13,13 @@ from sodarflow.errors import FormatError
 from sodarflow.formats.dates import UnclearDates, parse_stamps, zone_offset
 from sodarflow.formats.reader import Damage
 from sodarflow.records import Floats
+from sodarflow.wording import quoted
 
 _BATCH = 512
 _MISSING = {"", "*", "na", "n/a", "nan", "#n/a", "null"}
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?", re.ASCII)
 _FRACTION = re.compile(r"[.,]\d+(?:[eE][-+]\d+)?$")
 _ZONE_HOURS = {"WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3}
-
-
-def quoted(text: str) -> str:
-    return repr(text.strip()[:40])
 
 
 def number(text: str) -> float:

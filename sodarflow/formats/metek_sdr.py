@@ -9,10 +9,11 @@ import numpy as np
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.checks import check_gate_count
-from sodarflow.formats.fields import fixed_width, number, quoted, utc_offset
+from sodarflow.formats.fields import fixed_width, number, utc_offset
 from sodarflow.formats.profiles import GateRows
 from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.records import Contents, Declared, Floats
+from sodarflow.wording import quoted
 
 _HEADER = re.compile(r"SDR\s+(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)\s+(\S+(?:\s*[-+]\s*[\d:]+)?)", re.ASCII)
 _KEYED = re.compile(r"(AVE|MAX|XMT|AZI|ZEN)((?:\s*-?\d[\d.]*)+)(?=\s[A-Z]|\s*$)", re.ASCII)

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from sodarflow.formats.reader import Reader
-from sodarflow.formats.table import Table, quoted
+from sodarflow.formats.table import Table
 from sodarflow.formats.table_files import TableFormat
 from sodarflow.formats.table_grid import Grid, from_long, from_wide, time_keys
 from sodarflow.formats.table_labels import GATE, Label
 from sodarflow.formats.table_quantities import unit_key
 from sodarflow.records import MAX_BEAMS, Declared, Floats, Records
+from sodarflow.wording import quoted
 
 _VALUES = ("radial_velocity", "doppler_shift")
 _GEOMETRY = ("azimuth", "zenith", "elevation", "beam")

@@ -1,13 +1,12 @@
 """The known formats, and which of them a file is."""
 
-import warnings
 from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
 
 from sodarflow.config import Reading
-from sodarflow.errors import ConfigError, FormatError, SodarflowWarning, suggestion
+from sodarflow.errors import ConfigError, FormatError, suggestion, warn
 from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.text import MAX_LINE_LENGTH, check_line_lengths, decode
 
@@ -104,4 +103,4 @@ def _claims(reader: Reader, document: Document) -> bool:
 
 def _warn_of_broken(name: str, error: Exception) -> None:
     message = f"The reader '{name}' is broken and was passed over: {error!r}. Update or remove its package."
-    warnings.warn(message, SodarflowWarning, stacklevel=2)
+    warn(message)

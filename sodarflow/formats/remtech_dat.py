@@ -9,10 +9,11 @@ import numpy as np
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
-from sodarflow.formats.fields import fixed_width, number, number_or_none, quoted
+from sodarflow.formats.fields import fixed_width, number, number_or_none
 from sodarflow.formats.profiles import GateRows
 from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.records import Contents, Declared, Records, same_place
+from sodarflow.wording import quoted
 
 _WIDTH = 6
 _MISSING = -9999

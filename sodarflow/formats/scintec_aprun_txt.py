@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats import scintec
-from sodarflow.formats.fields import Layout, ends_whole, quoted, separator_of, stamps
+from sodarflow.formats.fields import Layout, ends_whole, separator_of, stamps
 from sodarflow.formats.profiles import GateRows, Indices
 from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.records import Contents, Declared, Floats, Records, Stamps
+from sodarflow.wording import quoted
 
 _OPENING = re.compile(r"time[\s;,]*#\s*(\w+) of interval", re.IGNORECASE)
 _LEGEND = re.compile(r"([^\s;,\[#]+)[\s;,]*(?:\[([^]]*)\])?[\s;,]*#")

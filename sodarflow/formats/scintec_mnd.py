@@ -8,10 +8,11 @@ import numpy as np
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats import scintec
-from sodarflow.formats.fields import Layout, ends_whole, number_or_none, quoted, stamps
+from sodarflow.formats.fields import Layout, ends_whole, number_or_none, stamps
 from sodarflow.formats.profiles import GateRows
 from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.records import Contents, Declared, Records
+from sodarflow.wording import quoted
 
 _MARK = "FORMAT-1"
 _STAMP_LINE = re.compile(r"(\S+\s+\d\d?:\d\d\S*)\s+(\d{1,3}):([0-5]\d):([0-5]\d)", re.ASCII)

@@ -18,18 +18,13 @@ from sodarflow.formats.table_labels import Label, clock_columns
 from sodarflow.formats.table_numbers import parse_numbers
 from sodarflow.formats.table_quantities import QUANTITIES, Unit, is_missing_code, unit_key
 from sodarflow.records import Floats
+from sodarflow.wording import quoted
 
 Rows = NDArray[np.intp]
 
 _LISTED_ROWS = 100
-_SHOWN = 40
 # A logger that writes speeds in knots writes their deviations in knots, and seldom says so twice.
 _LIKE_THE_SPEED = ("wind_speed_std", "wind_speed_scalar")
-
-
-def quoted(cell: object) -> str:
-    text = "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-    return f"'{text[:_SHOWN]}{'…' if len(text) > _SHOWN else ''}'"
 
 
 def distinct_texts(column: pa.ChunkedArray) -> tuple[pa.Array, Rows]:

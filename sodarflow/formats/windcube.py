@@ -10,18 +10,11 @@ from numpy.typing import NDArray
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.checks import check_gate_count
-from sodarflow.formats.fields import (
-    Layout,
-    ends_whole,
-    number_or_none,
-    quoted,
-    separator_of,
-    stamps,
-    utc_offset,
-)
+from sodarflow.formats.fields import Layout, ends_whole, number_or_none, separator_of, stamps, utc_offset
 from sodarflow.formats.reader import Damage, Document
 from sodarflow.formats.table_quantities import QUANTITIES, Unit, unit_key
 from sodarflow.records import Contents, Declared, Floats, Records
+from sodarflow.wording import quoted
 
 _MARK = re.compile(r"HeaderSize\s*=", re.IGNORECASE)
 _GATE_COLUMN = re.compile(r"(\d{1,5}(?:[.,]\d+)?)\s*m\s+(.+)", re.ASCII)

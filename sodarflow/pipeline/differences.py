@@ -12,6 +12,7 @@ import xarray as xr
 from sodarflow.archive import Archive, StationReader
 from sodarflow.archive.ledger import month_row
 from sodarflow.archive.manifest import Release
+from sodarflow.arithmetic import signed_degrees
 from sodarflow.schema import Flag
 
 _COMPARED = ("wind_speed", "wind_from_direction", "upward_air_velocity", "wind_speed_se", "sigma_w")
@@ -143,7 +144,7 @@ def _add_results(found: StationDifference, old: xr.Dataset | None, new: xr.Datas
             differences = (new[name] - old[name]).values
             differences = differences[np.isfinite(differences)]
             if name == "wind_from_direction":
-                differences = (differences + 180) % 360 - 180
+                differences = signed_degrees(differences)
             found.results.setdefault(name, Shift()).add(differences)
 
 

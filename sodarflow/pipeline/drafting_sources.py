@@ -55,10 +55,10 @@ def choose(draft: Draft, survey: Survey) -> Choice:
 
 def literal(name: str) -> str:
     """A pattern for just this name. What cannot be written as text is left to a wildcard."""
-    return printable(glob.escape(name))
+    return yaml_safe(glob.escape(name))
 
 
-def printable(text: str) -> str:
+def yaml_safe(text: str) -> str:
     """Without backslashes too, which the configuration takes for a Windows path's."""
     return "".join(letter if letter.isprintable() and letter != "\\" else "?" for letter in text)
 

@@ -14,10 +14,11 @@ from sodarflow.config import Reading
 from sodarflow.config.values import duration_text
 from sodarflow.formats.spacing import infer_spacing
 from sodarflow.pipeline.drafting import Draft, Survey
-from sodarflow.pipeline.drafting_sources import choose, literal, printable
+from sodarflow.pipeline.drafting_sources import choose, literal, yaml_safe
 from sodarflow.pipeline.inspection import is_archive
 from sodarflow.pipeline.inspection_clock import LOCAL_NOON, TOLERANCE_HOURS, hours_apart, implied_offset
 from sodarflow.pipeline.inspection_doubts import GPS_ROLLOVER, heights_text, lost_gps_weeks
+from sodarflow.wording import counted
 
 GUESS, NEEDED = "# CHECK:", "# TO DO:"
 
@@ -55,7 +56,7 @@ def _quoted(text: str) -> str:
 
 
 def _comment(text: str) -> str:
-    return f"# {printable(text)}"
+    return f"# {yaml_safe(text)}"
 
 
 def _noted(entry: str, comment: str) -> str:
@@ -72,7 +73,7 @@ def _summary(draft: Draft) -> str:
     extents = [part.extent for part in draft.parts]
     heights = sorted({height for part in draft.parts for height in part.heights})
     span = f"{min(e.first for e in extents):%Y-%m-%d} to {max(e.last for e in extents):%Y-%m-%d}"
-    files = f"{len(draft.files):,} file{'s' * (len(draft.files) != 1)} of {extents[0].kind}"
+    files = f"{counted(len(draft.files), 'file')} of {extents[0].kind}"
     return ", ".join(filter(None, [draft.declared.instrument, files, span, heights_text(heights)]))
 
 
@@ -81,7 +82,7 @@ def _sources(draft: Draft, survey: Survey, config: Path) -> Iterator[str]:
     folder = _folder_text(draft.folder, config.parent)
     # A folder that only a wildcard can name is not taken whole unless the pattern says so.
     patterns = choice.patterns or (
-        [] if printable(draft.folder.as_posix()) == draft.folder.as_posix() else ["**"]
+        [] if yaml_safe(draft.folder.as_posix()) == draft.folder.as_posix() else ["**"]
     )
     if choice.is_closed:
         yield f"{GUESS} no pattern tells these files from their neighbours, so new ones must be added here."
@@ -102,7 +103,7 @@ def _folder_text(folder: Path, base: Path) -> str:
     else:
         text = Path(os.path.relpath(folder, base)).as_posix()
         text = text if text.partition("/")[0] in (".", "..") else f"./{text}"
-    parts = (part if printable(part) == part else literal(part) for part in text.split("/"))
+    parts = (part if yaml_safe(part) == part else literal(part) for part in text.split("/"))
     return "/".join(parts)
 
 
@@ -167,8 +168,8 @@ def _clock(draft: Draft) -> Iterator[str]:
         )
     verdicts = Counter(_verdict(p.solar_noon, longitude) for p in draft.parts if p.solar_noon is not None)
     if verdicts:
-        counted = ", ".join(f"{verdict} in {count}" for verdict, count in verdicts.most_common())
-        yield _noted("", f"# Of the files with a clear daily cycle, it suggests {counted}.")
+        tally = ", ".join(f"{verdict} in {count}" for verdict, count in verdicts.most_common())
+        yield _noted("", f"# Of the files with a clear daily cycle, it suggests {tally}.")
 
 
 def _verdict(noon: float, longitude: float | None) -> str:
@@ -187,7 +188,7 @@ def _beams(draft: Draft) -> Iterator[str]:
             yield _noted("# beams:", f"{NEEDED} the files only name their beams; give their angles")
         else:
             yield _noted("# beams:", "# with their angles, the radial sigmas give the indirect retrieval")
-        yield from (f"#   {_quoted(printable(name))}: {{azimuth: , zenith: }}" for name in names)
+        yield from (f"#   {_quoted(yaml_safe(name))}: {{azimuth: , zenith: }}" for name in names)
     if any("doppler_shift" in part.fields for part in draft.parts):
         yield _noted("# frequency:", f"{NEEDED} emitted frequency in Hz, to turn Doppler shifts into speeds")
         yield _noted("# sound_speed:", f"{NEEDED} in m/s")

@@ -8,6 +8,7 @@ from typing import Any
 from sodarflow.archive.ledger import Index
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.archive.writer import StationState
+from sodarflow.arithmetic import signed_degrees
 from sodarflow.config import Station
 from sodarflow.config.secrets import redact
 from sodarflow.config.values import parse_zone
@@ -101,5 +102,5 @@ def _timezone(station: Station, longitude: float | None, index: Index) -> str:
     if written:
         minutes = round(min(written) / 60)
     else:
-        minutes = 0 if longitude is None else 60 * round(((longitude + 180) % 360 - 180) / 15)
+        minutes = 0 if longitude is None else 60 * round(signed_degrees(longitude) / 15)
     return parse_zone(f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02d}:{abs(minutes) % 60:02d}")

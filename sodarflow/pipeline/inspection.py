@@ -132,4 +132,10 @@ def _gate_change(records: Records) -> datetime | None:
     differs = (measured[1:] != measured[:-1]).any(axis=1)
     if not differs.any() or differs.sum() > max(10, len(records) // 10):
         return None
-    return records.time[1:][differs][0].astype("datetime64[us]").item()
+    around = np.pad(measured, ((1, 1), (0, 0)), mode="reflect")
+    before, after = around[:-2], around[2:]
+    alone = (measured != before).any(axis=1) & (measured != after).any(axis=1)
+    lacks_rows = alone & (measured <= np.maximum(before, after)).all(axis=1)
+    whole, times = measured[~lacks_rows], records.time[~lacks_rows]
+    changes = times[1:][(whole[1:] != whole[:-1]).any(axis=1)]
+    return changes[0].astype("datetime64[us]").item() if len(changes) else None

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from sodarflow.arithmetic import signed_degrees
 from sodarflow.records import Floats, Records
 
 # Hours after solar noon at which temperature and convection usually peak.
@@ -42,7 +43,7 @@ class ClockChange:
 
     def zone(self, longitude: float | None) -> str | None:
         if longitude is not None:
-            return min(self.zones, key=lambda zone: abs((_ZONES[zone] - longitude + 180) % 360 - 180))
+            return min(self.zones, key=lambda zone: abs(signed_degrees(_ZONES[zone] - longitude)))
         return self.zones[0] if len(self.zones) == 1 else None
 
 

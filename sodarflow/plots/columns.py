@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sodarflow.config.values import duration_text, parse_duration
+from sodarflow.compute.layout import interval_of
+from sodarflow.config.values import duration_text
 from sodarflow.records import Floats
 
 BEARINGS = ("wind_from_direction", "direction_mean", "jet_direction")
@@ -87,10 +88,6 @@ def of_the_profile(statistics: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(
         {"quality_flag": flags}, {"time": statistics["time"].values, "height": [0.0]}, statistics.attrs
     )
-
-
-def interval_of(statistics: xr.Dataset) -> timedelta:
-    return parse_duration(statistics.attrs["interval"])
 
 
 def gate_edges(heights: Floats) -> Floats:

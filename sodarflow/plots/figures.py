@@ -15,8 +15,8 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from sodarflow import plots
 from sodarflow.analysis.winds import COMPONENTS
 from sodarflow.catalog.reasons import NothingFound
+from sodarflow.compute.layout import interval_of
 from sodarflow.plots import labels, selection
-from sodarflow.plots.columns import interval_of
 from sodarflow.plots.sources import Source
 from sodarflow.schema import Flag
 

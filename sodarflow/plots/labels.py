@@ -1,6 +1,5 @@
 """Axes, titles, units and legends, the same on every figure."""
 
-import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import PureWindowsPath
@@ -15,6 +14,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from sodarflow.plots.colours import GREY
 from sodarflow.version import VERSION
+from sodarflow.wording import printable
 
 WIDE, UPRIGHT, PLAIN = (10.0, 4.4), (5.6, 5.8), (7.0, 4.8)
 HEIGHT = "Height above ground (m)"
@@ -112,7 +112,7 @@ def _figure(ax: Axes) -> Any:
 
 
 def _shortened(text: str) -> str:
-    text = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
+    text = printable(text).replace("\t", "?").replace("\n", "?")
     return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
 
 

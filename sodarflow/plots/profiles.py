@@ -12,8 +12,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
 from sodarflow import analysis
+from sodarflow.arithmetic import signed_degrees
 from sodarflow.catalog.arguments import Moment
-from sodarflow.compute.intervals import confidence_interval, has_interval
+from sodarflow.compute.confidence import confidence_interval, has_interval
 from sodarflow.errors import ConfigError
 from sodarflow.plots import colours, labels, selection
 from sodarflow.plots.columns import BEARINGS
@@ -49,11 +50,10 @@ def fits(
     statistics: xr.Dataset, variable: str = "wind_speed", *, time: Moment = None, ax: Axes | None = None
 ) -> Axes:
     """A profile with the laws that were fitted to it, and their RMS errors."""
-    laws = [law for law, quantity in analysis.LAWS.items() if quantity == variable]
+    laws = [name for name, law in LAWS.items() if law.quantity == variable]
     if not laws:
-        raise ConfigError(
-            f"No law is fitted to {variable}, only to {', '.join(dict.fromkeys(analysis.LAWS.values()))}."
-        )
+        fitted = dict.fromkeys(law.quantity for law in LAWS.values())
+        raise ConfigError(f"No law is fitted to {variable}, only to {', '.join(fitted)}.")
     stored = [name for law in laws for name in (*LAWS[law].parameters, f"fit_{law}_rms_error")]
     cell = _interval(statistics, variable, time, [f"{variable}_se", *stored])
     laws = [law for law in laws if np.isfinite(cell.get(f"fit_{law}_rms_error", np.nan))]
@@ -150,7 +150,7 @@ def _around_their_mean(ax: Axes, directions: Floats, valid: Any) -> Floats:
     usable = directions[valid] if np.isfinite(directions[valid]).any() else directions
     mean = np.degrees(np.angle(np.nansum(np.exp(1j * np.radians(usable[np.isfinite(usable)]))))) % 360
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 6) % 360:g}"))
-    return mean + (directions - mean + 180) % 360 - 180
+    return mean + signed_degrees(directions - mean)
 
 
 def _finish(ax: Axes, cell: xr.Dataset, xlabel: str, columns: int = 2) -> None:

@@ -7,8 +7,9 @@ import xarray as xr
 
 from sodarflow.catalog.arguments import Moment, numbers, period
 from sodarflow.catalog.reasons import NothingFound
+from sodarflow.compute.layout import interval_of
 from sodarflow.errors import ConfigError, suggestion
-from sodarflow.plots.columns import gate_edges, interval_of
+from sodarflow.plots.columns import gate_edges
 from sodarflow.plots.labels import span_text
 from sodarflow.records import Floats
 from sodarflow.schema import VARIABLES

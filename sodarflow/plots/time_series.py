@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from sodarflow.compute.intervals import confidence_interval, has_interval
+from sodarflow.compute.confidence import confidence_interval, has_interval
 from sodarflow.errors import ConfigError
 from sodarflow.plots import colours, labels, selection
 from sodarflow.plots.columns import BEARINGS, Columns, of_the_profile

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.config.values import parse_duration, parse_moment
-from sodarflow.errors import ConfigError
+from sodarflow.errors import ConfigError, parsing
 
 Times = NDArray[np.datetime64]
 When = date | np.datetime64 | str
@@ -22,19 +22,15 @@ def require_between(owner: object, low: float, high: float, *names: str) -> None
 
 
 def length_of(value: Length) -> timedelta:
-    try:
+    with parsing():
         length = parse_duration(value)
-    except ValueError as error:
-        raise ConfigError(f"{error}.") from None
     if length <= timedelta(0):
         raise ConfigError(f"A simulated duration must be positive, not {value}.")
     return length
 
 
 def time_axis(start: When, duration: Length, step: timedelta) -> Times:
-    try:
+    with parsing():
         first = np.datetime64(parse_moment(start))
-    except ValueError as error:
-        raise ConfigError(f"{error}.") from None
     end = first + np.timedelta64(length_of(duration))
     return np.arange(first, end, np.timedelta64(step)).astype("datetime64[ns]")

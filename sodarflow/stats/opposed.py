@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from sodarflow.arithmetic import signed_degrees
 from sodarflow.records import Floats
 from sodarflow.stats.beams import Beams
 from sodarflow.stats.geometry import ANGLE_TOLERANCE, is_vertical
@@ -44,7 +45,7 @@ def _crosses(azimuth: Floats, zenith: Floats) -> list[Cross]:
     free = ~is_vertical(zenith)
     for beam in np.lexsort((azimuth, zenith)):
         alike = free & (np.abs(zenith - zenith[beam]) <= ANGLE_TOLERANCE)
-        misses = [np.abs((azimuth - azimuth[beam] - turn + 180) % 360 - 180) for turn in (0, 90, 180, 270)]
+        misses = [np.abs(signed_degrees(azimuth - azimuth[beam] - turn)) for turn in (0, 90, 180, 270)]
         arms = [alike & (miss <= ANGLE_TOLERANCE) for miss in misses]
         if all(arm.any() for arm in arms):
             crosses.append(arms)

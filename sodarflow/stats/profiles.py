@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sodarflow.arithmetic import signed_degrees
 from sodarflow.records import Floats
 from sodarflow.stats.fits import fit_errors
 from sodarflow.stats.geometry import from_direction
@@ -48,7 +49,7 @@ def _shear_and_veer(z: Floats, east: Floats, north: Floats, direction: Floats) -
     distance = np.append(z, np.nan)[above] - z
     return {
         "wind_shear": np.hypot(change(east), change(north)) / distance,
-        "wind_veer": ((change(direction) + 180) % 360 - 180) / distance,
+        "wind_veer": signed_degrees(change(direction)) / distance,
     }
 
 

@@ -4,6 +4,7 @@ import pytest
 from sodarflow import analysis
 from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, truth
 from sodarflow.stats.jets import find_jets
+from sodarflow.stats.laws import LAWS
 from sodarflow.stats.profiles import profile_statistics
 
 nan = np.nan
@@ -68,6 +69,6 @@ def test_a_stored_law_gives_back_the_true_profile(law):
     fits = profile_statistics(state.height, np.ones((1, 17), bool), cells)
     stored = state.assign({name: ("time", v.astype("float32")) for name, v in fits.items() if v.ndim == 1})
     curve = analysis.fitted_profile(stored.chunk(), law, [87, 133])
-    expected = truth(air, state.time, [87, 133])[analysis.LAWS[law]]
+    expected = truth(air, state.time, [87, 133])[LAWS[law].quantity]
     assert curve.dims == ("time", "height")
     np.testing.assert_allclose(curve, expected, rtol=0.025)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, simulate_cube, truth, write_radial_table
-from tests.catalog.archives import publish, write_winds
+from tests.archives import publish, write_winds
 
 WINDS = ["wind_speed", "wind_from_direction"]
 

@@ -5,7 +5,7 @@ from pytest import approx
 from scipy.stats import linregress
 
 from sodarflow.catalog.agreement import best_lag
-from tests.catalog.archives import publish
+from tests.archives import publish
 
 
 def test_a_planted_offset_and_clock_error_come_back(catalog):

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 from scipy.stats import weibull_min
 
-from tests.catalog.archives import publish
+from tests.archives import publish
 
 HEIGHTS = [30, 60, 100, 200, 300]
 

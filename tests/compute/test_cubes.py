@@ -120,7 +120,7 @@ def test_a_cube_without_cycles():
 def test_stray_missing_and_repeated_times_are_left_out():
     pings = cube()
     time = pings["time"].values.copy()
-    time[[5, 6, 7]] = np.datetime64("2014-06-01"), np.datetime64("NaT"), time[8]
+    time[[5, 6, 7]] = np.datetime64("2014-06-01"), np.datetime64("NaT", "ns"), time[8]
     with pytest.warns(SodarflowWarning) as caught:
         statistics = sodarflow.process(pings.assign_coords(time=time))
     assert len(caught) == 3

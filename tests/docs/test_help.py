@@ -25,6 +25,10 @@ def test_help_shows_no_python_types(name):
     assert not re.findall(r"<\w[\w\[\]]*>", sodarflow(name, "--help").out)
 
 
+def test_no_summary_is_cut_short():
+    assert not re.findall(r"\w\.\.\.$", sodarflow("--help").out, re.MULTILINE)
+
+
 def test_help_imports_nothing_slow():
     script = (
         "import sys\nfrom sodarflow.cli import main\n"

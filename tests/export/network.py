@@ -1,9 +1,5 @@
 """Three simulated stations in an archive with two releases, the first of them tagged."""
 
-import yaml
-
-from sodarflow import pipeline
-from sodarflow.config import load_config
 from sodarflow.simulate import (
     Atmosphere,
     Sodar,
@@ -12,6 +8,7 @@ from sodarflow.simulate import (
     write_radial_table,
     write_scintec_mnd,
 )
+from tests.archives import publish
 from tests.command import sodarflow
 
 AWKWARD = '=cmd|"/C x"/../../Томск, 2'
@@ -46,14 +43,8 @@ def build(folder):
         },
         "unplaced": {"source": "unplaced"},
     }
-    _run(folder, stations)
+    publish(folder, stations)
     assert sodarflow("tag", "first", "--config", folder / "sodarflow.yaml").status == 0
     stations["pings"]["changes"] = [{"from": "2024-06-01", "direction_offset": OFFSET}]
-    _run(folder, stations)
+    publish(folder, stations)
     return folder
-
-
-def _run(folder, stations):
-    text = yaml.safe_dump({"stations": stations}, allow_unicode=True, sort_keys=False)
-    (folder / "sodarflow.yaml").write_text(text, encoding="utf-8")
-    assert pipeline.run(load_config(folder / "sodarflow.yaml")).release

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sodarflow.compute.intervals import confidence_interval, has_interval, with_intervals
+from sodarflow.compute.confidence import confidence_interval, has_interval, with_intervals
 from sodarflow.errors import ConfigError
 from sodarflow.schema import VARIABLES
 from tests.export.samples import random_statistics

@@ -6,8 +6,9 @@ import pytest
 from prov.model import ProvActivity, ProvAgent, ProvDerivation, ProvDocument, ProvEntity
 
 from sodarflow import __version__, open_catalog
-from sodarflow.catalog.trace import day_ranges, trace
+from sodarflow.catalog.trace import trace
 from sodarflow.version import METHODS_VERSION
+from sodarflow.wording import day_ranges
 from tests.command import sodarflow
 from tests.export.network import AWKWARD, OFFSET, REASON
 

@@ -12,6 +12,7 @@ import xarray as xr
 
 from sodarflow.errors import SodarflowError, SodarflowWarning
 from sodarflow.export import write
+from sodarflow.export.datasets import with_limits
 from sodarflow.export.tables import write_csv
 from sodarflow.export.targets import file_name_part
 from tests.export.samples import random_statistics
@@ -165,9 +166,9 @@ def test_an_impossible_target_is_explained(tmp_path, monkeypatch, name, message)
         write(random_statistics(["wind_speed"]), name)
 
 
-def test_asking_for_intervals_without_errors_warns(tmp_path):
+def test_asking_for_intervals_without_errors_warns():
     with pytest.warns(SodarflowWarning, match="no standard errors"):
-        write(random_statistics(["wind_speed"]), tmp_path / "out.csv", intervals=True)
+        with_limits(random_statistics(["wind_speed"]))
 
 
 def test_a_frame_becomes_csv_in_which_text_is_no_formula(capsys):

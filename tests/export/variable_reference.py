@@ -4,7 +4,8 @@ import tempfile
 from pathlib import Path
 
 from sodarflow import open_catalog
-from sodarflow.climatology import FIGURES, KINDS
+from sodarflow.archive.manifest import CLIMATOLOGIES
+from sodarflow.climatology import FIGURES
 from sodarflow.climatology.variables import COORDINATES
 from sodarflow.schema import ESTIMATORS, RETRIEVALS, VARIABLES, Flag
 from tests.export.network import build
@@ -52,7 +53,7 @@ Their coordinates:
 
 def page(catalog):
     """The catalog's climatologies show which of them holds each figure."""
-    climatologies = {kind: catalog.climatology(kind) for kind in KINDS}
+    climatologies = {kind: catalog.climatology(kind) for kind in CLIMATOLOGIES}
     errors = {f"{row.name}_se" for row in VARIABLES.values() if row.min_sample}
     return _TEMPLATE.format(
         retrievals=_quoted(RETRIEVALS),
@@ -94,7 +95,7 @@ def _where(name, climatologies):
     notes = [f"by `{dim}`" for dim in dims if dim.startswith("speed")] + ["no height"] * (
         "height" not in dims
     )
-    return "; ".join(["all" if len(kinds) == len(KINDS) else ", ".join(kinds), *notes])
+    return "; ".join(["all" if len(kinds) == len(CLIMATOLOGIES) else ", ".join(kinds), *notes])
 
 
 def _quoted(names):

@@ -75,6 +75,14 @@ def test_a_name_that_disagrees_with_the_stamps(inspect, name, doubt):
     assert doubt in found if doubt else not found
 
 
+@pytest.mark.parametrize("absent", [0, 4, 7, 17])
+def test_an_absent_row_is_no_change_of_gates(inspect, absent):
+    rows = [f"2024-06-01T00:{step}0Z,{height},5,270" for step in range(6) for height in (40, 60, 80)]
+    del rows[absent]
+    table = "\n".join(["time,height,wind_speed,wind_from_direction", *rows, ""])
+    assert "gates change" not in warnings_of(inspect({"a.csv": table}, "--json"))
+
+
 def test_moves_and_gate_changes_within_and_between_files(inspect):
     first = made.remtech_dat(DAY[:2]) + made.remtech_dat(DAY[2:4], (25, 45))
     found = warnings_of(

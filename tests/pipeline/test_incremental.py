@@ -144,7 +144,7 @@ def test_partial_reprocessing_says_which_days_are_outdated(network):
     network.run()
     network.set(direction_offset=10)
     preview = network.command("run", "--dry-run")
-    assert "redo 3 day(s) (its settings changed): 2024-06-01 to 2024-06-03" in preview.out
+    assert "redo 3 days (its settings changed): 2024-06-01 to 2024-06-03" in preview.out
 
     release = network.run(start=datetime(2024, 6, 2), end=datetime(2024, 6, 3)).release
     assert release.stations["mast"].outdated_days == (date(2024, 6, 1), date(2024, 6, 3))
@@ -169,7 +169,7 @@ def test_new_methods_redo_every_day(network, monkeypatch):
     network.put("a.csv", averages("2024-06-01", 48))
     network.run()
     monkeypatch.setattr(planning, "METHODS_VERSION", 99)
-    assert "redo 2 day(s) (its methods changed)" in network.command("run", "--dry-run").out
+    assert "redo 2 days (its methods changed)" in network.command("run", "--dry-run").out
 
 
 def test_a_rejected_file_is_retried_when_its_settings_change_and_a_misreading_is_undone(network):

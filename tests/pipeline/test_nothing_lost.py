@@ -93,7 +93,7 @@ def test_a_correction_is_published_although_the_source_folder_is_gone(network):
     shutil.rmtree(network.file(""))
     network.set(direction_offset=10)
 
-    assert "redo 1 day(s)" in network.command("run", "--dry-run").out
+    assert "redo 1 day (" in network.command("run", "--dry-run").out
     assert "does not exist" in network.command("run").err
     np.testing.assert_allclose(network.station()["wind_from_direction"], 280)
 
