@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 
 import icechunk
 import numpy as np
@@ -65,7 +65,7 @@ class RawStore:
         held = self.packed(day, before) if any(stays) else []
         # The order must not depend on when files came. The sort is stable, which keeps each file's own order.
         parts = [part for part, kept in zip(held, stays, strict=False) if kept] + list(added)
-        starts = {}
+        starts: dict[tuple[str, int], datetime] = {}
         for segment in (part.segment for part in parts):
             version = segment.file, segment.version
             starts[version] = min(starts.get(version, segment.extent.first), segment.extent.first)

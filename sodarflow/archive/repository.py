@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import UTC, datetime, timedelta
+from typing import Any, cast
 
 import icechunk
 import zarr
@@ -70,7 +71,7 @@ class Repository:
         # A creation that was killed halfway left no data, and would stand in the way.
         self.place.remove(self.folder)
         # Version 1 of the specification is the one that both Icechunk 1 and 2 read and write.
-        options = {} if icechunk.__version__.startswith("1.") else {"spec_version": 1}
+        options: dict[str, Any] = {} if icechunk.__version__.startswith("1.") else {"spec_version": 1}
         return icechunk.Repository.create(
             self.place.icechunk_storage(self.folder), _configuration(), **options
         )
@@ -94,7 +95,7 @@ class Repository:
             attributes = zarr.open_group(session.store, mode="r", zarr_format=3).attrs
         except zarr.errors.GroupNotFoundError:
             return False
-        check_format(attributes["format_version"], f"{self.place.url}/{self.folder}")
+        check_format(cast(int, attributes["format_version"]), f"{self.place.url}/{self.folder}")
         if attributes["station"] != self.name:
             raise ArchiveError(
                 f"'{self.name}' and '{attributes['station']}' would share {self.folder}. Rename one."
