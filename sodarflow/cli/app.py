@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
+from typer.main import get_command
 from typer.core import TyperArgument, TyperCommand
 
 from sodarflow.cli.output import FAILED, INTERRUPTED, WRONG_USAGE, say
@@ -70,6 +71,15 @@ def _root(
     """
 
 
+def _dispatch(arguments: list[str]) -> None:
+    if arguments[1:] == ["--help"] and any(arguments[0] in names for names in _COMMANDS.values()):
+        # Straight to the command: to parse the options before it, Typer would import pydantic.
+        group: Any = get_command(app)
+        group.commands[arguments[0]].main(["--help"], prog_name=f"sodarflow {arguments[0]}")
+    else:
+        app(arguments, prog_name="sodarflow")
+
+
 def main(arguments: list[str] | None = None) -> None:
     show_other_warning = warnings.showwarning
 
@@ -82,7 +92,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show_warning  # type: ignore[assignment]
-            app(arguments, prog_name="sodarflow")
+            _dispatch(sys.argv[1:] if arguments is None else arguments)
     except SodarflowError as error:
         say(f"Error: {error}")
         sys.exit(WRONG_USAGE if isinstance(error, ConfigError) else FAILED)

@@ -33,7 +33,7 @@ def test_help_imports_nothing_slow():
     script = (
         "import sys\nfrom sodarflow.cli import main\n"
         "try: main(['run', '--help'])\n"
-        "finally: print({'numpy', 'prefect', 'yaml'} & set(sys.modules), file=sys.stderr)"
+        "finally: print({'numpy', 'pydantic', 'prefect', 'yaml'} & set(sys.modules), file=sys.stderr)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == "set()\n"
 
