@@ -1,4 +1,4 @@
-"""The `sodarflow` command. Modules here parse and print; they import the heavy parts inside their commands."""
+"""The `sodarflow` command. Modules here parse and print, and import heavy parts inside their commands."""
 
 from sodarflow.cli.app import main
 
