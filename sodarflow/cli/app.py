@@ -6,8 +6,8 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.main import get_command
 from typer.core import TyperArgument, TyperCommand
+from typer.main import get_command
 
 from sodarflow.cli.output import FAILED, INTERRUPTED, WRONG_USAGE, say
 from sodarflow.errors import ConfigError, SodarflowError, SodarflowWarning
