@@ -101,7 +101,7 @@ class Lease:
         # An ETag is a hash of the content, and each write must change it.
         body = json.dumps(self._card | {"write": uuid.uuid4().hex}).encode()
         try:
-            self._etag = self._client.put_object(**self._object, Body=body, **condition)["ETag"]
+            self._etag = self._client.put_object(**self._object, **s3.body(body), **condition)["ETag"]
         except self._client.exceptions.ClientError as error:
             if s3.error_code(error) in _CONDITION_FAILED:
                 return False

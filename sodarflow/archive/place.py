@@ -63,7 +63,7 @@ class Place:
     def write(self, name: str, data: bytes) -> None:
         """Readers see the old content or the new, also after a power cut."""
         if not self.is_local:
-            s3.service().client.put_object(**self.s3_object(name), Body=data)
+            s3.service().client.put_object(**self.s3_object(name), **s3.body(data))
             return
         target = Path(self.url, name)
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,7 @@
 """S3 as the standard AWS environment describes it, spelled for each library that talks to it."""
 
+import base64
+import hashlib
 import os
 from dataclasses import dataclass
 from functools import lru_cache
@@ -67,6 +69,12 @@ def icechunk_options() -> dict[str, Any]:
         "force_path_style": found.endpoint is not None,
         "from_env": True,
     }
+
+
+def body(data: bytes) -> dict[str, Any]:
+    """Arguments of a PUT. Without the digest, SeaweedFS stores an empty object if the line breaks early."""
+    digest = hashlib.md5(data, usedforsecurity=False).digest()
+    return {"Body": data, "ContentMD5": base64.b64encode(digest).decode()}
 
 
 def error_code(error: BaseException) -> str | None:

@@ -1,11 +1,15 @@
 import errno
 import os
 import pickle
+import socket
+import time
+from urllib.parse import urlsplit
 
 import icechunk
 import pytest
 import zarr
 
+from sodarflow.archive import s3
 from sodarflow.archive.faults import explained
 from sodarflow.archive.place import Place
 from sodarflow.errors import ArchiveError, ConfigError, TransientError
@@ -94,3 +98,26 @@ def test_an_outage_is_worth_a_retry(s3_url, relay):
     for attempt in _by_every_library(place):
         with pytest.raises(TransientError, match="cannot be reached"), explained(place):
             attempt()
+
+
+@pytest.mark.infra
+def test_a_line_that_breaks_before_the_body_leaves_the_old_object(s3_url):
+    def send_headers_only(request, **_):
+        url = urlsplit(request.url)
+        headers = {name: v.decode() if isinstance(v, bytes) else v for name, v in request.headers.items()}
+        lines = [f"PUT {url.path} HTTP/1.1", f"Host: {url.netloc}", *map(": ".join, headers.items()), "", ""]
+        with socket.create_connection((url.hostname, url.port), timeout=60) as link:
+            link.sendall("\r\n".join(lines).encode())
+            link.recv(1024)  # "100 Continue"
+        raise InterruptedError
+
+    place, events = Place(s3_url), s3.service().client.meta.events
+    place.write("catalog.yaml", b"old")
+    events.register("before-send.s3.PutObject", send_headers_only)
+    try:
+        with pytest.raises(InterruptedError):
+            place.write("catalog.yaml", b"new")
+    finally:
+        events.unregister("before-send.s3.PutObject", send_headers_only)
+    time.sleep(1)
+    assert place.read("catalog.yaml") == b"old"
