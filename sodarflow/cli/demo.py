@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sodarflow.cli.output import print_table, printable, say, showing_progress
+from sodarflow.cli.output import print_table, say, showing_progress
+from sodarflow.wording import printable
 
 if TYPE_CHECKING:
     from sodarflow.catalog import Catalog

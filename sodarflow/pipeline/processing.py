@@ -15,6 +15,7 @@ from sodarflow.archive.statistics import Layout, StatisticsStore, StoredDay, des
 from sodarflow.archive.writer import Draft, StationState, StationWriter
 from sodarflow.compute.days import day_statistics
 from sodarflow.errors import Problem
+from sodarflow.pipeline.allocator import keep_freed_memory
 from sodarflow.pipeline.job import Job
 from sodarflow.pipeline.planning import Plan, PlannedDay, plan
 from sodarflow.pipeline.reports import StationReport
@@ -113,6 +114,7 @@ def day_tasks(draft: Draft, orders: Sequence[DayOrder], interval: timedelta, run
 def _compute_days(
     draft: Draft, orders: Sequence[DayOrder], interval: timedelta, run: Run
 ) -> tuple[Draft, dict[date, _DayResult | None]]:
+    keep_freed_memory()
     session = draft.open()
     raw, store = RawStore(session), StatisticsStore(session)
     loaded: Mapping[date, list[Sourced]] = {}
