@@ -12,6 +12,7 @@ from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.dates import UnclearDates, parse_stamps, zone_offset
 from sodarflow.formats.reader import Damage
+from sodarflow.formats.text import Text
 from sodarflow.records import Floats
 from sodarflow.wording import quoted
 
@@ -85,6 +86,16 @@ def ends_whole(line: str, earlier: str, separator: str | None) -> bool:
     if written and expected:
         return len(written[0]) == len(expected[0])
     return last == "0" and model.isdigit()
+
+
+def whole_lines(text: Text, damage: Damage) -> list[str]:
+    """The lines of separated fields, unquoted. A last one that may be cut off is reported and left out."""
+    lines = [line.replace('"', "") for line in text.lines]
+    if text.tail and lines and ends_whole(text.tail, lines[-1], separator_of(lines[-1])):
+        lines.append(text.tail)
+    elif text.tail:
+        damage.cut_off(text.tail_number)
+    return lines
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats import scintec
-from sodarflow.formats.fields import Layout, ends_whole, separator_of, stamps
+from sodarflow.formats.fields import Layout, separator_of, stamps, whole_lines
 from sodarflow.formats.profiles import GateRows, Indices
 from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.records import Contents, Declared, Floats, Records, Stamps
@@ -35,12 +35,8 @@ def _column_names(line: str) -> list[str]:
 
 
 def _read(document: Document, reading: Reading) -> Contents:
-    text, damage = document.text(), Damage(document.name)
-    lines = [line.replace('"', "") for line in text.lines]
-    if text.tail and lines and ends_whole(text.tail, lines[-1], separator_of(lines[-1])):
-        lines.append(text.tail)
-    elif text.tail:
-        damage.cut_off(text.tail_number)
+    damage = Damage(document.name)
+    lines = whole_lines(document.text(), damage)
     starts = [index for index, line in enumerate(lines) if "#" in line and _OPENING.search(line)]
     if not starts:
         raise FormatError(f"{document.name}: it has no legend, so this is no Scintec text export.")

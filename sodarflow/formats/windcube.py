@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.checks import check_gate_count
-from sodarflow.formats.fields import Layout, ends_whole, number_or_none, separator_of, stamps, utc_offset
+from sodarflow.formats.fields import Layout, number_or_none, separator_of, stamps, utc_offset, whole_lines
 from sodarflow.formats.reader import Damage, Document
 from sodarflow.formats.table_quantities import QUANTITIES, Unit, unit_key
 from sodarflow.records import Contents, Declared, Floats, Records
@@ -128,12 +128,7 @@ def read_sections(
 
 
 def _sections(document: Document, damage: Damage) -> Iterator[Section]:
-    text = document.text()
-    lines = [line.replace('"', "") for line in text.lines]
-    if text.tail and lines and ends_whole(text.tail, lines[-1], separator_of(lines[-1])):
-        lines.append(text.tail)
-    elif text.tail:
-        damage.cut_off(text.tail_number)
+    lines = whole_lines(document.text(), damage)
     starts = [index for index, line in enumerate(lines) if "=" in line and _MARK.search(line)]
     if not starts:
         raise FormatError(f"{document.name}: no line says HeaderSize, so this is no WindCube file.")
