@@ -14,9 +14,9 @@ from pathlib import Path
 from benchmarks.networks import network, run, write_averages
 from sodarflow import open_catalog
 from sodarflow.export.pictures import write_picture
-from sodarflow.export.report import write_report
-from sodarflow.plots.figures import draw
+from sodarflow.plots.kinds import draw
 from sodarflow.plots.sources import Archived
+from sodarflow.report.page import write_report
 from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, write_scintec_mnd
 
 

@@ -13,8 +13,8 @@ from benchmarks.measuring import Result, one_core, seconds
 from benchmarks.networks import network, run, write_ping_days
 from benchmarks.station_day import Baseline
 from sodarflow.archive.place import Place
+from sodarflow.cluster.startup import connect
 from sodarflow.config import Cluster, Config
-from sodarflow.pipeline.cluster import connect
 
 DAYS, FEW_DAYS, MANY_DAYS = 60, 30, 300
 _NETWORK_DAYS, _NETWORK_WORKERS = 100 * 3653, 64

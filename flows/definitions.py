@@ -18,6 +18,7 @@ from sodarflow.config import load_config
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, SodarflowError, TransientError
 from sodarflow.flows.summary import summary
+from sodarflow.maintenance.history import collect_garbage
 from sodarflow.pipeline import ArchiveHeld, Job, RunReport, Selection, StationReport
 
 # Short for a station, since the others wait for it.
@@ -128,7 +129,7 @@ def _publish(job: Job) -> Release | None:
 
 @_step("collect garbage", [])
 def _collect_garbage(job: Job) -> None:
-    pipeline.collect_garbage(job)
+    collect_garbage(job)
 
 
 def _utc(moment: datetime | None) -> datetime | None:

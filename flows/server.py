@@ -26,7 +26,7 @@ _NO_TELEMETRY = {
 
 
 @dataclass(frozen=True)
-class Server:
+class PrefectServer:
     process: subprocess.Popen
     port: int
     log: Path
@@ -67,7 +67,7 @@ class Server:
 
 
 @contextmanager
-def starting(home: Path, *, port: int = 0, embedded: bool = False) -> Iterator[Server]:
+def starting(home: Path, *, port: int = 0, embedded: bool = False) -> Iterator[PrefectServer]:
     """Start a server with its data in `home`, without waiting. An embedded one has no UI or scheduler."""
     home.mkdir(parents=True, exist_ok=True)
     with _listener(port) as listener, (home / "server.log").open("w") as log:
@@ -84,7 +84,7 @@ def starting(home: Path, *, port: int = 0, embedded: bool = False) -> Iterator[S
         )
     with process, environment(shared):
         try:
-            yield Server(process, port, Path(log.name))
+            yield PrefectServer(process, port, Path(log.name))
         finally:
             if not embedded:  # An embedded server's data are thrown away.
                 process.terminate()

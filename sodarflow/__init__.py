@@ -8,12 +8,12 @@ from sodarflow.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from sodarflow.catalog import open_catalog
-    from sodarflow.compute import process, read
+    from sodarflow.standalone import process, read
 
 __all__ = ["SodarflowError", "SodarflowWarning", "__version__", "open_catalog", "process", "read"]
 
 __getattr__ = lazily(
     __name__,
-    {"open_catalog": "catalog", "process": "compute", "read": "compute"}
+    {"open_catalog": "catalog", "process": "standalone", "read": "standalone"}
     | dict.fromkeys(["analysis", "plots", "simulate"], ""),
 )

@@ -59,6 +59,12 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"Known: {', '.join(options[:30]) or 'none'}{', …' if len(options) > 30 else ''}."
 
 
+def causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        error = error.__cause__
+
+
 @contextmanager
 def parsing(name: str = "") -> Iterator[None]:
     """Makes a parser's ValueError a ConfigError about the named argument."""

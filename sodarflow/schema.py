@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import IntFlag
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -42,6 +42,13 @@ class Variable:
     cell_methods: str | None = None
     # Set where the variable has an `_se` twin: the smallest sample for which a 90% interval is drawn.
     min_sample: int | None = None
+    # The sample that the error rests on: whole cycles, one beam's kept values, or whichever of the two the
+    # retrieval uses. None where an error exists only if the sample is large enough.
+    sample: Literal["cycles", "beam", "retrieval"] | None = None
+    # A location lies among the values, like a mean. A bearing is a location that wraps at north.
+    kind: Literal["location", "bearing", "magnitude", "other"] = "other"
+    # Set where the climatology has its mean: the variable whose count it shares, since they come together.
+    mean_counted_as: str | None = None
     dtype: str = "float64"
     # The value of a cell that nothing was written to.
     fill: float = np.nan
@@ -70,6 +77,9 @@ class Variable:
             standard_name=self.standard_name and f"{self.standard_name} standard_error",
             cell_methods=None,
             min_sample=None,
+            sample=None,
+            kind="magnitude",
+            mean_counted_as=None,
             content="qualityInformation",
         )
 
@@ -82,8 +92,12 @@ _TKE = "specific_turbulent_kinetic_energy_of_air"
 _AXES = {"u": "along-wind", "v": "cross-wind", "w": "vertical"}
 
 
-def _mean_wind(name: str, long_name: str, units: str = _SPEED, method: str = _MEAN) -> Variable:
-    return Variable(name, long_name, units, CELL, name, method, min_sample=5)
+def _mean_wind(name: str, long_name: str, units: str = _SPEED, method: str = _MEAN, **more: Any) -> Variable:
+    return replace(Variable(name, long_name, units, CELL, name, method, 5, kind="location"), **more)
+
+
+def _of_cycles(name: str, long_name: str, min_sample: int, units: str = "1", **more: Any) -> Variable:
+    return Variable(name, long_name, units, min_sample=min_sample, sample="cycles", **more)
 
 
 def _count(name: str, long_name: str, dims: tuple[str, ...]) -> Variable:
@@ -110,39 +124,45 @@ _TABLE = [
     Variable("time_coverage", "share of the interval that records with a wind cover", fill=0,
              content="qualityInformation"),
     _mean_wind("wind_speed", "speed of the mean horizontal wind", method=f"{_MEAN} (vector)"),
-    _mean_wind("wind_from_direction", "direction of the mean wind", "degree", f"{_MEAN} (vector)"),
+    _mean_wind("wind_from_direction", "direction of the mean wind", "degree", f"{_MEAN} (vector)",
+               kind="bearing"),
     _mean_wind("eastward_wind", "eastward wind"),
     _mean_wind("northward_wind", "northward wind"),
-    _mean_wind("upward_air_velocity", "vertical wind"),
+    _mean_wind("upward_air_velocity", "vertical wind", mean_counted_as="upward_air_velocity"),
     Variable("availability", "share of the possible samples that were kept", content="qualityInformation"),
-    Variable("wind_speed_scalar", "mean of the horizontal speeds", _SPEED, CELL, "wind_speed", _MEAN),
+    Variable("wind_speed_scalar", "mean of the horizontal speeds", _SPEED, CELL, "wind_speed", _MEAN,
+             kind="magnitude"),
     Variable("wind_speed_std", "standard deviation of the horizontal speeds", _SPEED, CELL, "wind_speed",
-             _STD),
-    Variable("turbulence_intensity", "turbulence intensity: deviation of speed over scalar mean speed"),
-    Variable("wind_shear", "vector wind difference to the next valid gate above, per metre", "s-1"),
-    Variable("wind_veer", "clockwise turn of the wind to the next valid gate above, per metre", "degree m-1"),
-    Variable("direction_std", "circular standard deviation of direction", "degree", min_sample=10),
+             _STD, kind="magnitude"),
+    Variable("turbulence_intensity", "turbulence intensity: deviation of speed over scalar mean speed",
+             kind="magnitude", mean_counted_as="turbulence_intensity"),
+    Variable("wind_shear", "vector wind difference to the next valid gate above, per metre", "s-1",
+             mean_counted_as="wind_shear"),
+    Variable("wind_veer", "clockwise turn of the wind to the next valid gate above, per metre", "degree m-1",
+             mean_counted_as="wind_shear"),
+    Variable("direction_std", "circular standard deviation of direction", "degree", min_sample=10,
+             sample="cycles", kind="magnitude", mean_counted_as="direction_std"),
     *(Variable(f"sigma_{k}", f"standard deviation of the {axis} velocity", _SPEED, PER_RETRIEVAL, None, _STD,
-               10)
+               10, "retrieval", "magnitude", "sigma_w" if k == "w" else "sigma_u")
       for k, axis in _AXES.items()),
-    *(Variable(f"intensity_{k}", f"{axis} turbulence intensity", dims=PER_RETRIEVAL, min_sample=10)
+    *(Variable(f"intensity_{k}", f"{axis} turbulence intensity", dims=PER_RETRIEVAL, min_sample=10,
+               sample="retrieval", kind="magnitude")
       for k, axis in _AXES.items()),
     *(Variable(f"anisotropy_{k}{m}", f"anisotropy: sigma_{k} over sigma_{m}", dims=PER_RETRIEVAL,
-               min_sample=10)
+               min_sample=10, sample="retrieval", mean_counted_as="tke" if k == "w" else "sigma_u")
       for k, m in ("vu", "wu", "wv")),
-    Variable("tke", "turbulent kinetic energy", "m2 s-2", PER_RETRIEVAL, _TKE, min_sample=10),
+    Variable("tke", "turbulent kinetic energy", "m2 s-2", PER_RETRIEVAL, _TKE, None, 10, "retrieval",
+             "magnitude", "tke"),
     _count("cycle_count", "number of whole cycles", CELL),
-    Variable("direction_mean", "circular mean of the cycles' directions", "degree", min_sample=10),
-    Variable("direction_variance", "circular variance of direction", min_sample=10),
-    Variable("direction_skewness", "circular skewness of direction (Fedorov's scale)", min_sample=10),
-    Variable("direction_kurtosis", "circular kurtosis of direction (Fedorov's scale)", min_sample=15),
+    _of_cycles("direction_mean", "circular mean of the cycles' directions", 10, "degree", kind="bearing"),
+    _of_cycles("direction_variance", "circular variance of direction", 10),
+    _of_cycles("direction_skewness", "circular skewness of direction (Fedorov's scale)", 10),
+    _of_cycles("direction_kurtosis", "circular kurtosis of direction (Fedorov's scale)", 15),
     Variable("direction_spread", "other estimates of the angular spread", "degree", PER_ESTIMATOR),
-    *(Variable(f"skewness_{k}", f"skewness of the {axis} velocity", min_sample=8)
-      for k, axis in _AXES.items()),
-    *(Variable(f"kurtosis_{k}", f"kurtosis of the {axis} velocity", min_sample=15)
-      for k, axis in _AXES.items()),
-    *(Variable(f"sigma_{k}", f"standard deviation of the {k}ward wind", _SPEED, CELL, f"{k}ward_wind",
-               _STD, 9)
+    *(_of_cycles(f"skewness_{k}", f"skewness of the {axis} velocity", 8) for k, axis in _AXES.items()),
+    *(_of_cycles(f"kurtosis_{k}", f"kurtosis of the {axis} velocity", 15) for k, axis in _AXES.items()),
+    *(_of_cycles(f"sigma_{k}", f"standard deviation of the {k}ward wind", 9, _SPEED,
+                 standard_name=f"{k}ward_wind", cell_methods=_STD, kind="magnitude")
       for k in ("east", "north")),
     Variable("beam_correlation", "largest absolute correlation between two beams"),
     Variable("opposed_sigma_horizontal", "horizontal sigma from opposed beams", _SPEED),
@@ -150,11 +170,13 @@ _TABLE = [
     Variable("opposed_friction_velocity", "friction velocity from opposed beams", _SPEED),
     _count("radial_count", "number of radial velocities before censoring", PER_BEAM),
     _count("radial_kept", "number of radial velocities after censoring", PER_BEAM),
-    Variable("radial_mean", "mean radial velocity", _SPEED, PER_BEAM, _RADIAL, _MEAN, 5),
-    Variable("radial_centre", "adaptive centre of the radial velocities", _SPEED, PER_BEAM, _RADIAL, None, 5),
-    Variable("radial_std", "standard deviation of radial velocity", _SPEED, PER_BEAM, _RADIAL, _STD, 9),
-    Variable("radial_skewness", "skewness of radial velocity", dims=PER_BEAM, min_sample=8),
-    Variable("radial_kurtosis", "kurtosis of radial velocity", dims=PER_BEAM, min_sample=15),
+    Variable("radial_mean", "mean radial velocity", _SPEED, PER_BEAM, _RADIAL, _MEAN, 5, "beam", "location"),
+    Variable("radial_centre", "adaptive centre of the radial velocities", _SPEED, PER_BEAM, _RADIAL, None, 5,
+             "beam", "location"),
+    Variable("radial_std", "standard deviation of radial velocity", _SPEED, PER_BEAM, _RADIAL, _STD, 9,
+             "beam", "magnitude"),
+    Variable("radial_skewness", "skewness of radial velocity", dims=PER_BEAM, min_sample=8, sample="beam"),
+    Variable("radial_kurtosis", "kurtosis of radial velocity", dims=PER_BEAM, min_sample=15, sample="beam"),
     Variable("snr", "signal-to-noise ratio in decibels", content="qualityInformation"),
     Variable("echo_strength", "echo strength, on the instrument's own scale"),
     Variable("air_temperature", "acoustic temperature from RASS", "K", CELL, "air_temperature", _MEAN),
@@ -162,7 +184,8 @@ _TABLE = [
     Variable("shear_exponent", "exponent of the power law of speed", dims=PROFILE),
     Variable("jet_height", "height of the low-level jet", "m", PROFILE),
     Variable("jet_speed", "speed of the low-level jet", _SPEED, PROFILE),
-    Variable("jet_direction", "direction that the low-level jet comes from", "degree", PROFILE),
+    Variable("jet_direction", "direction that the low-level jet comes from", "degree", PROFILE,
+             kind="bearing"),
     Variable("jet_fall", "fall of speed above the low-level jet", _SPEED, PROFILE),
     Variable("jet_depth", "depth of the low-level jet", "m", PROFILE),
     *_fit("log_power", "speed = coefficient * ln(z)^exponent", coefficient=_SPEED, exponent="1"),
@@ -178,6 +201,10 @@ _TABLE = [
 VARIABLES: dict[str, Variable] = {
     variable.name: variable for variable in [*_TABLE, *(row.error() for row in _TABLE if row.min_sample)]
 }
+BEARINGS = frozenset(name for name, variable in VARIABLES.items() if variable.kind == "bearing")
+
+# The kinds of climatology, and the dimensions that each has beyond station and height.
+CLIMATOLOGIES = {"overall": (), "monthly": ("month",), "diurnal": ("month", "hour"), "sectors": ("sector",)}
 
 # What a cube holds.
 RADIAL_VELOCITY = Variable("radial_velocity", "radial velocity", _SPEED, ("time", "beam", "height"), _RADIAL)

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from sodarflow.analysis.comparison import RESAMPLES, SHAPE, check_resampling, comparison
-from sodarflow.analysis.samples import CELL, Interval, Place, Samples
+from sodarflow.analysis.bootstrap_variables import RESAMPLES, SHAPE, check_resampling, comparison
+from sodarflow.analysis.samples import CELL, CellPlace, Interval, Samples
 from sodarflow.analysis.winds import Components, cycle_winds
 from sodarflow.errors import ConfigError
 from sodarflow.records import Floats
@@ -81,23 +81,23 @@ def _covering_grid(winds: xr.DataArray) -> Floats:
     return np.arange((low - margin) // _VELOCITY_STEP, (high + margin) // _VELOCITY_STEP + 1) * _VELOCITY_STEP
 
 
-def _density(grid: Floats, series: Floats, _: Place) -> Floats | float:
+def _density(grid: Floats, series: Floats, _: CellPlace) -> Floats | float:
     values = series[np.isfinite(series)]
     return density(values, bandwidth(values), grid) if len(values) >= MIN_SAMPLE else np.nan
 
 
-def _modes(series: Floats, _: Place) -> list[float]:
+def _modes(series: Floats, _: CellPlace) -> list[float]:
     values = series[np.isfinite(series)]
     width = bandwidth(values) if len(values) >= MIN_SAMPLE else np.nan
     modes = prominent_modes(values, width) if len(values) >= MIN_SAMPLE else np.empty(0)
     return [len(values), len(modes), width, *[*modes, *[np.nan] * _MOST_MODES][:_MOST_MODES]]
 
 
-def _location(series: Floats, _: Place) -> list[float]:
+def _location(series: Floats, _: CellPlace) -> list[float]:
     values = series[np.isfinite(series)]
     classical = (values.mean(), values.std(ddof=1)) if len(values) >= MIN_SAMPLE else (np.nan, np.nan)
     return [len(values), *robust_location(values), *classical]
 
 
-def _bootstrap(resamples: int, seed: int, series: Floats, place: Place) -> Floats:
+def _bootstrap(resamples: int, seed: int, series: Floats, place: CellPlace) -> Floats:
     return bootstrap_cell(series, resamples, place.random(seed, *place.heights))

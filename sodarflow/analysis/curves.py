@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sodarflow.analysis.comparison import RESAMPLES, SHAPE, check_resampling, comparison
-from sodarflow.analysis.samples import Interval, Place, Samples, check_axis, usual_step
+from sodarflow.analysis.bootstrap_variables import RESAMPLES, SHAPE, check_resampling, comparison
+from sodarflow.analysis.samples import CellPlace, Interval, Samples, check_axis, usual_step
 from sodarflow.analysis.variables import ATTRIBUTES
 from sodarflow.analysis.winds import Components, cycle_winds
 from sodarflow.errors import ConfigError
@@ -56,7 +56,7 @@ def regression(
     return result.assign({name: value.assign_attrs(ATTRIBUTES[name]) for name, value in summary.items()})
 
 
-def _over_height(width: float, resamples: int, seed: int, table: Floats, place: Place) -> Floats:
+def _over_height(width: float, resamples: int, seed: int, table: Floats, place: CellPlace) -> Floats:
     # Whole cycles are drawn, which keeps the correlation between neighbouring gates.
     counts = draw_counts(place.random(seed), resamples, table.shape[1])
     step = usual_step(place.heights[np.isfinite(table).any(axis=1)])
@@ -64,7 +64,7 @@ def _over_height(width: float, resamples: int, seed: int, table: Floats, place: 
 
 
 def _over_time(
-    width: timedelta, resamples: int, seed: int, series: list[Floats], places: list[Place]
+    width: timedelta, resamples: int, seed: int, series: list[Floats], places: list[CellPlace]
 ) -> Floats:
     # Drawn again when needed, since a long span's resamples would not fit in memory.
     @lru_cache(maxsize=32)

@@ -6,7 +6,15 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from sodarflow.analysis.samples import CELL, Interval, Place, Samples, check_axis, usual_step, whole_number
+from sodarflow.analysis.samples import (
+    CELL,
+    CellPlace,
+    Interval,
+    Samples,
+    check_axis,
+    usual_step,
+    whole_number,
+)
 from sodarflow.analysis.winds import Components, cycle_winds, has_pings, interval_winds
 from sodarflow.records import Floats
 from sodarflow.stats.structure import FIGURES, lagged_statistics, vertical_statistics
@@ -48,11 +56,11 @@ def _seconds(times: np.ndarray) -> Floats:
     return (times - times[0]) / np.timedelta64(1, "s")
 
 
-def _in_time(step: float, lags: int, series: Floats, place: Place) -> Floats:
+def _in_time(step: float, lags: int, series: Floats, place: CellPlace) -> Floats:
     # Counting from cycle to cycle keeps gaps as gaps, and keeps an unsteady clock from drifting.
     steps = np.maximum(np.rint(np.diff(_seconds(place.times)) / step), 1)
     return lagged_statistics(series, np.append(0, np.cumsum(steps)).astype(np.intp), lags)
 
 
-def _in_height(step: float, lags: int, table: Floats, place: Place) -> Floats:
+def _in_height(step: float, lags: int, table: Floats, place: CellPlace) -> Floats:
     return vertical_statistics(table, place.heights, step, lags)[None]

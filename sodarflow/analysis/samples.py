@@ -29,7 +29,7 @@ _SLOW_GATES_PER_TASK = 10
 
 
 @dataclass(frozen=True)
-class Place:
+class CellPlace:
     """Where a sample lies. Random numbers follow from this, so neither chunks nor selections change them."""
 
     start: np.datetime64
@@ -43,7 +43,7 @@ class Place:
         return np.random.default_rng([seed, *(int(part) % 2**64 for part in key)])
 
 
-Function = Callable[[Floats, Place], Any]
+Function = Callable[[Floats, CellPlace], Any]
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,9 @@ class Samples:
         blocks, places = self._tasks(1 if slow else _INTERVALS_PER_TASK, -1)
         return _mapped(partial(_profile_by_profile, function), blocks, places, (rows,), shape)
 
-    def each_series(self, function: Callable[[list[Floats], list[Place]], Floats], *shape: int) -> da.Array:
+    def each_series(
+        self, function: Callable[[list[Floats], list[CellPlace]], Floats], *shape: int
+    ) -> da.Array:
         """(interval, height, component, *shape) from all intervals' series at each height."""
         blocks, places = self._tasks(len(self.sizes), 1)
         return _mapped(partial(_all_series, function), blocks, places, blocks.chunks[1], shape)
@@ -92,7 +94,7 @@ class Samples:
         places = np.empty(blocks.numblocks, object)
         for i, j, k in np.ndindex(blocks.numblocks):
             pairs = zip(self.starts[batches[i]], times[batches[i]], strict=True)
-            places[i, j, k] = [Place(start, components[k], own, heights[j]) for start, own in pairs]
+            places[i, j, k] = [CellPlace(start, components[k], own, heights[j]) for start, own in pairs]
         return blocks, places
 
     def dataset(
@@ -140,7 +142,7 @@ def _length(interval: timedelta | str) -> timedelta:
 
 
 def _mapped(
-    function: Callable[[list[Floats], list[Place]], Floats],
+    function: Callable[[list[Floats], list[CellPlace]], Floats],
     blocks: da.Array,
     places: NDArray[np.object_],
     rows: tuple[int, ...],
@@ -163,7 +165,7 @@ def _on_block(function: Callable, block: Floats, boxed: NDArray[np.object_]) -> 
 
 
 def _cell_by_cell(
-    function: Function, shape: tuple[int, ...], tables: list[Floats], places: list[Place]
+    function: Function, shape: tuple[int, ...], tables: list[Floats], places: list[CellPlace]
 ) -> Floats:
     results = np.empty((len(tables), len(tables[0]), *shape))
     for row, table, place in zip(results, tables, places, strict=True):
@@ -172,9 +174,9 @@ def _cell_by_cell(
     return results
 
 
-def _profile_by_profile(function: Function, tables: list[Floats], places: list[Place]) -> Floats:
+def _profile_by_profile(function: Function, tables: list[Floats], places: list[CellPlace]) -> Floats:
     return np.stack([function(table, place) for table, place in zip(tables, places, strict=True)])
 
 
-def _all_series(function: Callable, tables: list[Floats], places: list[Place]) -> Floats:
+def _all_series(function: Callable, tables: list[Floats], places: list[CellPlace]) -> Floats:
     return function([table[0] for table in tables], places)[:, None]

@@ -8,10 +8,10 @@ from datetime import datetime
 import numpy as np
 import xarray as xr
 
-from sodarflow.compute import load_cube, statistics_of
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, Problem, SodarflowWarning
 from sodarflow.schema import Flag
+from sodarflow.standalone import load_cube, statistics_of
 
 Period = tuple[datetime | None, datetime | None]
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import pandas as pd
 import xarray as xr
 
-from sodarflow.analysis.study import Study
+from sodarflow.analysis.suite import Study
 from sodarflow.stats.laws import LAWS
 
 _SHOWN_LAGS = (1, 2, 4, 8, 16, 30)
 
 
 @dataclass(frozen=True)
-class Table:
+class PrintedTable:
     name: str
     title: str
     rows: pd.DataFrame
@@ -28,24 +28,24 @@ class Table:
         return list(rows.itertuples(index=False, name=None))
 
 
-def tables(study: Study) -> Iterator[Table]:
+def tables(study: Study) -> Iterator[PrintedTable]:
     if study.cells is not None:
         title = "Mean and robust location, with the half-widths of their 95% intervals, m/s"
-        yield Table("estimates", title, _estimates(study.cells))
+        yield PrintedTable("estimates", title, _estimates(study.cells))
         title = "Bootstrap errors, (m/s)². Bias is from the robust location, which is no ground truth"
-        yield Table("errors", title, _errors(study.cells), 4)
+        yield PrintedTable("errors", title, _errors(study.cells), 4)
     if study.curves:
         title = "Squared error of the robust regression over the cubic's (under 1: the robust one is better)"
-        yield Table("regression", title, _regressions(study.curves), 3)
+        yield PrintedTable("regression", title, _regressions(study.curves), 3)
     for axis, lags in study.lags.items():
         title = (
             f"Structure function, (m/s)², and autocorrelation; gates pooled; {axis} lag in {lags.lag.units}"
         )
-        yield Table(f"lags_in_{axis}", title, _lags(lags), 3)
-    yield Table(
+        yield PrintedTable(f"lags_in_{axis}", title, _lags(lags), 3)
+    yield PrintedTable(
         "laws", "Laws fitted to each interval's good cells: medians, errors in m/s", _laws(study.profiles), 3
     )
-    yield Table("jets", "Low-level jets: medians, m and m/s", _jets(study.profiles), 1)
+    yield PrintedTable("jets", "Low-level jets: medians, m and m/s", _jets(study.profiles), 1)
 
 
 def _by_gate(cells: xr.Dataset, columns: dict[str, xr.DataArray]) -> pd.DataFrame:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from sodarflow.compute.cube_axes import coordinate, radial_scale
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, suggestion
 from sodarflow.records import Floats
 from sodarflow.schema import COORDINATES
+from sodarflow.standalone.cube_checks import coordinate, radial_scale
 from sodarflow.stats.geometry import wind_matrix
 
 COMPONENTS = {"eastward": "eastward_wind", "northward": "northward_wind", "upward": "upward_air_velocity"}

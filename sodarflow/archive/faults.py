@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sodarflow.archive import s3
 from sodarflow.archive.place import Place
 from sodarflow.config.secrets import redact
-from sodarflow.errors import ArchiveError, SodarflowError, TransientError
+from sodarflow.errors import ArchiveError, SodarflowError, TransientError, causes
+from sodarflow.sources import s3
 
 _STORAGE_LIBRARIES = ("icechunk", "_icechunk_python", "botocore", "aiobotocore", "aiohttp", "urllib3")
 _LONGEST_DETAIL = 200
@@ -73,12 +73,6 @@ def explained(place: Place) -> Iterator[None]:
 
 def is_outage(error: BaseException) -> bool:
     return _sort(error, None)[0] is TransientError
-
-
-def causes(error: BaseException | None) -> Iterator[BaseException]:
-    while error is not None:
-        yield error
-        error = error.__cause__
 
 
 def _is_from_storage(error: BaseException) -> bool:

@@ -12,10 +12,10 @@ from typing import Any
 
 import psutil
 
-from sodarflow.archive import s3
 from sodarflow.archive.faults import explained
 from sodarflow.archive.place import Place
 from sodarflow.errors import ArchiveError, SodarflowError, TransientError
+from sodarflow.sources import s3
 
 LIFETIME_SECONDS = 90
 RENEWAL_SECONDS = 10

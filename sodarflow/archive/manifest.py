@@ -8,8 +8,6 @@ from pydantic import BaseModel, ConfigDict
 from sodarflow.errors import ArchiveError, Problem
 
 FORMAT_VERSION = 1
-# The kinds of climatology, and the dimensions that each has beyond station and height.
-CLIMATOLOGIES = {"overall": (), "monthly": ("month",), "diurnal": ("month", "hour"), "sectors": ("sector",)}
 
 
 def check_format(version: int, where: str) -> None:

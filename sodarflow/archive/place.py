@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from sodarflow.archive import s3
 from sodarflow.errors import ConfigError
+from sodarflow.sources import s3
 
 # File systems stamp with a coarser clock than time.time(), and a file server with its own.
 _STAMP_SLACK_SECONDS = 2

@@ -20,8 +20,8 @@ from sodarflow.archive.place import Place
 from sodarflow.archive.raw import RawStore
 from sodarflow.archive.repository import Repository
 from sodarflow.archive.statistics import Layout, StatisticsStore
+from sodarflow.compute.extents import utc_days
 from sodarflow.compute.layout import Axes, assemble, union
-from sodarflow.compute.planning import utc_days
 from sodarflow.config import Station
 from sodarflow.errors import ArchiveError
 from sodarflow.records import Sourced

@@ -14,11 +14,12 @@ import yaml
 from sodarflow.archive.faults import explained
 from sodarflow.archive.folders import write_folder
 from sodarflow.archive.keys import folder_name
-from sodarflow.archive.manifest import CLIMATOLOGIES, Entry, Release, check_format, utc_now
+from sodarflow.archive.manifest import Entry, Release, check_format, utc_now
 from sodarflow.archive.place import Place
 from sodarflow.archive.plain_zarr import zarr_files
 from sodarflow.archive.reader import StationReader
 from sodarflow.errors import ArchiveError, ConfigError, suggestion
+from sodarflow.schema import CLIMATOLOGIES
 
 CATALOG = "catalog.yaml"
 CHECKSUMS = "checksums.json"

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from sodarflow.archive.manifest import DayEntry, Entry
 from sodarflow.archive.rows import ArraySpec, Rows, day_row
 from sodarflow.compute.layout import Axes, axes_of, place
-from sodarflow.schema import VARIABLES
+from sodarflow.schema import BEARINGS, VARIABLES
 
 _VALUES = ArraySpec("statistics/values", "float32", 2**16, compressor="lz4")
 _PROVENANCE = ArraySpec("statistics/provenance", "uint8", 2**14)
@@ -83,7 +83,7 @@ def flatten(statistics: xr.Dataset, interval: timedelta) -> tuple[Layout, NDArra
         for name, (start, stop, _) in _spans(layout).items():
             part = flat[start:stop]
             part.reshape(arrays[name].shape)[...] = arrays[name]
-            if name in ("wind_from_direction", "direction_mean", "jet_direction"):
+            if name in BEARINGS:
                 part[part == 360] = 0  # rounding must not leave [0, 360)
     return layout, flat
 

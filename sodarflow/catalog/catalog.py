@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from sodarflow.archive import Archive, StationReader
-from sodarflow.archive.manifest import CLIMATOLOGIES, Release, StationEntry
+from sodarflow.archive.manifest import Release, StationEntry
 from sodarflow.catalog import arguments, comparison, on_demand, reasons
 from sodarflow.catalog.arguments import Moment, Names, Numbers
 from sodarflow.catalog.search import Search, find_stations
@@ -17,7 +17,7 @@ from sodarflow.climatology.bins import SECTOR_WIDTH
 from sodarflow.compute import pings_cube
 from sodarflow.config import Station
 from sodarflow.errors import ConfigError, warn
-from sodarflow.schema import RETRIEVALS, VARIABLES
+from sodarflow.schema import CLIMATOLOGIES, RETRIEVALS, VARIABLES
 
 
 def open_catalog(url: str | Path, release: str | None = None) -> "Catalog":

@@ -13,7 +13,6 @@ from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.arithmetic import ratio
 from sodarflow.catalog import reasons
-from sodarflow.catalog.agreement import Winds, agreement, best_lag, shifted
 from sodarflow.catalog.arguments import Period
 from sodarflow.catalog.months import Span, month_tasks, months_of
 from sodarflow.climatology.interpolation import blend, blend_direction, find_brackets
@@ -21,6 +20,7 @@ from sodarflow.compute.layout import interval_of
 from sodarflow.config.values import duration_text
 from sodarflow.errors import warn
 from sodarflow.stats.geometry import components, from_direction
+from sodarflow.studies.agreement import Winds, agreement, best_lag, shifted
 
 # Wide enough for any mistaken time zone.
 _LONGEST_LAG = timedelta(hours=24)

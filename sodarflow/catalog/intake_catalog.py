@@ -6,8 +6,9 @@ import xarray as xr
 import yaml
 
 from sodarflow.archive import Archive
-from sodarflow.archive.manifest import CLIMATOLOGIES, Release
+from sodarflow.archive.manifest import Release
 from sodarflow.archive.releases import Publication
+from sodarflow.schema import CLIMATOLOGIES
 
 _HEADER = """\
 # Written by sodarflow, and replaced at each publication: do not edit.

@@ -9,7 +9,7 @@ from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import DayEntry, Release, Run, SourceVersion, StationEntry
 from sodarflow.catalog import Catalog
 from sodarflow.compute.clock import DAY, micros
-from sodarflow.compute.pieces import pieces_of_day
+from sodarflow.compute.day_records import pieces_of_day
 from sodarflow.config import Settings
 from sodarflow.config.values import parse_moment
 from sodarflow.errors import ConfigError, Problem, parsing

@@ -12,7 +12,7 @@ from sodarflow.errors import ConfigError, Problem
 
 if TYPE_CHECKING:
     from sodarflow.analysis.span import Span
-    from sodarflow.analysis.study import Study
+    from sodarflow.analysis.suite import Study
 
 Files = Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Files, instead of the archive.")]
 Station = Annotated[
@@ -70,9 +70,9 @@ def analyse(
     Example:
       sodarflow analyse --station steppe --from 2024-06-01T20:00 --to 2024-06-01T20:10
     """
-    from sodarflow.analysis.comparison import check_resampling
+    from sodarflow.analysis.bootstrap_variables import check_resampling
     from sodarflow.analysis.span import files_span, station_span
-    from sodarflow.analysis.study import study
+    from sodarflow.analysis.suite import study
     from sodarflow.config import parse_settings
     from sodarflow.export.datasets import kind_of
 

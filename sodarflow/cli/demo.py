@@ -46,7 +46,7 @@ def demo(
         archive = run_demo(folder, say=say)
 
     from sodarflow.catalog import open_catalog
-    from sodarflow.export.report import write_report
+    from sodarflow.report.page import write_report
 
     catalog, report = open_catalog(archive), folder / "report.html"
     say("Writing the report.")

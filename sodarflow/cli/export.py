@@ -68,7 +68,7 @@ def export(
     from sodarflow.catalog import open_catalog
     from sodarflow.export.releases import export_release
     from sodarflow.export.selection import Request
-    from sodarflow.export.targets import STDOUT
+    from sodarflow.output_files import STDOUT
 
     if as_json and output == STDOUT:
         raise ConfigError("--json lists the files written, and -o - writes none. Give -o a file's name.")

@@ -14,7 +14,7 @@ from sodarflow.errors import ConfigError
 from sodarflow.wording import counted, day_texts, printable, some
 
 if TYPE_CHECKING:
-    from sodarflow.pipeline.differences import StationDifference
+    from sodarflow.maintenance.differences import StationDifference
 
 _DAYS_RECOMPUTED = 3
 
@@ -83,7 +83,7 @@ def diff(
       sodarflow diff
       sodarflow diff paper-2025
     """
-    from sodarflow.pipeline.differences import difference
+    from sodarflow.maintenance.differences import difference
 
     opened = options.open_archive(config, archive)
     after = opened.release(new or release)
@@ -136,7 +136,7 @@ def tag(
     Example:
       sodarflow tag paper-2025
     """
-    from sodarflow.pipeline import history
+    from sodarflow.maintenance import history
 
     chosen = history.tag(options.open_archive(config, archive), name, release)
     print(printable(f"'{name}' names release {chosen.id}."))
@@ -157,7 +157,7 @@ def rollback(
       sodarflow rollback
       sodarflow rollback paper-2025
     """
-    from sodarflow.pipeline import history
+    from sodarflow.maintenance import history
 
     chosen = history.rollback(options.open_archive(config, archive), target or release)
     print(f"Published release {chosen.id} again.")
@@ -216,7 +216,7 @@ def verify(
     Example:
       sodarflow verify --recompute
     """
-    from sodarflow.pipeline import verification
+    from sodarflow.maintenance import verification
 
     opened = options.open_archive(config, archive)
     with showing_progress():
@@ -251,7 +251,7 @@ def gc(
     Example:
       sodarflow gc
     """
-    from sodarflow.pipeline import history
+    from sodarflow.maintenance import history
 
     done = history.gc(options.open_archive(config, archive), options.duration(keep, "--keep"))
     if as_json:

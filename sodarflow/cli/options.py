@@ -28,6 +28,8 @@ ReleaseName = Annotated[
     str | None, typer.Option("--release", metavar="ID", help="A release's id or tag. Default: the latest.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Heights = Annotated[list[str] | None, flag("--height", "M", "Heights, interpolated between gates: 80,100.")]
+AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 Start = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Start, UTC: 2024-06-01[T12:00].")]
 End = Annotated[str | None, typer.Option("--to", metavar="TIME", help="End, UTC, exclusive.")]
 Stations = Annotated[

@@ -124,3 +124,10 @@ def _bars() -> Iterator[None]:
 
     with bars, progress.listening(update):
         yield
+
+
+def tell_written(output: str, release: str | None, as_json: bool) -> None:
+    if as_json:
+        print_json({"output": output, "release": release})
+    else:
+        print(printable(f"Wrote {output}."))

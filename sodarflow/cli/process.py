@@ -36,11 +36,11 @@ def process(
     Example:
       sodarflow process incoming/valley --clock UTC --stamps end -o valley.nc
     """
-    from sodarflow.compute import statistics_of
-    from sodarflow.compute.holes import without_long_holes
     from sodarflow.config import parse_settings
     from sodarflow.export import write
     from sodarflow.export.datasets import kind_of
+    from sodarflow.standalone import statistics_of
+    from sodarflow.standalone.long_gaps import without_long_holes
 
     kind_of(output)
     given = flags.settings_from_flags(

@@ -1,4 +1,4 @@
-"""`sodarflow query` and `sodarflow compare`."""
+"""`sodarflow query`."""
 
 import warnings
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,9 +9,11 @@ from sodarflow.cli.lists import MONTH_NAMES, cyclic, numbers, words
 from sodarflow.cli.options import (
     DEFAULT_CONFIG,
     ArchiveUrl,
+    AsCsv,
     AsJson,
     ConfigPath,
     End,
+    Heights,
     ReleaseName,
     Start,
     Stations,
@@ -19,7 +21,8 @@ from sodarflow.cli.options import (
     flag,
     period,
 )
-from sodarflow.cli.output import print_json, print_table, say, showing_progress
+from sodarflow.cli.output import print_json, say, showing_progress
+from sodarflow.cli.tables import one_format, show_table
 from sodarflow.errors import ConfigError, SodarflowWarning, suggestion
 
 if TYPE_CHECKING:
@@ -28,19 +31,6 @@ if TYPE_CHECKING:
     from sodarflow.catalog import Catalog
 
 _SEARCH = "stations"
-_LABELS = (
-    "height",
-    "lowest",
-    "highest",
-    "altitude",
-    "lag_minutes",
-    "shear_height_lower",
-    "shear_height_upper",
-)
-
-
-Heights = Annotated[list[str] | None, flag("--height", "M", "Heights, interpolated between gates: 80,100.")]
-AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 
 
 def query(
@@ -89,11 +79,11 @@ def query(
       sodarflow query -s steppe --hour 22-4 -v shear_exponent,jet_frequency
       sodarflow query stations --height 150 --variable tke --min-coverage 0.8
     """
-    from sodarflow.archive.manifest import CLIMATOLOGIES
+    from sodarflow.schema import CLIMATOLOGIES
 
     if kind not in (kinds := (*CLIMATOLOGIES, _SEARCH)):
         raise ConfigError(f"There is no query '{kind}'. {suggestion(kind, kinds)}")
-    _one_format(as_csv, as_json)
+    one_format(as_csv, as_json)
     first, last = period(start, end)
     shared = {"start": first, "end": last}
     levels, names = numbers(heights, "--height"), words(variables)
@@ -137,7 +127,7 @@ def query(
         if as_json:
             print_json({**about, "why": str(why), "rows": []})
     else:
-        _show(table, about | details, as_csv, as_json)
+        show_table(table, about | details, as_csv, as_json)
 
 
 def _search(catalog: "Catalog", **conditions: Any) -> "DataFrame":
@@ -161,65 +151,3 @@ def _figures(
     table = figure_rows(figures, names)
     units = {name: figures[name].attrs["units"] for name in table if "units" in figures[name].attrs}
     return table, {**figures.attrs, "units": units}
-
-
-def compare(
-    a: Annotated[str, typer.Argument(metavar="A", help="The station under test.")],
-    b: Annotated[str, typer.Argument(metavar="B", help="The reference: a mast or another sodar.")],
-    heights: Heights = None,
-    start: Start = None,
-    end: End = None,
-    config: ConfigPath = DEFAULT_CONFIG,
-    archive: ArchiveUrl = None,
-    release: ReleaseName = None,
-    as_csv: AsCsv = False,
-    as_json: AsJson = False,
-) -> None:
-    """Set two stations side by side: bias, regression, direction offset and clock lag.
-
-    Differences are A minus B. A positive lag means that A's stamps are later than B's.
-
-    \b
-    Example:
-      sodarflow compare steppe valley --height 80,100
-    """
-    _one_format(as_csv, as_json)
-    first, last = period(start, end)
-    levels = numbers(heights, "--height")
-
-    from sodarflow.catalog import open_catalog
-    from sodarflow.catalog.comparison import findings
-
-    catalog = open_catalog(archive_url(config, archive), release=release)
-    table = catalog.compare(a, b, heights=levels, start=first, end=last)
-    notes = findings(table)
-    if not (as_csv or as_json):
-        table = table.drop(columns=["direction_intervals", "r2_at_lag", "direction_offset_at_lag"])
-    _show(table.reset_index(), {**table.attrs, "findings": notes}, as_csv, as_json)
-    for note in notes:
-        say(note)
-
-
-def _one_format(as_csv: bool, as_json: bool) -> None:
-    if as_csv and as_json:
-        raise ConfigError("Choose one of --csv and --json.")
-
-
-def _show(table: "DataFrame", about: dict[str, Any], as_csv: bool, as_json: bool) -> None:
-    if as_json:
-        print_json({**about, "rows": table.to_dict("records")})
-    elif as_csv:
-        from sodarflow.export.tables import write_csv
-
-        write_csv(table.assign(release=about["release"]), "-")
-    else:
-        readable = table.apply(_readable)
-        print_table(list(readable.columns), readable.itertuples(index=False), digits=3)
-        ceiling = f"; jets under {about['jet_ceiling']:g} m" if "jet_frequency_count" in table else ""
-        say(f"Release {about['release']}{ceiling}")
-
-
-def _readable(column: Any) -> Any:
-    """Whole numbers, such as heights, without decimals."""
-    whole = column.dtype.kind == "f" and column.name in _LABELS and (column.dropna() % 1 == 0).all()
-    return column.astype("Int64") if whole else column

@@ -158,7 +158,7 @@ def status(
       sodarflow status --silent-after 6h
     """
     from sodarflow.config import load_config
-    from sodarflow.pipeline.status import station_status
+    from sodarflow.maintenance.status import station_status
 
     patience = options.duration(silent_after, "--silent-after") if silent_after else timedelta.max
     opened = options.open_archive(config, archive)

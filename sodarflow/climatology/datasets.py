@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sodarflow.archive.manifest import CLIMATOLOGIES, StationEntry
+from sodarflow.archive.manifest import StationEntry
 from sodarflow.climatology import bins
 from sodarflow.climatology.coverage import Possible
 from sodarflow.climatology.figures import Figures, StationFigures
@@ -17,7 +17,7 @@ from sodarflow.climatology.state import State
 from sodarflow.climatology.variables import COORDINATES, FIGURES
 from sodarflow.config import ClimatologySettings
 from sodarflow.records import Floats
-from sodarflow.schema import RETRIEVALS
+from sodarflow.schema import CLIMATOLOGIES, RETRIEVALS
 
 _TITLES = {
     "overall": "Wind climatology",

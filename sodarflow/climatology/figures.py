@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sodarflow.archive.manifest import CLIMATOLOGIES
 from sodarflow.arithmetic import ratio
 from sodarflow.climatology import bins
 from sodarflow.climatology.coverage import Possible, is_complete, mean_of_monthly_means
@@ -17,6 +16,7 @@ from sodarflow.climatology.state import State
 from sodarflow.climatology.uncertainty import speed_errors
 from sodarflow.climatology.variables import MEANS
 from sodarflow.records import Floats
+from sodarflow.schema import CLIMATOLOGIES
 from sodarflow.stats.geometry import from_direction
 
 # Each figure's dimensions and values. Heights are the state's.

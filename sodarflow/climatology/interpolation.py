@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sodarflow.records import Floats
-from sodarflow.schema import Flag
+from sodarflow.schema import BEARINGS, Flag
 from sodarflow.stats.geometry import components, from_direction
 
 SAME_HEIGHT = 0.005  # m
@@ -114,7 +114,7 @@ def _moved(statistics: xr.Dataset, name: str, brackets: Sequence[xr.Variable]) -
     function: Callable[..., NDArray[Any]] = blend
     if variable.dtype.kind == "i":
         function = partial(_least, int(Flag.NO_WIND) if name == "quality_flag" else 0)
-    elif name in ("wind_from_direction", "direction_mean"):
+    elif name in BEARINGS:
         function, sources = blend_direction, [variable, statistics.variables["wind_speed"]]
     moved = xr.apply_ufunc(
         partial(_aligned, function),

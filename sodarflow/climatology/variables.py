@@ -5,25 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sodarflow.archive.manifest import CLIMATOLOGIES
+from sodarflow.schema import CLIMATOLOGIES, VARIABLES
 from sodarflow.schema import COORDINATES as INTERVAL_COORDINATES
-from sodarflow.schema import VARIABLES
 
 # The statistics that are simply averaged, each with the one whose count it shares: those come together.
-MEANS = {
-    "upward_air_velocity": "upward_air_velocity",
-    "direction_std": "direction_std",
-    "turbulence_intensity": "turbulence_intensity",
-    "sigma_u": "sigma_u",
-    "sigma_v": "sigma_u",
-    "sigma_w": "sigma_w",
-    "anisotropy_vu": "sigma_u",
-    "anisotropy_wu": "tke",
-    "anisotropy_wv": "tke",
-    "tke": "tke",
-    "wind_shear": "wind_shear",
-    "wind_veer": "wind_shear",
-}
+MEANS = {name: row.mean_counted_as for name, row in VARIABLES.items() if row.mean_counted_as}
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,11 @@ SUFFIXES = ("_lower90", "_upper90")
 
 # A beam that keeps fewer values takes no part in a cell's wind.
 _USABLE = 5
-_FROM_WHOLE_CYCLES = ("direction_", "skewness_", "kurtosis_", "sigma_east", "sigma_north")
+_COUNTS = {
+    "cycles": ["cycle_count"],
+    "beam": ["radial_kept"],
+    "retrieval": ["cycle_count", "radial_kept", "retrieval"],
+}
 
 
 def has_interval(dataset: xr.Dataset, name: str) -> bool:
@@ -55,13 +59,7 @@ def _counts(dataset: xr.Dataset, name: str) -> list[str]:
     """The variables that give the size of the sample. None where an error implies a large enough one."""
     variable = VARIABLES.get(name)
     is_statistic = "time" in dataset.coords
-    if not (is_statistic and variable and variable.min_sample):
-        return []
-    if "beam" in variable.dims:
-        return ["radial_kept"]
-    if "retrieval" in variable.dims:
-        return ["cycle_count", "radial_kept", "retrieval"]
-    return ["cycle_count"] if name.startswith(_FROM_WHOLE_CYCLES) else []
+    return _COUNTS[variable.sample] if is_statistic and variable and variable.sample else []
 
 
 def _sample(dataset: xr.Dataset, name: str) -> xr.DataArray:

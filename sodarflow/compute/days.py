@@ -6,15 +6,15 @@ from datetime import date, datetime, time, timedelta
 import numpy as np
 import xarray as xr
 
-from sodarflow.compute.averages import average_statistics
+from sodarflow.compute.averages.statistics import average_statistics
 from sodarflow.compute.beams import geometry_fault
 from sodarflow.compute.clock import DAY, micros, moment_text
+from sodarflow.compute.day_records import Piece, pieces_of_day
+from sodarflow.compute.extents import LENGTH_TOLERANCE, settings_in_force
 from sodarflow.compute.layout import Part, assemble, concatenate
-from sodarflow.compute.pieces import Piece, pieces_of_day
-from sodarflow.compute.pings import ping_tables
-from sodarflow.compute.planning import LENGTH_TOLERANCE, settings_in_force
+from sodarflow.compute.pings.cycles import ping_tables
+from sodarflow.compute.pings.tables import table_statistics
 from sodarflow.compute.profiles import idle_exclusions, with_profiles
-from sodarflow.compute.tables import table_statistics
 from sodarflow.config import Settings
 from sodarflow.config.values import duration_text
 from sodarflow.errors import Problem

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.compute.clock import moment_text
-from sodarflow.compute.pieces import Piece
+from sodarflow.compute.day_records import Piece
 from sodarflow.errors import Problem
 from sodarflow.records import Floats
 from sodarflow.stats.cycles import Integers
@@ -20,7 +20,7 @@ _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
-class Stream:
+class RecordStream:
     """The records of several pieces as one list, at first in order of precedence."""
 
     pieces: Sequence[Piece]
@@ -29,7 +29,7 @@ class Stream:
     time: Integers
 
     @classmethod
-    def of(cls, pieces: Sequence[Piece]) -> "Stream":
+    def of(cls, pieces: Sequence[Piece]) -> "RecordStream":
         return cls(
             pieces,
             np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces]),
@@ -37,11 +37,11 @@ class Stream:
             np.concatenate([piece.time for piece in pieces]),
         )
 
-    def take(self, index: Integers | NDArray[np.bool_]) -> "Stream":
-        return Stream(self.pieces, self.piece[index], self.row[index], self.time[index])
+    def take(self, index: Integers | NDArray[np.bool_]) -> "RecordStream":
+        return RecordStream(self.pieces, self.piece[index], self.row[index], self.time[index])
 
 
-def distinct_pings(stream: Stream, direction: Integers, problems: list[Problem]) -> Integers:
+def distinct_pings(stream: RecordStream, direction: Integers, problems: list[Problem]) -> Integers:
     """The pings that count, in time order."""
     if (np.diff(stream.time) > 0).all():
         return np.arange(len(direction))
@@ -65,7 +65,7 @@ def distinct_pings(stream: Stream, direction: Integers, problems: list[Problem])
     return order[is_last]
 
 
-def distinct_averages(stream: Stream, lengths: Integers, problems: list[Problem]) -> Integers:
+def distinct_averages(stream: RecordStream, lengths: Integers, problems: list[Problem]) -> Integers:
     """The averages that count, in time order. Overlapping ones of different lengths are rivals too."""
     order = np.argsort(stream.time, kind="stable")
     time, length = stream.time[order], lengths[order]
@@ -94,7 +94,7 @@ def distinct_averages(stream: Stream, lengths: Integers, problems: list[Problem]
     return order[kept]
 
 
-def _by_pieces(stream: Stream, ones: Integers, others: Integers) -> list[tuple[Piece, Piece, Integers]]:
+def _by_pieces(stream: RecordStream, ones: Integers, others: Integers) -> list[tuple[Piece, Piece, Integers]]:
     """The pairs of records, grouped by the two pieces that they come from."""
     count = len(stream.pieces)
     keys = stream.piece[ones] * count + stream.piece[others]
@@ -104,7 +104,7 @@ def _by_pieces(stream: Stream, ones: Integers, others: Integers) -> list[tuple[P
     ]
 
 
-def _same_values(stream: Stream, ones: Integers, others: Integers) -> NDArray[np.bool_]:
+def _same_values(stream: RecordStream, ones: Integers, others: Integers) -> NDArray[np.bool_]:
     """Whether each of `others` has all the values of its counterpart in `ones`."""
     same = np.ones(len(ones), bool)
     for one, other, pairs in _by_pieces(stream, ones, others):
@@ -122,7 +122,7 @@ def _same_values(stream: Stream, ones: Integers, others: Integers) -> NDArray[np
     return same
 
 
-def _report(stream: Stream, losers: Integers, winners: Integers, problems: list[Problem]) -> None:
+def _report(stream: RecordStream, losers: Integers, winners: Integers, problems: list[Problem]) -> None:
     differing = ~_same_values(stream, losers, winners)
     losers, winners = losers[differing], winners[differing]
     for loser, winner, pairs in _by_pieces(stream, losers, winners):

@@ -2,7 +2,8 @@
 
 from sodarflow.config.loading import load_config, parse_settings
 from sodarflow.config.network import ClimatologySettings, Cluster, Config, Station
-from sodarflow.config.settings import Beam, Change, Exclusion, Quality, Reading, Settings
+from sodarflow.config.reading import Reading
+from sodarflow.config.settings import Beam, Change, Exclusion, Quality, Settings
 
 __all__ = [
     "Beam",

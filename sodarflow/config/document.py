@@ -25,7 +25,7 @@ _QUOTE_IT = "Check the indentation, and put quotes around a value that starts wi
 
 
 @dataclass
-class Document:
+class YamlDocument:
     name: str
     to_run: bool = True
     content: Any = None
@@ -62,7 +62,7 @@ def _typed(text: str) -> Any:
     return {"true": True, "yes": True, "false": False, "no": False}.get(text.lower(), text)
 
 
-def _scalar(node: yaml.ScalarNode, keys: Keys, document: Document) -> Any:
+def _scalar(node: yaml.ScalarNode, keys: Keys, document: YamlDocument) -> Any:
     if node.tag == _NULL:
         return None
     text = node.value
@@ -82,7 +82,7 @@ def _scalar(node: yaml.ScalarNode, keys: Keys, document: Document) -> Any:
     return _typed(value) if is_option and node.style is None and redact(value) == value else value
 
 
-def _mapping(node: yaml.MappingNode, keys: Keys, document: Document, depth: int) -> dict[str, Any]:
+def _mapping(node: yaml.MappingNode, keys: Keys, document: YamlDocument, depth: int) -> dict[str, Any]:
     inherited: dict[str, Any] = {}
     for key, value in node.value:
         if key.tag == _MERGE:
@@ -104,7 +104,7 @@ def _mapping(node: yaml.MappingNode, keys: Keys, document: Document, depth: int)
     return inherited | own
 
 
-def _content(node: yaml.Node, keys: Keys, document: Document, depth: int = 0) -> Any:
+def _content(node: yaml.Node, keys: Keys, document: YamlDocument, depth: int = 0) -> Any:
     if depth > _DEEPEST or len(document.lines) > _MOST_VALUES:
         raise document.error(_line(node), "aliases nest too deeply here. Write the values out.")
     if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
@@ -117,7 +117,7 @@ def _content(node: yaml.Node, keys: Keys, document: Document, depth: int = 0) ->
     return [_content(item, (*keys, index), document, depth + 1) for index, item in enumerate(node.value)]
 
 
-def _with_plain_spaces(text: str, document: Document) -> str:
+def _with_plain_spaces(text: str, document: YamlDocument) -> str:
     """Tabs and no-break spaces as spaces. Indenting with both tabs and spaces has no one meaning."""
     lines = re.split(r"\r\n|\r|\n", re.sub("[\xa0\u202f\u3000]", " ", text.replace("\ufeff", "")))
     indents = {n: m[1] for n, line in enumerate(lines, 1) if (m := re.match(r"([ \t]+)[^\s#]", line))}
@@ -128,8 +128,8 @@ def _with_plain_spaces(text: str, document: Document) -> str:
     return "\n".join("" if line.startswith("```") else line.replace("\t", " ") for line in widened)
 
 
-def parse_document(text: str, name: str, *, to_run: bool = True) -> Document:
-    document = Document(name, to_run)
+def parse_document(text: str, name: str, *, to_run: bool = True) -> YamlDocument:
+    document = YamlDocument(name, to_run)
     text = _with_plain_spaces(text, document)
     try:
         root = yaml.compose(text, yaml.SafeLoader)

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from sodarflow.config.document import Document, Keys, parse_document
+from sodarflow.config.document import Keys, YamlDocument, parse_document
 from sodarflow.config.encoding import encoding_of
 from sodarflow.config.messages import findings
 from sodarflow.config.network import Config, Station
@@ -90,7 +90,7 @@ def _text(path: Path) -> str:
     return data.decode(encoding_of(data), errors="replace")
 
 
-def _validated(document: Document) -> Config:
+def _validated(document: YamlDocument) -> Config:
     if not isinstance(document.content, dict):
         state = "is empty" if document.content is None else "has no keys such as 'stations:'"
         raise ConfigError(f"{document.name}: the configuration {state}. {_GET_ONE}")
@@ -108,7 +108,7 @@ def _with_defaults(station: Station, defaults: Processing) -> Station:
     return station.model_copy(update=inherited | {"quality": quality})
 
 
-def _absolute(place: str, folder: Path, document: Document, keys: Keys) -> str:
+def _absolute(place: str, folder: Path, document: YamlDocument, keys: Keys) -> str:
     """Wildcards in the folder's own name need no escaping: a folder that exists is never a pattern."""
     if "://" in place:
         return place

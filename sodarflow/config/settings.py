@@ -1,60 +1,23 @@
 """The settings that turn one station's files into statistics."""
 
 import re
-from collections.abc import Mapping
 from datetime import timedelta
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
+from typing import Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from sodarflow.config.reading import Reading
 from sodarflow.config.values import (
     Duration,
     Heights,
     Model,
     Moment,
-    Numbers,
     Zone,
     duration_text,
+    finite_number,
     parse_duration,
-    parse_number,
     plain_key,
-    with_known_keys,
 )
-
-Column = Literal[
-    "time", "date", "year", "month", "day", "hour", "minute", "second", "height", "range",
-    "beam", "azimuth", "zenith", "elevation", "radial_velocity", "doppler_shift", "snr",
-    "wind_speed", "wind_from_direction", "eastward_wind", "northward_wind", "upward_air_velocity",
-    "wind_speed_scalar", "wind_speed_std", "turbulence_intensity", "direction_std",
-    "sigma_u", "sigma_v", "sigma_w", "sigma_east", "sigma_north",
-    "availability", "echo_strength", "air_temperature",
-    "vendor_quality", "turbulence_quality", "vendor_error",
-]  # fmt: skip
-# Readers look these up by names that they have only as text.
-if TYPE_CHECKING:
-    ColumnName = str
-else:
-    ColumnName = Column
-
-
-def _as_float(value: Any, expected: str) -> float:
-    try:
-        if abs(number := float(parse_number(value))) < float("inf"):
-            return number
-    except (TypeError, ValueError):
-        pass
-    raise ValueError(f"expected {expected}, not '{value}'")
-
-
-def _heading(value: Any) -> Any:
-    if isinstance(value, str) and value:
-        return value
-    if isinstance(value, Mapping) and value and all(isinstance(text, str) for text in value.values()):
-        return {_as_float(height, "a height in metres"): text for height, text in value.items()}
-    raise ValueError("expected a heading, one in quotes like 'WS_{height}m', or headings like {80: WS_top}")
-
-
-Heading = Annotated[str | dict[float, str], BeforeValidator(_heading)]
 
 
 class Quality(Model):
@@ -97,32 +60,6 @@ class Processing(Model):
         if length < timedelta(seconds=10) or timedelta(days=1) % length or length.microseconds:
             raise ValueError(f"{duration_text(length)} must divide a day and be at least 10s, like 10min")
         return length
-
-
-class Reading(Model):
-    """How files are read. Changing one of these reads the files again."""
-
-    format: str | None = Field(None, description="The files' format. Default: recognised from content.")
-    date_order: Literal["day-first", "month-first", "year-first"] | None = Field(
-        None, description="How to read a date such as 01/02/2024."
-    )
-    columns: dict[ColumnName, Heading] = Field(
-        {}, description="For tables: each variable's heading, a heading with {height}, or headings by height."
-    )
-    units: dict[ColumnName, str] = Field(
-        {}, description="For tables: each variable's unit. Default: the header's."
-    )
-    missing: Numbers = Field((), description="For tables: further numbers that mark a missing value.")
-
-    @field_validator("columns", "units", mode="before", json_schema_input_type=dict[Column, str | dict])
-    @classmethod
-    def _usual_variables(cls, value: Any) -> Any:
-        return with_known_keys(value, get_args(Column))
-
-    @field_validator("format")
-    @classmethod
-    def _usual_format(cls, value: str | None) -> str | None:
-        return None if value is None or plain_key(value) == "auto" else value.strip().lower()
 
 
 class Beam(Model):
@@ -172,7 +109,9 @@ class Corrections(Model):
         if value is None:
             return None
         return (
-            "off" if plain_key(value) in ("off", "false", "no") else _as_float(value, "a number (dB) or off")
+            "off"
+            if plain_key(value) in ("off", "false", "no")
+            else finite_number(value, "a number (dB) or off")
         )
 
     @field_validator("record_length")

@@ -240,3 +240,12 @@ Heights = Annotated[
     BeforeValidator(_numbers, json_schema_input_type=float | list[float]),
     AfterValidator(_ascending),
 ]
+
+
+def finite_number(value: Any, expected: str) -> float:
+    try:
+        if abs(number := float(parse_number(value))) < float("inf"):
+            return number
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"expected {expected}, not '{value}'")

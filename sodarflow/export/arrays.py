@@ -11,7 +11,7 @@ import xarray as xr
 import zarr
 
 from sodarflow.export.months import by_month
-from sodarflow.export.targets import MARK, Target, replacing
+from sodarflow.output_files import MARK, Target, replacing
 
 # Intervals in a stored chunk: a week of 10-minute ones.
 _TIME_CHUNK = 1008

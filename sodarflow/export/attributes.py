@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sodarflow.export.targets import MARK
+from sodarflow.output_files import MARK
 from sodarflow.version import METHODS_VERSION, VERSION
 
 _POSITION = {

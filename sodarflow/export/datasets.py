@@ -10,8 +10,8 @@ from sodarflow.errors import ConfigError, warn
 from sodarflow.export.arrays import write_netcdf, write_zarr
 from sodarflow.export.attributes import described
 from sodarflow.export.tables import stream_csv, stream_parquet
-from sodarflow.export.targets import STDOUT, Target
 from sodarflow.export.tidy import tidy
+from sodarflow.output_files import STDOUT, Target
 
 KINDS = (".nc", ".zarr", ".csv", ".parquet")
 

@@ -11,8 +11,8 @@ import xarray as xr
 from sodarflow.archive.manifest import Release, StationEntry
 from sodarflow.arithmetic import signed_degrees
 from sodarflow.config import Exclusion, Station
-from sodarflow.export.targets import Target, replacing
 from sodarflow.export.tidy import height_label
+from sodarflow.output_files import Target, replacing
 from sodarflow.version import VERSION
 
 _MODEL_VERSION = "1.3.0-2024.03"

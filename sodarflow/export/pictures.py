@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from sodarflow.errors import ConfigError, warn
-from sodarflow.export.targets import Target, replacing
+from sodarflow.output_files import Target, replacing
 
 _MARK = "drawn by sodarflow"
 _METADATA: dict[str, dict[str, str]] = {

@@ -12,9 +12,9 @@ from sodarflow.export import selection
 from sodarflow.export.datasets import KINDS, kind_of, write_all
 from sodarflow.export.iea43 import write_iea43
 from sodarflow.export.selection import Request
-from sodarflow.export.targets import file_name_part
 from sodarflow.export.tidy import height_label
 from sodarflow.export.wasp import write_tab
+from sodarflow.output_files import file_name_part
 
 _STATION, _HEIGHT = "{station}", "{height}"
 

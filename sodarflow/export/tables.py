@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from sodarflow.export.targets import MARK, STDOUT, Target, replacing
+from sodarflow.output_files import MARK, STDOUT, Target, replacing
 
 # A spreadsheet runs a cell that starts like this as a formula. A leading apostrophe keeps it text.
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"

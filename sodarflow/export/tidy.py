@@ -11,7 +11,7 @@ import xarray as xr
 
 from sodarflow.compute.confidence import SUFFIXES
 from sodarflow.export.months import by_month
-from sodarflow.export.targets import MARK
+from sodarflow.output_files import MARK
 
 _ROW_DIMS = ("station", "time", "month", "hour", "sector", "height")
 # Numbered dimensions that are spread, as text ones are. Others, such as a lag, add rows.

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sodarflow.arithmetic import signed_degrees
-from sodarflow.export.targets import Target, replacing
+from sodarflow.output_files import Target, replacing
 
 _OPENING = "sodarflow release "
 

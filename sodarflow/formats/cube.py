@@ -13,7 +13,7 @@ from sodarflow.config import Reading
 from sodarflow.errors import FormatError, Problem
 from sodarflow.formats.hdf5 import read_variables
 from sodarflow.formats.reader import Document, Reader
-from sodarflow.formats.table_quantities import QUANTITIES, Unit, unit_key
+from sodarflow.formats.tables.quantities import QUANTITIES, Unit, unit_key
 from sodarflow.records import MAX_BEAMS, MAX_GATES, Contents, Declared, Floats, Records
 
 if TYPE_CHECKING:

@@ -99,7 +99,7 @@ def whole_lines(text: Text, damage: Damage) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Layout:
+class LineLayout:
     """Rows of `width` fields, of which `columns` are wanted. Without a separator, spaces part them."""
 
     width: int

@@ -1,6 +1,6 @@
 """The known formats, and which of them a file is."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -25,7 +25,7 @@ _MAKERS = (
     "triton_csv",
     "asc_csv",
 )
-_GENERAL = ("cube", "radial_table", "wind_table")
+_GENERAL = ("cube", "tables.radial_table", "tables.wind_table")
 
 
 class UnknownFormat(FormatError):
@@ -48,7 +48,7 @@ def recognise(document: Document, reading: Reading) -> Reader | None:
         return reader
     if not reading.columns:
         return None
-    from sodarflow.formats import radial_table, wind_table
+    from sodarflow.formats.tables import radial_table, wind_table
 
     return radial_table.READER if radial_table.TABLE.recognises(document, reading) else wind_table.READER
 
@@ -66,12 +66,12 @@ def unknown_format(document: Document) -> FormatError:
 
 
 def _readers() -> Iterator[Reader]:
-    yield from _built_in(_MAKERS)
+    yield from _built_in(f"makers.{name}" for name in _MAKERS)
     yield from _plugged_in()
     yield from _built_in(_GENERAL)
 
 
-def _built_in(names: tuple[str, ...]) -> Iterator[Reader]:
+def _built_in(names: Iterable[str]) -> Iterator[Reader]:
     # One at a time, so that a maker's text file never waits for the imports of the general formats.
     for name in names:
         yield import_module(f"sodarflow.formats.{name}").READER

@@ -7,7 +7,6 @@ from sodarflow.pipeline.reports import RunReport, StationReport
 from sodarflow.pipeline.selection import Selection
 
 if TYPE_CHECKING:
-    from sodarflow.pipeline.history import collect_garbage
     from sodarflow.pipeline.job import ArchiveHeld, Job, writing
     from sodarflow.pipeline.publishing import publish
     from sodarflow.pipeline.running import run, update_station
@@ -18,7 +17,6 @@ __all__ = [
     "RunReport",
     "Selection",
     "StationReport",
-    "collect_garbage",
     "publish",
     "run",
     "update_station",
@@ -31,7 +29,6 @@ __getattr__ = lazily(
         "ArchiveHeld": "job",
         "Job": "job",
         "writing": "job",
-        "collect_garbage": "history",
         "publish": "publishing",
         "run": "running",
         "update_station": "running",

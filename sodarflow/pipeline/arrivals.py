@@ -10,7 +10,7 @@ from sodarflow.archive.packing import Segment
 from sodarflow.archive.place import Place
 from sodarflow.config import Config, Reading, Station
 from sodarflow.errors import Problem
-from sodarflow.pipeline.sources import SourceFile, list_sources
+from sodarflow.sources.listing import SourceFile, list_sources
 from sodarflow.version import READERS_VERSION, VERSION
 
 _RETRY_FUTURE_STAMPS = timedelta(hours=1)

@@ -11,14 +11,14 @@ from sodarflow import progress
 from sodarflow.archive.manifest import FileEntry, SourceVersion
 from sodarflow.archive.raw import RawDay, RawStore
 from sodarflow.archive.writer import Checkpoint, Draft, StationWriter
+from sodarflow.cluster.workers import batches, task
 from sodarflow.config import Station
 from sodarflow.errors import Problem
 from sodarflow.pipeline.arrivals import ReadingKeys, admit, departures, files_to_read, station_files
+from sodarflow.pipeline.file_reading import Known, Opened, arrivals_of, open_files
 from sodarflow.pipeline.job import Job
-from sodarflow.pipeline.opening import Known, Opened, arrivals_of, open_files
 from sodarflow.pipeline.reports import StationReport
-from sodarflow.pipeline.sources import SourceFile
-from sodarflow.pipeline.workers import batches, task
+from sodarflow.sources.listing import SourceFile
 
 # Rough costs, which only size the batches.
 _SECONDS_PER_FILE = 0.004

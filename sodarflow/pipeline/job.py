@@ -12,10 +12,10 @@ from sodarflow.archive import Archive
 from sodarflow.archive.faults import explained
 from sodarflow.archive.lock import Lock, hold
 from sodarflow.archive.manifest import Run, StationEntry, utc_now
+from sodarflow.cluster.workers import Workers
 from sodarflow.config import Config
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ArchiveError
-from sodarflow.pipeline.workers import Workers
 from sodarflow.version import METHODS_VERSION, VERSION
 
 _LIBRARIES = ("numpy", "numba", "scipy", "xarray", "dask", "zarr", "icechunk")

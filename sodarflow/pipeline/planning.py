@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 from sodarflow.archive.keys import key_of
 from sodarflow.archive.ledger import Index
-from sodarflow.compute.planning import missing_settings, settings_in_force, station_interval, utc_days
+from sodarflow.compute.extents import missing_settings, settings_in_force, station_interval, utc_days
 from sodarflow.config import Reading, Settings, Station
 from sodarflow.config.values import duration_text
 from sodarflow.errors import ConfigError, Problem

@@ -13,9 +13,9 @@ from sodarflow.config import Config
 from sodarflow.config.secrets import redact
 from sodarflow.errors import SodarflowError
 from sodarflow.pipeline.arrivals import ReadingKeys, files_to_read, station_files
-from sodarflow.pipeline.entries import stored_settings
 from sodarflow.pipeline.planning import plan
 from sodarflow.pipeline.selection import Selection
+from sodarflow.pipeline.station_entries import stored_settings
 
 
 @dataclass

@@ -13,14 +13,14 @@ from sodarflow.archive.manifest import DayEntry, Run, SourceVersion
 from sodarflow.archive.raw import RawStore
 from sodarflow.archive.statistics import Layout, StatisticsStore, StoredDay, describe, flatten
 from sodarflow.archive.writer import Draft, StationState, StationWriter
+from sodarflow.cluster.allocator import keep_freed_memory
+from sodarflow.cluster.workers import batches, task
 from sodarflow.compute.days import day_statistics
 from sodarflow.errors import Problem
-from sodarflow.pipeline.allocator import keep_freed_memory
 from sodarflow.pipeline.job import Job
 from sodarflow.pipeline.planning import Plan, PlannedDay, plan
 from sodarflow.pipeline.reports import StationReport
 from sodarflow.pipeline.selection import Selection
-from sodarflow.pipeline.workers import batches, task
 from sodarflow.records import Sourced
 from sodarflow.version import METHODS_VERSION
 

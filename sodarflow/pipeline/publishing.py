@@ -13,9 +13,9 @@ from sodarflow.catalog.intake_catalog import catalog_text
 from sodarflow.catalog.stac import collection
 from sodarflow.climatology import finalise
 from sodarflow.config import Station
-from sodarflow.pipeline.entries import outdated_days, station_entry, stored_settings
 from sodarflow.pipeline.job import Job, new_id
 from sodarflow.pipeline.states import station_states
+from sodarflow.pipeline.station_entries import outdated_days, station_entry, stored_settings
 
 
 def publish(job: Job) -> Release | None:

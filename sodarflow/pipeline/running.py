@@ -11,14 +11,14 @@ from sodarflow.archive.writer import StationWriter
 from sodarflow.config import Config
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, SodarflowError, suggestion
-from sodarflow.pipeline.entries import station_entry
 from sodarflow.pipeline.ingestion import ingest, withdraw
 from sodarflow.pipeline.job import Job, writing
 from sodarflow.pipeline.processing import process_station
 from sodarflow.pipeline.publishing import publish
 from sodarflow.pipeline.reports import RunReport, StationReport
 from sodarflow.pipeline.selection import Selection
-from sodarflow.pipeline.sources import SourceError
+from sodarflow.pipeline.station_entries import station_entry
+from sodarflow.sources.listing import SourceError
 
 _EVERYTHING = Selection()
 

@@ -17,8 +17,8 @@ from sodarflow.archive.manifest import StationEntry
 from sodarflow.archive.place import Place
 from sodarflow.archive.reader import month_edges
 from sodarflow.climatology import INPUTS, STATE_VERSION, Spec, State, merge, spec_for, summarise
+from sodarflow.cluster.workers import batches, task
 from sodarflow.pipeline.job import Job
-from sodarflow.pipeline.workers import batches, task
 
 _SECONDS_PER_MONTH = 0.3
 _MONTHS_PER_WORKER = 24  # in one batch

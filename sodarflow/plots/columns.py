@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from sodarflow.compute.layout import interval_of
 from sodarflow.config.values import duration_text
 from sodarflow.records import Floats
-
-BEARINGS = ("wind_from_direction", "direction_mean", "jet_direction")
+from sodarflow.schema import BEARINGS
 
 _MINUTES = (1, 2, 5, 10, 20, 30, 60, 120, 180, 360, 720, 1440, 2880, 4320, 7200, 10080, 20160, 43200)
 _CELLS_AT_ONCE = 2_000_000

@@ -17,13 +17,11 @@ from sodarflow.catalog.arguments import Moment
 from sodarflow.compute.confidence import confidence_interval, has_interval
 from sodarflow.errors import ConfigError
 from sodarflow.plots import colours, labels, selection
-from sodarflow.plots.columns import BEARINGS
 from sodarflow.records import Floats
+from sodarflow.schema import BEARINGS, VARIABLES
 from sodarflow.stats.laws import LAWS
 
 _ALWAYS = ("quality_flag", "gate_measured", "cycle_count", "radial_kept")
-# Drawn from zero, or a few per cent of scatter would fill the picture.
-_MAGNITUDES = ("wind_speed", "sigma_", "intensity_", "turbulence_intensity", "tke", "direction_std")
 _MARKERS = "osD^vP<"
 _DASHES = ("-", "--", ":", "-.")
 _FORMULAS = {"log_power": "c·(ln z)ᵖ", "logarithmic": "logarithmic", "cubic_w": "cubic", "sigma_w": "linear"}
@@ -118,7 +116,7 @@ def _measurements(ax: Axes, cell: xr.Dataset, variable: str, *, name: str = "", 
     dims = [dim for dim in array.dims if dim != "height"]
     layers = [{dims[0]: number} for number in range(array.sizes[dims[0]])] if dims else [{}]
     layers = [layer for layer in layers if array.isel(layer).notnull().any()]
-    if variable.startswith(_MAGNITUDES):
+    if variable == "wind_speed" or (variable in VARIABLES and VARIABLES[variable].kind == "magnitude"):
         ax.update_datalim([(0, 0)])
     flagged: list[tuple[Floats, dict[str, Any]]] = []
     for layer, colour, marker in zip(layers, cycle(colours.LINES), cycle(_MARKERS)):

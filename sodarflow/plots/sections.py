@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from sodarflow.errors import ConfigError
 from sodarflow.plots import colours, labels, selection
-from sodarflow.plots.columns import BEARINGS, Columns, gate_edges, in_columns, of_the_profile
+from sodarflow.plots.columns import Columns, gate_edges, in_columns, of_the_profile
 from sodarflow.plots.selection import Limits
 from sodarflow.records import Floats
+from sodarflow.schema import BEARINGS
 
 MOST_COLUMNS = 1500
 

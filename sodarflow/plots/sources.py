@@ -13,11 +13,11 @@ from sodarflow.archive.manifest import StationEntry
 from sodarflow.catalog import Catalog
 from sodarflow.catalog.arguments import Period
 from sodarflow.climatology import Conditions, Spec, finalise, summarise
-from sodarflow.compute import load_cube
 from sodarflow.compute.layout import interval_of
 from sodarflow.config import ClimatologySettings, Settings
 from sodarflow.errors import SodarflowWarning
 from sodarflow.plots import selection
+from sodarflow.standalone import load_cube
 
 
 class Source(Protocol):

@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from sodarflow.compute.confidence import confidence_interval, has_interval
 from sodarflow.errors import ConfigError
 from sodarflow.plots import colours, labels, selection
-from sodarflow.plots.columns import BEARINGS, Columns, of_the_profile
+from sodarflow.plots.columns import Columns, of_the_profile
 from sodarflow.plots.sections import MOST_COLUMNS, filled_columns, finish
 from sodarflow.plots.selection import Limits
+from sodarflow.schema import BEARINGS
 
 _LOOKED_AT = 5000  # intervals, for the default height
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.records import Floats
+from sodarflow.schema import VARIABLES
 from sodarflow.stats.beams import Beams, over_beams
 from sodarflow.stats.compiled import vector_kernel
 from sodarflow.stats.series import ROUNDING, dot, load_cell, working_rows
@@ -18,10 +19,6 @@ from sodarflow.stats.wind import MeanWind
 # than a mean, because correlation also biases it low; in a ratio of two sigmas that cancels.
 _GAIN_OF_MEANS = 3
 _GAIN_OF_SPREADS = 5
-_MEANS = (
-    "radial_mean", "radial_centre", "eastward_wind", "northward_wind", "upward_air_velocity", "wind_speed",
-    "wind_from_direction", "direction_mean",
-)  # fmt: skip
 
 
 def widened_errors(results: dict[str, NDArray], beams: Beams, wind: MeanWind) -> dict[str, Floats]:
@@ -34,7 +31,8 @@ def widened_errors(results: dict[str, NDArray], beams: Beams, wind: MeanWind) ->
         if error is None or name.startswith("anisotropy"):
             continue
         share = of_beam if name.startswith("radial") else of_cell[:, None] if error.ndim == 2 else of_cell
-        widened[f"{name}_se"] = error * (1 + share * (_GAIN_OF_MEANS if name in _MEANS else _GAIN_OF_SPREADS))
+        gain = _GAIN_OF_MEANS if VARIABLES[name].kind in ("location", "bearing") else _GAIN_OF_SPREADS
+        widened[f"{name}_se"] = error * (1 + share * gain)
     return widened
 
 

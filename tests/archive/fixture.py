@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from sodarflow.archive.manifest import FORMAT_VERSION
-from sodarflow.pipeline import history
+from sodarflow.maintenance import history
 from tests.pipeline.network import Network, averages, pings
 
 FIXTURES = Path(__file__).parent / "fixtures"

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 from scipy.stats import linregress
 
-from sodarflow.catalog.agreement import best_lag
+from sodarflow.studies.agreement import best_lag
 from tests.archives import publish
 
 

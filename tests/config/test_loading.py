@@ -171,7 +171,7 @@ def test_paths(load, monkeypatch):
 
 
 def test_sources_are_found_beside_a_file_whose_folder_looks_like_a_pattern(tmp_path):
-    from sodarflow.pipeline.sources import list_sources
+    from sodarflow.sources.listing import list_sources
 
     folder = tmp_path / "site [1]*"
     (folder / "in").mkdir(parents=True)

@@ -5,8 +5,8 @@ import jsonschema
 import pytest
 import yaml
 
-from sodarflow.config.settings import Column
-from sodarflow.formats.table_quantities import QUANTITIES
+from sodarflow.config.reading import Column
+from sodarflow.formats.tables.quantities import QUANTITIES
 from tests.command import sodarflow
 from tests.config.example import EXAMPLE
 from tests.samples import ROOT

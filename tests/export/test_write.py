@@ -14,7 +14,7 @@ from sodarflow.errors import SodarflowError, SodarflowWarning
 from sodarflow.export import write
 from sodarflow.export.datasets import with_limits
 from sodarflow.export.tables import write_csv
-from sodarflow.export.targets import file_name_part
+from sodarflow.output_files import file_name_part
 from tests.export.samples import random_statistics
 
 KINDS = ["nc", "zarr", "csv", "parquet"]

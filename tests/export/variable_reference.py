@@ -4,10 +4,9 @@ import tempfile
 from pathlib import Path
 
 from sodarflow import open_catalog
-from sodarflow.archive.manifest import CLIMATOLOGIES
 from sodarflow.climatology import FIGURES
 from sodarflow.climatology.variables import COORDINATES
-from sodarflow.schema import ESTIMATORS, RETRIEVALS, VARIABLES, Flag
+from sodarflow.schema import CLIMATOLOGIES, ESTIMATORS, RETRIEVALS, VARIABLES, Flag
 from tests.export.network import build
 from tests.samples import ROOT
 

@@ -4,22 +4,22 @@ import sys
 import psutil
 import pytest
 
+from sodarflow.cluster import startup
 from sodarflow.config import Cluster
 from sodarflow.errors import ConfigError, SodarflowError, TransientError
-from sodarflow.pipeline import cluster
 from tests.infra.servers import free_ports
 
 ON_LOOPBACK = {"scheduler_options": {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}}
 
 
 def refusal(expected, **settings):
-    with pytest.raises(expected) as error, cluster.connect(Cluster(**settings)):
+    with pytest.raises(expected) as error, startup.connect(Cluster(**settings)):
         pass
     return str(error.value)
 
 
 def test_a_local_cluster_is_private_and_leaves_no_worker():
-    with cluster.connect(Cluster(workers=1)) as client:
+    with startup.connect(Cluster(workers=1)) as client:
         worker = psutil.Process(client.submit(os.getpid).result())
         assert worker.pid != os.getpid()
         links = worker.net_connections() + psutil.Process().net_connections()
@@ -36,7 +36,7 @@ def test_a_missing_extra_is_named(monkeypatch, kind, module):
 
 
 def test_an_absent_scheduler(monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(startup, "CONNECT_SECONDS", 0.2)
     assert "No Dask scheduler answers" in refusal(
         TransientError, scheduler=f"tcp://127.0.0.1:{free_ports(1)}"
     )

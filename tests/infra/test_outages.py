@@ -11,7 +11,7 @@ import distributed
 import pytest
 
 from sodarflow import progress
-from sodarflow.pipeline import cluster
+from sodarflow.cluster import startup
 from tests import command
 from tests.infra.network import BackgroundRun, checkpoint_often, published
 from tests.infra.servers import free_ports, running, until
@@ -84,8 +84,8 @@ def test_a_worker_killed_in_a_task_does_not_stop_the_run(network, dask, tmp_path
 
 @pytest.mark.parametrize("lost", ["workers", "scheduler"])
 def test_a_lost_cluster_ends_the_run(network, dask, tmp_path, monkeypatch, lost):
-    monkeypatch.setitem(cluster.WORKER_SECONDS, "address", 3)
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)
+    monkeypatch.setitem(startup.WORKER_SECONDS, "address", 3)
+    monkeypatch.setattr(startup, "CONNECT_SECONDS", 3)
     dask.client.close()
     url = str(tmp_path / "archive")
     config = network.copy_to(url, tmp_path / "sodarflow.yaml", cluster={"scheduler": dask.address})

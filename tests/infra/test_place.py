@@ -9,10 +9,10 @@ import icechunk
 import pytest
 import zarr
 
-from sodarflow.archive import s3
 from sodarflow.archive.faults import explained
 from sodarflow.archive.place import Place
 from sodarflow.errors import ArchiveError, ConfigError, TransientError
+from sodarflow.sources import s3
 
 
 def test_files_and_folders(archive_url):

@@ -6,7 +6,7 @@ from paramiko import ECDSAKey
 from sodarflow.archive.place import Place
 from sodarflow.config import Station
 from sodarflow.errors import TransientError
-from sodarflow.pipeline.sources import SourceError, fetch, list_sources
+from sodarflow.sources.listing import SourceError, fetch, list_sources
 from tests.infra.servers import home_with_known_hosts, sftp_server, write_tree
 
 pytestmark = pytest.mark.infra

@@ -19,7 +19,7 @@ from sodarflow.archive.lock import hold
 from sodarflow.archive.place import Place
 from sodarflow.config import load_config
 from sodarflow.pipeline import arrivals, run
-from sodarflow.pipeline.sources import list_sources
+from sodarflow.sources.listing import list_sources
 from tests import command
 from tests.infra.network import NEW_DAYS, OLD_DAYS, STATIONS, published, write_config, write_days
 from tests.infra.servers import (

@@ -9,7 +9,8 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from sodarflow.pipeline import history, running
+from sodarflow.maintenance import history
+from sodarflow.pipeline import running
 from tests.pipeline.network import Network, assert_same_results, averages, pings
 
 # Around the turn of a year, so that days, months and years all have edges here.

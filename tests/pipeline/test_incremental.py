@@ -6,7 +6,7 @@ import xarray as xr
 
 import sodarflow
 from sodarflow.errors import TransientError
-from sodarflow.pipeline import opening, planning, processing
+from sodarflow.pipeline import file_reading, planning, processing
 from tests.pipeline.network import Network, assert_same_results, averages, pings
 
 
@@ -34,7 +34,7 @@ def test_a_run_with_nothing_new_opens_and_writes_nothing(network, monkeypatch):
     network.put("bad.csv", "not a wind\n")
     network.run()
     before = network.stored_files()
-    monkeypatch.setattr(opening, "fetch", None)
+    monkeypatch.setattr(file_reading, "fetch", None)
 
     assert network.run().release is None
     assert network.stored_files() == before

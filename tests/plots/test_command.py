@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 import sodarflow
 from sodarflow import plots
-from sodarflow.cli.figures import KINDS, plot
+from sodarflow.cli.plot import KINDS, plot
 from sodarflow.export import pictures
 from tests.command import sodarflow as command
 from tests.plots.made import cells_of, line, texts

@@ -9,7 +9,7 @@ import pytest
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats import read_file
-from sodarflow.formats.table_labels import read_labels
+from sodarflow.formats.tables.headings import read_labels
 from tests.command import sodarflow
 from tests.formats.tables.tables import ASC, MAST, TRITON, assert_alike, lost, read, records, same
 

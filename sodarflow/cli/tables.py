@@ -1,0 +1,45 @@
+"""A result's table, printed for reading, as CSV or as JSON."""
+
+from typing import TYPE_CHECKING, Any
+
+from sodarflow.cli.output import print_json, print_table, say
+from sodarflow.errors import ConfigError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+_LABELS = (
+    "height",
+    "lowest",
+    "highest",
+    "altitude",
+    "lag_minutes",
+    "shear_height_lower",
+    "shear_height_upper",
+)
+
+
+def one_format(as_csv: bool, as_json: bool) -> None:
+    if as_csv and as_json:
+        raise ConfigError("Choose one of --csv and --json.")
+
+
+def show_table(table: "DataFrame", about: dict[str, Any], as_csv: bool, as_json: bool) -> None:
+    if as_json:
+        print_json({**about, "rows": table.to_dict("records")})
+    elif as_csv:
+        from sodarflow.export.tables import write_csv
+
+        write_csv(table.assign(release=about["release"]), "-")
+    else:
+        readable = table.apply(_readable)
+        print_table(list(readable.columns), readable.itertuples(index=False), digits=3)
+        ceiling = f"; jets under {about['jet_ceiling']:g} m" if "jet_frequency_count" in table else ""
+        say(f"Release {about['release']}{ceiling}")
+
+
+def _readable(column: Any) -> Any:
+    """Whole numbers, such as heights, without decimals."""
+    whole = column.dtype.kind == "f" and column.name in _LABELS and (column.dropna() % 1 == 0).all()
+    return column.astype("Int64") if whole else column

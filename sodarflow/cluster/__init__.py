@@ -1,0 +1,1 @@
+"""Starting Dask, and handing it work."""

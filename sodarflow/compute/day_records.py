@@ -1,0 +1,151 @@
+"""The records that fall in one UTC day, each with its true time and the settings that hold for it."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sodarflow.compute.clock import DAY, Placed, check_shift, micros, moment, moment_text, to_utc
+from sodarflow.compute.extents import DEFAULT_INTERVAL, PASSED_AT_STAMP, eras
+from sodarflow.config import Settings
+from sodarflow.config.values import DOUBTFUL_ZONES, duration_text, zone_info
+from sodarflow.errors import Problem
+from sodarflow.records import Floats, Records, Sourced
+from sodarflow.stats.cycles import SECOND, Integers
+from sodarflow.wording import counted
+
+_SKIPPED = "skips in spring. If the logger keeps no summer time, set clock to its fixed offset."
+_REPEATED = "repeats in autumn: the order of the rows does not tell the two passes apart."
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Some rows of one file, under one set of corrections. The records' values are not copied."""
+
+    file: str
+    records: Records
+    settings: Settings
+    rows: Integers
+    time: Integers  # UTC; of an average, its midpoint
+    lengths: Integers  # of averages; 0 for pings
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, index: NDArray[np.bool_] | Integers) -> "Piece":
+        return replace(self, rows=self.rows[index], time=self.time[index], lengths=self.lengths[index])
+
+    def row_values(self, name: str) -> Floats:
+        values = self.records.rows.get(name)
+        return np.full(len(self), np.nan) if values is None else values[self.rows]
+
+
+def pieces_of_day(
+    start: int, sourced: Sequence[Sourced], settings: Settings, interval: timedelta, problems: list[Problem]
+) -> list[Piece]:
+    """The pieces in order of precedence: a later one wins a disagreement."""
+    pieces, unknown_length = [], []
+    for source in _in_order(sourced):
+        for _, records in source.records.by_day():
+            for piece in _by_era(source.file, records, settings):
+                if records.kind == "averages":
+                    piece, assumed = _with_lengths(piece, interval)
+                    unknown_length += [source.file] * assumed
+                if len(piece := _placed_in_day(piece, start, problems)):
+                    pieces.append(piece)
+    if files := sorted(set(unknown_length) & {piece.file for piece in pieces}):
+        message = (
+            f"the length of the averages is unknown{' here and in other files' * (len(files) > 1)}, and "
+            f"{duration_text(min(interval, DEFAULT_INTERVAL))} was assumed. Set record_length."
+        )
+        problems.append(Problem(message, files[0], lost=False))
+    return pieces
+
+
+def _in_order(sourced: Sequence[Sourced]) -> list[Sourced]:
+    """By name, then by stamps, then by content: the order in which they are given never counts."""
+    places = [(source.file, source.records.time.min()) for source in sourced]
+    uses = Counter(places)
+
+    def content(records: Records) -> bytes:
+        arrays = [
+            records.time,
+            records.gates,
+            *(v for _, v in sorted((records.rows | records.cells).items())),
+        ]
+        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
+
+    keys = [(place, uses[place] > 1 and content(s.records)) for place, s in zip(places, sourced, strict=True)]
+    return [sourced[index] for index in sorted(range(len(keys)), key=keys.__getitem__)]
+
+
+def _by_era(file: str, records: Records, settings: Settings) -> list[Piece]:
+    """Pieces whose times are still as written."""
+    written = records.time.astype("datetime64[us]", copy=False).view(np.int64)
+    pieces = []
+    for era in eras(settings, moment(written.min()), moment(written.max())):
+        rows = np.flatnonzero((written >= micros(era.first)) & (written <= micros(era.last)))
+        if rows.size:
+            pieces.append(Piece(file, records, era.settings, rows, written[rows], np.zeros_like(rows)))
+    return pieces
+
+
+def _with_lengths(piece: Piece, interval: timedelta) -> tuple[Piece, bool]:
+    """The piece with the lengths of its averages, and whether those had to be assumed."""
+    if piece.settings.record_length:
+        return replace(piece, lengths=np.full(len(piece), abs(micros(piece.settings.record_length)))), False
+    declared = piece.row_values("duration")
+    seconds = np.where(np.isfinite(declared), declared, piece.row_values("spacing"))
+    usual = None if (seconds > 0).all() else piece.records.extent().usual_length
+    assumed = not (seconds > 0).all() and not usual
+    seconds = np.where(seconds > 0, seconds, usual or min(interval, DEFAULT_INTERVAL).total_seconds())
+    return replace(piece, lengths=np.maximum(np.rint(seconds * SECOND), 2).astype(np.int64)), assumed
+
+
+def _placed_in_day(piece: Piece, start: int, problems: list[Problem]) -> Piece:
+    settings = piece.settings
+    check_shift(int(piece.time.min()), int(piece.time.max()), settings.time_shift)
+    shift = micros(settings.time_shift)
+    passed = PASSED_AT_STAMP[settings.stamps or piece.records.declared.stamps or "end"]
+    since_start = (piece.lengths * passed).astype(np.int64)
+    offsets = piece.row_values("utc_offset")
+    unzoned = np.isnan(offsets)
+    placed = Placed(
+        piece.time + shift - np.rint(np.where(unzoned, 0, offsets) * SECOND).astype(np.int64),
+        *np.zeros((2, len(piece)), bool),
+    )
+    if settings.clock and unzoned.any():
+        found = to_utc(
+            piece.time[unzoned], shift, settings.clock, since_start[unzoned], piece.lengths[unzoned]
+        )
+        for whole, part in zip(placed, found, strict=True):
+            whole[unzoned] = part
+    time = placed.utc - since_start + piece.lengths // 2
+    in_day = (time >= start) & (time < start + DAY)
+    problems += clock_problems(piece.file, piece.time, placed, in_day & unzoned, str(settings.clock))
+    if piece.records.declared.format == "cube" and settings.clock not in (None, "UTC") and not unzoned.any():
+        message = "clock has no effect, since a cube's times are UTC. If they are not, set time_shift."
+        problems.append(Problem(message, piece.file, lost=False))
+    return replace(piece, time=time).take(in_day & ~placed.skipped & ~placed.repeated)
+
+
+def clock_problems(
+    file: str | None, written: Integers, placed: Placed, concerned: NDArray[np.bool_], zone: str
+) -> list[Problem]:
+    problems = []
+    for unplaced, hour in ((placed.skipped, _SKIPPED), (placed.repeated, _REPEATED)):
+        if len(lost := written[unplaced & concerned]):
+            records = f"{counted(len(lost), 'record')} from {moment_text(lost.min())} on"
+            problems.append(Problem(f"left out {records}, in the hour that {zone} {hour}", file))
+    if zone in DOUBTFUL_ZONES:
+        days = np.unique(written[concerned] // DAY) * DAY + DAY // 2
+        if any(zone_info(zone).dst(moment(noon)) for noon in days):
+            message = (
+                f"{zone} was taken to follow summer time. If the logger keeps none, set clock to its offset."
+            )
+            problems.append(Problem(message, lost=False))
+    return problems

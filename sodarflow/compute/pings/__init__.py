@@ -1,0 +1,1 @@
+"""Single pings: their cycles, and the statistics of those."""

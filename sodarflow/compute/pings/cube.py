@@ -1,0 +1,93 @@
+"""The corrected cube: pings in cycles, on UTC, positive away, with weak signals as gaps."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sodarflow.compute.clock import micros
+from sodarflow.compute.day_records import pieces_of_day
+from sodarflow.compute.extents import station_interval, utc_days
+from sodarflow.compute.layout import Axes, place, union
+from sodarflow.compute.pings.cycles import ping_tables
+from sodarflow.config import Settings
+from sodarflow.errors import ConfigError, Problem
+from sodarflow.records import Sourced
+from sodarflow.schema import COORDINATES, RADIAL_VELOCITY, VARIABLES
+from sodarflow.stats.cycles import Integers
+
+DIMS = RADIAL_VELOCITY.dims
+
+
+class Cycles(NamedTuple):
+    time: Integers
+    values: dict[str, NDArray[np.floating]]  # (time, beam, height)
+    axes: Axes
+
+
+def pings_cube(
+    sourced: Sequence[Sourced], settings: Settings, start: datetime | None, end: datetime | None
+) -> xr.Dataset:
+    """The cycles that begin from `start` up to `end`, each at the time of its first ping."""
+    pieces = [Sourced(one.file, day) for one in sourced for _, day in one.records.by_day()]
+    feeds = [(one, utc_days(one.records.extent(), settings)) for one in pieces if one.records.kind == "pings"]
+    interval = station_interval([], settings)
+    cycles = []
+    for day in sorted({day for _, days in feeds for day in days}):
+        if (start is None or day >= start.date()) and (end is None or datetime.combine(day, time()) < end):
+            found, _ = day_cycles(day, [one for one, days in feeds if day in days], settings, interval)
+            cycles += [_within(one, start, end) for one in found]
+    if not (cycles := [one for one in cycles if len(one.time)]):
+        only_averages = ", only averages" if sourced and not feeds else ""
+        raise ConfigError(f"There are no pings in that period{only_averages}.")
+    return joined_cube(cycles)
+
+
+def day_cycles(
+    day: date, sourced: Sequence[Sourced], settings: Settings, interval: timedelta
+) -> tuple[list[Cycles], list[Problem]]:
+    start = micros(datetime.combine(day, time()))
+    problems: list[Problem] = []
+    pings = [one for one in sourced if one.records.kind == "pings"]
+    pieces = pieces_of_day(start, pings, settings, interval, problems)
+    cycles = []
+    for table, times in ping_tables(pieces, start, micros(interval), problems):
+        filled = {"radial_velocity": table.filled()}
+        if table.has_snr:
+            filled["snr"] = table.filled(with_snr=True)
+        values = {name: one.transpose(0, 3, 2, 1)[table.occupied] for name, one in filled.items()}
+        cycles.append(Cycles(times, values, table.axes))
+    return cycles, problems
+
+
+def _within(cycles: Cycles, start: datetime | None, end: datetime | None) -> Cycles:
+    rows = slice(*(limit and np.searchsorted(cycles.time, micros(limit)) for limit in (start, end)))
+    return Cycles(cycles.time[rows], {name: one[rows] for name, one in cycles.values.items()}, cycles.axes)
+
+
+def joined_cube(parts: Sequence[Cycles]) -> xr.Dataset:
+    axes = union(part.axes for part in parts)
+    times = np.concatenate([part.time for part in parts])
+    order = np.argsort(times, kind="stable")
+    rows = np.split(np.argsort(order), np.cumsum([len(part.time) for part in parts])[:-1])
+    variables = {}
+    for name, attrs in {"radial_velocity": RADIAL_VELOCITY.attrs(), "snr": VARIABLES["snr"].attrs()}.items():
+        if any(name in part.values for part in parts):
+            whole = np.full(axes.shape(DIMS, len(times)), np.nan)
+            for part, own in zip(parts, rows, strict=True):
+                if name in part.values:
+                    whole[own] = place(part.values[name], DIMS, part.axes, axes, np.nan)
+            variables[name] = (DIMS, whole, attrs)
+    azimuth, zenith = np.array(axes.beams).T
+    start_of_cycle = {"standard_name": "time", "long_name": "first ping of the cycle, UTC"}
+    coordinates = {
+        "time": ("time", times[order].astype("datetime64[us]").astype("datetime64[ns]"), start_of_cycle),
+        "beam": ("beam", np.arange(len(azimuth), dtype="int32"), COORDINATES["beam"]),
+        "height": ("height", np.array(axes.heights), COORDINATES["height"]),
+        "azimuth": ("beam", azimuth, COORDINATES["azimuth"]),
+        "zenith": ("beam", zenith, COORDINATES["zenith"]),
+    }
+    return xr.Dataset(variables, coordinates)

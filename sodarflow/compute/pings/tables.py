@@ -1,0 +1,102 @@
+"""Pings as tables of (interval, height, beam, cycle), and the statistics of such a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sodarflow.compute.layout import Axes
+from sodarflow.config import Settings
+from sodarflow.records import Floats
+from sodarflow.stats.cells import cell_statistics
+from sodarflow.stats.cycles import Integers, accumulate, scatter
+
+PING_RETRIEVALS = ("direct", "indirect")
+
+
+@dataclass(frozen=True)
+class PingRows:
+    """Rows of values (row, gate), and where they go in a table."""
+
+    values: NDArray[np.floating]
+    scale: float  # to velocities away from the instrument
+    snr: NDArray[np.floating] | None
+    threshold: float
+    measured: Floats | None
+    places: Integers  # (ping, 4): row, and the table's interval, beam and cycle
+    gates: Integers  # (beam, height): the gate that serves each height, or -1
+
+
+@dataclass(frozen=True)
+class PingTable:
+    """The pings of some intervals that share a geometry."""
+
+    intervals: Integers  # counted from the start of the day
+    axes: Axes
+    azimuth: Floats  # as measured, which may differ a little from the labels in `axes`
+    zenith: Floats
+    capacity: Floats  # the cycles that each whole interval could hold
+    occupied: NDArray[np.bool_]  # (interval, cycle)
+    sources: Sequence[PingRows]
+    in_bursts: float | None = None  # the pings that a beam has in a whole interval, if they come in bursts
+
+    def filled(self, *, with_snr: bool = False) -> NDArray[np.floating]:
+        """The radial velocities with NaN at gaps, or else their signal-to-noise ratios."""
+        shape = (len(self.intervals), len(self.axes.heights), len(self.azimuth), self.occupied.shape[1])
+        table = np.full(shape, np.nan, np.result_type(*(source.values.dtype for source in self.sources)))
+        for one in self.sources:
+            if not with_snr:
+                snr, threshold = (one.values, -np.inf) if one.snr is None else (one.snr, one.threshold)
+                scatter(one.values, snr, threshold, one.scale, one.places, one.gates, table)
+            elif one.snr is not None:
+                scatter(one.snr, one.snr, -np.inf, 1.0, one.places, one.gates, table)
+        return table
+
+    @property
+    def has_snr(self) -> bool:
+        return any(source.snr is not None for source in self.sources)
+
+
+def occupancy(interval: Integers, slot: Integers) -> NDArray[np.bool_]:
+    occupied = np.zeros((interval[-1] + 1, slot.max() + 1), bool)
+    occupied[interval, slot] = True
+    return occupied
+
+
+def table_statistics(table: PingTable, settings: Settings) -> dict[str, NDArray[Any]]:
+    quality = settings.quality
+    results = cell_statistics(
+        table.filled(),
+        table.capacity if table.in_bursts is None else np.full_like(table.capacity, table.in_bursts),
+        table.azimuth,
+        table.zenith,
+        censoring=settings.censoring,
+        error_model=settings.error_model,
+        min_samples=quality.min_samples,
+        max_censored=quality.max_censored,
+        max_speed_se=quality.max_speed_se,
+        max_radial_std=quality.max_radial_std,
+        min_availability=quality.min_availability,
+    )
+    covered = np.minimum(table.occupied.sum(axis=1) / table.capacity, 1)
+    results["time_coverage"] = np.where(np.isfinite(results["wind_speed"]), covered[:, None], 0.0)
+    results["gate_measured"] = _gates_measured(table)
+    if table.has_snr:
+        sums, counts = np.zeros((2, *results["wind_speed"].shape))
+        for source in table.sources:
+            if source.snr is not None:
+                accumulate(source.snr, source.places, source.gates, sums, counts)
+        results["snr"] = sums / np.where(counts > 0, counts, np.nan)
+    return results
+
+
+def _gates_measured(table: PingTable) -> NDArray[np.int8]:
+    sums, counts = np.zeros((2, len(table.intervals), len(table.axes.heights)))
+    for source in table.sources:
+        if source.measured is None:
+            sums[np.flatnonzero(np.bincount(source.places[:, 1]))] += (source.gates >= 0).any(axis=0)
+        else:
+            accumulate(source.measured, source.places, source.gates, sums, counts)
+    return (sums > 0).astype(np.int8)

@@ -1,0 +1,66 @@
+"""The settings that say how files are read."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from sodarflow.config.values import (
+    Model,
+    Numbers,
+    finite_number,
+    plain_key,
+    with_known_keys,
+)
+
+Column = Literal[
+    "time", "date", "year", "month", "day", "hour", "minute", "second", "height", "range",
+    "beam", "azimuth", "zenith", "elevation", "radial_velocity", "doppler_shift", "snr",
+    "wind_speed", "wind_from_direction", "eastward_wind", "northward_wind", "upward_air_velocity",
+    "wind_speed_scalar", "wind_speed_std", "turbulence_intensity", "direction_std",
+    "sigma_u", "sigma_v", "sigma_w", "sigma_east", "sigma_north",
+    "availability", "echo_strength", "air_temperature",
+    "vendor_quality", "turbulence_quality", "vendor_error",
+]  # fmt: skip
+# Readers look these up by names that they have only as text.
+if TYPE_CHECKING:
+    ColumnName = str
+else:
+    ColumnName = Column
+
+
+def _heading(value: Any) -> Any:
+    if isinstance(value, str) and value:
+        return value
+    if isinstance(value, Mapping) and value and all(isinstance(text, str) for text in value.values()):
+        return {finite_number(height, "a height in metres"): text for height, text in value.items()}
+    raise ValueError("expected a heading, one in quotes like 'WS_{height}m', or headings like {80: WS_top}")
+
+
+Heading = Annotated[str | dict[float, str], BeforeValidator(_heading)]
+
+
+class Reading(Model):
+    """How files are read. Changing one of these reads the files again."""
+
+    format: str | None = Field(None, description="The files' format. Default: recognised from content.")
+    date_order: Literal["day-first", "month-first", "year-first"] | None = Field(
+        None, description="How to read a date such as 01/02/2024."
+    )
+    columns: dict[ColumnName, Heading] = Field(
+        {}, description="For tables: each variable's heading, a heading with {height}, or headings by height."
+    )
+    units: dict[ColumnName, str] = Field(
+        {}, description="For tables: each variable's unit. Default: the header's."
+    )
+    missing: Numbers = Field((), description="For tables: further numbers that mark a missing value.")
+
+    @field_validator("columns", "units", mode="before", json_schema_input_type=dict[Column, str | dict])
+    @classmethod
+    def _usual_variables(cls, value: Any) -> Any:
+        return with_known_keys(value, get_args(Column))
+
+    @field_validator("format")
+    @classmethod
+    def _usual_format(cls, value: str | None) -> str | None:
+        return None if value is None or plain_key(value) == "auto" else value.strip().lower()

@@ -1,0 +1,50 @@
+"""The Triton's export: one row per profile, in the locale of the computer that made it."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from sodarflow.formats.reader import Document, Reader
+from sodarflow.formats.tables.averages import read_averages
+from sodarflow.formats.tables.columns import Table
+from sodarflow.formats.tables.files import TableFormat
+from sodarflow.formats.tables.headings import Label
+from sodarflow.records import Declared, Records
+
+_TITLE = re.compile(r"\W*triton wind speed data", re.IGNORECASE)
+_SERIAL = re.compile(r"serial number\W+([\w-]+)", re.IGNORECASE)
+_OWN_STAMP = r"\d\d\.\d\d\.\d{4} \d\d:\d\d"
+_MARKED = {
+    "vendor_quality": ("wind_speed", "wind_from_direction", "upward_air_velocity"),
+    "turbulence_quality": ("turbulence_intensity",),
+}
+
+
+def _accepts(labels: Sequence[Label]) -> bool:
+    return any(label.meaning == "wind_speed" and label.height is not None for label in labels)
+
+
+def _recognises(document: Document) -> bool:
+    top = document.head[:20]
+    is_triton = any(_TITLE.match(line) or "quality (station height" in line.casefold() for line in top)
+    return is_triton and _TABLE.recognises(document)
+
+
+def _records(table: Table) -> Records:
+    serial = _SERIAL.search("\n".join(table.titles))
+    declared = Declared("triton_csv", instrument="Triton", serial=serial[1] if serial else None)
+    # The locales that write dotted dates and decimal commas put the day first.
+    is_continental = table.decimal_mark == "," and table.stamps_match(_OWN_STAMP)
+    records = read_averages(table, declared, "day-first" if is_continental else None)
+    # The instrument writes a value however poor it is, so one that lost its mark cannot be judged.
+    for mark, names in _MARKED.items():
+        if mark in records.cells:
+            unmarked = np.isnan(records.cells[mark])
+            for name in records.cells.keys() & names:
+                records.cells[name][unmarked & ~unmarked.all(axis=0)] = np.nan
+    return records
+
+
+_TABLE = TableFormat(_accepts, _records, "'Date and Time' and columns like '40m Wind Speed'")
+READER = Reader("triton_csv", _recognises, _TABLE.read)

@@ -1,0 +1,175 @@
+"""WFIP2 sodar profiles: netCDF with `wind_speed(time, height)`, in UTC."""
+
+import io
+import re
+from datetime import datetime
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from sodarflow.config import Reading
+from sodarflow.errors import FormatError
+from sodarflow.formats.checks import check_gate_count
+from sodarflow.formats.dates import zone_offset
+from sodarflow.formats.hdf5 import read_variables
+from sodarflow.formats.reader import Damage, Document, Reader
+from sodarflow.formats.tables.quantities import QUANTITIES, unit_key
+from sodarflow.records import Contents, Declared, Floats, Records, Stamps
+
+_CLASSIC = (b"CDF\x01", b"CDF\x02")
+_NETCDF4 = b"\x89HDF"
+_FIELDS = {
+    "wind_speed": "wind_speed",
+    "wind_direction": "wind_from_direction",
+    "vertical_air_velocity": "upward_air_velocity",
+}
+_VARIABLES = (*_FIELDS, "time", "time_bounds", "height", "latitude", "longitude", "altitude")
+_TIME_UNITS = re.compile(
+    r"(second|minute|hour|day)s? since (\d{4})-(\d\d?)-(\d\d?)"
+    r"(?:[ T](\d\d?):(\d\d?)(?::(\d\d?)(?:\.0*)?)?)?\s*(\S*)",
+    re.ASCII,
+)
+_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400}
+_STAMPS: dict[float, Stamps] = {0.0: "start", 0.5: "middle", 1.0: "end"}
+# Unwritten cells hold netCDF's default fill, 9.97e36, which these files do not declare.
+_FILL_FROM = 1e30
+_LONGEST_SECONDS = 1e11
+_DAMAGE = (ValueError, TypeError, KeyError, IndexError, OverflowError, MemoryError, OSError, SyntaxError)
+
+Variables = dict[str, Any]
+
+
+def _recognises(document: Document) -> bool:
+    head = document.data[: 2**16]
+    return head.startswith((*_CLASSIC, _NETCDF4)) and b"wind_speed" in head and b"wfip2" in head.lower()
+
+
+def _read(document: Document, reading: Reading) -> Contents:
+    if not document.data.startswith((*_CLASSIC, _NETCDF4)):
+        raise FormatError(f"{document.name}: this is no netCDF file.")
+    damage, records = Damage(document.name), []
+    for part in _joined_files(document.data):
+        try:
+            with np.errstate(all="ignore"):
+                records.append(_records(_variables(part), document.name))
+        except FormatError:
+            raise
+        except _DAMAGE as error:
+            damage.report(
+                None, f"the netCDF data are cut off or damaged ({str(error)[:200]}); fetch them again"
+            )
+    return Contents(records, damage.problems())
+
+
+def _variables(data: bytes) -> Variables:
+    """The files are classic netCDF, until someone saves them again with xarray."""
+    if data.startswith(_NETCDF4):
+        return {
+            name: SimpleNamespace(**attributes | {"data": values, "dimensions": tuple(dimensions)})
+            for name, (dimensions, values, attributes) in read_variables(data, _VARIABLES).items()
+        }
+    # Unlike the netCDF library, this reader notices a cut-off file and cannot crash on a damaged one.
+    from scipy.io import netcdf_file
+
+    with netcdf_file(io.BytesIO(data), mmap=False) as file:
+        return dict(file.variables)
+
+
+def _joined_files(data: bytes) -> list[bytes]:
+    """The magic number, a count of records and the tag of the list of dimensions begin each."""
+    starts = sorted({0, *(found.start() for found in re.finditer(rb"(?s)CDF[\1\2].{4}\0\0\0\n", data))})
+    return [data[start:end] for start, end in zip(starts, [*starts[1:], len(data)], strict=True)]
+
+
+def _records(variables: Variables, name: str) -> Records:
+    if lacking := {"time", "height", "wind_speed", "wind_direction"} - set(variables):
+        raise ValueError(f"there is no variable {min(lacking)}")
+    heights = _in_si(variables["height"], "height")
+    check_gate_count(heights.size, name)
+    gates, order = np.unique(heights, return_index=True)
+    if heights.ndim != 1 or len(gates) < len(heights) or not (gates >= 0).all():
+        raise ValueError("the heights are missing or repeated")
+    origin, seconds_per_unit, offset = _time_units(_attribute(variables["time"], "units"))
+    seconds = _values(variables["time"]).ravel() * seconds_per_unit
+    if not (np.abs(seconds) < _LONGEST_SECONDS).all():
+        raise ValueError("a time is missing")
+    cells = {
+        field: _on_grid(variables[label], field, (len(seconds), len(gates)))[:, order]
+        for label, field in _FIELDS.items()
+        if label in variables
+    }
+    rows, stamps = {"utc_offset": np.full(len(seconds), offset)}, _STAMPS[1.0]
+    if bounds := variables.get(_attribute(variables["time"], "bounds") or "time_bounds"):
+        # The bounds have no units of their own.
+        start, end = (_values(bounds).reshape(len(seconds), 2) * seconds_per_unit).T
+        shares = set(np.round((seconds - start) / (end - start), 3).tolist())
+        if (
+            not ((end > start) & (end - start <= 86400)).all()
+            or len(shares) > 1
+            or not shares <= set(_STAMPS)
+        ):
+            raise ValueError("the times do not fit their bounds")
+        rows["duration"], stamps = np.round(end - start, 3), _STAMPS[max(shares, default=1.0)]
+    time = origin + np.round(seconds * 1e3).astype("timedelta64[ms]")
+    declared = Declared(
+        "wfip2_netcdf",
+        stamps=stamps,
+        latitude=_scalar(variables, "latitude", 90),
+        longitude=_scalar(variables, "longitude", 360),
+        altitude=_scalar(variables, "altitude", 9000),
+    )
+    return Records("averages", time, gates, rows, cells, declared)
+
+
+def _time_units(units: str) -> tuple[np.datetime64, int, float]:
+    """The origin as written, the seconds in a unit and the origin's offset from UTC."""
+    if not (parts := _TIME_UNITS.fullmatch(units)):
+        raise ValueError(f"time has the units {units!r}")
+    zone = parts[8] or "UTC"
+    if np.isnan(offset := zone_offset(f"+{zone}" if zone[0].isdigit() else zone)):
+        raise ValueError(f"time has the zone {zone!r}")
+    year, month, day, hour, minute, second = (int(part or 0) for part in parts.groups()[1:7])
+    return np.datetime64(datetime(year, month, day, hour, minute, second), "us"), _SECONDS[parts[1]], offset
+
+
+def _attribute(variable: Any, name: str) -> str:
+    text = getattr(variable, name, "")
+    return (text if isinstance(text, str) else bytes(text).decode(errors="replace")).strip()
+
+
+def _values(variable: Any) -> Floats:
+    written = np.asarray(variable.data)
+    # By way of their shortest decimals, 11.13 in single precision stays 11.13.
+    values = (written.astype(str) if written.dtype.str[1:] == "f4" else written).astype(float)
+    codes = [
+        code for name in ("_FillValue", "missing_value") for code in np.ravel(getattr(variable, name, []))
+    ]
+    missing = np.isin(written, codes) | ~(np.abs(values) < _FILL_FROM)
+    unpacked = values * float(getattr(variable, "scale_factor", 1)) + float(
+        getattr(variable, "add_offset", 0)
+    )
+    return np.where(missing, np.nan, unpacked)
+
+
+def _in_si(variable: Any, field: str) -> Floats:
+    units = _attribute(variable, "units")
+    if (unit := QUANTITIES[field].units.get(unit_key(units))) is None:
+        raise ValueError(f"{field} has the units {units!r}")
+    return unit.convert(_values(variable))
+
+
+def _on_grid(variable: Any, field: str, shape: tuple[int, int]) -> Floats:
+    values = _in_si(variable, field)
+    values = values.T if variable.dimensions == ("height", "time") else values
+    if set(variable.dimensions) != {"time", "height"} or values.shape != shape:
+        raise ValueError(f"{field} does not have the dimensions time and height")
+    return values
+
+
+def _scalar(variables: Variables, name: str, limit: float) -> float | None:
+    value = float(_values(variables[name]).ravel()[0]) if name in variables else np.nan
+    return value if abs(value) <= limit else None
+
+
+READER = Reader("wfip2_netcdf", _recognises, _read)

@@ -1,0 +1,1 @@
+"""Looking after an archive: its history, differences, verification and status."""

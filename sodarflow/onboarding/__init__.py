@@ -1,0 +1,1 @@
+"""Getting to know files: `inspect` and `init`."""

@@ -1,0 +1,1 @@
+"""The one way to list and fetch files, local or remote."""

@@ -1,0 +1,169 @@
+"""Reading many files through Dask, and handing out their records by UTC day."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+from typing import Any, TypeVar
+from uuid import uuid4
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sodarflow import progress
+from sodarflow.compute.extents import missing_settings, utc_days
+from sodarflow.config import Settings
+from sodarflow.config.secrets import redact
+from sodarflow.errors import FormatError, Problem
+from sodarflow.formats import read_file
+from sodarflow.formats.checks import strays
+from sodarflow.records import Contents, Declared, Extent, Sourced
+from sodarflow.sources.paths import Paths, list_files
+
+Result = TypeVar("Result")
+
+# Records beyond this are read again when their day comes, so that memory does not grow with the files.
+_MOST_KEPT_BYTES = 2**29
+_BATCH_BYTES = 2**27
+_BATCH = 32
+_SAMPLED_STAMPS = 8
+_LISTED_ERRORS = 5
+_ASSUMED = {"clock": "that stamps are UTC", "stamps": "that stamps end their averages"}
+_EXAMPLES = {"clock": "clock (like UTC or Europe/Zagreb)", "stamps": "stamps (start, middle or end)"}
+
+
+@dataclass(frozen=True)
+class _Portion:
+    """What is remembered of one written day of a file."""
+
+    extent: Extent
+    declared: Declared
+    stamps: NDArray[np.datetime64]  # the first few
+
+
+@dataclass(frozen=True)
+class _File:
+    path: str
+    portions: list[_Portion]
+    records: list[Sourced] | None  # one for each portion, while they are kept
+    size: int
+    problems: list[Problem]
+    error: FormatError | None = None
+
+
+def _read(path: str, settings: Settings) -> _File:
+    name = redact(path)
+    try:
+        contents = read_file(path, settings)
+    except FormatError as error:
+        return _File(path, [], [], 0, [Problem(str(error).removeprefix(name).lstrip(":, "), name)], error)
+    return _file(path, contents)
+
+
+def _file(path: str, contents: Contents) -> _File:
+    days = [day for records in contents.records for _, day in records.by_day()]
+    portions = [
+        _Portion(day.extent(), day.declared, np.unique(day.time)[:_SAMPLED_STAMPS].copy()) for day in days
+    ]
+    size = sum(values.nbytes for day in days for values in day.cells.values())
+    return _File(path, portions, [Sourced(redact(path), day) for day in days], size, contents.problems)
+
+
+def _read_again(file: _File, settings: Settings) -> list[Sourced]:
+    again = _read(file.path, settings)
+    if again.records is None or [p.extent.first for p in again.portions[: len(file.portions)]] != [
+        portion.extent.first for portion in file.portions
+    ]:
+        raise again.error or FormatError(f"{redact(file.path)} changed while it was read. Try again.")
+    return again.records
+
+
+def _in_parallel(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+    if len(jobs) <= 1:
+        return [job() for job in jobs]
+    import dask
+
+    return list(dask.compute(*(dask.delayed(job, name=f"sodarflow-{uuid4().hex}")() for job in jobs)))
+
+
+def _read_all(paths: list[str], settings: Settings) -> Iterator[_File]:
+    done, kept, batch = 0, 0, 2
+    while done < len(paths):
+        files = _in_parallel([partial(_read, path, settings) for path in paths[done : done + batch]])
+        for file in files:
+            kept += file.size
+            yield file if kept <= _MOST_KEPT_BYTES or len(paths) == 1 else replace(file, records=None)
+        done += len(files)
+        batch = max(2, min(_BATCH, _BATCH_BYTES // max(1, *(file.size for file in files))))
+        if len(paths) > 1:
+            progress.report("Reading files", done, len(paths))
+
+
+class FileSet:
+    """The files of one `process` call. A bad file is a problem; if all are bad, that is an error."""
+
+    def __init__(self, source: Paths | Sourced, settings: Settings) -> None:
+        self._settings = settings
+        if isinstance(source, Sourced):
+            self._files = [_file(source.file, Contents([source.records]))]
+        else:
+            self._files = list(_read_all(list_files(source), settings))
+        if all(file.error for file in self._files):
+            errors = [str(file.error) for file in self._files[:_LISTED_ERRORS]]
+            others = len(self._files) - len(errors)
+            raise FormatError("\n".join(errors + [f"Nor could {others} more be read."] * bool(others)))
+        self.problems = [problem for file in self._files for problem in file.problems]
+        self._portions = self._without_strays()
+        self.extents = [portion.extent for _, _, portion in self._portions]
+        self.declared = [portion.declared for _, _, portion in self._portions]
+        self.names = [redact(file.path) for file in self._files if not file.error]
+
+    def _without_strays(self) -> list[tuple[int, int, _Portion]]:
+        """Each portion with the numbers of its file and itself, but for a few records years from the rest."""
+        portions = [(n, k, one) for n, file in enumerate(self._files) for k, one in enumerate(file.portions)]
+        stamps = [portion.stamps for _, _, portion in portions]
+        is_stray = strays(np.concatenate(stamps))[np.cumsum([len(one) for one in stamps]) - 1]
+        for index in np.flatnonzero(is_stray):
+            file, _, portion = portions[index]
+            message = f"the stamp {portion.extent.first} lies far from those of all other files; left out"
+            self.problems.append(Problem(message, redact(self._files[file].path)))
+        return [portion for portion, stray in zip(portions, is_stray, strict=True) if not stray]
+
+    def assumptions(self) -> str | None:
+        """What had to be assumed about the stamps."""
+        missing = {name for extent in self.extents for name in missing_settings(extent, self._settings)}
+        if not missing:
+            return None
+        assumed, remedy = (" and ".join(t[n] for n in sorted(missing)) for t in (_ASSUMED, _EXAMPLES))
+        return f"Assuming {assumed}, since the files do not say. To be sure, set {remedy}."
+
+    def by_day(self, work: Callable[[date, list[Sourced]], Result]) -> Iterator[Result]:
+        """The results of `work` on each UTC day's records, in order."""
+        feeding = defaultdict(list)
+        for file, number, portion in self._portions:
+            for day in utc_days(portion.extent, self._settings):
+                feeding[day].append((file, number))
+        days, done = sorted(feeding), 0
+        loaded: dict[int, Any] = {}
+        while done < len(days):
+            batch = self._next_batch(days[done:], feeding)
+            needed = sorted({file for day in batch for file, _ in feeding[day]})
+            loaded = {n: loaded.get(n) or self._files[n].records for n in needed}
+            absent = [n for n in needed if loaded[n] is None]
+            jobs = [partial(_read_again, self._files[n], self._settings) for n in absent]
+            loaded.update(zip(absent, _in_parallel(jobs), strict=True))
+            yield from _in_parallel(
+                [partial(work, day, [loaded[n][k] for n, k in feeding[day]]) for day in batch]
+            )
+            done += len(batch)
+            if len(days) > 2:
+                progress.report("Computing days", done, len(days))
+
+    def _next_batch(self, days: list[date], feeding: dict[date, list[tuple[int, int]]]) -> list[date]:
+        to_load: set[int] = set()
+        for count, day in enumerate(days[:_BATCH]):
+            if count > 1 and sum(self._files[n].size for n in to_load) > _BATCH_BYTES:
+                return days[:count]
+            to_load.update(n for n, _ in feeding[day] if self._files[n].records is None)
+        return days[:_BATCH]

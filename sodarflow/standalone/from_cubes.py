@@ -1,0 +1,179 @@
+"""A cube to its statistics, a UTC day at a time: at once if it is in memory, else as a Dask graph."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from sodarflow.compute.clock import DAY, micros, moment
+from sodarflow.compute.corrections import snr_threshold
+from sodarflow.compute.extents import eras, station_interval
+from sodarflow.compute.layout import Part, assemble, concatenate
+from sodarflow.compute.pings.tables import PingRows, PingTable, occupancy, table_statistics
+from sodarflow.compute.profiles import Arrays, idle_exclusions, with_profiles
+from sodarflow.config import Settings
+from sodarflow.errors import ConfigError, Problem
+from sodarflow.formats.cube import cube_records
+from sodarflow.records import Sourced
+from sodarflow.standalone.cube_checks import CheckedCube, Geometry, as_cube, checked_cube
+from sodarflow.standalone.from_files import file_statistics
+from sodarflow.standalone.long_gaps import across_holes, stretches
+from sodarflow.stats.cycles import Integers, cycle_slots, spacings
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    geometry: Geometry
+    scale: float
+    settings: Settings
+    length: int
+
+    def cells(self, time: Integers, radials: NDArray[Any], snr: NDArray[Any] | None = None) -> Part:
+        """The statistics of one day's cycles at some heights. Intervals count from the first cycle's."""
+        geometry, (cycles, beams, heights) = self.geometry, radials.shape
+        interval = time // self.length - time[0] // self.length
+        spacing = spacings(np.diff(time), interval[1:], interval[-1] + 1, self.length)
+        slot = cycle_slots(time, interval, np.zeros_like(time), spacing)
+        is_first = np.r_[True, np.diff(interval) > 0]
+        intervals, position = interval[is_first], np.cumsum(is_first) - 1
+        places = np.empty((cycles, beams, 4), np.int64)
+        places[..., 0] = np.arange(cycles * beams).reshape(cycles, beams)
+        places[..., 1], places[..., 2], places[..., 3] = position[:, None], geometry.position, slot[:, None]
+        source = PingRows(
+            values=_as_rows(radials),
+            scale=self.scale,
+            snr=None if snr is None else _as_rows(snr),
+            threshold=snr_threshold(self.settings),
+            measured=None,
+            places=places.reshape(-1, 4),
+            gates=np.tile(np.arange(heights), (beams, 1)),
+        )
+        axes = replace(geometry.axes, heights=geometry.axes.heights[:heights])
+        capacity, occupied = self.length / spacing[intervals], occupancy(position, slot)
+        table = PingTable(intervals, axes, geometry.azimuth, geometry.zenith, capacity, occupied, [source])
+        return Part(intervals, table_statistics(table, self.settings), axes)
+
+    def profiles(self, by_height: list[Part], first: Integers, count: Integers) -> Arrays:
+        """All statistics of `count` intervals from the `first` since 1970. Each array holds one number."""
+        cells = by_height[0].arrays
+        if len(by_height) > 1:
+            cells = {name: np.concatenate([part.arrays[name] for part in by_height], 1) for name in cells}
+        arrays, axes = concatenate([Part(by_height[0].intervals, cells, self.geometry.axes)], count.item())
+        return with_profiles(arrays, axes, first.item() * self.length, self.length, self.settings)
+
+    def blank(self, with_snr: bool, dtype: np.dtype[Any]) -> Arrays:
+        """The statistics of no interval at all, which show what variables the cube gives."""
+        nothing = np.zeros((1, len(self.geometry.azimuth), len(self.geometry.axes.heights)), dtype)
+        part = self.cells(np.zeros(1, np.int64), nothing, nothing if with_snr else None)
+        return {name: values[:0] for name, values in self.profiles([part], np.array(0), np.array(1)).items()}
+
+
+def _as_rows(values: NDArray[Any]) -> NDArray[np.floating]:
+    rows = np.ma.filled(
+        values.astype(np.float32 if values.dtype == np.float32 else float, copy=False), np.nan
+    )
+    return np.ascontiguousarray(rows).reshape(-1, values.shape[2])
+
+
+def cube_statistics(cube: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, list[Problem]]:
+    cube = as_cube(cube)
+    if settings.changes and len(
+        written := pd.DatetimeIndex(cube.get_index("time")).dropna().tz_localize(None)
+    ):
+        periods = eras(settings, moment(micros(written.min())), moment(micros(written.max())))
+        if len(periods) > 1:
+            return _across_changes(cube, settings)
+        settings = periods[0].settings
+    problems: list[Problem] = []
+    checked = checked_cube(cube, settings, problems)
+    interval = station_interval([], settings)
+    recipe, axes, time = (
+        _Recipe(checked.geometry, checked.scale, settings, micros(interval)),
+        checked.geometry.axes,
+        checked.time,
+    )
+    problems += idle_exclusions(settings, axes)
+    if not len(time):
+        blank = recipe.blank(checked.snr is not None, checked.radials.dtype)
+        return assemble(blank, moment(0), interval, axes), problems
+    parts = [_stretch(checked, rows, recipe, interval) for rows in stretches(time.view("datetime64[us]"))]
+    return across_holes(parts, problems), problems
+
+
+def _across_changes(cube: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, list[Problem]]:
+    """As single pings, like a file's: the beams and the clock may differ from one cycle to the next."""
+    if cube["radial_velocity"].chunks:
+        raise ConfigError(
+            "A change falls within this Dask-backed cube. Process each period apart, or pass cube.load()."
+        )
+    checked_cube(cube, settings, [])
+    index = pd.DatetimeIndex(cube.get_index("time"))
+    written = index.tz_localize(None)
+    records = cube_records(cube.assign_coords(time=written), settings)
+    offsets = (written - index.tz_convert(None)).total_seconds() if index.tz else np.full(len(index), np.nan)
+    rows = {**records.rows, "utc_offset": np.repeat(np.asarray(offsets), cube.sizes["beam"])}
+    records = replace(records, rows=rows).take(~np.isnat(records.time))
+    return file_statistics(
+        Sourced("cube", records), settings.model_copy(update={"clock": settings.clock or "UTC"})
+    )
+
+
+def _stretch(cube: CheckedCube, rows: slice, recipe: _Recipe, interval: timedelta) -> xr.Dataset:
+    time = cube.time[rows]
+    values = [variable[rows] for variable in (cube.radials, cube.snr) if variable is not None]
+    edges = np.r_[0, np.flatnonzero(np.diff(time // DAY)) + 1, len(time)]
+    # A day's span runs up to the next day with cycles, so that the spans leave no hole.
+    firsts = time[edges[:-1]] // recipe.length
+    spans = np.stack([firsts, np.diff(firsts, append=time[-1] // recipe.length + 1)], axis=1)
+    if any(variable.chunks for variable in values):
+        arrays = _graph(recipe, time, values, edges, spans)
+    else:
+        parts = []
+        for begin, end, (first, count) in zip(edges, edges[1:], spans, strict=False):
+            cells = recipe.cells(time[begin:end], *(variable[begin:end].values for variable in values))
+            where = slice(first - firsts[0], first - firsts[0] + count)
+            parts.append(Part(where, recipe.profiles([cells], first, count), cube.geometry.axes))
+        arrays, _ = concatenate(parts, spans[:, 1].sum())
+    return assemble(arrays, moment(firsts[0] * recipe.length), interval, cube.geometry.axes)
+
+
+def _graph(
+    recipe: _Recipe, time: Integers, values: list[xr.Variable], edges: Integers, spans: Integers
+) -> dict[str, Any]:
+    """A task for each day and chunk of heights, then one for each day's profiles."""
+    import dask.array as da
+
+    by_day = tuple(np.diff(edges).tolist())
+    by_height = next(variable.chunks[2] for variable in values if variable.chunks)
+    chunks: dict[str, Any] = {"time": by_day, "beam": -1, "height": tuple(size for size in by_height if size)}
+    inputs = [da.from_array(time, chunks=(by_day,)), "t"]
+    for variable in values:
+        inputs += [variable.chunk(chunks).data, "tbh"]
+    # Each block of these two is a Python object that holds many variables.
+    options = {"align_arrays": False, "adjust_chunks": {"t": 1, "h": 1}}
+    cells = da.blockwise(
+        recipe.cells, "th", *inputs, concatenate=True, meta=np.empty((0, 0), object), **options
+    )
+    firsts, counts = (da.from_array(column, chunks=1) for column in spans.T)
+    days = da.blockwise(
+        recipe.profiles, "t", cells, "th", firsts, "t", counts, "t", meta=np.empty(0, object), **options
+    )
+    arrays = {}
+    for name, blank in recipe.blank(len(values) > 1, values[0].dtype).items():
+        sizes = dict(zip("hx", blank.shape[1:], strict=False))
+        arrays[name] = da.blockwise(
+            itemgetter(name),
+            "t" + "".join(sizes),
+            *(days, "t"),
+            new_axes=sizes,
+            adjust_chunks={"t": tuple(spans[:, 1].tolist())},
+            align_arrays=False,
+            meta=np.empty((0,) * blank.ndim, blank.dtype),
+            name=f"{name}-{days.name}",
+        )
+    return arrays

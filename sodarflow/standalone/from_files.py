@@ -1,0 +1,92 @@
+"""Files to statistics, without an archive."""
+
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sodarflow.compute.beams import geometry_fault
+from sodarflow.compute.days import day_statistics
+from sodarflow.compute.extents import station_interval
+from sodarflow.compute.layout import axes_of, combine
+from sodarflow.compute.pings.cube import day_cycles, joined_cube
+from sodarflow.config import Settings
+from sodarflow.errors import ConfigError, FormatError, Problem, warn, warn_of
+from sodarflow.records import Declared, Sourced, same_place
+from sodarflow.sources.paths import Paths
+from sodarflow.standalone.file_set import FileSet
+from sodarflow.standalone.long_gaps import across_holes, stretches
+
+
+def surveyed(source: Paths | Sourced, settings: Settings) -> tuple[FileSet, timedelta]:
+    """The files and their interval, with the one warning about what must be assumed."""
+    survey = FileSet(source, settings)
+    interval = station_interval(survey.extents, settings)
+    if assumptions := survey.assumptions():
+        warn(assumptions)
+    return survey, interval
+
+
+def file_statistics(source: Paths | Sourced, settings: Settings) -> tuple[xr.Dataset, list[Problem]]:
+    """The statistics from the first interval with a record to the last."""
+    survey, interval = surveyed(source, settings)
+    problems = [*survey.problems, *_mixed_instruments(survey.declared)]
+    days = []
+    for day, found in survey.by_day(partial(day_statistics, settings=settings, interval=interval)):
+        problems += found
+        measured = [] if day is None else np.flatnonzero(day["gate_measured"].values.any(axis=1)).tolist()
+        if day is not None and measured:
+            days.append(day.isel(time=slice(measured[0], measured[-1] + 1)))
+    if not days:
+        reason = next((f": {problem}" for problem in problems if problem.lost), ".")
+        raise FormatError(f"No record is left to compute from{reason}")
+    _refuse_coplanar(days, survey.names[0])
+    starts = np.array([day.variables["time"].values[0] for day in days])
+    statistics = across_holes([combine(days[stretch]) for stretch in stretches(starts)], problems)
+    statistics.attrs |= _origin(survey)
+    return statistics, list(dict.fromkeys(problems))
+
+
+def load_cube(paths: Paths, settings: Settings) -> xr.Dataset:
+    """The corrected cube of some files. Their problems become warnings."""
+    survey, interval = surveyed(paths, settings)
+    cycles, problems = [], list(survey.problems)
+    for found, met in survey.by_day(partial(day_cycles, settings=settings, interval=interval)):
+        cycles += found
+        problems += met
+    warn_of(problems)
+    if not cycles:
+        raise ConfigError(f"{survey.names[0]} holds no pings, and averages cannot take their place here.")
+    return joined_cube(cycles)
+
+
+def _refuse_coplanar(parts: list[xr.Dataset], name: str) -> None:
+    faults = [geometry_fault(axes_of(part).beams) for part in parts]
+    windless = not any(np.isfinite(part.variables["wind_speed"].values).any() for part in parts)
+    if windless and all(fault and fault[1] for fault in faults) and faults[0]:
+        raise FormatError(f"{name}: {faults[0][0]}")
+
+
+def _position(declared: list[Declared]) -> list[tuple[float, float]]:
+    positions = ((one.latitude, one.longitude) for one in declared)
+    return [(north, east) for north, east in positions if north is not None and east is not None]
+
+
+def _mixed_instruments(declared: list[Declared]) -> list[Problem]:
+    serials, positions = sorted({one.serial for one in declared if one.serial}), _position(declared)
+    if len(serials) > 1:
+        mixture = f"instruments ({', '.join(serials)})"
+    elif not all(same_place(*positions[0], *position) for position in positions):
+        mixture = "places"
+    else:
+        return []
+    return [
+        Problem(f"the records come from different {mixture}, but were taken as one station's.", lost=False)
+    ]
+
+
+def _origin(survey: FileSet) -> dict[str, Any]:
+    formats = sorted({one.format for one in survey.declared})
+    return {"source_files": "\n".join(survey.names), "source_formats": " ".join(formats)}

@@ -1,0 +1,90 @@
+"""The public surface, one promise a line. `python tests/surface/listing.py` prints that of a new release."""
+
+import inspect
+from dataclasses import fields, is_dataclass
+from importlib import import_module
+
+from typer.main import get_command
+
+PACKAGES = ["sodarflow", "sodarflow.analysis", "sodarflow.plots", "sodarflow.simulate", "sodarflow.flows"]
+NAMES = {
+    "sodarflow.config": ["Reading"],
+    "sodarflow.formats": ["Damage", "Document", "Reader"],
+    "sodarflow.records": ["Contents", "Declared", "Records"],
+    "sodarflow.catalog.intake_catalog": ["open_station"],
+}
+
+
+def parameters(label, function):
+    for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        yield f"{label} takes {parameter.name}"
+        if parameter.kind == parameter.POSITIONAL_OR_KEYWORD:
+            yield f"{label} takes {parameter.name} in place {place}"
+        if parameter.default is not parameter.empty:
+            yield f"{label} does without {parameter.name}"
+
+
+def members(label, kind):
+    names = [*vars(kind), *getattr(kind, "model_fields", ())]
+    for name in names + [field.name for field in (fields(kind) if is_dataclass(kind) else ())]:
+        if not name.startswith(("_", "model_")):
+            yield f"{label}.{name}"
+            if inspect.isfunction(member := vars(kind).get(name)):
+                yield from parameters(f"{label}.{name}", member)
+
+
+def python_names():
+    for module, names in ({name: import_module(name).__all__ for name in PACKAGES} | NAMES).items():
+        for name in names:
+            label, found = f"{module}.{name}", getattr(import_module(module), name)
+            found = getattr(found, "fn", found)  # a flow's function
+            yield label
+            if inspect.isfunction(found) or is_dataclass(found):
+                yield from parameters(label, found)
+            if inspect.isclass(found):
+                yield from members(label, found)
+    manifest = import_module("sodarflow.archive.manifest")
+    yield from members("catalog", import_module("sodarflow.catalog").Catalog)
+    yield from members("catalog.entry()", manifest.StationEntry)
+    yield from members("catalog.release", manifest.Release)
+
+
+def command_line():
+    for name, command in get_command(import_module("sodarflow.cli.app").app).commands.items():
+        yield f"command {name}"
+        arguments = [each for each in command.params if each.param_type_name == "argument"]
+        yield from (f"command {name} takes argument {place}" for place in range(len(arguments)))
+        for parameter in command.params:
+            for flag in [] if parameter in arguments else [*parameter.opts, *parameter.secondary_opts]:
+                yield f"command {name} {flag}"
+
+
+def choices(schema):
+    if isinstance(schema, dict):
+        yield from schema.get("enum", [schema["const"]] if "const" in schema else [])
+    for part in schema.values() if isinstance(schema, dict) else schema if isinstance(schema, list) else ():
+        yield from choices(part)
+
+
+def settings():
+    schema = import_module("sodarflow.config").Config.model_json_schema()
+    for name, section in {"Config": schema, **schema["$defs"]}.items():
+        for key, described in section.get("properties", {}).items():
+            yield f"setting {name}.{key}"
+            yield from (f"setting {name}.{key} may be {choice}" for choice in choices(described))
+
+
+def results():
+    for variable in import_module("sodarflow.schema").VARIABLES.values():
+        yield f"variable {variable.name}({', '.join(variable.dims)}) in {variable.units}"
+    yield from (f"flag {flag.name} {flag.value}" for flag in import_module("sodarflow.schema").Flag)
+    yield from (f"figure {name}" for name in import_module("sodarflow.climatology").FIGURES)
+    yield from (f"format {name}" for name in import_module("sodarflow.formats.registry").format_names())
+
+
+def surface():
+    return sorted({*python_names(), *command_line(), *settings(), *results()})
+
+
+if __name__ == "__main__":
+    print("\n".join(surface()))
