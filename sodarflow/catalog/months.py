@@ -1,10 +1,8 @@
 """Work on a station month by month, as Dask tasks."""
 
 from collections.abc import Callable, Iterable
-from datetime import datetime
 from functools import partial
-from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any
 
 import dask
 import xarray as xr
@@ -12,17 +10,13 @@ from dask.delayed import Delayed
 
 from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import StationEntry
-from sodarflow.archive.reader import month_edges
 from sodarflow.catalog.arguments import Period
-
-Span: TypeAlias = tuple[datetime, datetime]
+from sodarflow.climatology.outline import Outline
+from sodarflow.climatology.outline import Span as Span
 
 
 def months_of(entry: StationEntry, period: Period) -> list[Span]:
-    """The UTC months, or parts of them, that lie both in the period and in the station's span."""
-    assert entry.start and entry.end
-    start, end = max(period[0] or entry.start, entry.start), min(period[1] or entry.end, entry.end)
-    return list(pairwise(month_edges(start, end))) if start < end else []
+    return Outline.of_entry(entry).months(*period)
 
 
 def month_tasks(

@@ -1,10 +1,8 @@
 """Climatologies for a question: the published ones where they answer it, else the same code over Dask."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 
-import dask
 import numpy as np
 import xarray as xr
 
@@ -12,17 +10,12 @@ from sodarflow import progress
 from sodarflow.archive import Archive, StationReader
 from sodarflow.archive.manifest import Release, StationEntry
 from sodarflow.catalog import reasons
-from sodarflow.catalog.months import Span, month_tasks, months_of
-from sodarflow.climatology import INPUTS, Conditions, Spec, State, finalise, merge, summarise
-from sodarflow.climatology.local_time import standard_offset
-from sodarflow.climatology.sample import WIND_INPUTS
+from sodarflow.climatology import Conditions, Driver, Outline, Spec, State, finalise
 from sodarflow.climatology.spec import EVERYTHING
-from sodarflow.compute.layout import Axes, assemble
 from sodarflow.config import ClimatologySettings
 from sodarflow.errors import warn
-from sodarflow.schema import VARIABLES, Flag
+from sodarflow.schema import Flag
 
-_MERGED_AT_ONCE = 12
 _FEW_STATIONS = 3
 
 
@@ -56,8 +49,8 @@ def climatology(
         # The published pair, unless another is asked for: exponents of different layers do not compare.
         pairs = _shear_heights(archive.climatology(release, "overall")) | dict(conditions.shear_heights)
         conditions = replace(conditions, shear_heights=pairs)
-        states = _States({name: archive.station(release, name) for name in stations}, settings, conditions)
-        result = finalise(states, stations, settings, conditions, [kind])[kind]
+        readers = {name: archive.station(release, name) for name in stations}
+        result = _computed(readers, kind, settings, conditions)
     result = result.sel({dim: list(labels) for dim, labels in shown.items() if labels and dim in result.dims})
 
     counts = result["wind_speed_count"].values.reshape(len(stations), -1).sum(axis=1)
@@ -71,6 +64,22 @@ def climatology(
     if lacking:
         warn(f"Some stations have no figures: {reasons.joined(list(lacking.values()))}.")
     return result
+
+
+def _computed(
+    readers: Mapping[str, StationReader], kind: str, settings: ClimatologySettings, conditions: Conditions
+) -> xr.Dataset:
+    stations = {name: Outline.of_entry(reader.entry) for name, reader in readers.items()}
+
+    def state_of(name: str) -> State:
+        wanted = [*(settings.heights or ()), *conditions.shear_heights.get(name, ())]
+        spec = Spec(tuple(filter(np.isfinite, wanted)), stations[name].timezone, settings.jet_ceiling)
+        state = Driver(stations[name], readers[name].load, spec, conditions).state()
+        if len(stations) > _FEW_STATIONS:
+            progress.report("climatology: stations", list(stations).index(name) + 1, len(stations))
+        return state
+
+    return finalise(state_of, stations, settings, conditions, [kind])[kind]
 
 
 def described(conditions: Conditions) -> dict[str, str]:
@@ -102,55 +111,3 @@ def _without_cells(entry: StationEntry, heights: tuple[float, ...], conditions: 
     chosen = " and ".join(name for name, given in narrowed.items() if given)
     where = f"for the chosen {chosen}" if chosen else "at the common heights"
     return f"{reasons.span_text(entry)}, but no unflagged wind {where}"
-
-
-class _States(Mapping[str, State]):
-    """Computes a station's state when it is asked for, so that only one is in memory."""
-
-    def __init__(
-        self, readers: Mapping[str, StationReader], settings: ClimatologySettings, conditions: Conditions
-    ) -> None:
-        self._readers, self._settings, self._conditions = readers, settings, conditions
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._readers)
-
-    def __len__(self) -> int:
-        return len(self._readers)
-
-    def __getitem__(self, name: str) -> State:
-        reader, conditions = self._readers[name], self._conditions
-        entry = reader.entry
-        wanted = [*(self._settings.heights or ()), *conditions.shear_heights.get(name, ())]
-        spec = Spec(tuple(filter(np.isfinite, wanted)), entry.timezone, self._settings.jet_ceiling)
-        months = [
-            month
-            for month in months_of(entry, (conditions.start, conditions.end))
-            if _may_hold(month, entry, conditions.months)
-        ]
-        tasks = month_tasks(reader, months, INPUTS, partial(summarise, spec=spec, conditions=conditions))
-        while len(tasks) > 1:
-            starts = range(0, len(tasks), _MERGED_AT_ONCE)
-            tasks = [dask.delayed(_merge_present)(*tasks[at : at + _MERGED_AT_ONCE]) for at in starts]
-        state = tasks[0].compute() if tasks else None
-        if len(self) > _FEW_STATIONS:
-            progress.report("climatology: stations", list(self).index(name) + 1, len(self))
-        return state or _empty_state(entry, spec)
-
-
-def _may_hold(month: Span, entry: StationEntry, local_months: tuple[int, ...]) -> bool:
-    offset = standard_offset(entry.timezone)
-    first, last = month[0] + offset, month[1] + offset + entry.interval
-    return any(moment.month in local_months for moment in (first, first + (last - first) / 2, last))
-
-
-def _merge_present(*states: State | None) -> State | None:
-    present = [state for state in states if state]
-    return merge(present) if present else None
-
-
-def _empty_state(entry: StationEntry, spec: Spec) -> State:
-    """The state of one interval without records."""
-    assert entry.start
-    arrays = {name: np.full((1, 1), VARIABLES[name].fill, VARIABLES[name].dtype) for name in WIND_INPUTS}
-    return summarise(assemble(arrays, entry.start, entry.interval, Axes(entry.heights[:1])), spec)

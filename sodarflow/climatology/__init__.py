@@ -1,7 +1,9 @@
 """Mergeable monthly states, and the figures that follow from them. See docs/climatology.md."""
 
 from sodarflow.climatology.datasets import finalise
+from sodarflow.climatology.driver import Driver, climatology_of
 from sodarflow.climatology.interpolation import at_heights
+from sodarflow.climatology.outline import Outline
 from sodarflow.climatology.sample import INPUTS
 from sodarflow.climatology.spec import Conditions, Spec, spec_for
 from sodarflow.climatology.state import STATE_VERSION, State, merge
@@ -13,9 +15,12 @@ __all__ = [
     "INPUTS",
     "STATE_VERSION",
     "Conditions",
+    "Driver",
+    "Outline",
     "Spec",
     "State",
     "at_heights",
+    "climatology_of",
     "finalise",
     "merge",
     "spec_for",

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sodarflow.archive.manifest import StationEntry
 from sodarflow.arithmetic import ratio
 from sodarflow.climatology.local_time import LocalTime
+from sodarflow.climatology.outline import Outline
 from sodarflow.climatology.spec import Conditions
 from sodarflow.climatology.state import State
 from sodarflow.records import Floats
@@ -32,10 +32,9 @@ class Possible:
     per_day: int
 
     @classmethod
-    def of(cls, entry: StationEntry, conditions: Conditions) -> "Possible":
-        start, end = conditions.start or entry.start, conditions.end or entry.end
-        assert start is not None and end is not None
-        clock = LocalTime(entry.timezone, entry.interval)
+    def of(cls, station: Outline, conditions: Conditions) -> "Possible":
+        start, end = conditions.start or station.start, conditions.end or station.end
+        clock = LocalTime(station.timezone, station.interval)
         periods, within, whole = clock.possible(start, end)
         hours = np.isin(np.arange(24), conditions.hours)
         chosen = np.isin(periods % 12 + 1, conditions.months)[:, None] & hours

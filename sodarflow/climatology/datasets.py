@@ -1,17 +1,17 @@
 """The stations' figures side by side, as datasets."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sodarflow.archive.manifest import StationEntry
 from sodarflow.climatology import bins
 from sodarflow.climatology.coverage import Possible
 from sodarflow.climatology.figures import Figures, StationFigures
 from sodarflow.climatology.local_time import standard_offset
+from sodarflow.climatology.outline import Outline
 from sodarflow.climatology.spec import EVERYTHING, Conditions, common_heights
 from sodarflow.climatology.state import State
 from sodarflow.climatology.variables import COORDINATES, FIGURES
@@ -37,20 +37,22 @@ _Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
 
 
 def finalise(
-    states: Mapping[str, State],
-    stations: Mapping[str, StationEntry],
+    state_of: Callable[[str], State],
+    stations: Mapping[str, Outline],
     settings: ClimatologySettings,
     conditions: Conditions = EVERYTHING,
     kinds: Iterable[str] = tuple(CLIMATOLOGIES),
 ) -> dict[str, xr.Dataset]:
-    """The climatologies by kind. Each state is looked up once and let go, so `states` may load lazily."""
+    """The climatologies by kind. Each station's state is asked for once and let go, since a large network's
+    would not fit in memory together.
+    """
     heights = np.array(common_heights(stations.values(), settings))
     variables: dict[str, _Variables] = {kind: {} for kind in kinds}
     retrievals = []
-    for row, (name, entry) in enumerate(stations.items()):
-        state = states[name]
+    for row, (name, station) in enumerate(stations.items()):
+        state = state_of(name)
         shear_heights = conditions.shear_heights.get(name, settings.shear_heights)
-        figures = StationFigures(state, Possible.of(entry, conditions), shear_heights)
+        figures = StationFigures(state, Possible.of(station, conditions), shear_heights)
         for kind, table in variables.items():
             _insert(table, figures.of(kind), row, len(stations), state.labels["height"], heights)
         retrievals.append("+".join(np.array(RETRIEVALS)[state.tables["retrievals/count"] > 0]) or "none")
@@ -73,19 +75,19 @@ def _insert(table: _Variables, figures: Figures, row: int, rows: int, own: Float
 
 
 def _station_coordinates(
-    stations: Mapping[str, StationEntry], conditions: Conditions, retrievals: list[str]
+    stations: Mapping[str, Outline], conditions: Conditions, retrievals: list[str]
 ) -> dict[str, tuple[str, NDArray[Any]]]:
-    entries = stations.values()
+    outlines = stations.values()
     columns: dict[str, tuple[list[Any], Any]] = {
         "station": (list(stations), object),
-        "latitude": ([entry.latitude for entry in entries], float),
-        "longitude": ([entry.longitude for entry in entries], float),
-        "altitude": ([entry.altitude for entry in entries], float),
-        "interval": ([entry.interval.total_seconds() for entry in entries], float),
-        "utc_offset": ([standard_offset(entry.timezone).total_seconds() / 3600 for entry in entries], float),
+        "latitude": ([each.latitude for each in outlines], float),
+        "longitude": ([each.longitude for each in outlines], float),
+        "altitude": ([each.altitude for each in outlines], float),
+        "interval": ([each.interval.total_seconds() for each in outlines], float),
+        "utc_offset": ([standard_offset(each.timezone).total_seconds() / 3600 for each in outlines], float),
         "retrieval": (retrievals, object),
-        "time_start": ([conditions.start or entry.start for entry in entries], "datetime64[ns]"),
-        "time_end": ([conditions.end or entry.end for entry in entries], "datetime64[ns]"),
+        "time_start": ([conditions.start or each.start for each in outlines], "datetime64[ns]"),
+        "time_end": ([conditions.end or each.end for each in outlines], "datetime64[ns]"),
     }
     return {name: ("station", np.array(values, dtype)) for name, (values, dtype) in columns.items()}
 

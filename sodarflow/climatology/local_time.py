@@ -22,6 +22,12 @@ def standard_offset(timezone: str) -> timedelta:
     return min(zone.utcoffset(datetime(_REFERENCE_YEAR, month, 15)) or timedelta(0) for month in (1, 7))
 
 
+def month_edges(start: datetime, end: datetime) -> list[datetime]:
+    """`start`, the first moment of each month in between, and `end`."""
+    months = np.arange(np.datetime64(start, "M"), np.datetime64(end, "M") + np.timedelta64(1, "M"))
+    return [start, *(edge for edge in months.astype("M8[us]").tolist() if start < edge < end), end]
+
+
 def _seconds(times: Any) -> Integers:
     return np.asarray(times).astype("datetime64[s]").astype(np.int64)
 

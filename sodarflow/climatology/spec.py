@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from sodarflow.archive.manifest import StationEntry
 from sodarflow.climatology.interpolation import SAME_HEIGHT
+from sodarflow.climatology.outline import Outline
 from sodarflow.config import ClimatologySettings
 
 
@@ -35,15 +35,15 @@ class Conditions:
 EVERYTHING = Conditions()
 
 
-def common_heights(stations: Iterable[StationEntry], settings: ClimatologySettings) -> tuple[float, ...]:
-    heights = settings.heights or [height for entry in stations for height in entry.heights]
+def common_heights(stations: Iterable[Outline], settings: ClimatologySettings) -> tuple[float, ...]:
+    heights = settings.heights or [height for station in stations for height in station.heights]
     return tuple(sorted(set(map(float, heights))))
 
 
-def spec_for(name: str, stations: Mapping[str, StationEntry], settings: ClimatologySettings) -> Spec:
+def spec_for(name: str, stations: Mapping[str, Outline], settings: ClimatologySettings) -> Spec:
     """Holds only heights within the station's range, so that taller neighbours do not outdate its states."""
-    entry = stations[name]
+    station = stations[name]
     wanted = {*common_heights(stations.values(), settings), *map(float, settings.shear_heights or ())}
-    lowest, highest = min(entry.heights) - SAME_HEIGHT, max(entry.heights) + SAME_HEIGHT
+    lowest, highest = min(station.heights) - SAME_HEIGHT, max(station.heights) + SAME_HEIGHT
     heights = tuple(height for height in sorted(wanted) if lowest <= height <= highest)
-    return Spec(heights, entry.timezone, settings.jet_ceiling)
+    return Spec(heights, station.timezone, settings.jet_ceiling)

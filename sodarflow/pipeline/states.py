@@ -4,10 +4,12 @@ They are derived and named by what they were made from, so losing one costs only
 """
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import groupby, pairwise
+from itertools import groupby
+
+import xarray as xr
 
 from sodarflow import progress
 from sodarflow.archive import StationReader
@@ -15,8 +17,7 @@ from sodarflow.archive.keys import folder_name, key_of
 from sodarflow.archive.ledger import month_row
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.archive.place import Place
-from sodarflow.archive.reader import month_edges
-from sodarflow.climatology import INPUTS, STATE_VERSION, Spec, State, merge, spec_for, summarise
+from sodarflow.climatology import STATE_VERSION, Driver, Outline, Spec, State, finalise, merge, spec_for
 from sodarflow.cluster.workers import batches, task
 from sodarflow.pipeline.job import Job
 
@@ -49,6 +50,7 @@ class _Keeper:
     def __init__(self, place: Place, entry: StationEntry, spec: Spec) -> None:
         self.place, self.spec = place, spec
         self.reader = StationReader(place, entry)
+        self.driver = Driver(Outline.of_entry(entry), self.reader.load, spec)
         self.folder = f"states/{folder_name(entry.name)}"
         self.whole = f"all-{key_of(entry.snapshot, spec, STATE_VERSION)}"
 
@@ -57,8 +59,7 @@ class _Keeper:
         return None if self.whole in kept else self._tree()
 
     def _tree(self) -> _Node:
-        entry, index = self.reader.entry, self.reader.index
-        assert entry.start and entry.end
+        index = self.reader.index
         contents = {
             row: [(day, index.stored[day].layout, index.stored[day].checksum) for day in days]
             for row, days in groupby(index.filled(), key=month_row)
@@ -68,7 +69,7 @@ class _Keeper:
                 start.year,
                 _Node(f"{start:%Y-%m}-{key_of(days, start, end, self.spec, STATE_VERSION)}", (start, end)),
             )
-            for start, end in pairwise(month_edges(entry.start, entry.end))
+            for start, end in self.driver.months()
             if (days := contents.get(month_row(start)))
         ]
         years = []
@@ -99,41 +100,27 @@ class _Keeper:
     def _obtain(self, node: _Node) -> State:
         if (kept := self._kept(node.name)) is not None:
             return kept
-        if node.span:
-            statistics = self.reader.load(*node.span, INPUTS)
-            assert statistics is not None
-            state = summarise(statistics, self.spec)
-        else:
-            state = merge([self._obtain(part) for part in node.parts])
+        state = self.driver.month_state(node.span) if node.span else merge(map(self._obtain, node.parts))
+        assert state
         body = state.to_bytes()
         self.place.write(f"{self.folder}/{node.name}", hashlib.sha256(body).digest() + body)
         # As it was stored, so that a kept state and a new one give the very same figures.
         return State.from_bytes(body)
 
 
-class _OneAtATime(Mapping[str, State]):
-    """Reads a station's state when it is asked for: a large network's would not fit in memory together."""
-
-    def __init__(self, keepers: Mapping[str, _Keeper]) -> None:
-        self._keepers = keepers
-
-    def __getitem__(self, name: str) -> State:
-        return self._keepers[name].state()
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._keepers)
-
-    def __len__(self) -> int:
-        return len(self._keepers)
+def station_climatologies(job: Job, entries: Mapping[str, StationEntry]) -> dict[str, xr.Dataset]:
+    outlines = {name: Outline.of_entry(entry) for name, entry in entries.items()}
+    return finalise(station_states(job, entries), outlines, job.config.climatology)
 
 
-def station_states(job: Job, entries: Mapping[str, StationEntry]) -> Mapping[str, State]:
+def station_states(job: Job, entries: Mapping[str, StationEntry]) -> Callable[[str], State]:
     """Each station's state. Dask summarises the months that changed, and merges them with the kept ones."""
     place, settings = job.archive.place, job.config.climatology
+    outlines = {name: Outline.of_entry(entry) for name, entry in entries.items()}
     keepers, trees = {}, {}
     months: list[tuple[_Keeper, _Node]] = []
     for name, entry in entries.items():
-        spec = spec_for(name, entries, settings)
+        spec = spec_for(name, outlines, settings)
         keeper = _Keeper(place, entry, spec)
         kept = set(place.children(keeper.folder))
         tree = keeper.tree(kept)
@@ -148,7 +135,7 @@ def station_states(job: Job, entries: Mapping[str, StationEntry]) -> Mapping[str
     for name, tree in trees.items():
         for spare in set(place.children(keepers[name].folder)) - tree.names():
             place.remove(f"{keepers[name].folder}/{spare}")
-    return _OneAtATime(keepers)
+    return lambda name: keepers[name].state()
 
 
 def _summarise_months(job: Job, months: Sequence[tuple[_Keeper, _Node]]) -> None:

@@ -3,10 +3,8 @@
 from datetime import datetime, timedelta
 
 import numpy as np
-import pandas as pd
 
-from sodarflow.archive.manifest import StationEntry
-from sodarflow.climatology import Conditions, finalise, merge, spec_for, summarise
+from sodarflow.climatology import Conditions, Driver, Outline, finalise, spec_for
 from sodarflow.compute.layout import Axes, assemble
 from sodarflow.config import ClimatologySettings
 from sodarflow.config.values import parse_duration
@@ -60,28 +58,12 @@ def weather(days, seed=0, heights=(40, 60, 80, 100, 120), start="2024-01-01", in
     )
 
 
-def entry_of(dataset, name="site", timezone="UTC"):
-    interval = parse_duration(dataset.attrs["interval"])
-    first, last = (pd.Timestamp(dataset.time.values[index]).to_pydatetime() for index in (0, -1))
-    return StationEntry.model_construct(
-        name=name,
-        latitude=45.0,
-        longitude=16.0,
-        altitude=None,
-        timezone=timezone,
-        interval=interval,
-        start=first,
-        end=last + interval,
-        heights=tuple(dataset.height.values),
-    )
-
-
 def climatologies(dataset, timezone="UTC", conditions=None, **settings):
     """The four climatologies of one station, month by month as the pipeline makes them."""
-    stations, settings = {"site": entry_of(dataset, timezone=timezone)}, ClimatologySettings(**settings)
+    stations, settings = {"site": Outline.of_statistics(dataset, timezone)}, ClimatologySettings(**settings)
     spec, conditions = spec_for("site", stations, settings), conditions or Conditions()
-    state = merge(summarise(month, spec, conditions) for _, month in dataset.resample(time="MS"))
-    results = finalise({"site": state}, stations, settings, conditions)
+    state = Driver(stations["site"], dataset, spec, conditions).state()
+    results = finalise(lambda _: state, stations, settings, conditions)
     return {kind: result.sel(station="site") for kind, result in results.items()}
 
 

@@ -6,10 +6,10 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sodarflow.climatology import Spec, State, finalise, merge, spec_for, summarise
+from sodarflow.climatology import Outline, Spec, State, climatology_of, finalise, merge, spec_for, summarise
 from sodarflow.compute.layout import combine
 from sodarflow.config import ClimatologySettings
-from tests.climatology.making import entry_of, weather
+from tests.climatology.making import weather
 
 SETTINGS = ClimatologySettings(heights=(40, 50, 80, 110, 200), jet_ceiling=120)
 SPEC = Spec(SETTINGS.heights, "+05:30", 120)
@@ -26,7 +26,7 @@ def record():
 
 
 def figures(record, state):
-    return finalise({"site": state}, {"site": entry_of(record, timezone=SPEC.timezone)}, SETTINGS)
+    return finalise(lambda _: state, {"site": Outline.of_statistics(record, SPEC.timezone)}, SETTINGS)
 
 
 @settings(max_examples=10)
@@ -41,6 +41,12 @@ def test_merging_in_any_order_and_grouping_equals_computing_at_once(record, cuts
     at_once = figures(record, summarise(record, SPEC))
     for kind, merged in figures(record, states[0]).items():
         xr.testing.assert_allclose(merged, at_once[kind], rtol=1e-5)
+
+
+def test_lazy_statistics_give_the_climatology_of_the_whole(record):
+    lazy = record.chunk(time=500).assign_attrs(station="site")
+    found = climatology_of(lazy, "sectors", heights=SETTINGS.heights, timezone=SPEC.timezone)
+    xr.testing.assert_allclose(found, figures(record, summarise(record, SPEC))["sectors"], rtol=1e-5)
 
 
 def test_a_day_cannot_be_counted_twice(record):
@@ -59,11 +65,11 @@ def test_stations_meet_on_the_union_of_their_heights_and_keep_their_intervals():
     records = {"low": weather(2, heights=(20, 40)), "high": weather(2, heights=(30, 300), interval="30min")}
     records["low"] = records["low"].drop_vars("sigma_w")
     stations, defaults = (
-        {name: entry_of(record, name) for name, record in records.items()},
+        {name: Outline.of_statistics(record, "UTC") for name, record in records.items()},
         ClimatologySettings(),
     )
     specs = {name: spec_for(name, stations, defaults) for name in stations}
-    overall = finalise({n: summarise(records[n], specs[n]) for n in stations}, stations, defaults)["overall"]
+    overall = finalise(lambda n: summarise(records[n], specs[n]), stations, defaults)["overall"]
     assert specs["low"].heights == (20, 30, 40)
     assert overall.height.values.tolist() == [20, 30, 40, 300]
     assert (overall.wind_speed_count > 0).values.tolist() == [[True] * 3 + [False], [False] + [True] * 3]
