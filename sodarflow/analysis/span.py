@@ -1,19 +1,16 @@
 """The stretch of a station or of some files that `sodarflow analyse` works on."""
 
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
 import xarray as xr
 
-from sodarflow.config import Settings
-from sodarflow.errors import ConfigError, Problem, SodarflowWarning
+from sodarflow.catalog.arguments import Period
+from sodarflow.catalog.source import DataSource
+from sodarflow.errors import ConfigError
 from sodarflow.schema import Flag
-from sodarflow.standalone import load_cube, statistics_of
-
-Period = tuple[datetime | None, datetime | None]
 
 # Resampling takes seconds per profile, so a request that names no period gets only this much.
 _DEFAULT_PINGS = np.timedelta64(1, "h")
@@ -27,35 +24,8 @@ class Span:
     shortened: bool  # to the last hour, for want of a period
 
 
-def station_span(
-    url: str, release: str | None, station: str, period: Period, heights: Sequence[float]
-) -> Span:
-    from sodarflow.catalog import open_catalog  # files need none of the archive's libraries
-
-    catalog = open_catalog(url, release)
-    statistics = catalog.station(station).assign_attrs(station=station)
-    return _span(statistics, lambda start, end: catalog.pings(station, start, end), period, heights)
-
-
-def files_span(
-    files: Sequence[str], settings: Settings, period: Period, heights: Sequence[float]
-) -> tuple[Span, list[Problem]]:
-    statistics, problems = statistics_of(files, settings)
-
-    def pings(start: datetime, end: datetime) -> xr.Dataset:
-        with warnings.catch_warnings(action="ignore", category=SodarflowWarning):  # told by the first reading
-            return _between(load_cube(files, settings), start, end)
-
-    return _span(statistics, pings, period, heights), problems
-
-
-def _span(
-    whole: xr.Dataset,
-    pings: Callable[[datetime, datetime], xr.Dataset],
-    period: Period,
-    heights: Sequence[float],
-) -> Span:
-    statistics = _overlapping(whole, *period)
+def chosen_span(source: DataSource, period: Period, heights: Sequence[float]) -> Span:
+    statistics = _overlapping(source.statistics(), *period)
     if heights:
         statistics = statistics.sel(height=_gates(statistics.height.values, heights))
     if "radial_count" not in statistics or not (pinged := _has_pings(statistics)).any():
@@ -66,7 +36,7 @@ def _span(
     if shortened:
         start = (bounds[-1, 1] - _DEFAULT_PINGS).item()
     statistics = _overlapping(statistics, start, end)
-    cube = pings(start, end)[["radial_velocity"]].reindex(height=statistics.height)
+    cube = source.pings(start, end)[["radial_velocity"]].reindex(height=statistics.height)
     return Span(statistics, _without_excluded(cube, statistics), shortened)
 
 
@@ -82,11 +52,6 @@ def _overlapping(statistics: xr.Dataset, start: datetime | None, end: datetime |
         earliest, latest = bounds[[0, -1], [0, 1]].astype("datetime64[m]")
         raise ConfigError(f"There are no data in that period. They run from {earliest} to {latest} UTC.")
     return statistics.isel(time=slice(first, last))
-
-
-def _between(cube: xr.Dataset, start: datetime, end: datetime) -> xr.Dataset:
-    times = cube.time.values.astype("datetime64[us]")
-    return cube.isel(time=(times >= np.datetime64(start)) & (times < np.datetime64(end)))
 
 
 def _gates(gates: np.ndarray, wanted: Sequence[float]) -> np.ndarray:

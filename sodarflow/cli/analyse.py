@@ -8,7 +8,8 @@ import typer
 from sodarflow.cli import options
 from sodarflow.cli import settings as flags
 from sodarflow.cli.output import finish, print_json, print_table, say, showing_progress
-from sodarflow.errors import ConfigError, Problem
+from sodarflow.cli.source import open_source
+from sodarflow.errors import ConfigError
 
 if TYPE_CHECKING:
     from sodarflow.analysis.span import Span
@@ -71,9 +72,8 @@ def analyse(
       sodarflow analyse --station steppe --from 2024-06-01T20:00 --to 2024-06-01T20:10
     """
     from sodarflow.analysis.bootstrap_variables import check_resampling
-    from sodarflow.analysis.span import files_span, station_span
+    from sodarflow.analysis.span import chosen_span
     from sodarflow.analysis.suite import study
-    from sodarflow.config import parse_settings
     from sodarflow.export.datasets import kind_of
 
     period = options.period(start, end)
@@ -82,27 +82,13 @@ def analyse(
         kind_of(output)
     if output == "-" and as_json:
         raise ConfigError("--json and -o - both print to stdout. Give one of them.")
-    given = {
-        "clock": clock,
-        "stamps": stamps,
-        "positive": positive,
-        "direction_offset": direction_offset,
-        "snr_threshold": snr_threshold,
-        "format": file_format,
-    }
-    problems: list[Problem] = []
+    settings = {
+        "clock": clock, "stamps": stamps, "positive": positive, "direction_offset": direction_offset,
+        "snr_threshold": snr_threshold, "format": file_format, "interval": interval if files else None,
+    }  # fmt: skip
     with showing_progress():
-        if files and (archive or release):
-            raise ConfigError("Give either files, or --archive and --release; not both.")
-        if files:
-            settings = parse_settings(flags.settings_from_flags(config, station, interval=interval, **given))
-            span, problems = files_span(files, settings, period, heights or [])
-        elif station is None:
-            raise ConfigError("Say what to analyse: --station NAME, or some files.")
-        elif stray := [f"--{name.replace('_', '-')}" for name, value in given.items() if value is not None]:
-            raise ConfigError(f"{stray[0]} is for files. A station's settings are in its configuration.")
-        else:
-            span = station_span(options.archive_url(config, archive), release, station, period, heights or [])
+        source = open_source("analyse", files, station, config, archive, release, **settings)
+        span = chosen_span(source, period, heights or [])
         _announce(span)
         length = span.statistics.attrs["interval"] if interval in (None, "auto") else interval
         result = study(span, interval=length, component=components, resamples=resamples, seed=seed)
@@ -110,7 +96,7 @@ def analyse(
         _print(result, as_json)
     if output:
         _write(result, output)
-    finish(problems)
+    finish(source.problems)
 
 
 def _announce(span: "Span") -> None:

@@ -1,7 +1,6 @@
 """`sodarflow plot`."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -9,13 +8,10 @@ from sodarflow.cli import options
 from sodarflow.cli import settings as flags
 from sodarflow.cli.lists import numbers, words
 from sodarflow.cli.output import finish, showing_progress, tell_written
-from sodarflow.errors import ConfigError, Problem, suggestion
+from sodarflow.cli.source import open_source
+from sodarflow.errors import ConfigError, suggestion
 
-if TYPE_CHECKING:
-    from sodarflow.catalog.arguments import Period
-    from sodarflow.plots.sources import Archived, Files
-
-# Each kind of figure, and the options that apply to it beside --from and --to.
+# Each kind of plot, and the options that apply to it beside --from and --to.
 KINDS = {
     "section": "variable retrieval beam estimator limits top",
     "vectors": "limits top",
@@ -91,7 +87,7 @@ def plot(
     release: options.ReleaseName = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Draw a figure, from the archive or straight from files.
+    """Draw a plot, from the archive or straight from files.
 
     \b
     Over time:
@@ -134,12 +130,6 @@ def plot(
         "snr_threshold": snr_threshold, "date_order": date_order, "format": file_format,
     }  # fmt: skip
     period = options.period(start, end)
-    if files and (archive or release):
-        raise ConfigError("Give either files, or --archive and --release; not both.")
-    if not files and (stray := [name for name, value in settings.items() if value is not None]):
-        raise ConfigError(
-            f"--{stray[0].replace('_', '-')} is for files. A station's settings are in its configuration."
-        )
 
     from sodarflow.export.pictures import picture_format, write_picture
     from sodarflow.output_files import file_name_part
@@ -147,53 +137,21 @@ def plot(
 
     if output is not None:
         picture_format(output)
-    problems: list[Problem] = []
-    source: Archived | Files
     with showing_progress():
-        if files:
-            source, problems = _files(files, config, station, settings, period)
-        else:
-            source = _archived(options.archive_url(config, archive), release, station, period)
-            station, release = source.station, source.catalog.release.id
-        output = output or "-".join([*([file_name_part(station)[:200]] if station else []), f"{kind}.png"])
-        write_picture(draw(kind, source, **choices), output)
-    tell_written(output, release, as_json)
-    finish(problems)
+        source = open_source("draw", files, station, config, archive, release, **settings)
+        prefix = [file_name_part(source.station)[:200]] if source.station else []
+        output = output or "-".join([*prefix, f"{kind}.png"])
+        write_picture(draw(kind, source, period, **choices), output)
+    tell_written(output, source.release, as_json)
+    finish(source.problems)
 
 
 def _choices(kind: str, **choices: Any) -> dict[str, Any]:
     """Those that were given. One that the kind would ignore is refused."""
     if kind not in KINDS:
-        raise ConfigError(f"There is no kind of figure '{kind}'. {suggestion(kind, KINDS)}")
+        raise ConfigError(f"There is no kind of plot '{kind}'. {suggestion(kind, KINDS)}")
     given = {name: value for name, value in choices.items() if value is not None}
     if stray := [name for name in given if name not in KINDS[kind].split()]:
         own = ", ".join(f"--{name}" for name in KINDS[kind].split())
         raise ConfigError(f"--{stray[0]} does not apply to '{kind}', which takes {own}, --from and --to.")
     return given
-
-
-def _archived(url: str, release: str | None, station: str | None, period: "Period") -> "Archived":
-    from sodarflow.catalog import open_catalog
-    from sodarflow.plots.sources import Archived
-
-    catalog = open_catalog(url, release)
-    if station is None and len(catalog.stations) != 1:
-        raise ConfigError(
-            f"Say what to draw: some files, or --station with one of {', '.join(catalog.stations)}."
-        )
-    return Archived(catalog, catalog.stations[0] if station is None else station, period)
-
-
-def _files(
-    files: list[str], config: Path, station: str | None, given: dict[str, Any], period: "Period"
-) -> tuple["Files", list[Problem]]:
-    from sodarflow.config import load_config, parse_settings
-    from sodarflow.plots.sources import Files
-    from sodarflow.standalone import statistics_of
-
-    settings = parse_settings(flags.settings_from_flags(config, station, **given))
-    statistics, problems = statistics_of(files, settings)
-    timezone = None
-    if station is not None:
-        statistics.attrs["station"], timezone = station, load_config(config).stations[station].timezone
-    return Files(files, settings, statistics, period, timezone or settings.clock or "UTC"), problems

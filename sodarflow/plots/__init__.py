@@ -1,4 +1,4 @@
-"""Figures. Each function draws on `ax`, or on a new figure, and returns the axes. See docs/plots.md."""
+"""Plots. Each function draws on `ax`, or on a new Figure, and returns the axes. See docs/plots.md."""
 
 from sodarflow.plots.climate import diurnal, histogram, intensity, rose
 from sodarflow.plots.profiles import fits, profile, spreads

@@ -213,7 +213,7 @@ def diurnal(
 
 def _level(climatology: xr.Dataset, kind: str, station: str | None, height: float | None) -> xr.Dataset:
     if not isinstance(climatology, xr.Dataset) or climatology.attrs.get("kind") != kind:
-        raise ConfigError(f'This figure takes the Dataset that catalog.climatology("{kind}") gives.')
+        raise ConfigError(f'This plot takes the Dataset that catalog.climatology("{kind}") gives.')
     names = np.atleast_1d(climatology["station"].values).tolist()
     if station is None and len(names) != 1:
         raise ConfigError(f"Choose a station: {', '.join(names) or 'there is none'}.")

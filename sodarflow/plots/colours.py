@@ -1,4 +1,4 @@
-"""Colours that stay apart under the common kinds of colour blindness. Figures and the report share them."""
+"""Colours that stay apart under the common kinds of colour blindness. Plots and the report share them."""
 
 from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap

@@ -1,4 +1,4 @@
-"""The whole figures of `sodarflow plot`: which data each kind takes, and which panels it has by default."""
+"""The whole plots of `sodarflow plot`: which data each kind takes, and which panels it has by default."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -14,10 +14,11 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from sodarflow import plots
 from sodarflow.analysis.winds import COMPONENTS
+from sodarflow.catalog.arguments import Period
 from sodarflow.catalog.reasons import NothingFound
+from sodarflow.catalog.source import ALWAYS, DataSource, LooseFiles
 from sodarflow.compute.layout import interval_of
 from sodarflow.plots import labels, selection
-from sodarflow.plots.sources import Source
 from sodarflow.schema import Flag
 
 Panel = Callable[..., Axes]
@@ -32,15 +33,19 @@ _OF_PROFILES = {
 _OF_PINGS = ("pings", "densities", "robust", "regression", "structure")
 
 
-def draw(kind: str, source: Source, *, top: float | None = None, **choices: Any) -> Figure:
+def draw(
+    kind: str, source: DataSource, period: Period = ALWAYS, *, top: float | None = None, **choices: Any
+) -> Figure:
     """`choices` go to the kind's function, but `variable` and `component` are lists, with a panel each."""
     function = getattr(plots, kind)
     if kind in _CLIMATOLOGIES:
-        climatology = source.climatology(_CLIMATOLOGIES[kind], choices.get("height"))
+        climatology = _climatology(source, _CLIMATOLOGIES[kind], period, choices.get("height"))
         return _stacked(
             _by_variable(function, climatology, choices), _SIZES[kind], "polar" if kind == "rose" else None
         )
-    statistics = _up_to(source.statistics(*_read_whole(kind, choices.get("variable", ["wind_speed"]))), top)
+    statistics = _up_to(
+        source.statistics(period, *_read_whole(kind, choices.get("variable", ["wind_speed"]))), top
+    )
     if kind in _OF_PROFILES:
         return _profiles(kind, statistics, **choices)
     if kind in _OF_PINGS:
@@ -48,8 +53,17 @@ def draw(kind: str, source: Source, *, top: float | None = None, **choices: Any)
     return _stacked(_by_variable(function, statistics, choices), labels.WIDE)
 
 
+def _climatology(source: DataSource, kind: str, period: Period, height: float | None) -> xr.Dataset:
+    if isinstance(source, LooseFiles):  # which have no published heights to choose from
+        statistics = source.statistics(period)
+        gates, valid = statistics["height"].values, (statistics["quality_flag"] == 0).sum("time").values
+        height = float(gates[selection.usual_height(gates, valid)]) if height is None else height
+        selection.nearest_gate(gates, height)
+    return source.climatology(kind, period, height)
+
+
 def _read_whole(kind: str, variables: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
-    """What a figure over time shows, and what else it may need. Nothing for a figure of one interval."""
+    """What a plot over time shows, and what else it may need. Nothing for a plot of one interval."""
     flags = ["quality_flag", "gate_measured"]
     return {
         "section": (variables, flags),
@@ -102,7 +116,7 @@ def _can_be_drawn(panel: Panel) -> bool:
 
 def _samples(
     kind: str,
-    source: Source,
+    source: DataSource,
     statistics: xr.Dataset,
     *,
     time: datetime | None = None,
@@ -118,17 +132,17 @@ def _samples(
     )
     flags = statistics["quality_flag"].isel(time=selection.interval_at(pinged, time, "pings")).compute()
     start = flags["time"].values.astype("datetime64[us]").item()
-    cube, censoring = source.pings(start, start + interval_of(statistics))
-    cube = cube.sel(height=slice(None, statistics["height"].values[-1]))
+    end = start + interval_of(statistics)
+    cube = source.pings(start, end).sel(height=slice(None, statistics["height"].values[-1]))
     if kind != "pings":
-        # What spoils a cell is the subject of these figures, but the operator has ruled some gates out.
+        # What spoils a cell is the subject of these plots, but the operator has ruled some gates out.
         excluded = flags["height"].values[flags.values & Flag.EXCLUDED > 0]
         cube = cube.where(~cube["height"].isin(excluded))
         panels: list[Panel] = [
             partial(getattr(plots, kind), cube, component=name, **choices) for name in component or COMPONENTS
         ]
         return _side_by_side(panels, share=kind != "structure")
-    panel = partial(plots.pings, cube, censoring=censoring, **choices)
+    panel = partial(plots.pings, cube, censoring=source.censoring(start, end), **choices)
     if "beam" in choices:
         return _stacked([panel], (9, 3.8))
     beams = cube["beam"].values[np.isfinite(cube["radial_velocity"].values).any(axis=(0, 2))].tolist()

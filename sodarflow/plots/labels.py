@@ -1,4 +1,4 @@
-"""Axes, titles, units and legends, the same on every figure."""
+"""Axes, titles, units and legends, the same on every plot."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -66,7 +66,7 @@ def span_text(start: np.datetime64, end: np.datetime64) -> str:
 def entitle(
     ax: Axes, attrs: Mapping[Any, Any], *details: str | None, station: str | None = None, note: str = ""
 ) -> None:
-    """Name the station and what is shown above the axes, and where the data came from under the figure."""
+    """Name the station and what is shown above the axes, and where the data came from under the plot."""
     name = station or attrs.get("station")
     inches = ax.get_position().width * _figure(ax).get_figwidth()
     lines: list[str] = []
@@ -126,7 +126,7 @@ def _origin(attrs: Mapping[Any, Any]) -> str:
 
 
 def _sign(ax: Axes, origin: str) -> None:
-    """One footer to a figure, however many axes and releases it holds."""
+    """One footer to a Figure, however many axes and releases it holds."""
     figure = _figure(ax)
     footer = next((text for text in figure.texts if text.get_gid() == _ORIGIN), None)
     if footer is None:

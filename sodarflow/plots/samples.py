@@ -136,13 +136,13 @@ def _sample(cube: xr.Dataset) -> xr.Dataset:
     has_pings = isinstance(cube, xr.Dataset) and "radial_velocity" in cube
     if not has_pings or set(cube["radial_velocity"].dims) != {"time", "beam", "height"}:
         raise ConfigError(
-            "This figure takes a cube with radial_velocity(time, beam, height), as from catalog.pings()."
+            "This plot takes a cube with radial_velocity(time, beam, height), as from catalog.pings()."
         )
     if not cube["radial_velocity"].size:
         raise selection.nothing_to_draw("the selection holds no pings")
     if cube.sizes["time"] > _MOST_CYCLES:
         raise ConfigError(
-            f"This figure takes its {cube.sizes['time']} cycles as one sample, and at most {_MOST_CYCLES}. "
+            f"This plot takes its {cube.sizes['time']} cycles as one sample, and at most {_MOST_CYCLES}. "
             "Choose one short interval."
         )
     return cube.compute()

@@ -48,7 +48,7 @@ def section(
     if "height" not in array.dims:
         raise ConfigError(f"{variable} has one value for each profile. Draw it as a series.")
     if variable == "quality_flag":
-        raise ConfigError("The flags are no scale of numbers. They have a figure of their own: flags.")
+        raise ConfigError("The flags are no scale of numbers. They have a plot of their own: flags.")
     columns = filled_columns(statistics, array)
     ax = labels.axes_for(ax, labels.WIDE)
     hatching = _shade(ax, columns, array, scale)

@@ -16,7 +16,7 @@ from sodarflow.schema import VARIABLES
 
 Limits = Iterable[float] | None
 
-_USUAL_HEIGHT = 100
+USUAL_HEIGHT = 100
 _FIRST_LOOK = 144  # intervals
 
 
@@ -28,7 +28,7 @@ def variable_of(statistics: xr.Dataset, name: str) -> xr.DataArray:
     is_statistics = isinstance(statistics, xr.Dataset) and "interval" in statistics.attrs
     if not is_statistics or "quality_flag" not in statistics or {"time", "height"} - set(statistics.coords):
         raise ConfigError(
-            "This figure takes interval statistics with their quality_flag: the whole Dataset that "
+            "This plot takes interval statistics with their quality_flag: the whole Dataset that "
             "catalog.station() or sodarflow.process() gives, or a part of it chosen with .sel()."
         )
     if not statistics["time"].size or not statistics["height"].size:
@@ -99,7 +99,7 @@ def checked_limits(limits: Limits) -> tuple[float, float] | None:
 
 def usual_height(heights: Floats, counts: Floats) -> int:
     """The position of the height nearest to 100 m, among those with half as much data as the best."""
-    return int(np.where(counts >= counts.max() / 2, np.abs(heights - _USUAL_HEIGHT), np.inf).argmin())
+    return int(np.where(counts >= counts.max() / 2, np.abs(heights - USUAL_HEIGHT), np.inf).argmin())
 
 
 def nearest_gate(heights: Floats, height: float) -> int:

@@ -1,4 +1,4 @@
-"""What the figures and the report both draw over a climatology: speed classes and reference curves."""
+"""What the plots and the report both draw over a climatology: speed classes and reference curves."""
 
 from itertools import pairwise
 

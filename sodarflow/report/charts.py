@@ -13,6 +13,7 @@ from sodarflow.archive import StationReader
 from sodarflow.catalog import Catalog
 from sodarflow.plots import colours, wind_classes
 from sodarflow.plots.columns import gate_edges, in_columns, without_stripes
+from sodarflow.plots.selection import USUAL_HEIGHT
 from sodarflow.records import Floats
 
 Charts = dict[str, Any]
@@ -20,7 +21,6 @@ Charts = dict[str, Any]
 _RECENT = timedelta(days=7)
 _RECENT_CELLS = 40_000
 _CALENDAR_COLUMNS = 400
-_USUAL_HEIGHT = 100
 _BY_SPEED = "turbulence_intensity_by_speed"
 _FIGURES = (
     "wind_speed", "wind_speed_se", "wind_speed_p10", "wind_speed_p90", "wind_speed_count", "coverage",
@@ -102,7 +102,7 @@ def offered_heights(charts: list[Charts]) -> list[float]:
 def usual_height(charts: list[Charts], heights: list[float]) -> float | None:
     """Of the heights that the most stations have, the nearest to 100 m."""
     stations = Counter(level["height"] for station in charts for level in station["levels"])
-    return min(heights, key=lambda height: (-stations[height], abs(height - _USUAL_HEIGHT)), default=None)
+    return min(heights, key=lambda height: (-stations[height], abs(height - USUAL_HEIGHT)), default=None)
 
 
 def _at(arrays: dict[Any, Floats], row: int) -> dict[str, Floats]:

@@ -14,7 +14,7 @@ AS_WRITTEN = ("--clock", "UTC", "--stamps", "start")
 
 @pytest.fixture
 def drawn(monkeypatch):
-    """The figures that the command would write."""
+    """The plots that the command would write."""
     figures = []
     monkeypatch.setattr(pictures, "write_picture", lambda figure, _: figures.append(figure))
     return figures
@@ -40,7 +40,7 @@ def test_every_kind_needs_only_a_station_and_names_its_release(network, drawn, k
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")])
-def test_only_an_earlier_figure_is_replaced(network, tmp_path, suffix, start):
+def test_only_an_earlier_plot_is_replaced(network, tmp_path, suffix, start):
     target = tmp_path / f"figure.{suffix}"
     for _ in range(2):
         assert network.command("plot", "histogram", "-s", "mast", "-o", target).status == 0
@@ -70,7 +70,7 @@ def test_pings_are_censored_as_the_station_s_statistics_were(network, drawn, fro
     assert "limits (volna)" in texts(drawn[0])
 
 
-def test_excluded_gates_stay_out_of_the_robust_figures(network, drawn):
+def test_excluded_gates_stay_out_of_the_robust_plots(network, drawn):
     network.command("plot", "robust", "-s", "pinger", "--component", "upward")
     values, heights = line(drawn[0].axes[0], "robust").get_data()
     assert heights[np.isnan(values)].tolist() == [160]

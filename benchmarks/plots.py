@@ -1,6 +1,6 @@
-"""The processor time of figures of ten simulated years, and of a report on a wide network.
+"""The processor time of plots of ten simulated years, and of a report on a wide network.
 
-python -m benchmarks.figures [FOLDER]
+python -m benchmarks.plots [FOLDER]
 
 Building the archives takes minutes. A FOLDER keeps them for the next time.
 """
@@ -13,9 +13,9 @@ from pathlib import Path
 
 from benchmarks.networks import network, run, write_averages
 from sodarflow import open_catalog
+from sodarflow.catalog.source import ArchivedStation
 from sodarflow.export.pictures import write_picture
 from sodarflow.plots.kinds import draw
-from sodarflow.plots.sources import Archived
 from sodarflow.report.page import write_report
 from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, write_scintec_mnd
 
@@ -27,7 +27,7 @@ def ten_years(folder: Path) -> None:
         run(network(folder, ["long"]))
     for kind in ("rose", "profile", "section", "vectors", "availability"):
         start = time.process_time()
-        source = Archived(open_catalog(folder / "archive"), "long", (None, None))
+        source = ArchivedStation(open_catalog(folder / "archive"), "long")
         write_picture(draw(kind, source), folder / f"{kind}.png")
         print(
             f"| {kind}, ten years of 10-minute intervals at 18 gates | {time.process_time() - start:.1f} s |"

@@ -1,0 +1,44 @@
+"""The choice between files and an archive, for the commands that take either."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sodarflow.cli import options
+from sodarflow.cli.settings import settings_from_flags
+from sodarflow.errors import ConfigError
+
+if TYPE_CHECKING:
+    from sodarflow.catalog.source import DataSource
+
+
+def open_source(
+    verb: str,
+    files: list[str] | None,
+    station: str | None,
+    config: Path,
+    archive: str | None,
+    release: str | None,
+    **settings: Any,
+) -> "DataSource":
+    """`settings` are the flags that only files take. `verb` completes the sentence 'Say what to …'."""
+    if files and (archive or release):
+        raise ConfigError("Give either files, or --archive and --release; not both.")
+    if not files and (stray := [name for name, value in settings.items() if value is not None]):
+        raise ConfigError(
+            f"--{stray[0].replace('_', '-')} is for files. A station's settings are in its configuration."
+        )
+
+    from sodarflow.catalog import open_catalog
+    from sodarflow.catalog.source import ArchivedStation, LooseFiles
+    from sodarflow.config import load_config, parse_settings
+
+    if files:
+        parsed = parse_settings(settings_from_flags(config, station, **settings))
+        zone = station and load_config(config, to_run=False).stations[station].timezone
+        return LooseFiles(files, parsed, station, zone)
+    catalog = open_catalog(options.archive_url(config, archive), release)
+    if station is None and len(catalog.stations) != 1:
+        raise ConfigError(
+            f"Say what to {verb}: some files, or --station with one of {', '.join(catalog.stations)}."
+        )
+    return ArchivedStation(catalog, catalog.stations[0] if station is None else station)
