@@ -1,4 +1,4 @@
-"""Figures of single pings. The whole cube is one sample, so it should span one interval."""
+"""Plots of single pings. The whole cube is one sample, so it should span one interval."""
 
 from typing import Any
 
