@@ -20,23 +20,14 @@ from sodarflow.archive.place import Place
 from sodarflow.archive.raw import RawStore
 from sodarflow.archive.repository import Repository
 from sodarflow.archive.statistics import Layout, StatisticsStore
+from sodarflow.climatology.local_time import month_edges
+from sodarflow.climatology.outline import Span
 from sodarflow.compute.extents import utc_days
 from sodarflow.compute.layout import Axes, assemble, union
 from sodarflow.config import Station
 from sodarflow.errors import ArchiveError
 from sodarflow.records import Sourced
 from sodarflow.schema import VARIABLES
-
-Span = tuple[datetime, datetime]
-
-
-def month_edges(start: datetime, end: datetime) -> list[datetime]:
-    """`start`, the first moment of each month in between, and `end`."""
-    month = np.timedelta64(1, "M")
-    months = np.arange(np.datetime64(start, "M") + month, np.datetime64(end, "M") + month, month).astype(
-        "M8[us]"
-    )
-    return [start, *(edge for edge in months.tolist() if edge < end), end]
 
 
 class StationReader:

@@ -13,6 +13,7 @@ from sodarflow.archive.manifest import Release, StationEntry
 from sodarflow.catalog import reasons
 from sodarflow.catalog.arguments import Period
 from sodarflow.catalog.months import month_tasks, months_of
+from sodarflow.climatology import Outline
 from sodarflow.climatology.coverage import Possible
 from sodarflow.climatology.interpolation import blend, find_brackets
 from sodarflow.climatology.spec import Conditions
@@ -126,7 +127,9 @@ def _coverage(archive: Archive, release: Release, entry: StationEntry, search: S
         partial(_covered, heights=search.heights),
     )
     covered = sum(month for month in dask.compute(*tasks) if month is not None)
-    return float(np.min(covered)) / max(Possible.of(entry, Conditions(*search.period)).overall, 1)
+    return float(np.min(covered)) / max(
+        Possible.of(Outline.of_entry(entry), Conditions(*search.period)).overall, 1
+    )
 
 
 def _covered(statistics: xr.Dataset, heights: tuple[float, ...]) -> np.ndarray:
