@@ -95,24 +95,19 @@ def _step(name: str, delays: list[float], **options: Any) -> Any:
 def _write_archive(path: Path, selection: Selection, command: str, collect: bool) -> RunReport:
     """Retried as a whole, with a new hold on the archive and a new cluster."""
     config = load_config(path)
-    names = selection.names(config)
+    selection.names(config)
     with pipeline.writing(
         config, command=command, wait=LOCK_WAIT_SECONDS, flow_run=flow_run.id, always_cluster=True
     ) as job:
-        stations = [_station_report(job, name, selection) for name in names]
+        stations = pipeline.update_stations(job, selection, _station_task)
         release = _publish(quote(job))
         if collect:
             _collect_garbage(quote(job))
     return RunReport(stations, release)
 
 
-def _station_report(job: Job, name: str, selection: Selection) -> StationReport:
-    try:
-        return _update_station(quote(job), name, quote(selection))
-    except SodarflowError as error:
-        return StationReport.failed(name, error)
-    except Exception as error:  # Even a bug that one station's files bring out must not stop the others.
-        return StationReport.failed(name, SodarflowError(f"a bug, {error!r}. Please report it with the log."))
+def _station_task(job: Job, name: str, selection: Selection) -> StationReport:
+    return _update_station(quote(job), name, quote(selection))
 
 
 @_step("update station", STATION_RETRY_SECONDS, task_run_name="station {name}")

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from sodarflow.archive.place import Place
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ArchiveError, SodarflowError, TransientError, causes
-from sodarflow.sources import s3
+from sodarflow.sources.faults import OUTAGE, symptoms
 
 _STORAGE_LIBRARIES = ("icechunk", "_icechunk_python", "botocore", "aiobotocore", "aiohttp", "urllib3")
 _LONGEST_DETAIL = 200
@@ -36,10 +36,7 @@ _KINDS: list[tuple[str, type[SodarflowError], str]] = [
         "may not be used by this user ({detail}). Check its owner, its permissions and how it is mounted.",
     ),
     (
-        r"dispatch failure|Connection ?(refused|reset|closed|aborted|Error)|Could not connect|Cannot connect"
-        r"|timed out|Timeout|Broken ?pipe|Server ?disconnected|Incomplete ?(Read|Message)|streaming error"
-        r"|ClientPayloadError|ResponseStreamingError|Service ?Unavailable|InternalError|Internal Server"
-        r"|SlowDown|Bad Gateway|Stale file handle|is unreachable|No route to host",
+        OUTAGE,
         TransientError,
         "cannot be reached ({detail}). What was published is intact. Run again when the storage is back.",
     ),
@@ -71,18 +68,12 @@ def explained(place: Place) -> Iterator[None]:
         raise kind(redact(f"The archive {place} {message}")) from error
 
 
-def is_outage(error: BaseException) -> bool:
-    return _sort(error, None)[0] is TransientError
-
-
 def _is_from_storage(error: BaseException) -> bool:
     return isinstance(error, OSError) or type(error).__module__.partition(".")[0] in _STORAGE_LIBRARIES
 
 
-def _sort(error: BaseException, place: Place | None) -> tuple[type[SodarflowError], str]:
-    text = "\n".join(f"{type(each).__name__} {s3.error_code(each) or ''}: {each}" for each in causes(error))
-    # Neither the archive's own name nor a quoted file name may pass for a symptom.
-    text = re.sub(r"'[^'\s]*/[^'\s]*'", "", text.replace(str(place or "\0"), ""))
+def _sort(error: BaseException, place: Place) -> tuple[type[SodarflowError], str]:
+    text = symptoms(error).replace(str(place), "")
     for pattern, kind, message in _KINDS:
         if re.search(pattern, text, re.IGNORECASE):
             return kind, message.format(detail=_detail(error))

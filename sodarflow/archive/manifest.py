@@ -36,6 +36,7 @@ class Run(Entry):
     methods_version: int
     libraries: dict[str, str]
     flow_run: str | None = None
+    state_version: int = 2  # what it was before runs recorded it
 
 
 class SourceVersion(Entry):

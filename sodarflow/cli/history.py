@@ -181,14 +181,14 @@ def forget(
       sodarflow forget --station valley 'test-*.mnd'
     """
     from sodarflow.config import load_config
-    from sodarflow.pipeline import running
+    from sodarflow.maintenance import forgetting
 
     network = load_config(config)
     if station is None and len(network.stations) > 1:
         raise ConfigError(f"Say whose files these are with --station: {some(list(network.stations))}.")
     name = station or next(iter(network.stations))
     with showing_progress():
-        paths, report = running.forget(
+        paths, report = forgetting.forget(
             network, name, files, command=f"forget --station {name} {' '.join(files)}"
         )
     print(printable(f"Forgot {counted(len(paths), 'file')}: {some(paths)}"))

@@ -19,6 +19,7 @@ from dask.system import CPU_COUNT
 from distributed.client import ClosedClientError
 from distributed.comm import CommClosedError
 
+from sodarflow.cluster.allocator import KeepFreedMemory
 from sodarflow.config import Cluster
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, SodarflowError, TransientError, causes
@@ -50,6 +51,8 @@ def connect(cluster: Cluster) -> Iterator[distributed.Client]:
         patience = WORKER_SECONDS["address" if cluster.scheduler else cluster.kind]
         if cluster.scheduler or cluster.kind != "local":
             _await_worker(client, patience)
+        if not cluster.scheduler:  # A running cluster is not ours to change.
+            client.register_plugin(KeepFreedMemory())
         done = threading.Event()
         stack.callback(done.set)
         threading.Thread(target=_close_when_deserted, args=(client, patience, done), daemon=True).start()

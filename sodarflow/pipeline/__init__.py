@@ -9,7 +9,7 @@ from sodarflow.pipeline.selection import Selection
 if TYPE_CHECKING:
     from sodarflow.pipeline.job import ArchiveHeld, Job, writing
     from sodarflow.pipeline.publishing import publish
-    from sodarflow.pipeline.running import run, update_station
+    from sodarflow.pipeline.running import run, update_station, update_stations
 
 __all__ = [
     "ArchiveHeld",
@@ -20,6 +20,7 @@ __all__ = [
     "publish",
     "run",
     "update_station",
+    "update_stations",
     "writing",
 ]
 
@@ -32,5 +33,6 @@ __getattr__ = lazily(
         "publish": "publishing",
         "run": "running",
         "update_station": "running",
+        "update_stations": "running",
     },
 )

@@ -12,6 +12,7 @@ from sodarflow.archive import Archive
 from sodarflow.archive.faults import explained
 from sodarflow.archive.lock import Lock, hold
 from sodarflow.archive.manifest import Run, StationEntry, utc_now
+from sodarflow.climatology import STATE_VERSION
 from sodarflow.cluster.workers import Workers
 from sodarflow.config import Config
 from sodarflow.config.secrets import redact
@@ -77,6 +78,7 @@ def writing(
             command=redact(command),
             version=VERSION,
             methods_version=METHODS_VERSION,
+            state_version=STATE_VERSION,
             libraries=_library_versions(),
             flow_run=flow_run,
         )

@@ -5,16 +5,15 @@ import json
 from sodarflow.archive import Archive
 from sodarflow.archive.faults import explained
 from sodarflow.archive.ledger import Ledger
-from sodarflow.archive.manifest import Release, StationEntry, utc_now
+from sodarflow.archive.manifest import Release, Run, StationEntry, utc_now
 from sodarflow.archive.releases import Publication
 from sodarflow.archive.repository import Repository
 from sodarflow.archive.writer import StationState
 from sodarflow.catalog.intake_catalog import catalog_text
 from sodarflow.catalog.stac import collection
-from sodarflow.climatology import finalise
 from sodarflow.config import Station
 from sodarflow.pipeline.job import Job, new_id
-from sodarflow.pipeline.states import station_states
+from sodarflow.pipeline.states import station_climatologies
 from sodarflow.pipeline.station_entries import outdated_days, station_entry, stored_settings
 
 
@@ -23,10 +22,7 @@ def publish(job: Job) -> Release | None:
     with explained(job.archive.place):
         publication = job.archive.publication()
         before = job.archive.release() if publication else None
-        same_code = before and (before.run.version, before.run.methods_version) == (
-            job.run.version,
-            job.run.methods_version,
-        )
+        same_code = before and _versions(before.run) == _versions(job.run)
         known = (before.stations if before and same_code else {}) | job.entries
         entries = {
             name: entry
@@ -58,6 +54,10 @@ def publish(job: Job) -> Release | None:
         return release
 
 
+def _versions(run: Run) -> tuple[str, int, int]:
+    return run.version, run.methods_version, run.state_version
+
+
 def _entry(archive: Archive, name: str, station: Station, known: StationEntry | None) -> StationEntry | None:
     if not Repository.exists(archive.place, name):
         return None
@@ -76,7 +76,7 @@ def _write(job: Job, release: Release) -> None:
     with_data = {name: entry for name, entry in release.stations.items() if entry.start}
     climatologies, documents = {}, {}
     if with_data:
-        climatologies = finalise(station_states(job, with_data), with_data, job.config.climatology)
+        climatologies = station_climatologies(job, with_data)
         for dataset in climatologies.values():
             dataset.attrs["release"] = release.id
         documents["collection.json"] = json.dumps(collection(release, climatologies), indent=1).encode()

@@ -1,18 +1,20 @@
-"""Finding a station's files without opening them, and fetching one."""
+"""Finding files without opening them, and fetching one. A Zarr store counts as one file."""
 
+import hashlib
+import io
 import re
-from collections.abc import Iterator, Sequence
+import zipfile
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 
 from sodarflow.config import Station
 from sodarflow.errors import FormatError
-from sodarflow.sources.servers import FolderEntry, Server, SourceError, Tree, download, explained, split_url
-
-__all__ = ["SourceError", "SourceFile", "fetch", "list_sources"]
-
-MAX_FILE_BYTES = 2 * 1024**3
+from sodarflow.formats.containers import MAX_FILE_BYTES, ZARR_MARKERS
+from sodarflow.sources.servers import FolderEntry, Server, Tree, download, explained, split_url
 
 
 @dataclass(frozen=True)
@@ -23,19 +25,19 @@ class SourceFile:
     size: int
     server: Server = field(repr=False, compare=False)
     location: str = field(repr=False, compare=False)  # on the server
+    is_store: bool = False
 
 
 @dataclass(frozen=True)
-class _Source:
+class Matches:
     server: Server
     folder: str
-    pattern: tuple[str, ...]
     files: dict[str, FolderEntry]  # by path under `folder`
 
 
 def list_sources(station: Station) -> list[SourceFile]:
     """The station's files, by path. Where it has several folders, a path starts with its folder's name."""
-    sources = [_search(url, station.ignore) for url in station.source]
+    sources = [search(*split_url(url), station.ignore) for url in station.source]
     prefixes = _prefixes({source.server.url(source.folder) for source in sources})
     files: dict[str, SourceFile] = {}
     for source in sorted(sources, key=lambda source: source.folder):
@@ -43,34 +45,61 @@ def list_sources(station: Station) -> list[SourceFile]:
         for path, entry in source.files.items():
             location = f"{source.folder}/{path}"
             url = _as_text(source.server.url(location))
-            found = SourceFile(
-                _as_text(prefix + path), url, entry.fingerprint, entry.size, source.server, location
-            )
+            name, server = _as_text(prefix + path), source.server
+            found = SourceFile(name, url, entry.fingerprint, entry.size, server, location, entry.is_folder)
             files.setdefault(url, found)
     return sorted(files.values(), key=lambda file: file.path)
 
 
 def fetch(file: SourceFile) -> bytes:
     """FormatError if it is too large, TransientError if its server is away, else SourceError."""
-    if file.size > MAX_FILE_BYTES:
-        raise FormatError(f"{file.path} has {file.size / 1024**3:.1f} GiB; the limit is 2 GiB. Split it.")
     with explained(file.server, file.location):
-        return download(file.server, file.location)
+        entry = FolderEntry(file.path, file.is_store, file.size)
+        return download(file.server, partial(_bytes, file.location, entry))
 
 
-def _search(url: str, ignore: Sequence[str]) -> _Source:
-    server, path = split_url(url)
-    folder, pattern = _split_pattern(server, path)
+def fetch_path(server: Server, path: str, name: str) -> bytes:
+    """As `fetch`, for a file that was not listed. Messages call it `name`."""
+    with explained(server, path):
+        return download(server, lambda tree: _bytes(path, tree.entry(path)._replace(name=name), tree))
+
+
+def _bytes(path: str, entry: FolderEntry, tree: Tree) -> bytes:
+    if entry.is_folder and not _is_store(tree.entries(path)):
+        raise FormatError(f"{entry.name}: this is a folder. Name the files in it, as in {entry.name}/*")
+    members = dict(_members(tree, path)) if entry.is_folder else {"": entry}
+    if (size := sum(member.size for member in members.values())) > MAX_FILE_BYTES:
+        raise FormatError(f"{entry.name} has {size / 1024**3:.1f} GiB; the limit is 2 GiB. Split it.")
+    if not entry.is_folder:
+        return tree.read(path)
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name in members:  # Undated, so that the same store always gives the same bytes.
+            archive.writestr(zipfile.ZipInfo(name), tree.read(f"{path}/{name}"))
+    return packed.getvalue()
+
+
+def search(server: Server, path: str, ignore: Sequence[str] = (), *, whole_folders: bool = False) -> Matches:
+    """The files of a folder or a pattern. `whole_folders` adds those below any folder that matches."""
+    folder, pattern = split_pattern(server, path)
     with explained(server, folder), server.connected() as tree:
-        if pattern or tree.is_folder(folder):
-            pattern = pattern or ("**",)
-        else:
-            folder, _, name = folder.rpartition("/")
-            pattern = (re.sub(r"[*?[]", r"[\g<0>]", name),)
-        return _Source(server, folder, pattern, dict(_matches(tree, folder, "", {pattern}, ignore)))
+        if pattern:
+            patterns = {pattern, (*pattern, "**")} if whole_folders else {pattern}
+            return Matches(server, folder, dict(_matches(tree, folder, "", patterns, ignore)))
+        entry = tree.entry(folder)
+        files = dict(_matches(tree, folder, "", {(), ("**",)}, ignore)) if entry.is_folder else {"": entry}
+        if "" not in files:
+            return Matches(server, folder, files)
+        folder, _, name = folder.rpartition("/")
+        return Matches(server, folder, {name: files[""]})
 
 
-def _split_pattern(server: Server, path: str) -> tuple[str, tuple[str, ...]]:
+def is_archive(names: Collection[str]) -> bool:
+    """Whether a folder with these names in it is one of sodarflow's archives."""
+    return "catalog.yaml" in names and "releases" in names
+
+
+def split_pattern(server: Server, path: str) -> tuple[str, tuple[str, ...]]:
     """The folder before the first wildcard, and the rest. A folder that is really called 'a[1]' is none."""
     parts = path.rstrip("/").split("/")
     for count, part in enumerate(parts):
@@ -85,16 +114,34 @@ def _matches(
     tree: Tree, top: str, below: str, patterns: set[tuple[str, ...]], ignore: Sequence[str]
 ) -> Iterator[tuple[str, FolderEntry]]:
     """Walk only folders that can hold a match, each once. `patterns` are what remains to be matched."""
-    for entry in tree.entries(f"{top}/{below}".rstrip("/")):
+    folder, deeper, entries = f"{top}/{below}".rstrip("/"), patterns - {()}, []
+    # A folder that is opened only because it might be a store need not be readable.
+    with suppress(*(() if deeper else (PermissionError,))):
+        entries = tree.entries(folder)
+    if () in patterns and _is_store(entries):
+        members = dict(_members(tree, folder))
+        size, digest = sum(each.size for each in members.values()), hashlib.sha256(ascii(members).encode())
+        yield below.rstrip("/"), FolderEntry("", True, size, digest.hexdigest())
+        return
+    for entry in [] if below and is_archive([each.name for each in entries]) else entries:
         path = below + entry.name
         if any(fnmatchcase(text, each.rstrip("/")) for each in ignore for text in (entry.name, path)):
             continue
-        remaining = {rest for pattern in patterns for rest in _after(entry.name, pattern)}
-        if not entry.is_folder:
-            if () in remaining:
-                yield path, entry
-        elif remaining := remaining - {()}:
+        remaining = {rest for pattern in deeper for rest in _after(entry.name, pattern)}
+        if entry.is_folder and remaining:
             yield from _matches(tree, top, f"{path}/", remaining, ignore)
+        elif () in remaining:
+            yield path, entry
+
+
+def _is_store(entries: Sequence[FolderEntry]) -> bool:
+    return any(entry.name in ZARR_MARKERS and not entry.is_folder for entry in entries)
+
+
+def _members(tree: Tree, store: str, below: str = "") -> Iterator[tuple[str, FolderEntry]]:
+    for entry in sorted(tree.entries(f"{store}/{below}".rstrip("/"))):
+        path = below + entry.name
+        yield from _members(tree, store, f"{path}/") if entry.is_folder else [(path, entry)]
 
 
 def _after(name: str, pattern: tuple[str, ...]) -> Iterator[tuple[str, ...]]:

@@ -1,22 +1,27 @@
-"""From what a user names, be it files, folders, globs or URLs, to a list of files."""
+"""The files that a user names, be it by paths, folders, globs or URLs. Every fault is a FormatError."""
 
-import glob
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
 
+from sodarflow.config import Reading
 from sodarflow.config.secrets import redact
-from sodarflow.errors import ConfigError, FormatError
-from sodarflow.formats.containers import ZARR_MARKERS
+from sodarflow.errors import ConfigError, FormatError, SodarflowError
+from sodarflow.formats import read_bytes
+from sodarflow.records import Contents
+from sodarflow.sources.faults import MissingSource
+from sodarflow.sources.listing import fetch_path, search, split_pattern
+from sodarflow.sources.servers import split_url
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 
 
 def list_files(paths: Paths) -> list[str]:
-    """Each file once, sorted. A folder stands for all below it, and a Zarr store for one file."""
+    """Each file once, sorted. It is an error if one of the names stands for no file."""
     # A DataFrame would pass for the list of its headings.
     is_many = isinstance(paths, Iterable) and not isinstance(paths, str | bytes | Mapping | pd.DataFrame)
     named = list(paths) if is_many else [paths]  # type: ignore[arg-type]
@@ -27,45 +32,43 @@ def list_files(paths: Paths) -> list[str]:
         if not isinstance(path, str | os.PathLike):
             given = f"{'list that holds a ' * is_many}{type(path).__name__}"
             raise ConfigError(f"Give a path, several paths or one xarray.Dataset, not a {given}.")
-        text = os.fsdecode(path)
-        if not (found := _remote(text) if "://" in text else _local(text)):
-            raise FormatError(f"{redact(text)}: no file is there. Check the path.")
+        if not (found := files_at(path)):
+            raise FormatError(f"{redact(os.fsdecode(path))}: no file is there. Check the path.")
         files += found
     return sorted({os.path.realpath(file): file for file in sorted(files)}.values())
 
 
-def _local(text: str) -> list[str]:
-    path = os.path.expanduser(text)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
-    # A name may hold brackets without being a pattern. One that is missing is reported when it is read.
-    is_pattern = glob.has_magic(path) and not os.path.lexists(path)
-    matches = glob.glob(path, recursive=True) if is_pattern else [path] if path else []  # noqa: PTH207
-    return [file for match in matches for file in _below(Path(match))]
+def files_at(path: PathLike) -> list[str]:
+    """The files that one name stands for, spelled as it is. A missing one is reported when it is read."""
+    text = os.path.expanduser(os.fsdecode(path))  # noqa: PTH111 (a URL is no Path)
+    with _as_format_error(text):
+        server, location = split_url(text)
+        if not text or not server.can_list(location):
+            return [text] if text else []
+        with suppress(MissingSource):
+            found = search(server, location, whole_folders=server.is_local)
+            locations = sorted(f"{found.folder}/{name}" for name in found.files)
+            if not server.is_local:
+                return [text.removesuffix(location) + each for each in locations]
+            if "://" in text or Path(text).is_absolute():
+                return locations
+            return [str(Path(each).relative_to(Path.cwd())) for each in locations]
+        return [] if split_pattern(server, location)[1] else [text]
 
 
-def _below(path: Path) -> list[str]:
-    if not os.path.isdir(path) or any((path / marker).is_file() for marker in ZARR_MARKERS):  # noqa: PTH112
-        return [str(path)]
-    children = (child for child in path.iterdir() if not child.name.startswith("."))
-    return [
-        file for child in children if not (child.is_symlink() and child.is_dir()) for file in _below(child)
-    ]
+def read_file(path: PathLike, reading: Reading) -> Contents:
+    """Fetch and read one file or Zarr store."""
+    text = os.fsdecode(path)
+    with _as_format_error(text):
+        data = fetch_path(*split_url(text), redact(text))
+    return read_bytes(data, redact(text), reading)
 
 
-def _remote(url: str) -> list[str]:
-    import fsspec
-
+@contextmanager
+def _as_format_error(name: str) -> Iterator[None]:
     try:
-        filesystem, path = fsspec.url_to_fs(url)
-        if url.startswith("http") and "*" not in path:
-            return [url]
-        if glob.has_magic(path):
-            found = [
-                name for name, info in filesystem.glob(path, detail=True).items() if info["type"] == "file"
-            ]
-        else:
-            found = filesystem.find(path)
-    except (ImportError, ValueError, OSError) as error:
-        raise FormatError(f"{redact(url)}: cannot be listed: {redact(str(error))}") from None
-    # The file system's names lack the server and the login.
-    prefix = url[: url.rfind(path)] if path in url else f"{url.partition('://')[0]}://"
-    return [name if "://" in name else prefix + name for name in found if "/." not in name[len(path) :]]
+        yield
+    except MissingSource:
+        raise FormatError(f"{redact(name)}: no such file. Check the path.") from None
+    except SodarflowError as error:
+        raise FormatError(str(error)) from None

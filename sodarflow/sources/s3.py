@@ -52,7 +52,7 @@ def fsspec_options() -> dict[str, Any]:
     """For s3fs. Listings are never cached: other processes write too."""
     found = service()
     return {
-        "endpoint_url": found.endpoint,
+        **({"endpoint_url": found.endpoint} if found.endpoint else {}),  # else fsspec's own setting holds
         "client_kwargs": {"region_name": found.region},
         "config_kwargs": dict(_CLIENT_SETTINGS),
         "use_listings_cache": False,

@@ -4,34 +4,33 @@ import ftplib
 import os
 import re
 import socket
+import stat
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from urllib.parse import unquote
 
 import fsspec
 
-from sodarflow.archive.faults import is_outage
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, SodarflowError, TransientError, causes
 from sodarflow.sources import s3
+from sodarflow.sources.faults import OUTAGE, TIMEOUT_SECONDS, MissingSource, SourceError, symptoms
 
-TIMEOUT_SECONDS = 30
+Result = TypeVar("Result")
 
 # The first form is a correct URL; the second allows a password with an unescaped slash.
 _HOST_AND_PATH = r"(?P<host>[^/@:]*|\[[^/@]*\])(?::(?P<port>\d{1,5}))?(?P<path>/.*)?"
 _URL_FORMS = rf"(?:(?P<login>[^/]*)@)?{_HOST_AND_PATH}", rf"(?P<login>.*?)@{_HOST_AND_PATH}"
 _VERSION_KEYS = ("ETag", "etag", "mtime", "modify", "LastModified", "last_modified", "updated", "created")
 
+_LOGINS = {"ftp": 21, "sftp": 22}  # the protocols that log in, and their ports
+
 _thread = threading.local()
-
-
-class SourceError(SodarflowError):
-    """A source or one of its files is missing or may not be read. The next run tries again."""
 
 
 class FolderEntry(NamedTuple):
@@ -58,6 +57,11 @@ class Server:
         port = f":{self.port}" if self.port else ""
         return path if self.is_local else f"{self.protocol}://{self.host}{port}{path}"
 
+    def can_list(self, path: str) -> bool:
+        """Not if the path is a member of a packed file, or a web address without a star."""
+        is_web = self.protocol in ("http", "https")
+        return "*" in path if is_web else self.protocol in ("file", *_LOGINS) or "::" not in self.url(path)
+
     def connect(self) -> "Tree":
         return _Disk() if self.is_local else _Remote(self)
 
@@ -72,9 +76,18 @@ class Server:
 
 def split_url(url: str) -> tuple[Server, str]:
     """The server, and the absolute path on it. '?' is a wildcard here, and '#' a letter."""
+    # fsspec's caches are of no use, since a file is fetched whole.
+    url = re.sub(r"^(\w*cached?::)+(?=\w+://)", "", url)
     protocol, separator, rest = url.removeprefix("file://").partition("://")
     if not separator:
-        return Server(), str(Path(protocol).expanduser().absolute())
+        return Server(), str(Path(os.path.expanduser(protocol)).absolute())  # noqa: PTH111 (never raises)
+    protocol = {"ssh": "sftp"}.get(protocol.lower(), protocol.lower())
+    if re.search(r"::(sftp|ssh)://", url, re.IGNORECASE):
+        raise ConfigError(f"{redact(url)}: its host key would go unchecked. Give the sftp:// URL alone.")
+    if protocol not in ("s3", *_LOGINS):  # Only its own file system knows how to read the rest.
+        login, _, host = rest.partition("/")[0].rpartition("@")
+        user, _, password = login.partition(":")
+        return Server(protocol, host, None, user or None, password or None), "".join(rest.partition("/")[1:])
     found = re.fullmatch(_URL_FORMS[0], rest) or re.fullmatch(_URL_FORMS[1], rest)
     if not found or int(found["port"] or 0) > 65535:
         raise ConfigError(
@@ -82,20 +95,20 @@ def split_url(url: str) -> tuple[Server, str]:
         )
     user, _, password = (found["login"] or "").partition(":")
     port = int(found["port"]) if found["port"] else None
-    server = Server(protocol.lower(), found["host"], port, unquote(user) or None, unquote(password) or None)
+    server = Server(protocol, found["host"], port, unquote(user) or None, unquote(password) or None)
     return server, found["path"] or ""
 
 
-def download(server: Server, path: str) -> bytes:
+def download(server: Server, fetch: Callable[["Tree"], Result]) -> Result:
     """Over a connection that this thread keeps, since logging in can take longer than a file."""
     trees: dict[Server, Tree] = _thread.__dict__.setdefault("trees", {})
     if server in trees:
         try:
-            return trees[server].read(path)
+            return fetch(trees[server])
         except Exception:  # Servers close idle connections; a lasting fault will show again below.
             trees.pop(server).close()
     trees[server] = server.connect()
-    return trees[server].read(path)
+    return fetch(trees[server])
 
 
 @contextmanager
@@ -110,12 +123,12 @@ def explained(server: Server, path: str) -> Iterator[None]:
         detail = redact(str(getattr(cause, "strerror", None) or cause).rstrip(".") or type(cause).__name__)
         detail = detail.replace(server.password, "***") if server.password else detail
         url = server.url(str(getattr(error, "filename", None) or path) if server.is_local else path)
+        url = url if server.is_local else redact(url)
         if _is_away(server, error):
             raise TransientError(f"{url} cannot be reached ({detail}). Run again when it is back.") from None
         if isinstance(error, FileNotFoundError | NotADirectoryError) and not isinstance(cause, ftplib.Error):
-            raise SourceError(
-                f"{url} does not exist. Restore it, or correct the station's `source`."
-            ) from None
+            remedy = "Restore it, or correct the station's `source`."
+            raise MissingSource(f"{url} does not exist. {remedy}") from None
         remedy = "Check its permissions." if server.is_local else "Check the path, the login and its rights."
         raise SourceError(f"{url} cannot be read ({detail}). {remedy}") from None
 
@@ -129,13 +142,15 @@ def _is_away(server: Server, error: Exception) -> bool:
 
         if is_dropped(error):
             return True
-    return not isinstance(error, FileNotFoundError | PermissionError) and is_outage(error)
+    is_refusal = isinstance(error, FileNotFoundError | PermissionError)
+    return not is_refusal and bool(re.search(OUTAGE, symptoms(error), re.IGNORECASE))
 
 
 class _Disk:
-    def is_folder(self, path: str) -> bool:
-        Path(path or "/").stat()
-        return Path(path or "/").is_dir()
+    def entry(self, path: str) -> FolderEntry:
+        status = Path(path or "/").stat()
+        fingerprint = f"{status.st_size} {status.st_mtime_ns}"
+        return FolderEntry(Path(path).name, stat.S_ISDIR(status.st_mode), status.st_size, fingerprint)
 
     def entries(self, folder: str) -> list[FolderEntry]:
         with os.scandir(folder or "/") as found:
@@ -166,70 +181,71 @@ def _leads_back(link: Path) -> bool:
 class _Remote:
     def __init__(self, server: Server) -> None:
         self._server = server
-        self._files = _file_system(server)
+        self._files = _logged_in(server) if server.protocol in _LOGINS else None
 
-    def is_folder(self, path: str) -> bool:
-        return self._files.info(self._name(path))["type"] == "directory"
+    def entry(self, path: str) -> FolderEntry:
+        files, name = self._at(path)
+        return _described(files.info(name))
 
     def entries(self, folder: str) -> list[FolderEntry]:
-        listing = self._files.ls(self._name(folder), detail=True)
+        files, own = self._at(folder)
+        listing = files.ls(own, detail=True)
         if not listing and self._server.protocol == "ftp":
-            self._files.ftp.cwd(folder or "/")  # fsspec shows a folder that it could not list as empty
-        own = self._files._strip_protocol(self._name(folder)).rstrip("/")
+            files.ftp.cwd(own)  # fsspec shows a folder that it could not list as empty
         entries = []
         for info in listing:
-            if info["name"].rstrip("/") == own:  # S3 consoles mark folders with an empty object
+            if info["name"].rstrip("/") == own.rstrip("/"):  # S3 consoles mark folders with an empty object
                 continue
-            name = info["name"].rstrip("/").rpartition("/")[2]
+            entry = _described(info)
             if info["type"] == "link" or (info["type"] == "file" and info.get("size") is None):
                 with suppress(FileNotFoundError):
-                    info = self._files.info(self._name(f"{folder}/{name}")) | {"islink": True}
-            if info["type"] == "file":
-                version = next((info[key] for key in _VERSION_KEYS if info.get(key)), "")
-                entries.append(FolderEntry(name, False, info["size"] or 0, f"{info['size']} {version}"))
-            elif info["type"] == "directory" and not info.get("islink"):
-                entries.append(FolderEntry(name, True))
+                    target = self.entry(f"{folder}/{entry.name}")._replace(name=entry.name)
+                    entries += [] if target.is_folder else [target]
+            elif info["type"] == "file" or (entry.is_folder and not info.get("islink")):
+                entries.append(entry)
         return entries
 
     def read(self, path: str) -> bytes:
-        return self._files.cat_file(self._name(path))
+        files, name = self._at(path)
+        return files.cat_file(name)
 
     def close(self) -> None:
-        with suppress(Exception):
-            if self._server.protocol == "ftp":
-                self._files.ftp.close()
-            elif self._server.protocol == "sftp":
-                self._files.client.close()
+        if self._files:
+            with suppress(Exception):
+                (self._files.ftp if self._server.protocol == "ftp" else self._files.client).close()
 
-    def _name(self, path: str) -> str:
-        return path or "/" if self._server.protocol in ("ftp", "sftp") else self._server.url(path)
+    def _at(self, path: str) -> tuple[Any, str]:
+        """The file system, and its name for the path."""
+        server = self._server
+        if self._files:
+            return self._files, _plain_path(path)
+        login = ":".join(filter(None, [server.user, server.password]))
+        if login and server.protocol == "s3":
+            raise ConfigError(f"{server.url('')} takes its credentials from the environment, not its URL.")
+        options = s3.fsspec_options() if server.protocol == "s3" else {"use_listings_cache": False}
+        try:
+            url = server.url(path).replace("://", f"://{login}@" if login else "://", 1)
+            return fsspec.url_to_fs(url, **options)
+        except (ImportError, ValueError) as error:
+            reason = redact(f"{server.url('')}: {error}")
+            raise ConfigError(f"{reason}. Sources are folders, s3://, ftp:// or sftp://.") from None
 
 
 Tree = _Disk | _Remote
 
 
-def _file_system(server: Server) -> Any:
-    if server.protocol in ("ftp", "sftp"):
-        login = {"username": server.user, "password": server.password, "timeout": TIMEOUT_SECONDS}
-        kind = _remote_class(server.protocol)
-        # fsspec would read each path as a URL, and cut it at a '#' or '?'.
-        plain = type(
-            kind.__name__, (kind,), {"_strip_protocol": staticmethod(_plain_path), "cachable": False}
-        )
-        return plain(
-            server.host.strip("[]"), port=server.port or {"ftp": 21, "sftp": 22}[server.protocol], **login
-        )
-    if server.user or server.password:
-        raise ConfigError(f"{server.url('')} takes its credentials from the environment, not from its URL.")
-    if server.protocol == "s3":
-        options = s3.fsspec_options()
-        return fsspec.filesystem("s3", **options)
-    try:
-        return fsspec.filesystem(server.protocol, use_listings_cache=False)
-    except (ImportError, ValueError) as error:
-        raise ConfigError(
-            f"{server.url('')}: {error}. Sources are folders, s3://, ftp:// or sftp://."
-        ) from None
+def _described(info: dict[str, Any]) -> FolderEntry:
+    name, size = info["name"].rstrip("/").rpartition("/")[2], info.get("size")
+    version = next((info[key] for key in _VERSION_KEYS if info.get(key)), "")
+    return FolderEntry(name, info["type"] == "directory", size or 0, f"{size} {version}")
+
+
+def _logged_in(server: Server) -> Any:
+    login = {"username": server.user, "password": server.password, "timeout": TIMEOUT_SECONDS}
+    kind = _remote_class(server.protocol)
+    # fsspec would read each path as a URL, and cut it at a '#' or '?'.
+    plain = type(kind.__name__, (kind,), {"_strip_protocol": staticmethod(_plain_path), "cachable": False})
+    return plain(server.host.strip("[]"), port=server.port or _LOGINS[server.protocol], **login)
 
 
 def _remote_class(protocol: str) -> type:

@@ -9,7 +9,7 @@ import paramiko
 from fsspec.implementations.sftp import SFTPFileSystem
 from paramiko.hostkeys import HostKeyEntry, InvalidHostKey
 
-from sodarflow.sources.servers import TIMEOUT_SECONDS, SourceError
+from sodarflow.sources.faults import TIMEOUT_SECONDS, SourceError
 
 _KNOWN_HOSTS = ("/etc/ssh/ssh_known_hosts", "~/.ssh/known_hosts")
 

@@ -1,10 +1,11 @@
 import os
 import sys
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
-from sodarflow.cluster import startup
+from sodarflow.cluster import allocator, startup
 from sodarflow.config import Cluster
 from sodarflow.errors import ConfigError, SodarflowError, TransientError
 from tests.infra.servers import free_ports
@@ -25,6 +26,19 @@ def test_a_local_cluster_is_private_and_leaves_no_worker():
         links = worker.net_connections() + psutil.Process().net_connections()
         assert {link.laddr.ip for link in links if link.status == "LISTEN"} == {"127.0.0.1"}
     assert not worker.is_running()
+
+
+def test_only_workers_that_we_started_get_our_memory_settings(monkeypatch):
+    calls = []
+    monkeypatch.setattr(allocator, "ctypes", SimpleNamespace(CDLL=calls.append))
+    in_this_process = Cluster(workers=1, options={"processes": False})
+    with startup.connect(in_this_process) as client:
+        scheduler = client.cluster.scheduler
+        [ours] = [name for name in scheduler.worker_plugins if "KeepFreedMemory" in name]
+        client.unregister_worker_plugin(ours)
+        with startup.connect(Cluster(scheduler=scheduler.address)):
+            assert not any("KeepFreedMemory" in name for name in scheduler.worker_plugins)
+    assert calls == []
 
 
 @pytest.mark.parametrize(

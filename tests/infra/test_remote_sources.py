@@ -3,10 +3,12 @@ from urllib.parse import quote
 import pytest
 from paramiko import ECDSAKey
 
+import sodarflow
 from sodarflow.archive.place import Place
 from sodarflow.config import Station
-from sodarflow.errors import TransientError
-from sodarflow.sources.listing import SourceError, fetch, list_sources
+from sodarflow.errors import FormatError, TransientError
+from sodarflow.sources.faults import SourceError
+from sodarflow.sources.listing import fetch, list_sources
 from tests.infra.servers import home_with_known_hosts, sftp_server, write_tree
 
 pytestmark = pytest.mark.infra
@@ -42,6 +44,11 @@ def test_an_unknown_or_changed_host_key_gets_no_password(sftp, tmp_path):
     home_with_known_hosts(tmp_path, "")
     with pytest.raises(SourceError, match=r"is unknown.*SHA256:.*ssh-keyscan -p \d+ 127.0.0.1"):
         list_sources(station(sftp))
+    [url] = station(sftp, path="/data/a.csv").source
+    for spelling in (url, url.replace("sftp:", "ssh:"), f"simplecache::{url}", f"zip://a.csv::{url}"):
+        for function in (sodarflow.read, sodarflow.process):
+            with pytest.raises(FormatError, match="host key"):
+                function(spelling)
     home_with_known_hosts(
         tmp_path, f"{sftp.known_hosts.rpartition(' ')[0]} {ECDSAKey.generate().get_base64()}"
     )

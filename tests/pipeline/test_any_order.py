@@ -9,8 +9,7 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from sodarflow.maintenance import history
-from sodarflow.pipeline import running
+from sodarflow.maintenance import forgetting, history
 from tests.pipeline.network import Network, assert_same_results, averages, pings
 
 # Around the turn of a year, so that days, months and years all have edges here.
@@ -115,7 +114,7 @@ class Archiving(RuleBasedStateMachine):
         self.sync()
         del self.present[name := self.pick(choice)]
         del self.accepted[name]
-        running.forget(self.network.config, "mast", [name])
+        forgetting.forget(self.network.config, "mast", [name])
 
     @rule(change=st.sampled_from(SETTINGS), partly=st.booleans())
     def settings_change(self, change, partly):

@@ -1,3 +1,4 @@
+import sys
 from datetime import date, datetime
 
 import numpy as np
@@ -6,7 +7,7 @@ import xarray as xr
 
 import sodarflow
 from sodarflow.errors import TransientError
-from sodarflow.pipeline import file_reading, planning, processing
+from sodarflow.pipeline import file_reading, processing
 from tests.pipeline.network import Network, assert_same_results, averages, pings
 
 
@@ -165,11 +166,44 @@ def test_a_new_interval_is_refused_for_part_of_the_days(network):
     assert network.station().sizes["time"] == 48
 
 
+def raise_version(monkeypatch, constant):
+    for name, module in list(sys.modules.items()):
+        if name.startswith("sodarflow.") and constant in vars(module):
+            monkeypatch.setattr(module, constant, 99)
+
+
 def test_new_methods_redo_every_day(network, monkeypatch):
     network.put("a.csv", averages("2024-06-01", 48))
     network.run()
-    monkeypatch.setattr(planning, "METHODS_VERSION", 99)
+    raise_version(monkeypatch, "METHODS_VERSION")
     assert "redo 2 days (its methods changed)" in network.command("run", "--dry-run").out
+    report = network.run()
+    assert (report.stations[0].days_computed, report.release.run.methods_version) == (2, 99)
+    assert network.run().release is None
+
+
+def test_new_readers_read_every_file_again(network, monkeypatch):
+    network.put("a.csv", averages("2024-06-01", 1, speed=5))
+    network.run()
+    raise_version(monkeypatch, "READERS_VERSION")
+    read = file_reading.read_bytes
+    monkeypatch.setattr(
+        file_reading, "read_bytes", lambda data, *more: read(data.replace(b"5.40", b"7"), *more)
+    )
+    network.run()
+    assert speed(network, "2024-06-01T00:00") == 7
+    assert network.run().release is None
+
+
+def test_new_states_are_summed_up_and_published_again(network, monkeypatch):
+    network.put("a.csv", averages("2024-06-01", 1))
+    network.run()
+    states = set(network.archive.place.children("states/mast"))
+    raise_version(monkeypatch, "STATE_VERSION")
+    report = network.run()
+    assert (report.stations[0].days_computed, report.release is not None) == (0, True)
+    assert states.isdisjoint(network.archive.place.children("states/mast"))
+    assert network.run().release is None
 
 
 def test_a_rejected_file_is_retried_when_its_settings_change_and_a_misreading_is_undone(network):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sodarflow
-from sodarflow.pipeline import running
+from sodarflow.maintenance import forgetting
 from tests.pipeline.network import averages
 
 
@@ -71,7 +71,7 @@ def test_a_second_source_folder_keeps_what_only_the_archive_holds(network, tmp_p
 def test_a_forgotten_file_stays_out_though_it_was_away_or_its_path_grew(network, tmp_path):
     network.put("good.csv", averages("2024-06-01", 1))
     run_on(network, "wrong.csv", averages("2024-06-02", 1))
-    running.forget(network.config, "mast", ["wrong.csv"])
+    forgetting.forget(network.config, "mast", ["wrong.csv"])
     network.file("wrong.csv").rename(tmp_path / "away")
     network.run()
     (tmp_path / "away").rename(network.file("wrong.csv"))

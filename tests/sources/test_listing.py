@@ -5,7 +5,8 @@ import pytest
 
 from sodarflow.config import Station
 from sodarflow.errors import ConfigError, FormatError, TransientError
-from sodarflow.sources.listing import SourceError, fetch, list_sources
+from sodarflow.sources.faults import SourceError
+from sodarflow.sources.listing import fetch, list_sources
 from sodarflow.sources.servers import split_url
 from tests.infra.servers import PASSWORD, free_ports, ftp_server, write_tree
 
