@@ -1,7 +1,7 @@
 """What a file said, before any correction: the readers' output and the raw store's content."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Literal
@@ -20,6 +20,9 @@ MAX_GATES = 1000
 MAX_BEAMS = 16
 SAME_PLACE_METRES = 300.0
 _METRES_PER_DEGREE = 111_195.0
+# A wrong digit in the year moves a stamp at least this far from records that span two months.
+_STRAY_GAP = np.timedelta64(300, "D")
+_MOST_STRAYS_TOGETHER = 3
 
 
 def same_place(latitude: float, longitude: float, other_latitude: float, other_longitude: float) -> bool:
@@ -27,6 +30,27 @@ def same_place(latitude: float, longitude: float, other_latitude: float, other_l
     north = other_latitude - latitude
     east = signed_degrees(other_longitude - longitude) * math.cos(math.radians(latitude + north / 2))
     return math.hypot(north, east) * _METRES_PER_DEGREE <= SAME_PLACE_METRES
+
+
+def strays(times: NDArray[np.datetime64], counts: list[int] | None = None) -> NDArray[np.bool_]:
+    """Which stamps lie most of a year or more from the rest, nearly alone.
+
+    `counts` says for how many records each stamp stands, if the stamps are distinct and ascending.
+    """
+    if not len(times) or times.max() - times.min() < _STRAY_GAP:
+        return np.zeros(len(times), bool)
+    distinct, position = np.unique(times, return_inverse=True)
+    group = np.concatenate([[0], np.cumsum(np.diff(distinct) >= _STRAY_GAP)])
+    sizes = np.bincount(group, counts)
+    return ((sizes <= _MOST_STRAYS_TOGETHER) & (2 * sizes < sizes.max()))[group][position]
+
+
+def stray_days(records: Mapping[date, int]) -> dict[date, str]:
+    """The written days to leave out, each with the reason, from the number of records on every day."""
+    days = sorted(records)
+    found = strays(np.array(days, "datetime64[D]"), [records[day] for day in days])
+    reason = "the stamps of {} lie far from all the others, and are left out. Check the instrument's clock."
+    return {day: reason.format(day) for day, is_stray in zip(days, found, strict=True) if is_stray}
 
 
 @dataclass(frozen=True)
@@ -73,6 +97,7 @@ class Records:
       spacing             of an average, s, inferred from the file's stamps where no duration is declared
       ground_temperature  K, in no statistic: its daily cycle hints at the clock
       azimuth_N, zenith_N the geometry of an average's beam N = 0, 1, …
+      applied_offset, applied_factor   what `read` has already done to directions and radials; in no file
 
     `cells`, one value per record and gate:
       measured            0 where the record has no such gate (absent: every record has every gate)

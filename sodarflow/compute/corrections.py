@@ -7,20 +7,40 @@ from sodarflow.errors import ConfigError
 from sodarflow.records import Floats, Records
 
 
-def radial_sign(records: Records, settings: Settings) -> float:
-    return -1.0 if (settings.positive or records.declared.positive) == "toward" else 1.0
+def radial_factor(records: Records, settings: Settings) -> Floats:
+    """For each record, what turns its radials or Doppler shifts into m/s away from the instrument.
+
+    Of records that `read` has corrected, only what the settings say otherwise is left to do.
+    """
+    applied = records.rows.get("applied_factor", np.ones(len(records)))
+    factor = np.abs(applied)
+    is_shift = (factor != 1) | ("doppler_shift" in records.cells and "radial_velocity" not in records.cells)
+    if settings.frequency and settings.sound_speed:
+        factor = np.where(is_shift, settings.sound_speed / (2 * settings.frequency), 1.0)
+    if "applied_factor" in records.rows and not settings.positive:
+        return factor / np.abs(applied)
+    is_toward = (settings.positive or records.declared.positive) == "toward"
+    return np.where(is_shift != is_toward, -factor, factor) / applied
+
+
+def _turn(records: Records, settings: Settings) -> Floats:
+    """The degrees still to be added to each record's directions."""
+    applied = records.rows.get("applied_offset", np.zeros(len(records)))
+    is_given = "direction_offset" in settings.model_fields_set
+    return settings.direction_offset - applied if is_given or settings.direction_offset else 0 * applied
 
 
 def radial_source(file: str, records: Records, settings: Settings) -> tuple[Floats, float]:
     """The values of pings, and the factor that turns them into velocities away from the instrument."""
-    if "radial_velocity" in records.cells:
-        return records.cells["radial_velocity"], radial_sign(records, settings)
-    if settings.frequency is None or settings.sound_speed is None:
+    if "radial_velocity" not in records.cells and not (settings.frequency and settings.sound_speed):
         raise ConfigError(
             f"{file} holds Doppler shifts. Set frequency (Hz) and sound_speed (m/s), like 4500 and 340."
         )
-    factor = -settings.sound_speed / (2 * settings.frequency)
-    return records.cells["doppler_shift"], factor * radial_sign(records, settings)
+    values = records.cells["radial_velocity" if "radial_velocity" in records.cells else "doppler_shift"]
+    factor = radial_factor(records, settings)
+    return (
+        (values, float(factor[0])) if len(factor) and not np.ptp(factor) else (values * factor[:, None], 1.0)
+    )
 
 
 def snr_threshold(settings: Settings, declared: float | None = None) -> float:
@@ -50,7 +70,7 @@ def ping_angles(file: str, records: Records, settings: Settings) -> tuple[Floats
             if beam:
                 named = records.rows["beam"] == index
                 azimuth, zenith = np.where(named, beam.azimuth, azimuth), np.where(named, beam.zenith, zenith)
-    return _true_angles(azimuth, zenith, settings)
+    return _true_angles(azimuth, zenith, _turn(records, settings))
 
 
 def average_beams(records: Records) -> list[int]:
@@ -62,29 +82,29 @@ def average_beams(records: Records) -> list[int]:
 def average_angles(records: Records, settings: Settings, number: int) -> tuple[Floats, Floats]:
     """The true azimuth and zenith angle of one beam in each average; NaN where they are unknown."""
     beams, blank = configured_beams(records, settings), np.full(len(records), np.nan)
-    if number < len(beams) and (beam := beams[number]):
-        return _true_angles(np.full_like(blank, beam.azimuth), np.full_like(blank, beam.zenith), settings)
     azimuth, zenith = (records.rows.get(f"{name}_{number}", blank) for name in ("azimuth", "zenith"))
-    return _true_angles(azimuth, zenith, settings)
+    if number < len(beams) and (beam := beams[number]):
+        azimuth, zenith = np.full_like(blank, beam.azimuth), np.full_like(blank, beam.zenith)
+    return _true_angles(azimuth, zenith, _turn(records, settings))
 
 
-def _true_angles(azimuth: Floats, zenith: Floats, settings: Settings) -> tuple[Floats, Floats]:
+def _true_angles(azimuth: Floats, zenith: Floats, turn: Floats) -> tuple[Floats, Floats]:
     # A beam that points straight up needs no azimuth.
-    return np.where(zenith == 0, 0.0, (azimuth + settings.direction_offset) % 360), zenith
+    return np.where(zenith == 0, 0.0, (azimuth + turn) % 360), zenith
 
 
 def corrected_averages(records: Records, settings: Settings) -> dict[str, Floats]:
     """The cells of averages, turned by the direction offset, with radials positive away."""
-    cells = dict(records.cells)
+    cells, turn = dict(records.cells), _turn(records, settings)[:, None]
     for name, values in records.cells.items():
         if name.startswith("radial_mean"):
-            cells[name] = values * radial_sign(records, settings)
-    if settings.direction_offset and "sigma_east" in cells and "sigma_north" in cells:
+            cells[name] = values * radial_factor(records, settings)[:, None]
+    if turn.any() and "sigma_east" in cells and "sigma_north" in cells:
         # Files give no covariance, so this is exact only for right angles or uncorrelated components.
-        share = np.sin(np.radians(settings.direction_offset)) ** 2
+        share = np.sin(np.radians(turn)) ** 2
         east, north = (np.where(cells[k] < 0, np.nan, cells[k]) ** 2 for k in ("sigma_east", "sigma_north"))
         cells["sigma_east"] = np.sqrt((1 - share) * east + share * north)
         cells["sigma_north"] = np.sqrt((1 - share) * north + share * east)
     if "wind_from_direction" in cells:
-        cells["wind_from_direction"] = (cells["wind_from_direction"] + settings.direction_offset) % 360
+        cells["wind_from_direction"] = (cells["wind_from_direction"] + turn) % 360
     return cells

@@ -1,7 +1,6 @@
 """Which UTC days a station should have, and which of them are out of date. Needs only the index."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -12,15 +11,13 @@ from sodarflow.config import Reading, Settings, Station
 from sodarflow.config.values import duration_text
 from sodarflow.errors import ConfigError, Problem
 from sodarflow.pipeline.selection import Selection
-from sodarflow.records import Extent
+from sodarflow.records import Extent, stray_days
 from sodarflow.version import METHODS_VERSION
 
 _ADVICE = {
     "clock": "`clock` to the zone or offset of its stamps (UTC, '+01:00', Europe/Zagreb)",
     "stamps": "`stamps` to the moment of an average that they mark (start, middle or end)",
 }
-# A lone record this far from all others has a wrong stamp, and would stretch the station's span.
-_STRAY_DISTANCE = timedelta(days=366)
 
 
 @dataclass(frozen=True)
@@ -71,7 +68,7 @@ class Plan:
 
 
 def plan(index: Index, station: Station) -> Plan:
-    strays = list(_strays(index))
+    strays = stray_days({day: raw.records for day, raw in index.raw.items()})
     raw = {day: index.raw[day] for day in sorted(index.raw) if day not in strays}
     settings = Settings.model_construct(**{name: getattr(station, name) for name in Settings.model_fields})
     extents = [extent for day in raw.values() for extent in day.extents]
@@ -92,8 +89,7 @@ def plan(index: Index, station: Station) -> Plan:
             in_force, settings_key = of_day, _settings_key(of_day, interval)
         records_key = key_of([raw[written].key for written in feed])
         days[day] = PlannedDay(day, tuple(feed), of_day, records_key, settings_key)
-    message = "a lone record stamped {} lies over a year from all others, and is left out. Check its file."
-    return Plan(interval, days, [Problem(message.format(day)) for day in strays])
+    return Plan(interval, days, [Problem(reason) for reason in strays.values()])
 
 
 def _settings_key(settings: Settings, interval: timedelta) -> str:
@@ -113,13 +109,3 @@ def _require_settings(extents: list[Extent], settings: Settings) -> None:
             f"Its files (first on {min(missing.values())}) leave open what only their owner can know. "
             f"Among the station's settings, set {', and '.join(_ADVICE[name] for name in missing)}."
         )
-
-
-def _strays(index: Index) -> Iterator[date]:
-    days = sorted(index.raw)
-    if all(raw.records == 1 for raw in index.raw.values()):
-        return
-    for position, day in enumerate(days):
-        neighbours = days[max(position - 1, 0) : position] + days[position + 1 : position + 2]
-        if index.raw[day].records == 1 and all(abs(day - other) > _STRAY_DISTANCE for other in neighbours):
-            yield day

@@ -15,10 +15,9 @@ from sodarflow.compute.pings.cube import DIMS
 from sodarflow.compute.pings.tables import PING_RETRIEVALS
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, Problem
-from sodarflow.formats.checks import strays
 from sodarflow.formats.cube import declared_sign, unit_of
 from sodarflow.formats.tables.quantities import Unit
-from sodarflow.records import MAX_BEAMS, MAX_GATES, Floats
+from sodarflow.records import MAX_BEAMS, MAX_GATES, Floats, strays
 from sodarflow.stats.cycles import Integers
 from sodarflow.wording import counted
 

@@ -1,6 +1,6 @@
 """Reading many files through Dask, and handing out their records by UTC day."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -8,17 +8,13 @@ from functools import partial
 from typing import Any, TypeVar
 from uuid import uuid4
 
-import numpy as np
-from numpy.typing import NDArray
-
 from sodarflow import progress
 from sodarflow.compute.extents import missing_settings, utc_days
 from sodarflow.config import Settings
 from sodarflow.config.secrets import redact
 from sodarflow.errors import FormatError, Problem
 from sodarflow.formats import read_file
-from sodarflow.formats.checks import strays
-from sodarflow.records import Contents, Declared, Extent, Sourced
+from sodarflow.records import Contents, Declared, Extent, Sourced, stray_days
 from sodarflow.sources.paths import Paths, list_files
 
 Result = TypeVar("Result")
@@ -27,7 +23,6 @@ Result = TypeVar("Result")
 _MOST_KEPT_BYTES = 2**29
 _BATCH_BYTES = 2**27
 _BATCH = 32
-_SAMPLED_STAMPS = 8
 _LISTED_ERRORS = 5
 _ASSUMED = {"clock": "that stamps are UTC", "stamps": "that stamps end their averages"}
 _EXAMPLES = {"clock": "clock (like UTC or Europe/Zagreb)", "stamps": "stamps (start, middle or end)"}
@@ -39,7 +34,7 @@ class _Portion:
 
     extent: Extent
     declared: Declared
-    stamps: NDArray[np.datetime64]  # the first few
+    count: int
 
 
 @dataclass(frozen=True)
@@ -63,9 +58,7 @@ def _read(path: str, settings: Settings) -> _File:
 
 def _file(path: str, contents: Contents) -> _File:
     days = [day for records in contents.records for _, day in records.by_day()]
-    portions = [
-        _Portion(day.extent(), day.declared, np.unique(day.time)[:_SAMPLED_STAMPS].copy()) for day in days
-    ]
+    portions = [_Portion(day.extent(), day.declared, len(day)) for day in days]
     size = sum(values.nbytes for day in days for values in day.cells.values())
     return _File(path, portions, [Sourced(redact(path), day) for day in days], size, contents.problems)
 
@@ -122,13 +115,14 @@ class FileSet:
     def _without_strays(self) -> list[tuple[int, int, _Portion]]:
         """Each portion with the numbers of its file and itself, but for a few records years from the rest."""
         portions = [(n, k, one) for n, file in enumerate(self._files) for k, one in enumerate(file.portions)]
-        stamps = [portion.stamps for _, _, portion in portions]
-        is_stray = strays(np.concatenate(stamps))[np.cumsum([len(one) for one in stamps]) - 1]
-        for index in np.flatnonzero(is_stray):
-            file, _, portion = portions[index]
-            message = f"the stamp {portion.extent.first} lies far from those of all other files; left out"
-            self.problems.append(Problem(message, redact(self._files[file].path)))
-        return [portion for portion, stray in zip(portions, is_stray, strict=True) if not stray]
+        counts: Counter[date] = Counter()
+        for _, _, portion in portions:
+            counts[portion.extent.first.date()] += portion.count
+        strays = stray_days(counts)
+        for file, _, portion in portions:
+            if reason := strays.get(portion.extent.first.date()):
+                self.problems.append(Problem(reason, redact(self._files[file].path)))
+        return [(n, k, portion) for n, k, portion in portions if portion.extent.first.date() not in strays]
 
     def assumptions(self) -> str | None:
         """What had to be assumed about the stamps."""

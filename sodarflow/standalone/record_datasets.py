@@ -11,6 +11,7 @@ from sodarflow.compute.corrections import (
     average_beams,
     corrected_averages,
     ping_angles,
+    radial_factor,
     radial_source,
     snr_threshold,
 )
@@ -27,6 +28,8 @@ _ATTRIBUTES: dict[str, dict[str, Any]] = {
     "range": {"long_name": "distance along the beam", "units": "m"},
     "utc_offset": {"long_name": "seconds by which the stamp is ahead of UTC"},
     "duration": {"long_name": "length of the average in seconds, declared or inferred from the stamps"},
+    "applied_offset": {"long_name": "what was added to the file's directions", "units": "degree"},
+    "applied_factor": {"long_name": "what the file's radials or Doppler shifts were multiplied by"},
     "vendor_error": {"long_name": "the instrument's error code; 0 is clean"},
     "turbulence_error": {"long_name": "the instrument's error code for turbulence; 0 is clean"},
     "vendor_quality": {"long_name": "the instrument's quality mark", "units": "percent"},
@@ -49,9 +52,16 @@ def records_dataset(file: str, contents: Contents, settings: Settings) -> xr.Dat
     for applied in ("positive", "gate_axis", "beam_names"):
         declared.pop(applied, None)
     # As coordinates, these keep their shape when the user masks cells.
-    dataset = dataset.set_coords(
-        {"azimuth", "zenith", "duration", "utc_offset", "gate_measured"} & set(dataset)
-    )
+    fixed = {
+        "azimuth",
+        "zenith",
+        "duration",
+        "utc_offset",
+        "gate_measured",
+        "applied_offset",
+        "applied_factor",
+    }
+    dataset = dataset.set_coords(fixed & set(dataset))
     return dataset.assign_attrs(kind=first.kind, source_files=file, **declared)
 
 
@@ -80,6 +90,8 @@ def _dataset(file: str, records: Records, settings: Settings) -> xr.Dataset:
         dims[1]: rounded_heights(records.gates),
     }
     variables = (_pings if records.kind == "pings" else _averages)(file, records, settings, dims)
+    variables["applied_offset"] = ("time", np.full(len(records), settings.direction_offset))
+    variables["applied_factor"] = ("time", radial_factor(records, settings))
     if "utc_offset" in records.rows:
         variables["utc_offset"] = ("time", records.rows["utc_offset"])
     variables["gate_measured"] = (
