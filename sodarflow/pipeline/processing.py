@@ -13,7 +13,6 @@ from sodarflow.archive.manifest import DayEntry, Run, SourceVersion
 from sodarflow.archive.raw import RawStore
 from sodarflow.archive.statistics import Layout, StatisticsStore, StoredDay, describe, flatten
 from sodarflow.archive.writer import Draft, StationState, StationWriter
-from sodarflow.cluster.allocator import keep_freed_memory
 from sodarflow.cluster.workers import batches, task
 from sodarflow.compute.days import day_statistics
 from sodarflow.errors import Problem
@@ -114,7 +113,6 @@ def day_tasks(draft: Draft, orders: Sequence[DayOrder], interval: timedelta, run
 def _compute_days(
     draft: Draft, orders: Sequence[DayOrder], interval: timedelta, run: Run
 ) -> tuple[Draft, dict[date, _DayResult | None]]:
-    keep_freed_memory()
     session = draft.open()
     raw, store = RawStore(session), StatisticsStore(session)
     loaded: Mapping[date, list[Sourced]] = {}

@@ -10,8 +10,7 @@ from sodarflow.config import Settings, parse_settings
 from sodarflow.config.loading import parse_site
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, Problem, warn_of
-from sodarflow.formats import read_file
-from sodarflow.sources.paths import PathLike, Paths
+from sodarflow.sources.paths import PathLike, Paths, read_file
 from sodarflow.standalone.from_cubes import cube_statistics
 from sodarflow.standalone.from_files import file_statistics
 from sodarflow.standalone.record_datasets import holds_records, records_dataset, records_of

@@ -13,9 +13,8 @@ from sodarflow.compute.extents import missing_settings, utc_days
 from sodarflow.config import Settings
 from sodarflow.config.secrets import redact
 from sodarflow.errors import FormatError, Problem
-from sodarflow.formats import read_file
 from sodarflow.records import Contents, Declared, Extent, Sourced, stray_days
-from sodarflow.sources.paths import Paths, list_files
+from sodarflow.sources.paths import Paths, list_files, read_file
 
 Result = TypeVar("Result")
 
