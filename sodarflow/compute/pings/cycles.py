@@ -80,7 +80,10 @@ def _aimed(piece: Piece, problems: list[Problem]) -> tuple[Piece, Floats, Floats
     if "snr" not in records.cells and snr_threshold(settings) > -np.inf:
         message = "snr_threshold has no effect, since the file gives no signal-to-noise ratio."
         problems.append(Problem(message, piece.file, lost=False))
-    if settings.frequency and "doppler_shift" not in records.cells:
+    were_shifts = "doppler_shift" in records.cells or np.any(
+        np.abs(records.rows.get("applied_factor", 1)) != 1
+    )
+    if settings.frequency and not were_shifts:
         message = (
             "its values were taken as m/s, so frequency has no effect. Head Doppler shifts like '50 [Hz]'."
         )
