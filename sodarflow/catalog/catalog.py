@@ -14,7 +14,7 @@ from sodarflow.catalog.search import Search, find_stations
 from sodarflow.catalog.series import station_series
 from sodarflow.climatology import Conditions
 from sodarflow.climatology.bins import SECTOR_WIDTH
-from sodarflow.compute import pings_cube
+from sodarflow.compute.pings.cube import pings_cube
 from sodarflow.config import Station
 from sodarflow.errors import ConfigError, warn
 from sodarflow.schema import CLIMATOLOGIES, RETRIEVALS, VARIABLES
