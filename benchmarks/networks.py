@@ -9,6 +9,7 @@ import xarray as xr
 from benchmarks.station_day import FIRST_DAY
 from sodarflow import pipeline
 from sodarflow.config import Cluster, Config, Station
+from sodarflow.pipeline.reports import RunReport
 from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, write_radial_table, write_scintec_mnd
 
 _WEATHER = Atmosphere(weibull_shape=2.0, daily_cycle=0.3)
@@ -21,7 +22,7 @@ def network(folder: Path, names: Iterable[str], source: str | None = None) -> Co
     return Config(archive=str(folder / "archive"), cluster=Cluster(workers=1), stations=stations)
 
 
-def run(config: Config, *, force: bool = False) -> pipeline.RunReport:
+def run(config: Config, *, force: bool = False) -> RunReport:
     report = pipeline.run(config, pipeline.Selection(force=force))
     if failures := [each for each in report.stations if each.error or each.files_rejected]:
         raise RuntimeError(failures)

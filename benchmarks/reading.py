@@ -14,8 +14,9 @@ from benchmarks.networks import network
 from benchmarks.station_day import FIRST_DAY, HEIGHTS, Baseline
 from sodarflow.archive.place import Place
 from sodarflow.archive.writer import StationWriter
-from sodarflow.pipeline import StationReport, writing
+from sodarflow.pipeline import writing
 from sodarflow.pipeline.ingestion import ingest
+from sodarflow.pipeline.reports import StationReport
 from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, write_radial_table, write_scintec_mnd
 
 _SAMPLE = "sodar/scintec_mnd/arm_atmos/sodar.20230404.mnd"

@@ -1,7 +1,7 @@
 """The flows and their tasks. Stations and stages are tasks; files and days are left to Dask."""
 
 import logging
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,13 @@ from sodarflow import pipeline
 from sodarflow.archive.manifest import Release
 from sodarflow.config import load_config
 from sodarflow.config.secrets import redact
+from sodarflow.config.values import parse_moment
 from sodarflow.errors import ConfigError, SodarflowError, TransientError
 from sodarflow.flows.summary import summary
 from sodarflow.maintenance.history import collect_garbage
-from sodarflow.pipeline import ArchiveHeld, Job, RunReport, Selection, StationReport
+from sodarflow.pipeline import Selection
+from sodarflow.pipeline.job import ArchiveHeld, Job
+from sodarflow.pipeline.reports import RunReport, StationReport
 
 # Short for a station, since the others wait for it.
 STATION_RETRY_SECONDS = [5.0, 15.0, 45.0]
@@ -56,7 +59,7 @@ def reprocess(
         end: Exclusive. Default: after the last record.
         stations: Default: all.
     """
-    start, end = _utc(start), _utc(end)
+    start, end = start and parse_moment(start), end and parse_moment(end)
     if start and end and end <= start:
         raise ConfigError(f"`end` ({end}) is exclusive and must be later than `start` ({start}).")
     return _run(config, Selection(tuple(stations or ()), start, end, force=True), "reprocess flow")
@@ -125,10 +128,6 @@ def _publish(job: Job) -> Release | None:
 @_step("collect garbage", [])
 def _collect_garbage(job: Job) -> None:
     collect_garbage(job)
-
-
-def _utc(moment: datetime | None) -> datetime | None:
-    return moment.astimezone(UTC).replace(tzinfo=None) if moment and moment.tzinfo else moment
 
 
 def _plainly(record: logging.LogRecord) -> bool:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from sodarflow.config.secrets import redact
-from sodarflow.pipeline import StationReport
+from sodarflow.pipeline.reports import StationReport
 
 _MOST_PROBLEMS = 50
 

@@ -3,8 +3,9 @@
 import ctypes
 import os
 import shutil
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -77,6 +78,19 @@ class Place:
         finally:
             draft.unlink(missing_ok=True)
         self._flush_parents(name)
+
+    def write_folder(self, folder: str, files: Mapping[str, bytes]) -> None:
+        """Durable on return. Nobody looks at the folder earlier, so no file needs an atomic write."""
+        if not self.is_local:
+            with ThreadPoolExecutor(_PARALLEL_REQUESTS) as pool:
+                list(pool.map(self.write, (f"{folder}/{name}" for name in files), files.values()))
+            return
+        began = time.time()
+        for name, data in files.items():
+            path = Path(self.url, folder, name)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data)
+        self.sync(folder, began)
 
     def children(self, name: str) -> list[str]:
         """Sorted names of the files and folders directly in `name`, without hidden ones."""

@@ -12,7 +12,6 @@ import xarray as xr
 import yaml
 
 from sodarflow.archive.faults import explained
-from sodarflow.archive.folders import write_folder
 from sodarflow.archive.keys import folder_name
 from sodarflow.archive.manifest import Entry, Release, check_format, utc_now
 from sodarflow.archive.place import Place
@@ -176,7 +175,7 @@ class Archive:
             files |= {f"{kind}.zarr/{key}": data for key, data in zarr_files(dataset).items()}
         checksums = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
         files[CHECKSUMS] = json.dumps(checksums, indent=0).encode()
-        write_folder(self.place, f"releases/{release.id}", files)
+        self.place.write_folder(f"releases/{release.id}", files)
 
     def publish(self, publication: Publication, catalog: str) -> None:
         """Replace `catalog.yaml`: the one step that readers see."""

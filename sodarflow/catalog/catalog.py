@@ -12,8 +12,8 @@ from sodarflow.catalog import arguments, comparison, on_demand, reasons
 from sodarflow.catalog.arguments import Moment, Names, Numbers
 from sodarflow.catalog.search import Search, find_stations
 from sodarflow.catalog.series import station_series
-from sodarflow.climatology import Conditions
 from sodarflow.climatology.bins import SECTOR_WIDTH
+from sodarflow.climatology.spec import Conditions
 from sodarflow.compute.pings.cube import pings_cube
 from sodarflow.config import Station
 from sodarflow.errors import ConfigError, warn

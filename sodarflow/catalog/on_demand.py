@@ -10,8 +10,11 @@ from sodarflow import progress
 from sodarflow.archive import Archive, StationReader
 from sodarflow.archive.manifest import Release, StationEntry
 from sodarflow.catalog import reasons
-from sodarflow.climatology import Conditions, Driver, Outline, Spec, State, finalise
-from sodarflow.climatology.spec import EVERYTHING
+from sodarflow.climatology.datasets import finalise
+from sodarflow.climatology.driver import Driver
+from sodarflow.climatology.outline import Outline
+from sodarflow.climatology.spec import EVERYTHING, Conditions, Spec
+from sodarflow.climatology.state import State
 from sodarflow.config import ClimatologySettings
 from sodarflow.errors import warn
 from sodarflow.schema import Flag

@@ -7,8 +7,7 @@ import xarray as xr
 
 from sodarflow.catalog.arguments import one_of
 from sodarflow.catalog.reasons import nothing_found
-from sodarflow.climatology import FIGURES
-from sodarflow.climatology.variables import MEANS, kinds_with
+from sodarflow.climatology.variables import FIGURES, MEANS, kinds_with
 from sodarflow.errors import ConfigError
 from sodarflow.schema import VARIABLES
 

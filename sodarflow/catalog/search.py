@@ -13,9 +13,9 @@ from sodarflow.archive.manifest import Release, StationEntry
 from sodarflow.catalog import reasons
 from sodarflow.catalog.arguments import Period
 from sodarflow.catalog.months import month_tasks, months_of
-from sodarflow.climatology import Outline
 from sodarflow.climatology.coverage import Possible
 from sodarflow.climatology.interpolation import blend, find_brackets
+from sodarflow.climatology.outline import Outline
 from sodarflow.climatology.spec import Conditions
 from sodarflow.config.values import duration_text
 from sodarflow.errors import ConfigError

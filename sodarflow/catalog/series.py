@@ -6,7 +6,7 @@ import xarray as xr
 from sodarflow.archive import StationReader
 from sodarflow.catalog import reasons
 from sodarflow.catalog.arguments import Period
-from sodarflow.climatology import at_heights
+from sodarflow.climatology.interpolation import at_heights
 from sodarflow.errors import warn
 
 # These say why a cell is flagged, so they stay.

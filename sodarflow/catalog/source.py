@@ -11,7 +11,7 @@ import xarray as xr
 from sodarflow.catalog import reasons
 from sodarflow.catalog.arguments import Period
 from sodarflow.catalog.catalog import Catalog
-from sodarflow.climatology import climatology_of
+from sodarflow.climatology.driver import climatology_of
 from sodarflow.config import Settings
 from sodarflow.errors import Problem, SodarflowWarning
 from sodarflow.standalone import load_cube, statistics_of

@@ -1,45 +1,36 @@
 """`sodarflow analyse`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sodarflow.cli import options
 from sodarflow.cli import settings as flags
+from sodarflow.cli.options import flag
 from sodarflow.cli.output import finish, print_json, print_table, say, showing_progress
-from sodarflow.cli.source import open_source
+from sodarflow.cli.source import Files, Station, open_source
 from sodarflow.errors import ConfigError
 
 if TYPE_CHECKING:
     from sodarflow.analysis.span import Span
     from sodarflow.analysis.suite import Study
 
-Files = Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Files, instead of the archive.")]
-Station = Annotated[
-    str | None, typer.Option("--station", "-s", metavar="NAME", help="A station; with files, its settings.")
-]
-Heights = Annotated[
-    list[float] | None, typer.Option("--height", metavar="M", help="A gate; may be repeated. Default: all.")
-]
+Heights = Annotated[list[float] | None, flag("--height", "M", "A gate; may be repeated. Default: all.")]
 Components = Annotated[
-    list[str] | None,
-    typer.Option("--component", metavar="NAME", help="eastward, northward or upward. Default: all three."),
+    list[str] | None, flag("--component", "NAME", "eastward, northward or upward. Default: all three.")
 ]
 Interval = Annotated[
-    str | None,
-    typer.Option("--interval", metavar="LENGTH", help="Of one sample of pings. Default: as processed."),
+    str | None, flag("--interval", "LENGTH", "Of one sample of pings. Default: as processed.")
 ]
 Resamples = Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")]
 Output = Annotated[
-    str | None,
-    typer.Option(
-        "--output", "-o", metavar="OUT", help="Write each interval's results: .nc, .zarr, .csv, .parquet."
-    ),
+    str | None, flag("--output", "OUT", "Write each interval's results: .nc, .zarr, .csv, .parquet.", "-o")
 ]
 
 
+@flags.as_options()
 def analyse(
     files: Files = None,
     station: Station = None,
@@ -52,20 +43,15 @@ def analyse(
     seed: Seed = 0,
     output: Output = None,
     as_json: options.AsJson = False,
-    clock: flags.Clock = None,
-    stamps: flags.Stamps = None,
-    positive: flags.Positive = None,
-    direction_offset: flags.DirectionOffset = None,
-    snr_threshold: flags.SnrThreshold = None,
-    file_format: flags.Format = None,
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     archive: options.ArchiveUrl = None,
     release: options.ReleaseName = None,
+    **settings: Any,
 ) -> None:
     """Compare robust with classical estimates; show lags, laws and jets.
 
     Pings take seconds per interval; without --from and --to their last hour is analysed. Averages allow only
-    the lags, laws and jets. The options from --clock to --format are for files.
+    the lags, laws and jets. The options from --censoring to --format are for files.
 
     \b
     Example:
@@ -82,10 +68,7 @@ def analyse(
         kind_of(output)
     if output == "-" and as_json:
         raise ConfigError("--json and -o - both print to stdout. Give one of them.")
-    settings = {
-        "clock": clock, "stamps": stamps, "positive": positive, "direction_offset": direction_offset,
-        "snr_threshold": snr_threshold, "format": file_format, "interval": interval if files else None,
-    }  # fmt: skip
+    settings["interval"] = interval if files else None
     with showing_progress():
         source = open_source("analyse", files, station, config, archive, release, **settings)
         span = chosen_span(source, period, heights or [])

@@ -4,20 +4,8 @@ from typing import Annotated
 
 import typer
 
+from sodarflow.cli import options
 from sodarflow.cli.lists import numbers
-from sodarflow.cli.options import (
-    DEFAULT_CONFIG,
-    ArchiveUrl,
-    AsCsv,
-    AsJson,
-    ConfigPath,
-    End,
-    Heights,
-    ReleaseName,
-    Start,
-    archive_url,
-    period,
-)
 from sodarflow.cli.output import say
 from sodarflow.cli.tables import one_format, show_table
 
@@ -25,14 +13,14 @@ from sodarflow.cli.tables import one_format, show_table
 def compare(
     a: Annotated[str, typer.Argument(metavar="A", help="The station under test.")],
     b: Annotated[str, typer.Argument(metavar="B", help="The reference: a mast or another sodar.")],
-    heights: Heights = None,
-    start: Start = None,
-    end: End = None,
-    config: ConfigPath = DEFAULT_CONFIG,
-    archive: ArchiveUrl = None,
-    release: ReleaseName = None,
-    as_csv: AsCsv = False,
-    as_json: AsJson = False,
+    heights: options.Heights = None,
+    start: options.Start = None,
+    end: options.End = None,
+    config: options.ConfigPath = options.DEFAULT_CONFIG,
+    archive: options.ArchiveUrl = None,
+    release: options.ReleaseName = None,
+    as_csv: options.AsCsv = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Set two stations side by side: bias, regression, direction offset and clock lag.
 
@@ -43,13 +31,12 @@ def compare(
       sodarflow compare steppe valley --height 80,100
     """
     one_format(as_csv, as_json)
-    first, last = period(start, end)
+    first, last = options.period(start, end)
     levels = numbers(heights, "--height")
 
-    from sodarflow.catalog import open_catalog
     from sodarflow.catalog.comparison import findings
 
-    catalog = open_catalog(archive_url(config, archive), release=release)
+    catalog = options.open_catalog(config, archive, release)
     table = catalog.compare(a, b, heights=levels, start=first, end=last)
     notes = findings(table)
     if not (as_csv or as_json):

@@ -4,19 +4,9 @@ from typing import Annotated
 
 import typer
 
+from sodarflow.cli import options
 from sodarflow.cli.lists import numbers, words
-from sodarflow.cli.options import (
-    DEFAULT_CONFIG,
-    ArchiveUrl,
-    AsJson,
-    ConfigPath,
-    End,
-    ReleaseName,
-    Start,
-    Stations,
-    archive_url,
-    period,
-)
+from sodarflow.cli.options import flag
 from sodarflow.cli.output import print_json, say, showing_progress
 from sodarflow.errors import ConfigError
 
@@ -27,17 +17,13 @@ _OUTPUT = (
 
 
 def export(
-    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUT)],
-    stations: Stations = None,
-    start: Start = None,
-    end: End = None,
-    heights: Annotated[
-        list[str] | None,
-        typer.Option("--height", metavar="M", help="Heights, interpolated between gates: 80,100."),
-    ] = None,
+    output: Annotated[str, flag("--output", "FILE", _OUTPUT, "-o")],
+    stations: options.Stations = None,
+    start: options.Start = None,
+    end: options.End = None,
+    heights: options.Heights = None,
     variables: Annotated[
-        list[str] | None,
-        typer.Option("--variable", "-v", metavar="NAME", help="Variables, each with its error and flag."),
+        list[str] | None, flag("--variable", "NAME", "Variables, each with its error and flag.", "-v")
     ] = None,
     good: Annotated[bool, typer.Option("--good", help="Blank the values of flagged cells.")] = False,
     intervals: Annotated[bool, typer.Option("--intervals", help="Add the limits of 90% intervals.")] = False,
@@ -46,14 +32,12 @@ def export(
     ] = False,
     climatology: Annotated[
         str | None,
-        typer.Option(
-            "--climatology", metavar="KIND", help="overall, monthly, diurnal or sectors. Default: the series."
-        ),
+        flag("--climatology", "KIND", "overall, monthly, diurnal or sectors. Default: the series."),
     ] = None,
-    config: ConfigPath = DEFAULT_CONFIG,
-    archive: ArchiveUrl = None,
-    release: ReleaseName = None,
-    as_json: AsJson = False,
+    config: options.ConfigPath = options.DEFAULT_CONFIG,
+    archive: options.ArchiveUrl = None,
+    release: options.ReleaseName = None,
+    as_json: options.AsJson = False,
 ) -> None:
     """Write statistics or a climatology to files for other tools.
 
@@ -65,14 +49,13 @@ def export(
       sodarflow export --climatology monthly -o monthly.nc
       sodarflow export --height 100 -o 'wasp/{station}.tab'
     """
-    from sodarflow.catalog import open_catalog
     from sodarflow.export.releases import export_release
     from sodarflow.export.selection import Request
     from sodarflow.output_files import STDOUT
 
     if as_json and output == STDOUT:
         raise ConfigError("--json lists the files written, and -o - writes none. Give -o a file's name.")
-    first, last = period(start, end)
+    first, last = options.period(start, end)
     request = Request(
         stations=stations or (),
         start=first,
@@ -84,7 +67,7 @@ def export(
         climatology=climatology,
         wide=wide,
     )
-    catalog = open_catalog(archive_url(config, archive), release=release)
+    catalog = options.open_catalog(config, archive, release)
     with showing_progress():
         files = export_release(catalog, request, output)
     if as_json:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sodarflow.cli import options
+from sodarflow.cli.options import flag
 from sodarflow.cli.output import FAILED, by_reason, print_json, print_table, say, showing_progress
 from sodarflow.cli.run import show_run
 from sodarflow.errors import ConfigError
@@ -148,7 +149,7 @@ def rollback(
     ] = None,
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     archive: options.ArchiveUrl = None,
-    release: Annotated[str | None, typer.Option(metavar="ID", help="The same as RELEASE.")] = None,
+    release: Annotated[str | None, flag("--release", "ID", "The same as RELEASE.")] = None,
 ) -> None:
     """Publish an earlier release again, and hold the archive there until `run --resume`.
 
@@ -166,9 +167,7 @@ def rollback(
 
 def forget(
     files: Annotated[list[str], typer.Argument(metavar="FILE", help="Paths under the source, or patterns.")],
-    station: Annotated[
-        str | None, typer.Option("--station", "-s", metavar="NAME", help="Needed if there are several.")
-    ] = None,
+    station: Annotated[str | None, flag("--station", "NAME", "Needed if there are several.", "-s")] = None,
     config: options.ConfigPath = options.DEFAULT_CONFIG,
 ) -> None:
     """Withdraw the records of source files, and publish the result.
@@ -241,7 +240,7 @@ def gc(
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     archive: options.ArchiveUrl = None,
     keep: Annotated[
-        str, typer.Option(metavar="DURATION", help="How long a release is kept once it is superseded.")
+        str, flag("--keep", "DURATION", "How long a release is kept once it is superseded.")
     ] = "7d",
     as_json: options.AsJson = False,
 ) -> None:

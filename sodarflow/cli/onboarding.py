@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sodarflow.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath
+from sodarflow.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath, flag
 from sodarflow.cli.output import FAILED, PARTLY_REJECTED, print_json, print_table, say, showing_progress
-from sodarflow.cli.settings import Clock, DateOrder, Format, StationSettings, settings_from_flags
+from sodarflow.cli.settings import StationSettings, as_options, settings_from_flags
 from sodarflow.errors import ConfigError
 from sodarflow.wording import printable
 
@@ -19,14 +19,13 @@ if TYPE_CHECKING:
 _MOST_LISTED = 10
 
 
+@as_options("format", "date_order", "clock")
 def inspect(
     files: Annotated[list[str], typer.Argument(metavar="FILE", help="Files, folders or URLs.")],
-    format: Format = None,
-    date_order: DateOrder = None,
-    clock: Clock = None,
     station: StationSettings = None,
     config: ConfigPath = DEFAULT_CONFIG,
     as_json: AsJson = False,
+    **given: Any,
 ) -> None:
     """Show what files hold, and what looks wrong in them.
 
@@ -36,13 +35,12 @@ def inspect(
     """
     from sodarflow.config import load_config, parse_settings
     from sodarflow.onboarding.doubts import doubts
-    from sodarflow.onboarding.inspection import files_in, inspect_files
+    from sodarflow.onboarding.inspection import inspect_files
+    from sodarflow.sources.paths import files_at
 
-    settings = parse_settings(
-        settings_from_flags(config, station, format=format, date_order=date_order, clock=clock)
-    )
+    settings = parse_settings(settings_from_flags(config, station, **given))
     longitude = load_config(config, to_run=False).stations[station].longitude if station else None
-    paths = [path for name in files for path in (files_in(Path(name)) if Path(name).is_dir() else [name])]
+    paths = [path for name in files for path in files_at(name)]
     if not paths:
         raise ConfigError(f"There are no files in {', '.join(files)}.")
     with showing_progress():
@@ -61,13 +59,14 @@ def inspect(
         raise typer.Exit(PARTLY_REJECTED)
 
 
+@as_options("date_order")
 def init(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR", help="Folders of sodar files.")],
     config: Annotated[
-        Path, typer.Option("--config", "-c", metavar="FILE", help="Where to write the draft; - prints it.")
+        Path, flag("--config", "FILE", "Where to write the draft; - prints it.", "-c")
     ] = DEFAULT_CONFIG,
-    date_order: DateOrder = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing configuration.")] = False,
+    **given: Any,
 ) -> None:
     """Draft a configuration from folders of files.
 
@@ -87,7 +86,7 @@ def init(
         raise ConfigError(
             f"{config} exists. Write to another file with --config, or replace it with --force."
         )
-    reading = parse_settings({"date_order": date_order})
+    reading = parse_settings(given)
     target = config.absolute().parent.resolve() / config.name
     with showing_progress():
         found = survey(folders, reading, skip=target)

@@ -10,6 +10,7 @@ from sodarflow.errors import ConfigError, parsing
 
 if TYPE_CHECKING:
     from sodarflow.archive import Archive
+    from sodarflow.catalog import Catalog
 
 DEFAULT_CONFIG = Path("sodarflow.yaml")
 
@@ -19,22 +20,17 @@ def flag(name: str, metavar: str, text: str, *short: str) -> Any:
     return typer.Option(name, *short, metavar=metavar, help=text)
 
 
-ConfigPath = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The configuration.")]
+ConfigPath = Annotated[Path, flag("--config", "FILE", "The configuration.", "-c")]
 ArchiveUrl = Annotated[
-    str | None,
-    typer.Option("--archive", metavar="PATH", help="An archive's folder or s3:// URL, instead of --config."),
+    str | None, flag("--archive", "PATH", "An archive's folder or s3:// URL, instead of --config.")
 ]
-ReleaseName = Annotated[
-    str | None, typer.Option("--release", metavar="ID", help="A release's id or tag. Default: the latest.")
-]
+ReleaseName = Annotated[str | None, flag("--release", "ID", "A release's id or tag. Default: the latest.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Heights = Annotated[list[str] | None, flag("--height", "M", "Heights, interpolated between gates: 80,100.")]
 AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
-Start = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Start, UTC: 2024-06-01[T12:00].")]
-End = Annotated[str | None, typer.Option("--to", metavar="TIME", help="End, UTC, exclusive.")]
-Stations = Annotated[
-    list[str] | None, typer.Option("--station", "-s", metavar="NAME", help="A station; may be repeated.")
-]
+Start = Annotated[str | None, flag("--from", "TIME", "Start, UTC: 2024-06-01[T12:00].")]
+End = Annotated[str | None, flag("--to", "TIME", "End, UTC, exclusive.")]
+Stations = Annotated[list[str] | None, flag("--station", "NAME", "A station; may be repeated.", "-s")]
 
 
 def archive_url(config: Path, archive: str | None) -> str:
@@ -42,6 +38,14 @@ def archive_url(config: Path, archive: str | None) -> str:
     from sodarflow.config import load_config
 
     return archive or load_config(config, to_run=False).archive
+
+
+def open_catalog(config: Path, archive: str | None, release: str | None) -> "Catalog":
+    url = archive_url(config, archive)
+
+    from sodarflow.catalog import open_catalog
+
+    return open_catalog(url, release)
 
 
 def open_archive(config: Path, archive: str | None) -> "Archive":

@@ -7,8 +7,9 @@ import typer
 from sodarflow.cli import options
 from sodarflow.cli import settings as flags
 from sodarflow.cli.lists import numbers, words
+from sodarflow.cli.options import flag
 from sodarflow.cli.output import finish, showing_progress, tell_written
-from sodarflow.cli.source import open_source
+from sodarflow.cli.source import Files, Station, open_source
 from sodarflow.errors import ConfigError, suggestion
 
 # Each kind of plot, and the options that apply to it beside --from and --to.
@@ -37,55 +38,40 @@ def _kinds_from(start: str) -> list[str]:
     return [kind for kind in KINDS if kind.startswith(start)]
 
 
+@flags.as_options()
 def plot(
     kind: Annotated[
         str, typer.Argument(metavar="KIND", help="One of those above.", autocompletion=_kinds_from)
     ],
-    files: Annotated[
-        list[str] | None, typer.Argument(metavar="FILE", help="Files, instead of the archive.")
-    ] = None,
-    station: Annotated[
-        str | None, options.flag("--station", "NAME", "A station; with files, its settings.", "-s")
-    ] = None,
+    files: Files = None,
+    station: Station = None,
     output: Annotated[
-        str | None, options.flag("--output", "OUT", ".png, .svg or .pdf. Default: STATION-KIND.png.", "-o")
+        str | None, flag("--output", "OUT", ".png, .svg or .pdf. Default: STATION-KIND.png.", "-o")
     ] = None,
     variable: Annotated[
-        list[str] | None, options.flag("--variable", "NAME", "A panel for each. Default: the wind.")
+        list[str] | None, flag("--variable", "NAME", "A panel for each. Default: the wind.")
     ] = None,
-    height: Annotated[float | None, options.flag("--height", "M", "Default: one near 100 m.")] = None,
+    height: Annotated[float | None, flag("--height", "M", "Default: one near 100 m.")] = None,
     time: Annotated[
-        str | None,
-        options.flag("--time", "TIME", "A moment in the interval, UTC. Default: a late, full one."),
+        str | None, flag("--time", "TIME", "A moment in the interval, UTC. Default: a late, full one.")
     ] = None,
     start: options.Start = None,
     end: options.End = None,
-    top: Annotated[float | None, options.flag("--top", "M", "Leave out the gates above.")] = None,
+    top: Annotated[float | None, flag("--top", "M", "Leave out the gates above.")] = None,
     limits: Annotated[
-        str | None, options.flag("--limits", "LOW,HIGH", "Of the colour scale, or of a series.")
+        str | None, flag("--limits", "LOW,HIGH", "Of the colour scale, or of a series.")
     ] = None,
-    retrieval: Annotated[
-        str | None, options.flag("--retrieval", "NAME", "direct, indirect or vendor.")
-    ] = None,
-    beam: Annotated[int | None, options.flag("--beam", "N", "From 0, by zenith and then azimuth.")] = None,
-    estimator: Annotated[str | None, options.flag("--estimator", "NAME", "Of direction_spread.")] = None,
+    retrieval: Annotated[str | None, flag("--retrieval", "NAME", "direct, indirect or vendor.")] = None,
+    beam: Annotated[int | None, flag("--beam", "N", "From 0, by zenith and then azimuth.")] = None,
+    estimator: Annotated[str | None, flag("--estimator", "NAME", "Of direction_spread.")] = None,
     component: Annotated[
-        list[str] | None, options.flag("--component", "NAME", "eastward, northward or upward. Default: all.")
+        list[str] | None, flag("--component", "NAME", "eastward, northward or upward. Default: all.")
     ] = None,
-    interval: flags.Interval = None,
-    censoring: flags.Censoring = None,
-    error_model: flags.ErrorModel = None,
-    clock: flags.Clock = None,
-    stamps: flags.Stamps = None,
-    positive: flags.Positive = None,
-    direction_offset: flags.DirectionOffset = None,
-    snr_threshold: flags.SnrThreshold = None,
-    date_order: flags.DateOrder = None,
-    file_format: flags.Format = None,
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     archive: options.ArchiveUrl = None,
     release: options.ReleaseName = None,
     as_json: options.AsJson = False,
+    **settings: Any,
 ) -> None:
     """Draw a plot, from the archive or straight from files.
 
@@ -124,11 +110,6 @@ def plot(
         time=options.moment(time, "--time"), limits=None if limits is None else numbers([limits], "--limits"),
         retrieval=retrieval, beam=beam, estimator=estimator,
     )  # fmt: skip
-    settings = {
-        "interval": interval, "censoring": censoring, "error_model": error_model, "clock": clock,
-        "stamps": stamps, "positive": positive, "direction_offset": direction_offset,
-        "snr_threshold": snr_threshold, "date_order": date_order, "format": file_format,
-    }  # fmt: skip
     period = options.period(start, end)
 
     from sodarflow.export.pictures import picture_format, write_picture

@@ -1,32 +1,21 @@
 """`sodarflow process`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from sodarflow.cli import settings as flags
-from sodarflow.cli.options import DEFAULT_CONFIG, ConfigPath
+from sodarflow.cli.options import DEFAULT_CONFIG, ConfigPath, flag
 from sodarflow.cli.output import finish, say, showing_progress
 
 
+@flags.as_options()
 def process(
     files: Annotated[list[str], typer.Argument(metavar="FILE", help="Files, folders, globs or URLs.")],
-    output: Annotated[
-        str,
-        typer.Option("--output", "-o", metavar="OUT", help="A .nc, .zarr, .csv or .parquet; - prints CSV."),
-    ],
-    interval: flags.Interval = None,
-    censoring: flags.Censoring = None,
-    error_model: flags.ErrorModel = None,
-    clock: flags.Clock = None,
-    stamps: flags.Stamps = None,
-    positive: flags.Positive = None,
-    direction_offset: flags.DirectionOffset = None,
-    snr_threshold: flags.SnrThreshold = None,
-    file_format: flags.Format = None,
-    date_order: flags.DateOrder = None,
+    output: Annotated[str, flag("--output", "OUT", "A .nc, .zarr, .csv or .parquet; - prints CSV.", "-o")],
     station: flags.StationSettings = None,
     config: ConfigPath = DEFAULT_CONFIG,
+    **settings: Any,
 ) -> None:
     """Turn files into interval statistics, without an archive.
 
@@ -43,20 +32,7 @@ def process(
     from sodarflow.standalone.long_gaps import without_long_holes
 
     kind_of(output)
-    given = flags.settings_from_flags(
-        config,
-        station,
-        interval=interval,
-        censoring=censoring,
-        error_model=error_model,
-        clock=clock,
-        stamps=stamps,
-        positive=positive,
-        direction_offset=direction_offset,
-        snr_threshold=snr_threshold,
-        format=file_format,
-        date_order=date_order,
-    )
+    given = flags.settings_from_flags(config, station, **settings)
     with showing_progress():
         statistics, problems = statistics_of(files, parse_settings(given))
         if statistics.chunks:

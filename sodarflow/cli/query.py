@@ -5,22 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from sodarflow.cli import options
 from sodarflow.cli.lists import MONTH_NAMES, cyclic, numbers, words
-from sodarflow.cli.options import (
-    DEFAULT_CONFIG,
-    ArchiveUrl,
-    AsCsv,
-    AsJson,
-    ConfigPath,
-    End,
-    Heights,
-    ReleaseName,
-    Start,
-    Stations,
-    archive_url,
-    flag,
-    period,
-)
+from sodarflow.cli.options import flag
 from sodarflow.cli.output import print_json, say, showing_progress
 from sodarflow.cli.tables import one_format, show_table
 from sodarflow.errors import ConfigError, SodarflowWarning, suggestion
@@ -38,10 +25,10 @@ def query(
         str,
         typer.Argument(metavar="KIND", help="overall, monthly, diurnal, sectors; or stations, to list them."),
     ] = "overall",
-    stations: Stations = None,
-    start: Start = None,
-    end: End = None,
-    heights: Heights = None,
+    stations: options.Stations = None,
+    start: options.Start = None,
+    end: options.End = None,
+    heights: options.Heights = None,
     variables: Annotated[
         list[str] | None,
         flag("--variable", "NAME", "Figures to show, or all. For stations: statistics they must have.", "-v"),
@@ -50,23 +37,23 @@ def query(
     hours: Annotated[list[str] | None, flag("--hour", "N", "Hours of local standard time: 22-4.")] = None,
     sectors: Annotated[list[str] | None, flag("--sector", "DEG", "Centres of 30° sectors: 330-30.")] = None,
     retrieval: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Of turbulence: direct, indirect or vendor.")
+        str | None, flag("--retrieval", "NAME", "Of turbulence: direct, indirect or vendor.")
     ] = None,
     accept: Annotated[list[str] | None, flag("--accept", "FLAG", "Count cells with these flags too.")] = None,
     shear_heights: Annotated[
-        str | None, typer.Option(metavar="M,M", help="For shear_exponent. Default: the published pair.")
+        str | None, flag("--shear-heights", "M,M", "For shear_exponent. Default: the published pair.")
     ] = None,
-    bbox: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="Only stations in this box.")] = None,
-    near: Annotated[str | None, typer.Option(metavar="LAT,LON", help="Sort stations by distance.")] = None,
-    radius: Annotated[float | None, typer.Option(metavar="KM", help="Only stations this near.")] = None,
+    bbox: Annotated[str | None, flag("--bbox", "W,S,E,N", "Only stations in this box.")] = None,
+    near: Annotated[str | None, flag("--near", "LAT,LON", "Sort stations by distance.")] = None,
+    radius: Annotated[float | None, flag("--radius", "KM", "Only stations this near.")] = None,
     min_coverage: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="Only stations with this coverage, 0 to 1.")
+        float | None, flag("--min-coverage", "SHARE", "Only stations with this coverage, 0 to 1.")
     ] = None,
-    config: ConfigPath = DEFAULT_CONFIG,
-    archive: ArchiveUrl = None,
-    release: ReleaseName = None,
-    as_csv: AsCsv = False,
-    as_json: AsJson = False,
+    config: options.ConfigPath = options.DEFAULT_CONFIG,
+    archive: options.ArchiveUrl = None,
+    release: options.ReleaseName = None,
+    as_csv: options.AsCsv = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Show climatological figures, or search for stations.
 
@@ -84,7 +71,7 @@ def query(
     if kind not in (kinds := (*CLIMATOLOGIES, _SEARCH)):
         raise ConfigError(f"There is no query '{kind}'. {suggestion(kind, kinds)}")
     one_format(as_csv, as_json)
-    first, last = period(start, end)
+    first, last = options.period(start, end)
     shared = {"start": first, "end": last}
     levels, names = numbers(heights, "--height"), words(variables)
     screen = {
@@ -107,10 +94,9 @@ def query(
             "stations. Leave them out, or ask for overall, monthly, diurnal or sectors."
         )
 
-    from sodarflow.catalog import open_catalog
     from sodarflow.catalog.reasons import NothingFound
 
-    catalog = open_catalog(archive_url(config, archive), release=release)
+    catalog = options.open_catalog(config, archive, release)
     about = {"release": catalog.release.id, "kind": kind}
     try:
         if kind == _SEARCH:

@@ -3,11 +3,12 @@
 from typing import Annotated
 
 from sodarflow.cli import options
+from sodarflow.cli.options import flag
 from sodarflow.cli.output import showing_progress, tell_written
 
 
 def report(
-    output: Annotated[str, options.flag("--output", "OUT", "The page to write.", "-o")] = "report.html",
+    output: Annotated[str, flag("--output", "OUT", "The page to write.", "-o")] = "report.html",
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     archive: options.ArchiveUrl = None,
     release: options.ReleaseName = None,
@@ -19,12 +20,9 @@ def report(
     Example:
       sodarflow report -o report.html
     """
-    url = options.archive_url(config, archive)
-
-    from sodarflow.catalog import open_catalog
     from sodarflow.report.page import write_report
 
-    catalog = open_catalog(url, release)
+    catalog = options.open_catalog(config, archive, release)
     with showing_progress():
         write_report(catalog, output)
     tell_written(output, catalog.release.id, as_json)

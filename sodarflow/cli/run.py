@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sodarflow.cli import options
+from sodarflow.cli.options import flag
 from sodarflow.cli.output import (
     FAILED,
     PARTLY_REJECTED,
@@ -22,8 +23,8 @@ from sodarflow.errors import ConfigError, Problem, suggestion
 from sodarflow.wording import counted, day_texts, printable, some
 
 if TYPE_CHECKING:
-    from sodarflow.pipeline import RunReport
     from sodarflow.pipeline.preview import Preview
+    from sodarflow.pipeline.reports import RunReport
 
 _MOST_REJECTED = 5
 _HELD = "A rollback holds the archive. `sodarflow run --resume` goes on."
@@ -39,11 +40,9 @@ def run(
     ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be redone, and why.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Go on after a rollback.")] = False,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler.")
-    ] = None,
+    scheduler: Annotated[str | None, flag("--scheduler", "ADDRESS", "A running Dask scheduler.")] = None,
     wait: Annotated[
-        str, typer.Option(metavar="DURATION", help="How long to wait if another run holds the archive.")
+        str, flag("--wait", "DURATION", "How long to wait if another run holds the archive.")
     ] = "0s",
     as_json: options.AsJson = False,
 ) -> None:
@@ -144,9 +143,7 @@ def status(
     station: options.Stations = None,
     silent_after: Annotated[
         str | None,
-        typer.Option(
-            metavar="DURATION", help="Exit with status 3 if a station has had no data for this long."
-        ),
+        flag("--silent-after", "DURATION", "Exit with status 3 if a station has had no data for this long."),
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:

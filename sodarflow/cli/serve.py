@@ -4,15 +4,13 @@ from typing import Annotated
 
 import typer
 
-from sodarflow.cli.options import DEFAULT_CONFIG, ConfigPath
+from sodarflow.cli.options import DEFAULT_CONFIG, ConfigPath, flag
 from sodarflow.cli.output import say
 
 
 def serve(
     config: ConfigPath = DEFAULT_CONFIG,
-    cron: Annotated[
-        str, typer.Option("--cron", metavar="SCHEDULE", help="When to update, as a cron line in UTC.")
-    ] = "5 * * * *",
+    cron: Annotated[str, flag("--cron", "SCHEDULE", "When to update, as a cron line in UTC.")] = "5 * * * *",
     port: Annotated[
         int, typer.Option("--port", min=1, max=65535, metavar="PORT", help="Of the server that is started.")
     ] = 4200,

@@ -1,46 +1,44 @@
 """Settings as flags, for the commands that work on files without an archive."""
 
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
-
-import typer
 
 from sodarflow.cli.options import flag
 from sodarflow.errors import ConfigError, suggestion
 
-Interval = Annotated[
-    str | None, flag("--interval", "LENGTH", "Like 30min. Default: 10min, or the records' own if longer.")
-]
-Censoring = Annotated[
-    str | None, flag("--censoring", "NAME", "guarded (default), volna, volna-cautious or none.")
-]
-ErrorModel = Annotated[
-    str | None, flag("--error-model", "NAME", "serial (default), calibrated or independent.")
-]
-Clock = Annotated[
-    str | None, flag("--clock", "ZONE", "Of stamps that name none: UTC, +01:00, Europe/Zagreb.")
-]
-Stamps = Annotated[
-    str | None, flag("--stamps", "MOMENT", "What an average's stamp marks: start, middle or end.")
-]
-Positive = Annotated[
-    str | None, flag("--positive", "SIGN", "Of radials: away or toward. Default: the format's own.")
-]
-DirectionOffset = Annotated[
-    float | None, flag("--direction-offset", "DEGREES", "Added to every azimuth and direction.")
-]
-SnrThreshold = Annotated[
-    str | None, flag("--snr-threshold", "DB", "Weaker pings are gaps; or off. Default: the file's own.")
-]
-Format = Annotated[str | None, flag("--format", "NAME", "The files' format. Default: recognised.")]
-DateOrder = Annotated[
-    str | None,
-    flag("--date-order", "ORDER", "For dates like 01/02/2024: day-first, month-first or year-first."),
-]
+_FLAGS = {
+    "interval": ("LENGTH", "Like 30min. Default: 10min, or the records' own if longer."),
+    "censoring": ("NAME", "guarded (default), volna, volna-cautious or none."),
+    "error_model": ("NAME", "serial (default), calibrated or independent."),
+    "clock": ("ZONE", "Of stamps that name none: UTC, +01:00, Europe/Zagreb."),
+    "stamps": ("MOMENT", "What an average's stamp marks: start, middle or end."),
+    "positive": ("SIGN", "Of radials: away or toward. Default: the format's own."),
+    "direction_offset": ("DEGREES", "Added to every azimuth and direction."),
+    "snr_threshold": ("DB", "Weaker pings are gaps; or off. Default: the file's own."),
+    "date_order": ("ORDER", "For dates like 01/02/2024: day-first, month-first or year-first."),
+    "format": ("NAME", "The files' format. Default: recognised."),
+}
+
 StationSettings = Annotated[
-    str | None,
-    typer.Option("--station", "-s", metavar="NAME", help="Take the settings of this station of --config."),
+    str | None, flag("--station", "NAME", "Take the settings of this station of --config.", "-s")
 ]
+
+
+def as_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command that takes `**settings` an option for each name; by default, all that it lacks."""
+
+    def add_options(command: Callable[..., None]) -> Callable[..., None]:
+        *own, _ = signature(command).parameters.values()
+        for name in names or [name for name in _FLAGS if name not in signature(command).parameters]:
+            value: Any = float if name == "direction_offset" else str
+            option = Annotated[value | None, flag(f"--{name.replace('_', '-')}", *_FLAGS[name])]
+            own.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=option))
+        command.__signature__ = Signature(own)  # type: ignore[attr-defined]
+        return command
+
+    return add_options
 
 
 def settings_from_flags(config: Path, station: str | None, **flags: Any) -> dict[str, Any]:

@@ -1,14 +1,20 @@
 """The choice between files and an archive, for the commands that take either."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from sodarflow.cli import options
+from sodarflow.cli.options import flag
 from sodarflow.cli.settings import settings_from_flags
 from sodarflow.errors import ConfigError
 
 if TYPE_CHECKING:
     from sodarflow.catalog.source import DataSource
+
+Files = Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Files, instead of the archive.")]
+Station = Annotated[str | None, flag("--station", "NAME", "A station; with files, its settings.", "-s")]
 
 
 def open_source(
@@ -28,7 +34,6 @@ def open_source(
             f"--{stray[0].replace('_', '-')} is for files. A station's settings are in its configuration."
         )
 
-    from sodarflow.catalog import open_catalog
     from sodarflow.catalog.source import ArchivedStation, LooseFiles
     from sodarflow.config import load_config, parse_settings
 
@@ -36,7 +41,7 @@ def open_source(
         parsed = parse_settings(settings_from_flags(config, station, **settings))
         zone = station and load_config(config, to_run=False).stations[station].timezone
         return LooseFiles(files, parsed, station, zone)
-    catalog = open_catalog(options.archive_url(config, archive), release)
+    catalog = options.open_catalog(config, archive, release)
     if station is None and len(catalog.stations) != 1:
         raise ConfigError(
             f"Say what to {verb}: some files, or --station with one of {', '.join(catalog.stations)}."

@@ -5,15 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sodarflow.cli.options import (
-    DEFAULT_CONFIG,
-    ArchiveUrl,
-    AsJson,
-    ConfigPath,
-    ReleaseName,
-    archive_url,
-    moment,
-)
+from sodarflow.cli import options
+from sodarflow.cli.options import flag
 from sodarflow.cli.output import print_json
 from sodarflow.errors import ConfigError
 from sodarflow.wording import day_texts, printable
@@ -26,17 +19,13 @@ _MOST_LINES = 10
 
 
 def trace(
-    station: Annotated[
-        str | None, typer.Option("--station", "-s", metavar="NAME", help="A station. Default: all.")
-    ] = None,
-    time: Annotated[
-        str | None, typer.Option("--time", metavar="TIME", help="A moment, UTC. Default: the climatology.")
-    ] = None,
+    station: Annotated[str | None, flag("--station", "NAME", "A station. Default: all.", "-s")] = None,
+    time: Annotated[str | None, flag("--time", "TIME", "A moment, UTC. Default: the climatology.")] = None,
     prov: Annotated[bool, typer.Option("--prov", help="Print W3C PROV-JSON.")] = False,
-    as_json: AsJson = False,
-    config: ConfigPath = DEFAULT_CONFIG,
-    archive: ArchiveUrl = None,
-    release: ReleaseName = None,
+    as_json: options.AsJson = False,
+    config: options.ConfigPath = options.DEFAULT_CONFIG,
+    archive: options.ArchiveUrl = None,
+    release: options.ReleaseName = None,
 ) -> None:
     """Show where an interval or the climatology came from.
 
@@ -46,16 +35,13 @@ def trace(
     Example:
       sodarflow trace --station steppe --time 2024-06-02T12:00
     """
-    from sodarflow.catalog import open_catalog
     from sodarflow.catalog.trace import trace as find_trail
     from sodarflow.export.prov import prov_document
 
     if prov and as_json:
         raise ConfigError("Give --json or --prov, not both.")
-    when = moment(time, "--time")
-    trail = find_trail(
-        open_catalog(archive_url(config, archive), release=release), station=station, time=when
-    )
+    when = options.moment(time, "--time")
+    trail = find_trail(options.open_catalog(config, archive, release), station=station, time=when)
     if prov or as_json:
         print_json(prov_document(trail) if prov else trail.to_dict())
     else:

@@ -1,7 +1,7 @@
 """One module per file format: bytes in, records out. See docs/formats.md."""
 
 from sodarflow.formats.checks import FutureStamps
-from sodarflow.formats.files import read_bytes, read_file
+from sodarflow.formats.files import read_bytes
 from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.formats.registry import UnknownFormat
 
@@ -12,5 +12,4 @@ __all__ = [
     "Reader",
     "UnknownFormat",
     "read_bytes",
-    "read_file",
 ]

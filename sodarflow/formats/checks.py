@@ -8,14 +8,11 @@ from numpy.typing import NDArray
 
 from sodarflow.errors import FormatError, Problem
 from sodarflow.formats.spacing import infer_spacing
-from sodarflow.records import MAX_BEAMS, MAX_GATES, Contents, Floats, Records
+from sodarflow.records import MAX_BEAMS, MAX_GATES, Contents, Floats, Records, strays
 
 Times = NDArray[np.datetime64]
 
 _EARLIEST = np.datetime64("1970-01-01", "us")
-# A wrong digit in the year moves a stamp at least this far from a file that spans two months.
-_STRAY_GAP = np.timedelta64(300, "D")
-_MOST_STRAYS_TOGETHER = 3
 _JITTER = 2.0
 _LARGEST_VALUE = 1e30
 _NEVER_NEGATIVE = ("wind_speed", "sigma_", "radial_std", "direction_std", "turbulence_intensity")
@@ -101,16 +98,6 @@ def _credible_stamps(times: Times, name: str, problems: list[Problem]) -> tuple[
 def _named(times: Times) -> str:
     first = str(times[0].astype("datetime64[s]")).replace("T", " ")
     return f"the stamp {first} lies" if len(times) == 1 else f"{len(times):,} stamps, from {first} on, lie"
-
-
-def strays(times: Times) -> NDArray[np.bool_]:
-    """Which stamps lie most of a year or more from the rest, nearly alone."""
-    if times.max() - times.min() < _STRAY_GAP:
-        return np.zeros(len(times), bool)
-    distinct, position = np.unique(times, return_inverse=True)
-    group = np.concatenate([[0], np.cumsum(np.diff(distinct) >= _STRAY_GAP)])
-    sizes = np.bincount(group)
-    return ((sizes <= _MOST_STRAYS_TOGETHER) & (2 * sizes < sizes.max()))[group][position]
 
 
 def _without_impossible_values(records: Records, name: str, problems: list[Problem]) -> Records:

@@ -1,16 +1,11 @@
-"""From a file to checked records: unpack, recognise, read."""
+"""From a file's bytes to checked records: unpack, recognise, read."""
 
-import io
-import os
-import zipfile
 from dataclasses import replace
-from pathlib import Path
 
 from sodarflow.config import Reading
-from sodarflow.config.secrets import redact
 from sodarflow.errors import FormatError, Problem, SodarflowError
 from sodarflow.formats.checks import checked
-from sodarflow.formats.containers import MAX_FILE_BYTES, ZARR_MARKERS, too_large, unpack
+from sodarflow.formats.containers import unpack
 from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.registry import reader_named, recognise, unknown_format
 from sodarflow.records import Contents
@@ -18,19 +13,6 @@ from sodarflow.records import Contents
 
 class ReaderFault(FormatError):
     """A reader met something that it does not expect. One such file must not stop a whole run."""
-
-
-def read_file(path: str | os.PathLike[str], reading: Reading) -> Contents:
-    """Read a local file, a Zarr folder or an fsspec URL."""
-    location = os.fspath(path)
-    name = redact(location)
-    try:
-        data = _remote_bytes(location, name) if "://" in location else _local_bytes(Path(location), name)
-    except FileNotFoundError:
-        raise FormatError(f"{name}: no such file. Check the path.") from None
-    except OSError as error:
-        raise FormatError(f"{name}: cannot be opened: {redact(error.strerror or str(error))}.") from None
-    return read_bytes(data, name, reading)
 
 
 def read_bytes(data: bytes, name: str, reading: Reading) -> Contents:
@@ -78,36 +60,3 @@ def _reader_for(document: Document, reading: Reading, configured: Reader | None)
     if reader := configured or recognised:
         return reader
     raise unknown_format(document)
-
-
-def _local_bytes(path: Path, name: str) -> bytes:
-    if path.is_dir():
-        return _zipped_store(path, name)
-    if path.stat().st_size > MAX_FILE_BYTES:
-        raise too_large(name)
-    return path.read_bytes()
-
-
-def _zipped_store(folder: Path, name: str) -> bytes:
-    if not any((folder / marker).is_file() for marker in ZARR_MARKERS):
-        raise FormatError(f"{name}: this is a folder. Name the files in it, as in {folder / '*'}")
-    files = [path for path in sorted(folder.rglob("*")) if path.is_file()]
-    if sum(path.stat().st_size for path in files) > MAX_FILE_BYTES:
-        raise too_large(name)
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", strict_timestamps=False) as archive:
-        for path in files:
-            archive.write(path, path.relative_to(folder).as_posix())
-    return packed.getvalue()
-
-
-def _remote_bytes(url: str, name: str) -> bytes:
-    import fsspec
-
-    try:
-        filesystem, path = fsspec.url_to_fs(url)
-    except (ImportError, ValueError) as error:
-        raise FormatError(f"{name}: cannot be opened: {redact(str(error))}") from None
-    if (filesystem.size(path) or 0) > MAX_FILE_BYTES:
-        raise too_large(name)
-    return filesystem.cat_file(path)

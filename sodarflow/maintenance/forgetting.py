@@ -6,9 +6,10 @@ from fnmatch import fnmatchcase
 from sodarflow.archive.writer import StationWriter
 from sodarflow.config import Config
 from sodarflow.errors import ConfigError, suggestion
-from sodarflow.pipeline import RunReport, Selection, StationReport, publish, writing
+from sodarflow.pipeline import Selection, publish, writing
 from sodarflow.pipeline.ingestion import withdraw
 from sodarflow.pipeline.processing import process_station
+from sodarflow.pipeline.reports import RunReport, StationReport
 
 
 def forget(

@@ -15,9 +15,9 @@ from sodarflow.config.values import duration_text
 from sodarflow.formats.spacing import infer_spacing
 from sodarflow.onboarding.clock_evidence import LOCAL_NOON, TOLERANCE_HOURS, hours_apart, implied_offset
 from sodarflow.onboarding.doubts import GPS_ROLLOVER, heights_text, lost_gps_weeks
-from sodarflow.onboarding.inspection import is_archive
 from sodarflow.onboarding.source_patterns import choose, literal, yaml_safe
 from sodarflow.onboarding.stations import StationDraft, Survey
+from sodarflow.sources.listing import is_archive
 from sodarflow.wording import counted
 
 GUESS, NEEDED = "# CHECK:", "# TO DO:"
@@ -88,7 +88,8 @@ def _sources(draft: StationDraft, survey: Survey, config: Path) -> Iterator[str]
         yield f"{GUESS} no pattern tells these files from their neighbours, so new ones must be added here."
     yield from _listed("source", [f"{folder}/{pattern}" for pattern in patterns] or [folder])
     # Nor may a station read what sodarflow itself writes.
-    ours = [config, config.parent / _ARCHIVE, *filter(is_archive, draft.folder.iterdir())]
+    archives = [path for path in draft.folder.iterdir() if is_archive([each.name for each in path.glob("*")])]
+    ours = [config, config.parent / _ARCHIVE, *archives]
     inside = {
         literal(path.relative_to(draft.folder).as_posix()) for path in ours if draft.folder in path.parents
     }

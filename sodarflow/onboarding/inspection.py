@@ -1,7 +1,6 @@
 """What files hold, in a few figures each: the basis of `inspect` and `init`."""
 
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -12,10 +11,10 @@ from sodarflow import progress
 from sodarflow.config import Reading
 from sodarflow.config.secrets import redact
 from sodarflow.errors import FormatError, Problem
-from sodarflow.formats import UnknownFormat, read_file
-from sodarflow.formats.containers import ZARR_MARKERS
+from sodarflow.formats import UnknownFormat
 from sodarflow.onboarding.clock_evidence import ClockChange, clock_change, solar_noon
 from sodarflow.records import Declared, Extent, Floats, Records
+from sodarflow.sources.paths import read_file
 
 
 @dataclass(frozen=True)
@@ -42,22 +41,6 @@ class Inspected:
     problems: list[Problem] = field(default_factory=list)
     refusal: str | None = None
     is_foreign: bool = False  # no reader recognises it
-
-
-def files_in(folder: Path) -> Iterator[Path]:
-    """All below a folder but hidden files and sodarflow's archives. A Zarr store counts as one file."""
-    for parent, folders, names in os.walk(folder):
-        if set(ZARR_MARKERS) & set(names):
-            folders.clear()
-            yield Path(parent)
-            continue
-        folders[:] = sorted(name for name in folders if name[0] != "." and not is_archive(Path(parent, name)))
-        paths = (Path(parent, name) for name in sorted(names) if name[0] != ".")
-        yield from (path for path in paths if path.is_file())
-
-
-def is_archive(folder: Path) -> bool:
-    return (folder / "catalog.yaml").is_file() and (folder / "releases").is_dir()
 
 
 def inspect_files(paths: Sequence[str | Path], reading: Reading) -> list[Inspected]:

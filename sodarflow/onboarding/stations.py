@@ -9,8 +9,9 @@ from pathlib import Path
 from sodarflow.config import Reading
 from sodarflow.errors import ConfigError, FormatError
 from sodarflow.onboarding.doubts import at_one_place
-from sodarflow.onboarding.inspection import Inspected, InspectedPart, files_in, inspect_files
+from sodarflow.onboarding.inspection import Inspected, InspectedPart, inspect_files
 from sodarflow.records import Declared
+from sodarflow.sources.paths import files_at
 
 # Folders such as 2024, 2024-06 or M06 sort one station's files by date.
 _DATE_FOLDER = re.compile(
@@ -44,7 +45,7 @@ def survey(folders: Sequence[Path], reading: Reading, *, skip: Path | None = Non
             raise ConfigError(f"{folder}: there is no such folder. {remedy}")
     # The deepest last, so that a folder that is named beside its parent keeps its own files.
     for top in sorted((folder.resolve() for folder in folders), key=lambda top: len(top.parts)):
-        homes |= {path: _home(path, top) for path in files_in(top) if path != skip and path.is_file()}
+        homes |= {path: _home(path, top) for path in map(Path, files_at(top)) if path != skip}
     paths = sorted(homes)
     files = dict(zip(paths, inspect_files(paths, reading), strict=True))
     drafts = _group(files, homes)

@@ -12,7 +12,7 @@ from sodarflow.archive import Archive
 from sodarflow.archive.faults import explained
 from sodarflow.archive.lock import Lock, hold
 from sodarflow.archive.manifest import Run, StationEntry, utc_now
-from sodarflow.climatology import STATE_VERSION
+from sodarflow.climatology.state import STATE_VERSION
 from sodarflow.cluster.workers import Workers
 from sodarflow.config import Config
 from sodarflow.config.secrets import redact

@@ -1,13 +1,10 @@
 """What a run did."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
+from sodarflow.archive.manifest import Release
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, Problem, SodarflowError
-
-if TYPE_CHECKING:
-    from sodarflow.archive.manifest import Release
 
 
 @dataclass
@@ -29,4 +26,4 @@ class StationReport:
 @dataclass
 class RunReport:
     stations: list[StationReport]
-    release: "Release | None"  # None if there was nothing new to publish
+    release: Release | None  # None if there was nothing new to publish

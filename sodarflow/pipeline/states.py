@@ -17,7 +17,11 @@ from sodarflow.archive.keys import folder_name, key_of
 from sodarflow.archive.ledger import month_row
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.archive.place import Place
-from sodarflow.climatology import STATE_VERSION, Driver, Outline, Spec, State, finalise, merge, spec_for
+from sodarflow.climatology.datasets import finalise
+from sodarflow.climatology.driver import Driver
+from sodarflow.climatology.outline import Outline
+from sodarflow.climatology.spec import Spec, spec_for
+from sodarflow.climatology.state import STATE_VERSION, State, merge
 from sodarflow.cluster.workers import batches, task
 from sodarflow.pipeline.job import Job
 

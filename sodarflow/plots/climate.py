@@ -11,9 +11,9 @@ from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from sodarflow.catalog.arguments import numbers, one_of
-from sodarflow.climatology import FIGURES
 from sodarflow.climatology.bins import SECTOR_WIDTH
 from sodarflow.climatology.interpolation import SAME_HEIGHT
+from sodarflow.climatology.variables import FIGURES
 from sodarflow.errors import ConfigError
 from sodarflow.plots import colours, labels, selection, wind_classes
 from sodarflow.plots.sections import colour_bar, colour_scale

@@ -1,7 +1,6 @@
 import numpy as np
 import xarray as xr
 
-from sodarflow.archive.folders import write_folder
 from sodarflow.archive.place import Place
 from sodarflow.archive.plain_zarr import zarr_files
 
@@ -19,7 +18,7 @@ def test_it_reads_back_as_what_xarray_itself_writes(tmp_path):
         },
         {"title": "Wind"},
     )
-    write_folder(Place(str(tmp_path)), "ours", zarr_files(dataset))
+    Place(str(tmp_path)).write_folder("ours", zarr_files(dataset))
     dataset.to_zarr(tmp_path / "theirs", zarr_format=2)
 
     for consolidated in (True, False):

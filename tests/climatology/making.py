@@ -4,7 +4,10 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from sodarflow.climatology import Conditions, Driver, Outline, finalise, spec_for
+from sodarflow.climatology.datasets import finalise
+from sodarflow.climatology.driver import Driver
+from sodarflow.climatology.outline import Outline
+from sodarflow.climatology.spec import Conditions, spec_for
 from sodarflow.compute.layout import Axes, assemble
 from sodarflow.config import ClimatologySettings
 from sodarflow.config.values import parse_duration

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 from scipy.stats import weibull_min
 
-from sodarflow.climatology import FIGURES, Conditions
-from sodarflow.climatology.variables import kinds_with
+from sodarflow.climatology.spec import Conditions
+from sodarflow.climatology.variables import FIGURES, kinds_with
 from tests.climatology.making import climatologies, statistics, valid_cells, weather
 
 NAN = np.nan

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from pytest import approx
 
-from sodarflow.climatology import at_heights
+from sodarflow.climatology.interpolation import at_heights
 from tests.climatology.making import climatologies, statistics, weather
 
 NAN = np.nan

@@ -6,7 +6,12 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sodarflow.climatology import Outline, Spec, State, climatology_of, finalise, merge, spec_for, summarise
+from sodarflow.climatology.datasets import finalise
+from sodarflow.climatology.driver import climatology_of
+from sodarflow.climatology.outline import Outline
+from sodarflow.climatology.spec import Spec, spec_for
+from sodarflow.climatology.state import State, merge
+from sodarflow.climatology.summary import summarise
 from sodarflow.compute.layout import combine
 from sodarflow.config import ClimatologySettings
 from tests.climatology.making import weather

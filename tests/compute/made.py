@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sodarflow.compute import combine, day_statistics, station_interval, utc_days
+from sodarflow.compute.days import day_statistics
+from sodarflow.compute.extents import station_interval, utc_days
+from sodarflow.compute.layout import combine
 from sodarflow.config import parse_settings
 from sodarflow.records import Declared, Records, Sourced
 

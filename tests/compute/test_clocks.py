@@ -7,7 +7,8 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sodarflow.compute import day_statistics, missing_settings, settings_in_force, station_interval, utc_days
+from sodarflow.compute.days import day_statistics
+from sodarflow.compute.extents import missing_settings, settings_in_force, station_interval, utc_days
 from sodarflow.config import parse_settings
 from sodarflow.errors import ConfigError
 from sodarflow.records import Sourced

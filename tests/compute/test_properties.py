@@ -8,7 +8,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sodarflow.compute import day_statistics
+from sodarflow.compute.days import day_statistics
 from sodarflow.config import Settings
 from sodarflow.records import Sourced
 from tests.compute.made import DAY, FIVE, MIDNIGHT, TEN_MINUTES, U, V, W, averages, pings

@@ -4,8 +4,7 @@ import tempfile
 from pathlib import Path
 
 from sodarflow import open_catalog
-from sodarflow.climatology import FIGURES
-from sodarflow.climatology.variables import COORDINATES
+from sodarflow.climatology.variables import COORDINATES, FIGURES
 from sodarflow.schema import CLIMATOLOGIES, ESTIMATORS, RETRIEVALS, VARIABLES, Flag
 from tests.export.network import build
 from tests.samples import ROOT

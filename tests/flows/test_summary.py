@@ -4,7 +4,7 @@ from markdown_it import MarkdownIt
 
 from sodarflow.errors import Problem
 from sodarflow.flows.summary import summary
-from sodarflow.pipeline import StationReport
+from sodarflow.pipeline.reports import StationReport
 
 TEXT = "<b>a|b</b> ![x](http://example.org/x) `c` *d* _e_ &amp; \\| # ~~f~~"
 

@@ -15,7 +15,8 @@ import pytest
 
 from sodarflow.config import Reading
 from sodarflow.errors import ConfigError, FormatError, SodarflowWarning
-from sodarflow.formats import containers, read_file, registry
+from sodarflow.formats import containers, registry
+from sodarflow.sources.paths import read_file
 from tests.formats import synthetic as made
 from tests.formats.synthetic import every, read, true_winds, winds
 

@@ -7,7 +7,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from sodarflow.compute import Axes, assemble
+from sodarflow.compute.layout import Axes, assemble
 
 START = datetime(2024, 6, 1)
 

@@ -78,7 +78,7 @@ def results():
     for variable in import_module("sodarflow.schema").VARIABLES.values():
         yield f"variable {variable.name}({', '.join(variable.dims)}) in {variable.units}"
     yield from (f"flag {flag.name} {flag.value}" for flag in import_module("sodarflow.schema").Flag)
-    yield from (f"figure {name}" for name in import_module("sodarflow.climatology").FIGURES)
+    yield from (f"figure {name}" for name in import_module("sodarflow.climatology.variables").FIGURES)
     yield from (f"format {name}" for name in import_module("sodarflow.formats.registry").format_names())
 
 

@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 
 import sodarflow
-from sodarflow.compute import day_statistics, pings_cube
+from sodarflow.compute.days import day_statistics
+from sodarflow.compute.pings.cube import pings_cube
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError
 from sodarflow.records import Sourced

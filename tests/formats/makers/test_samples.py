@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from sodarflow.config import Reading
-from sodarflow.formats import UnknownFormat, read_file
+from sodarflow.formats import UnknownFormat
+from sodarflow.sources.paths import read_file
 from tests.formats.published import moment
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
-from sodarflow.formats import read_file
 from sodarflow.formats.tables.headings import read_labels
+from sodarflow.sources.paths import read_file
 from tests.command import sodarflow
 from tests.formats.tables.tables import ASC, MAST, TRITON, assert_alike, lost, read, records, same
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
-from sodarflow.formats import read_file
+from sodarflow.sources.paths import read_file
 from tests.formats.tables.fuzzing import fuzz
 from tests.formats.tables.tables import same
 
