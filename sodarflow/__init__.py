@@ -12,8 +12,13 @@ if TYPE_CHECKING:
 
 __all__ = ["SodarflowError", "SodarflowWarning", "__version__", "open_catalog", "process", "read"]
 
+_PACKAGES = ["analysis", "plots", "simulate"]
+
 __getattr__ = lazily(
     __name__,
-    {"open_catalog": "catalog", "process": "standalone", "read": "standalone"}
-    | dict.fromkeys(["analysis", "plots", "simulate"], ""),
+    {"open_catalog": "catalog", "process": "standalone", "read": "standalone"} | dict.fromkeys(_PACKAGES, ""),
 )
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_PACKAGES]

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-RETRIEVALS = ("direct", "indirect", "vendor")
+RETRIEVALS = ("direct", "indirect", "vendor", "corrected")
 ESTIMATORS = ("first_order", "second_order", "series", "linear")
 
 PROFILE = ("time",)
@@ -30,6 +30,40 @@ class Flag(IntFlag):
     PRECIPITATION = 128
     FIXED_ECHO = 256
     SPIKE = 512
+    STUCK = 1024
+
+
+class DirectionFlag(IntFlag):
+    """What is wrong with the direction alone. The speed stays valid."""
+
+    STUCK = 1
+    EXCLUDED = 2
+    INSTRUMENT_REJECTED = 4
+    SPIKE = 8
+    PARTIAL = 16
+
+
+class TurbulenceFlag(IntFlag):
+    """What is wrong with the turbulence alone. The wind stays valid."""
+
+    IMPOSSIBLE = 1
+    FLOOR = 2
+    EXCLUDED = 4
+    STUCK = 8
+    PARTIAL = 16
+    IMPOSSIBLE_INDIRECT = 32
+
+
+# Statistics of an earlier release have only the first, and an absent flag counts as 0.
+FLAGS: dict[str, type[IntFlag]] = {
+    "quality_flag": Flag,
+    "direction_flag": DirectionFlag,
+    "turbulence_flag": TurbulenceFlag,
+}
+_WIND = ("quality_flag",)
+_DIRECTION = (*_WIND, "direction_flag")
+_TURBULENCE = (*_WIND, "turbulence_flag")
+_ALL_FLAGS = tuple(FLAGS)
 
 
 @dataclass(frozen=True)
@@ -53,6 +87,9 @@ class Variable:
     # The value of a cell that nothing was written to.
     fill: float = np.nan
     content: str = "physicalMeasurement"
+    # The flags that must be 0 for a value to count.
+    judged_by: tuple[str, ...] = ()
+    comment: str | None = None
 
     def attrs(self) -> dict[str, Any]:
         attrs: dict[str, Any] = {
@@ -61,12 +98,13 @@ class Variable:
             "standard_name": self.standard_name,
             "cell_methods": self.cell_methods,
             "coverage_content_type": self.content,
+            "comment": self.comment,
         }
         if self.min_sample:
-            attrs["ancillary_variables"] = f"{self.name}_se quality_flag"
-        if self.name == "quality_flag":
-            attrs["flag_masks"] = np.array(list(Flag), dtype=self.dtype)
-            attrs["flag_meanings"] = " ".join(str(flag.name).lower() for flag in Flag)
+            attrs["ancillary_variables"] = " ".join([f"{self.name}_se", *self.judged_by])
+        if flags := FLAGS.get(self.name):
+            attrs["flag_masks"] = np.array(list(flags), dtype=self.dtype)
+            attrs["flag_meanings"] = " ".join(str(flag.name).lower() for flag in flags)
         return {key: value for key, value in attrs.items() if value is not None}
 
     def error(self) -> "Variable":
@@ -81,6 +119,7 @@ class Variable:
             kind="magnitude",
             mean_counted_as=None,
             content="qualityInformation",
+            comment=None,
         )
 
 
@@ -90,10 +129,36 @@ _STD = "time: standard_deviation"
 _RADIAL = "radial_velocity_of_scatterers_away_from_instrument"
 _TKE = "specific_turbulent_kinetic_energy_of_air"
 _AXES = {"u": "along-wind", "v": "cross-wind", "w": "vertical"}
+_RETRIEVED = (
+    "direct and indirect are the published estimators, which hold instrument noise and the variance that "
+    "leaks between beams in different air; corrected is free of both; vendor is the instrument's own figure"
+)
+_UNCORRECTED = (
+    "From pings, this holds instrument noise and the variance that leaks between beams in different air; "
+    "{} of the corrected retrieval is free of both. From averages, it is the instrument's own figure"
+)
 
 
 def _mean_wind(name: str, long_name: str, units: str = _SPEED, method: str = _MEAN, **more: Any) -> Variable:
-    return replace(Variable(name, long_name, units, CELL, name, method, 5, kind="location"), **more)
+    row = Variable(name, long_name, units, CELL, name, method, 5, kind="location", judged_by=_WIND)
+    return replace(row, **more)
+
+
+def _judged(flags: tuple[str, ...], *rows: Variable) -> list[Variable]:
+    return [replace(row, judged_by=flags) for row in rows]
+
+
+def _flag(name: str, long_name: str, fill: int = 0) -> Variable:
+    return Variable(name, long_name, standard_name="quality_flag", dtype="int16", fill=fill,
+                    content="qualityInformation")  # fmt: skip
+
+
+def _at_own_height(name: str, long_name: str, units: str, standard_name: str) -> list[Variable]:
+    """A sensor that is at none of the gates."""
+    return [
+        Variable(name, long_name, units, PROFILE, standard_name, _MEAN),
+        Variable(f"{name}_height", f"height of {name}", "m", PROFILE, content="auxiliaryInformation"),
+    ]
 
 
 def _of_cycles(name: str, long_name: str, min_sample: int, units: str = "1", **more: Any) -> Variable:
@@ -117,69 +182,110 @@ def _fit(law: str, formula: str, **units: str) -> list[Variable]:
 
 # The archive stores variables in this order, so those most often read together come first.
 _TABLE = [
-    Variable("quality_flag", "quality flag", standard_name="quality_flag", dtype="int16", fill=1,
-             content="qualityInformation"),
+    _flag("quality_flag", "quality flag", fill=1),
+    _flag("direction_flag", "quality flag of the direction alone"),
+    _flag("turbulence_flag", "quality flag of the turbulence alone"),
     Variable("gate_measured", "1 where the interval's records have this gate", dtype="int8", fill=0,
              content="auxiliaryInformation"),
     Variable("time_coverage", "share of the interval that records with a wind cover", fill=0,
              content="qualityInformation"),
     _mean_wind("wind_speed", "speed of the mean horizontal wind", method=f"{_MEAN} (vector)"),
     _mean_wind("wind_from_direction", "direction of the mean wind", "degree", f"{_MEAN} (vector)",
-               kind="bearing"),
-    _mean_wind("eastward_wind", "eastward wind"),
-    _mean_wind("northward_wind", "northward wind"),
+               kind="bearing", judged_by=_DIRECTION),
+    _mean_wind("eastward_wind", "eastward wind", judged_by=_DIRECTION),
+    _mean_wind("northward_wind", "northward wind", judged_by=_DIRECTION),
     _mean_wind("upward_air_velocity", "vertical wind", mean_counted_as="upward_air_velocity"),
     Variable("availability", "share of the possible samples that were kept", content="qualityInformation"),
     Variable("wind_speed_scalar", "mean of the horizontal speeds", _SPEED, CELL, "wind_speed", _MEAN,
-             kind="magnitude"),
+             kind="magnitude", judged_by=_WIND),
     Variable("wind_speed_std", "standard deviation of the horizontal speeds", _SPEED, CELL, "wind_speed",
-             _STD, kind="magnitude"),
+             _STD, kind="magnitude", judged_by=_TURBULENCE, comment=_UNCORRECTED.format("sigma_u")),
     Variable("turbulence_intensity", "turbulence intensity: deviation of speed over scalar mean speed",
-             kind="magnitude", mean_counted_as="turbulence_intensity"),
+             kind="magnitude", mean_counted_as="turbulence_intensity", judged_by=_TURBULENCE,
+             comment=_UNCORRECTED.format("intensity_u")),
     Variable("wind_shear", "vector wind difference to the next valid gate above, per metre", "s-1",
-             mean_counted_as="wind_shear"),
+             mean_counted_as="wind_shear", judged_by=_DIRECTION),
     Variable("wind_veer", "clockwise turn of the wind to the next valid gate above, per metre", "degree m-1",
-             mean_counted_as="wind_shear"),
+             mean_counted_as="wind_shear", judged_by=_DIRECTION),
     Variable("direction_std", "circular standard deviation of direction", "degree", min_sample=10,
-             sample="cycles", kind="magnitude", mean_counted_as="direction_std"),
-    *(Variable(f"sigma_{k}", f"standard deviation of the {axis} velocity", _SPEED, PER_RETRIEVAL, None, _STD,
-               10, "retrieval", "magnitude", "sigma_w" if k == "w" else "sigma_u")
-      for k, axis in _AXES.items()),
-    *(Variable(f"intensity_{k}", f"{axis} turbulence intensity", dims=PER_RETRIEVAL, min_sample=10,
-               sample="retrieval", kind="magnitude")
-      for k, axis in _AXES.items()),
-    *(Variable(f"anisotropy_{k}{m}", f"anisotropy: sigma_{k} over sigma_{m}", dims=PER_RETRIEVAL,
-               min_sample=10, sample="retrieval", mean_counted_as="tke" if k == "w" else "sigma_u")
-      for k, m in ("vu", "wu", "wv")),
-    Variable("tke", "turbulent kinetic energy", "m2 s-2", PER_RETRIEVAL, _TKE, None, 10, "retrieval",
-             "magnitude", "tke"),
+             sample="cycles", kind="magnitude", mean_counted_as="direction_std", judged_by=_ALL_FLAGS,
+             comment=_UNCORRECTED.format("intensity_v, in radians,")),
+    *_judged(
+        _TURBULENCE,
+        *(Variable(f"sigma_{k}", f"standard deviation of the {axis} velocity", _SPEED, PER_RETRIEVAL, None,
+                   _STD, 10, "retrieval", "magnitude", "sigma_w" if k == "w" else "sigma_u",
+                   comment=_RETRIEVED)
+          for k, axis in _AXES.items()),
+        *(Variable(f"intensity_{k}", f"{axis} turbulence intensity", dims=PER_RETRIEVAL, min_sample=10,
+                   sample="retrieval", kind="magnitude", comment=_RETRIEVED)
+          for k, axis in _AXES.items()),
+        *(Variable(f"anisotropy_{k}{m}", f"anisotropy: sigma_{k} over sigma_{m}", dims=PER_RETRIEVAL,
+                   min_sample=10, sample="retrieval", mean_counted_as="tke" if k == "w" else "sigma_u",
+                   comment=_RETRIEVED)
+          for k, m in ("vu", "wu", "wv")),
+        Variable("tke", "turbulent kinetic energy", "m2 s-2", PER_RETRIEVAL, _TKE, None, 10, "retrieval",
+                 "magnitude", "tke", comment=_RETRIEVED),
+    ),
     _count("cycle_count", "number of whole cycles", CELL),
-    _of_cycles("direction_mean", "circular mean of the cycles' directions", 10, "degree", kind="bearing"),
-    _of_cycles("direction_variance", "circular variance of direction", 10),
-    _of_cycles("direction_skewness", "circular skewness of direction (Fedorov's scale)", 10),
-    _of_cycles("direction_kurtosis", "circular kurtosis of direction (Fedorov's scale)", 15),
-    Variable("direction_spread", "other estimates of the angular spread", "degree", PER_ESTIMATOR),
-    *(_of_cycles(f"skewness_{k}", f"skewness of the {axis} velocity", 8) for k, axis in _AXES.items()),
-    *(_of_cycles(f"kurtosis_{k}", f"kurtosis of the {axis} velocity", 15) for k, axis in _AXES.items()),
-    *(_of_cycles(f"sigma_{k}", f"standard deviation of the {k}ward wind", 9, _SPEED,
-                 standard_name=f"{k}ward_wind", cell_methods=_STD, kind="magnitude")
-      for k in ("east", "north")),
-    Variable("beam_correlation", "largest absolute correlation between two beams"),
-    Variable("opposed_sigma_horizontal", "horizontal sigma from opposed beams", _SPEED),
-    Variable("opposed_tke", "turbulent kinetic energy from opposed beams", "m2 s-2", CELL, _TKE),
-    Variable("opposed_friction_velocity", "friction velocity from opposed beams", _SPEED),
+    _of_cycles("direction_mean", "circular mean of the cycles' directions", 10, "degree", kind="bearing",
+               judged_by=_DIRECTION),
+    *_judged(
+        _ALL_FLAGS,
+        _of_cycles("direction_variance", "circular variance of direction", 10),
+        _of_cycles("direction_skewness", "circular skewness of direction (Fedorov's scale)", 10),
+        _of_cycles("direction_kurtosis", "circular kurtosis of direction (Fedorov's scale)", 15),
+        Variable("direction_spread", "other estimates of the angular spread", "degree", PER_ESTIMATOR),
+    ),
+    *_judged(
+        _TURBULENCE,
+        *(_of_cycles(f"skewness_{k}", f"skewness of the {axis} velocity", 8) for k, axis in _AXES.items()),
+        *(_of_cycles(f"kurtosis_{k}", f"kurtosis of the {axis} velocity", 15) for k, axis in _AXES.items()),
+        *(_of_cycles(f"sigma_{k}", f"standard deviation of the {k}ward wind", 9, _SPEED,
+                     standard_name=f"{k}ward_wind", cell_methods=_STD, kind="magnitude")
+          for k in ("east", "north")),
+        Variable("beam_correlation", "largest absolute correlation between two beams"),
+        Variable("opposed_sigma_horizontal", "horizontal sigma from opposed beams", _SPEED),
+        Variable("opposed_tke", "turbulent kinetic energy from opposed beams", "m2 s-2", CELL, _TKE),
+        Variable("opposed_friction_velocity", "friction velocity from opposed beams", _SPEED),
+    ),
     _count("radial_count", "number of radial velocities before censoring", PER_BEAM),
     _count("radial_kept", "number of radial velocities after censoring", PER_BEAM),
-    Variable("radial_mean", "mean radial velocity", _SPEED, PER_BEAM, _RADIAL, _MEAN, 5, "beam", "location"),
-    Variable("radial_centre", "adaptive centre of the radial velocities", _SPEED, PER_BEAM, _RADIAL, None, 5,
-             "beam", "location"),
-    Variable("radial_std", "standard deviation of radial velocity", _SPEED, PER_BEAM, _RADIAL, _STD, 9,
-             "beam", "magnitude"),
-    Variable("radial_skewness", "skewness of radial velocity", dims=PER_BEAM, min_sample=8, sample="beam"),
-    Variable("radial_kurtosis", "kurtosis of radial velocity", dims=PER_BEAM, min_sample=15, sample="beam"),
+    *_judged(
+        _WIND,
+        Variable("radial_mean", "mean radial velocity", _SPEED, PER_BEAM, _RADIAL, _MEAN, 5, "beam",
+                 "location"),
+        Variable("radial_centre", "adaptive centre of the radial velocities", _SPEED, PER_BEAM, _RADIAL, None,
+                 5, "beam", "location"),
+    ),
+    *_judged(
+        _TURBULENCE,
+        Variable("radial_std", "standard deviation of radial velocity", _SPEED, PER_BEAM, _RADIAL, _STD, 9,
+                 "beam", "magnitude"),
+        Variable("radial_skewness", "skewness of radial velocity", dims=PER_BEAM, min_sample=8,
+                 sample="beam"),
+        Variable("radial_kurtosis", "kurtosis of radial velocity", dims=PER_BEAM, min_sample=15,
+                 sample="beam"),
+    ),
     Variable("snr", "signal-to-noise ratio in decibels", content="qualityInformation"),
     Variable("echo_strength", "echo strength, on the instrument's own scale"),
-    Variable("air_temperature", "acoustic temperature from RASS", "K", CELL, "air_temperature", _MEAN),
+    Variable("air_temperature", "air temperature at the gate; acoustic where it comes from RASS", "K", CELL,
+             "air_temperature", _MEAN),
+    Variable("wind_speed_of_gust", "highest speed that the instrument reports", _SPEED, CELL,
+             "wind_speed_of_gust", "time: maximum", kind="magnitude", judged_by=_WIND),
+    Variable("dissipation_rate", "the instrument's own dissipation rate of turbulent kinetic energy",
+             "m2 s-3", kind="magnitude", judged_by=_TURBULENCE),
+    Variable("temperature_structure_parameter", "the instrument's own structure parameter CT2, in K2 m-2/3",
+             kind="magnitude"),
+    Variable("stability_class", "the instrument's own stability class, from 1 (A, very unstable) to 7 (G)"),
+    Variable("inversion_height", "the instrument's own height of the inversion", "m", PROFILE),
+    *_at_own_height("ground_temperature", "air temperature at the lowest sensor", "K", "air_temperature"),
+    *_at_own_height("mast_temperature", "air temperature at the highest of several sensors", "K",
+                    "air_temperature"),
+    *_at_own_height("air_pressure", "air pressure", "Pa", "air_pressure"),
+    Variable("relative_humidity", "relative humidity", "percent", PROFILE, "relative_humidity", _MEAN),
+    Variable("battery_voltage", "voltage of the supply", "V", PROFILE, content="auxiliaryInformation"),
+    Variable("noise_level", "background noise, on the instrument's own scale", dims=PROFILE,
+             content="auxiliaryInformation"),
     Variable("top_height", "highest valid gate", "m", PROFILE),
     Variable("shear_exponent", "exponent of the power law of speed", dims=PROFILE),
     Variable("jet_height", "height of the low-level jet", "m", PROFILE),

@@ -1,7 +1,7 @@
 """`sodarflow.yaml`, and the same settings as keyword arguments."""
 
 from sodarflow.config.loading import load_config, parse_settings
-from sodarflow.config.network import ClimatologySettings, Cluster, Config, Station
+from sodarflow.config.network import ClimatologySettings, Cluster, Config, Publishing, Station
 from sodarflow.config.reading import Reading
 from sodarflow.config.settings import Beam, Change, Exclusion, Quality, Settings
 
@@ -12,6 +12,7 @@ __all__ = [
     "Cluster",
     "Config",
     "Exclusion",
+    "Publishing",
     "Quality",
     "Reading",
     "Settings",

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from sodarflow.config.secrets import redact
 from sodarflow.config.settings import Processing, Settings
 from sodarflow.config.values import Heights, Model, Text, Texts, Zone
+from sodarflow.errors import suggestion
 
 
 class Station(Settings):
@@ -63,6 +64,24 @@ class ClimatologySettings(Model):
         return heights
 
 
+class Publishing(Model):
+    """What `series/` holds for other tools."""
+
+    series: bool = Field(True, description="Keep each station's statistics as plain Zarr in series/.")
+    variables: Texts | None = Field(
+        None, description="Their variables, or all. Default: the wind, its errors, turbulence and flags."
+    )
+
+    @field_validator("variables")
+    @classmethod
+    def _known(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        from sodarflow.schema import VARIABLES  # NumPy takes long to import
+
+        for name in set(names or ()) - {"all", *VARIABLES}:
+            raise ValueError(f"there is no variable '{name}'. {suggestion(name, VARIABLES).rstrip('.')}")
+        return names
+
+
 class Cluster(Model):
     """Where Dask runs."""
 
@@ -80,5 +99,6 @@ class Config(Model):
     archive: Text = Field("./archive", description="A folder, relative to this file, or s3://bucket/prefix.")
     processing: Processing = Field(Processing(), description="Defaults that a station may override.")
     climatology: ClimatologySettings = Field(ClimatologySettings(), description="How stations are summed up.")
+    publish: Publishing = Field(Publishing(), description="What series/ holds for other tools.")
     cluster: Cluster = Field(Cluster(), description="Where Dask runs.")
     stations: dict[Text, Station] = Field(min_length=1, description="The stations, by name.")
