@@ -10,7 +10,7 @@ from numcodecs import Blosc
 from numpy.typing import NDArray
 
 # Part of the key of every cached state. Raise it whenever `summarise` would give other tables.
-STATE_VERSION = 2
+STATE_VERSION = 3
 
 Labels = Mapping[str, NDArray[Any]]
 
