@@ -1,8 +1,7 @@
-from contextlib import contextmanager
-
 import pytest
 
 from tests.pipeline.network import Network, averages, pings
+from tests.report.pages import opened, rows, sticking_out
 
 MARKUP = "</script><img src=x onerror=alert(1)> {{ 7*7 }} & " + "W" * 50
 REASON = "<b>crane</b>"
@@ -24,30 +23,10 @@ def network(tmp_path_factory):
     return network
 
 
-@contextmanager
-def opened(browser, path, width=1200):
-    """The page, which must raise no error, and ask for nothing but itself, as long as it is open."""
-    page, faults, requests = browser.new_page(viewport={"width": width, "height": 800}), [], []
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(error.stack))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(path.as_uri())
-    page.wait_for_selector("body[data-ready]", timeout=120_000)
-    yield page
-    page.close()
-    assert (faults, requests) == ([], [path.as_uri()])
-
-
 @pytest.fixture(scope="module")
 def page(browser, network):
     with opened(browser, network.folder / "report.html") as page:
         yield page
-
-
-def rows(page, table):
-    cells = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
-    return page.locator(f"{table} tr").evaluate_all(cells)
 
 
 def test_the_network_at_a_glance(page, network):
@@ -110,18 +89,8 @@ def test_markup_is_shown_as_text(page, network):
 
 @pytest.mark.parametrize("width", [320, 390, 700, 920])
 def test_nothing_overflows_on_a_narrow_screen(browser, network, width):
-    sticking_out = """() => {
-        document.querySelectorAll("details").forEach(details => details.open = true);
-        const visible = document.querySelectorAll("body, body *:not(svg *, script, option), svg text");
-        return [...visible].filter(element => {
-            const own = element.getBoundingClientRect();
-            const around = element.parentElement.closest("svg, figure, .card") ?? document.body;
-            const frame = around.getBoundingClientRect();
-            return own.width && (own.left < frame.left - 2 || own.right > frame.right + 2);
-        }).map(element => element.outerHTML.slice(0, 100));
-    }"""
     with opened(browser, network.folder / "report.html", width) as page:
-        assert page.evaluate(sticking_out) == []
+        assert sticking_out(page) == []
         assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 

@@ -11,11 +11,6 @@ const FIGURES = {
   "Intervals": (level) => level.wind_speed_count.toLocaleString("en"),
 };
 
-async function unpacked(element) {
-  const bytes = Uint8Array.from(atob(element.textContent), (letter) => letter.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
-}
-
 function drawCharts(parent, charts, view) {
   for (const [name, draw] of Object.entries(charts)) {
     const figure = parent.querySelector(`[data-chart="${name}"]`);
@@ -53,7 +48,7 @@ function drawStation(element, station, view) {
   drawCharts(element, { ...(level ? CLIMATOLOGY_CHARTS : {}), ...RECORD_CHARTS }, { ...view, station, level });
 }
 
-const { stations, style } = await unpacked(document.getElementById("data"));
+const { stations, style } = await pageData();
 const choice = document.getElementById("height");
 const elements = [...document.querySelectorAll(".station")];
 const currentView = () => ({ stations, style, height: choice ? Number(choice.value) : null });

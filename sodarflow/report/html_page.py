@@ -1,0 +1,109 @@
+"""What every page shares: one HTML file that needs no network, in which users' text stays text."""
+
+import base64
+import gzip
+import hashlib
+import json
+import os
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from sodarflow.config.values import duration_text
+from sodarflow.errors import ConfigError
+from sodarflow.output_files import Target, replacing
+from sodarflow.version import VERSION
+from sodarflow.wording import printable
+
+_TEMPLATES = files("sodarflow.report") / "templates"
+_GENERATOR = b'<meta name="generator" content="sodarflow'
+
+
+def write_page(path: Target, page: Callable[[], str]) -> None:
+    """Write what `page` gives. The path is checked first, and only an earlier page of ours is replaced."""
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise ConfigError(f"{os.fspath(path)}: a report is a web page. Give a name that ends in .html.")
+    with replacing(path, _is_ours) as scratch:
+        scratch.write_text(page(), encoding="utf-8", errors="replace")
+
+
+def render(
+    template: str,
+    *,
+    scripts: Sequence[str] = (),
+    styles: Sequence[str] = (),
+    data: dict[str, Any] | None = None,
+    **context: Any,
+) -> str:
+    """Fill a template that extends base.html. Templates, scripts and styles are names in templates/.
+
+    The scripts become one module, in which `await pageData()` gives `data`.
+    """
+    script = "\n".join(map(_text, ("base.js", *scripts))) if scripts else ""
+    return (
+        _environment()
+        .get_template(template)
+        .render(
+            version=VERSION,
+            style=Markup("\n".join(map(_text, ("base.css", *styles)))),
+            script=Markup(script),
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            data=None if data is None else _packed(data),
+            **context,
+        )
+    )
+
+
+def _is_ours(path: Path) -> bool:
+    with path.open("rb") as file:
+        return _GENERATOR in file.read(400)
+
+
+def _text(name: str) -> str:
+    return (_TEMPLATES / name).read_text(encoding="utf-8")
+
+
+def _packed(data: dict[str, Any]) -> str:
+    """A quarter of the size of plain JSON, and no text in it can end the element that holds it."""
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(gzip.compress(text.encode(), compresslevel=5, mtime=0)).decode()
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_text),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        finalize=_printable,
+    )
+    environment.filters |= {
+        "moment": _moment,
+        "duration": duration_text,
+        "number": "{:g}".format,
+        "count": "{:,}".format,
+        "percent": _percent,
+    }
+    return environment
+
+
+def _printable(value: Any) -> Any:
+    return printable(value) if type(value) is str else value
+
+
+def _moment(moment: datetime | None) -> str:
+    return f"{moment:%Y-%m-%d %H:%M}" if moment else "–"
+
+
+def _percent(share: float) -> str:
+    """Rounding never turns some into none, or most into all."""
+    if 0 < share < 0.001:
+        return "< 0.1%"
+    return "> 99.9%" if 0.999 < share < 1 else f"{share:.1%}"

@@ -1,0 +1,38 @@
+"""Looking at a page in Chromium."""
+
+from contextlib import contextmanager
+
+
+@contextmanager
+def opened(browser, path, width=1200):
+    """The page, which must raise no error, and ask for nothing but itself, as long as it is open."""
+    page, faults, requests = browser.new_page(viewport={"width": width, "height": 800}), [], []
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error.stack))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    page.wait_for_selector("body[data-ready]", timeout=120_000)
+    yield page
+    page.close()
+    assert (faults, requests) == ([], [path.as_uri()])
+
+
+def rows(page, table):
+    cells = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
+    return page.locator(f"{table} tr").evaluate_all(cells)
+
+
+def sticking_out(page):
+    """The elements that reach beyond their frame."""
+    search = """() => {
+        document.querySelectorAll("details").forEach(details => details.open = true);
+        const visible = document.querySelectorAll("body, body *:not(svg *, script, option), svg text");
+        return [...visible].filter(element => {
+            const own = element.getBoundingClientRect();
+            const around = element.parentElement.closest("svg, figure, .card") ?? document.body;
+            const frame = around.getBoundingClientRect();
+            return own.width && (own.left < frame.left - 2 || own.right > frame.right + 2);
+        }).map(element => element.outerHTML.slice(0, 100));
+    }"""
+    return page.evaluate(search)
