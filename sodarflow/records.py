@@ -18,6 +18,16 @@ Stamps = Literal["start", "middle", "end"]
 
 MAX_GATES = 1000
 MAX_BEAMS = 16
+# Fields of averages that describe no gate. Each has the name and the unit of its statistic in the schema.
+AT_OWN_HEIGHT = ("ground_temperature", "mast_temperature", "air_pressure")
+PROFILE_FIELDS = (
+    *AT_OWN_HEIGHT,
+    *(f"{name}_height" for name in AT_OWN_HEIGHT),
+    "relative_humidity",
+    "inversion_height",
+    "battery_voltage",
+    "noise_level",
+)
 SAME_PLACE_METRES = 300.0
 _METRES_PER_DEGREE = 111_195.0
 # A wrong digit in the year moves a stamp at least this far from records that span two months.
@@ -95,7 +105,8 @@ class Records:
       azimuth, zenith     of a ping; or `beam`, an index into `declared.beam_names`
       duration            of an average, s, where declared
       spacing             of an average, s, inferred from the file's stamps where no duration is declared
-      ground_temperature  K, in no statistic: its daily cycle hints at the clock
+      PROFILE_FIELDS      temperatures (K), pressure (Pa) and, where known, their sensors' heights (m);
+                          relative_humidity (%), inversion_height (m), battery_voltage (V), noise_level
       azimuth_N, zenith_N the geometry of an average's beam N = 0, 1, …
       applied_offset, applied_factor   what `read` has already done to directions and radials; in no file
 
@@ -106,6 +117,8 @@ class Records:
       averages            wind_speed, wind_from_direction, upward_air_velocity (up), wind_speed_scalar,
                           wind_speed_std, turbulence_intensity, direction_std, sigma_u, sigma_v, sigma_w,
                           sigma_east, sigma_north, echo_strength, air_temperature (K), availability (0 to 1),
+                          wind_speed_of_gust, dissipation_rate, temperature_structure_parameter,
+                          stability_class (1 for A to 7 for G),
                           radial_mean_N (in the sign of `declared.positive`), radial_std_N,
                           second_wind_speed, second_wind_from_direction (another estimate; in no statistic)
       the vendor's marks  vendor_error, turbulence_error (0 is clean), vendor_quality, turbulence_quality (%)

@@ -1,6 +1,7 @@
 """The settings that say how files are read."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, field_validator
@@ -19,7 +20,8 @@ Column = Literal[
     "wind_speed", "wind_from_direction", "eastward_wind", "northward_wind", "upward_air_velocity",
     "wind_speed_scalar", "wind_speed_std", "turbulence_intensity", "direction_std",
     "sigma_u", "sigma_v", "sigma_w", "sigma_east", "sigma_north",
-    "availability", "echo_strength", "air_temperature",
+    "availability", "echo_strength", "air_temperature", "wind_speed_of_gust",
+    "air_pressure", "relative_humidity", "battery_voltage", "noise_level",
     "vendor_quality", "turbulence_quality", "vendor_error",
 ]  # fmt: skip
 # Readers look these up by names that they have only as text.
@@ -40,6 +42,14 @@ def _heading(value: Any) -> Any:
 Heading = Annotated[str | dict[float, str], BeforeValidator(_heading)]
 
 
+def _usual_variables(value: Any) -> Any:
+    return with_known_keys(value, get_args(Column))
+
+
+_known_variables = BeforeValidator(_usual_variables, json_schema_input_type=dict[Column, str | dict])
+Columns = Annotated[dict[ColumnName, Heading], _known_variables]
+
+
 class Reading(Model):
     """How files are read. Changing one of these reads the files again."""
 
@@ -47,20 +57,19 @@ class Reading(Model):
     date_order: Literal["day-first", "month-first", "year-first"] | None = Field(
         None, description="How to read a date such as 01/02/2024."
     )
-    columns: dict[ColumnName, Heading] = Field(
+    columns: Columns = Field(
         {}, description="For tables: each variable's heading, a heading with {height}, or headings by height."
     )
-    units: dict[ColumnName, str] = Field(
+    units: Annotated[dict[ColumnName, str], _known_variables] = Field(
         {}, description="For tables: each variable's unit. Default: the header's."
     )
     missing: Numbers = Field((), description="For tables: further numbers that mark a missing value.")
-
-    @field_validator("columns", "units", mode="before", json_schema_input_type=dict[Column, str | dict])
-    @classmethod
-    def _usual_variables(cls, value: Any) -> Any:
-        return with_known_keys(value, get_args(Column))
 
     @field_validator("format")
     @classmethod
     def _usual_format(cls, value: str | None) -> str | None:
         return None if value is None or plain_key(value) == "auto" else value.strip().lower()
+
+    def column_changes(self) -> list[tuple[datetime, dict[str, str | dict[float, str]]]]:
+        """From which stamps (as written, ascending) on other columns hold. `changes` gives them."""
+        return []

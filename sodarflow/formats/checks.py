@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.errors import FormatError, Problem
-from sodarflow.formats.spacing import infer_spacing
+from sodarflow.formats.spacing import with_spacing
 from sodarflow.records import MAX_BEAMS, MAX_GATES, Contents, Floats, Records, strays
 
 Times = NDArray[np.datetime64]
@@ -43,7 +43,7 @@ def checked(contents: Contents, name: str) -> Contents:
         for records, keep in zip(contents.records, np.split(credible, ends[:-1]), strict=True)
         if keep.any()
     ]
-    return Contents(_with_spacing(kept), problems, retry)
+    return Contents(with_spacing(kept), problems, retry)
 
 
 def _nothing_read(name: str, problems: list[Problem]) -> FormatError:
@@ -116,22 +116,3 @@ def _without_impossible_values(records: Records, name: str, problems: list[Probl
             problems.append(Problem(message, name))
             cells[field] = np.where(impossible, np.nan, values)
     return replace(records, cells=cells)
-
-
-def _with_spacing(whole_file: list[Records]) -> list[Records]:
-    """Records too few to show their spacing, such as joined files of one profile, take the file's."""
-    averages = [records for records in whole_file if records.kind == "averages"]
-    if not averages:
-        return whole_file
-    together = infer_spacing(np.concatenate([records.time for records in averages]))
-    shares = iter(np.split(together, np.cumsum([len(records) for records in averages])))
-    spaced = []
-    for records in whole_file:
-        if records.kind == "averages":
-            own, share = infer_spacing(records.time), next(shares)
-            if not np.isfinite(records.rows.get("duration", np.nan)).all():
-                records = replace(
-                    records, rows=records.rows | {"spacing": np.where(np.isnan(own), share, own)}
-                )
-        spaced.append(records)
-    return spaced

@@ -1,15 +1,36 @@
 """The length of averages that declare none, from the steps between their stamps."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
-from sodarflow.records import Floats
+from sodarflow.records import Floats, Records
 
 # How often in a row a step must occur to be a new setting. Only a longer one could be gaps.
 _RUN_OF_SHORTER = 2
 _RUN_OF_LONGER = 12
 _LONGEST_SINGLE_STEP = 3600
 _DAY = 86400
+
+
+def with_spacing(whole_file: list[Records]) -> list[Records]:
+    """Records too few to show their spacing, such as joined files of one profile, take the file's."""
+    averages = [records for records in whole_file if records.kind == "averages"]
+    if not averages:
+        return whole_file
+    together = infer_spacing(np.concatenate([records.time for records in averages]))
+    shares = iter(np.split(together, np.cumsum([len(records) for records in averages])))
+    spaced = []
+    for records in whole_file:
+        if records.kind == "averages":
+            own, share = infer_spacing(records.time), next(shares)
+            if not np.isfinite(records.rows.get("duration", np.nan)).all():
+                records = replace(
+                    records, rows=records.rows | {"spacing": np.where(np.isnan(own), share, own)}
+                )
+        spaced.append(records)
+    return spaced
 
 
 def infer_spacing(times: NDArray[np.datetime64]) -> Floats:

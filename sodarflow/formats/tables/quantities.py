@@ -72,6 +72,14 @@ _RATIOS = _units(("1 fraction ratio", Unit()), ("percent pct", Unit(per=100)))
 _TEMPERATURES = _units(
     ("k kelvin", Unit()), ("c degc celsius degreec", Unit(shift=273.15)), ("f degf", Unit(5, 9, 459.67))
 )
+_PRESSURES = _units(
+    ("pa", Unit()),
+    ("hpa mb mbar millibar", Unit(100)),
+    ("kpa", Unit(1000)),
+    ("inhg", Unit(3386.389)),
+    ("mmhg", Unit(133.322)),
+)
+_VOLTAGES = _units(("v volt volts vdc", Unit()), ("mv", Unit(per=1000)))
 # What a row of units says where there is none.
 NO_UNIT = ("", "none", "na", "unitless", "nounitsspecified", "intentionallyblank")
 
@@ -96,12 +104,16 @@ QUANTITIES = {
     "snr": Quantity((-98, 98), (-1000, 1000), {"db": Unit()}, "dB"),
     "wind_from_direction": _angle(0, 360),
     "direction_std": _angle(0, 360),
-    **dict.fromkeys(["wind_speed", "wind_speed_scalar", "wind_speed_std"], _SPEED),
+    **dict.fromkeys(["wind_speed", "wind_speed_scalar", "wind_speed_std", "wind_speed_of_gust"], _SPEED),
     **dict.fromkeys(["sigma_u", "sigma_v", "sigma_w", "sigma_east", "sigma_north"], _SPEED),
     **dict.fromkeys(["eastward_wind", "northward_wind", "upward_air_velocity"], _VELOCITY),
     "turbulence_intensity": Quantity((0, 98), (0, 1e4), _RATIOS, "1, %"),
     "availability": Quantity((0, 1), (0, 1), _RATIOS, "1, %"),
     "air_temperature": Quantity((180, 340), (180, 340), _TEMPERATURES, "K, degC, degF"),
+    "air_pressure": Quantity((4e4, 1.1e5), (4e4, 1.1e5), _PRESSURES, "Pa, hPa, kPa, mbar, inHg"),
+    "relative_humidity": Quantity((0, 110), (0, 110), _PERCENT.units, "%"),
+    "battery_voltage": Quantity((0, 98), (0, 1000), _VOLTAGES, "V, mV"),
+    "noise_level": Quantity((-98, 98), (-np.inf, np.inf)),
     "echo_strength": Quantity((-98, np.inf), (-np.inf, np.inf)),
     "vendor_quality": _PERCENT,
     "turbulence_quality": _PERCENT,
