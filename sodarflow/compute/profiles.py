@@ -54,7 +54,13 @@ def with_profiles(arrays: Arrays, axes: Axes, start: int, length: int, settings:
     mark(Flag.FIXED_ECHO, flags.fixed_echoes(speed, flag == 0, quality.echo_ratio, quality.echo_speed))
     winds = arrays["eastward_wind"], arrays["northward_wind"], speed
     mark(Flag.SPIKE, flags.spikes(heights, *winds, flag == 0, quality.spike_tolerance, quality.spike_shear))
-    return arrays | {"quality_flag": flag} | profile_statistics(heights, flag == 0, _profiled(arrays, axes))
+    others = {name: arrays.get(name, np.zeros_like(flag)) for name in ("direction_flag", "turbulence_flag")}
+    return (
+        arrays
+        | others
+        | {"quality_flag": flag}
+        | profile_statistics(heights, flag == 0, _profiled(arrays, axes))
+    )
 
 
 def _listed(exclusion: Exclusion, heights: Floats) -> NDArray[np.bool_]:

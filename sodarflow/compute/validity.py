@@ -1,0 +1,70 @@
+"""Which values count: each variable is judged by its own flags, as its row of the schema says."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sodarflow.schema import VARIABLES, DirectionFlag, Flag, TurbulenceFlag
+
+_ONLY_INDIRECT = int(TurbulenceFlag.IMPOSSIBLE_INDIRECT)
+
+
+def good_cells(arrays: Mapping[Any, Any], name: str, retrieval: str | None = None) -> Any:
+    """Where a variable counts, as (time, height), from flags that are arrays of any kind.
+
+    An absent flag counts as 0. A quantity that is no wind, such as the temperature, is lost only to an
+    exclusion of everything.
+    """
+    variable, quality = VARIABLES[name], arrays["quality_flag"]
+    if not variable.judged_by:
+        if variable.content != "physicalMeasurement" or "height" not in variable.dims:
+            return quality == quality
+        kept = (quality & int(Flag.EXCLUDED)) == 0
+        if "direction_flag" in arrays:
+            kept = kept | ((arrays["direction_flag"] & int(DirectionFlag.EXCLUDED)) == 0)
+        return kept
+    good = quality == 0
+    for flag in variable.judged_by[1:]:
+        if flag in arrays:
+            ignored = _ONLY_INDIRECT if flag == "turbulence_flag" and retrieval != "indirect" else 0
+            good = good & ((arrays[flag] & ~ignored) == 0)
+    return good
+
+
+def is_good(statistics: xr.Dataset, name: str) -> xr.DataArray:
+    """Where the flags let a variable count, whether or not it has a value there. Lazy if they are.
+
+    The mask has the flags' dimensions, and `retrieval` too if the variable and the statistics have it.
+    For a variable of the whole profile it is true at every time.
+    """
+    quality = statistics["quality_flag"]
+    flags = {key: value for key, value in statistics.variables.items() if str(key).endswith("_flag")}
+    dims = VARIABLES[name].dims
+    if "height" not in dims:
+        shape = {dim: size for dim, size in quality.sizes.items() if dim != "height"}
+        good = xr.Variable(list(shape), np.ones(list(shape.values()), bool))
+    else:
+        good = good_cells(flags, name)
+        if "retrieval" in dims and "retrieval" in statistics.variables:
+            is_other = statistics.variables["retrieval"].to_base_variable() != "indirect"
+            good = good & (good_cells(flags, name, "indirect") | is_other)
+    coords = {key: one for key, one in statistics.coords.items() if set(one.dims) <= set(good.dims)}
+    return xr.DataArray(good.data, coords, good.dims, name=name)
+
+
+def only_good(statistics: xr.Dataset) -> xr.Dataset:
+    """The statistics with NaN for every measurement that its flags reject. Flags and counts stay."""
+    masks: dict[tuple[Any, ...], xr.Variable] = {}
+    masked = {}
+    for name, array in statistics.data_vars.items():
+        variable = VARIABLES.get(str(name))
+        if variable is None or "height" not in variable.dims or array.dtype.kind != "f":
+            continue
+        if variable.judged_by or variable.content == "physicalMeasurement":
+            kind = (variable.judged_by, "retrieval" in variable.dims)
+            if kind not in masks:
+                masks[kind] = is_good(statistics, variable.name).variable
+            masked[name] = array.variable.copy(data=array.variable.where(masks[kind]).data)
+    return statistics.assign(masked)
