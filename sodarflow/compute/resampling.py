@@ -1,0 +1,242 @@
+"""Statistics of longer intervals from those of shorter ones. docs/researcher.md states the rules."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime, timedelta
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sodarflow.arithmetic import ratio
+from sodarflow.compute.averages.pooling import Pool
+from sodarflow.compute.layout import Axes, assemble, interval_of
+from sodarflow.compute.validity import only_good
+from sodarflow.config.values import duration_text
+from sodarflow.errors import ConfigError
+from sodarflow.records import Floats
+from sodarflow.schema import FLAGS, VARIABLES
+from sodarflow.stats.geometry import components, from_direction
+
+_EPOCH = datetime(1970, 1, 1)
+_WIND = ("wind_speed", "wind_from_direction")
+_ALWAYS = (*FLAGS, "gate_measured", "time_coverage", *_WIND)
+
+
+def resampled(
+    statistics: xr.Dataset,
+    interval: timedelta,
+    names: Iterable[str],
+    *,
+    good: bool = True,
+    origin: datetime = _EPOCH,
+) -> xr.Dataset:
+    """The named variables over intervals of this length, of which one starts at `origin`. In memory.
+
+    Each comes with `<name>_coverage`, the share of its interval that the value rests on. With `good`, only
+    values that their flags let count go in. The statistics should hold `inputs_of(names)`; a variable that
+    they lack is missing throughout.
+    """
+    names, own = list(names), interval_of(statistics)
+    times = statistics["time"].values.astype("datetime64[us]")
+    if interval % own or (times[0].item() - origin) % own:
+        raise ConfigError(
+            f"Intervals of {duration_text(own)} do not fill those of {duration_text(interval)}."
+        )
+    if interval > own:
+        check_combinable(names)
+    numbers = (times - np.datetime64(origin, "us")) // np.timedelta64(interval)
+    parts = _Parts(only_good(statistics) if good else statistics, numbers - numbers[0], interval // own)
+    count = int(numbers[-1] - numbers[0]) + 1
+    variables = {}
+    for name in names:
+        dims = [dim for dim in VARIABLES[name].dims if dim in statistics.dims]
+        shape = [count, *(statistics.sizes[dim] for dim in dims[1:])]
+        values = parts.values(name) if interval == own else _RULES[name](parts)
+        coverage = np.where(np.isfinite(values), parts.coverage(name), 0)
+        for key, found, fill, attrs in [
+            (name, values, np.nan, value_attrs(name)),
+            (f"{name}_coverage", coverage, 0, coverage_attrs(name)),
+        ]:
+            whole = np.full(shape, fill, float)
+            whole.reshape(count, *found.shape[1:2], -1)[parts.numbers] = found
+            variables[key] = xr.Variable(dims, whole, attrs)
+    timeless = {key: one.variable for key, one in statistics.coords.items() if "time" not in one.dims}
+    coordinates = time_coordinates(origin + int(numbers[0]) * interval, interval, count) | timeless
+    return xr.Dataset(variables, coordinates, statistics.attrs | {"interval": duration_text(interval)})
+
+
+def time_coordinates(start: datetime, interval: timedelta, count: int) -> dict[Any, xr.Variable]:
+    """`time` and its bounds, as statistics have them."""
+    blank = assemble({"top_height": np.broadcast_to(np.nan, count)}, start, interval, Axes(()))
+    return {name: blank.variables[name] for name in ("time", "time_bounds")}
+
+
+def inputs_of(names: Iterable[str]) -> list[str]:
+    """What to load, so that these variables can be judged, interpolated and resampled."""
+    return list(
+        dict.fromkeys([*_ALWAYS, *(one for name in names for one in (name, *_HELPERS.get(name, ())))])
+    )
+
+
+def check_combinable(names: Iterable[str]) -> None:
+    for name in names:
+        if name not in _RULES:
+            raise ConfigError(
+                f"The {name} of a longer interval does not follow from those of shorter ones. Take it from "
+                "stations with the interval that you ask for, or compute them with that `interval`."
+            )
+
+
+def value_attrs(name: str) -> dict[str, Any]:
+    return VARIABLES[name].attrs() | {"ancillary_variables": f"{name}_coverage"}
+
+
+def coverage_attrs(name: str) -> dict[str, Any]:
+    return {
+        "long_name": f"share of the interval that {name} rests on",
+        "units": "1",
+        "coverage_content_type": "qualityInformation",
+    }
+
+
+class _Parts:
+    """The short intervals. Every array is (time, height, further), with length 1 where it lacks one."""
+
+    def __init__(self, statistics: xr.Dataset, numbers: NDArray[np.int64], per_interval: int) -> None:
+        self._statistics, self._per_interval = statistics, per_interval
+        self.numbers, self.firsts = np.unique(numbers, return_index=True)
+        covered = self.values("time_coverage")
+        self._whole = Pool(numbers, np.ones((len(numbers), 1, 1)))
+        # Time is covered by records with a wind. A value that has none beside it stands for its interval.
+        self.pool = Pool(numbers, np.where(covered > 0, covered, 1.0))
+        self.speed, self.direction = map(self.values, _WIND)
+
+    def values(self, name: str) -> Floats:
+        sizes = self._statistics.sizes
+        if name not in self._statistics:
+            return np.full(
+                (sizes["time"], sizes["height"] if "height" in VARIABLES[name].dims else 1, 1), np.nan
+            )
+        values = np.asarray(self._statistics.variables[name].values, float)
+        return values.reshape(*values.shape, *(1,) * (3 - values.ndim))
+
+    def pool_of(self, name: str) -> Pool:
+        return self.pool if VARIABLES[name].judged_by else self._whole
+
+    def coverage(self, name: str) -> Floats:
+        pool = self.pool_of(name)
+        return pool.sum(pool.weights * np.isfinite(self.values(name))) / self._per_interval
+
+    def mean(self, name: str) -> Floats:
+        return self.pool_of(name).mean(self.values(name))
+
+    def wind_where(self, known: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+        """Speed and direction of the mean vector of some intervals.
+
+        A speed without a direction still counts: it is shortened as the others are by their turning.
+        """
+        speed = np.where(known, self.speed, np.nan)
+        east, north = components(speed, self.direction)
+        directed = self.pool.mean(np.where(np.isfinite(east), speed, np.nan))
+        east, north = self.pool.mean(east), self.pool.mean(north)
+        steadiness = np.where(directed > 0, ratio(np.hypot(east, north), directed), 1.0)
+        # Opposite winds cancel to a rounding error, whose direction means nothing.
+        direction = np.where(steadiness > 1e-12, from_direction(east, north), np.nan)
+        return self.pool.mean(speed) * steadiness, direction
+
+    @cached_property
+    def wind(self) -> tuple[Floats, Floats]:
+        return self.wind_where(np.isfinite(self.speed))
+
+    @cached_property
+    def scalar_speed(self) -> Floats:
+        scalar = self.values("wind_speed_scalar")
+        return np.where(np.isfinite(scalar), scalar, self.speed)
+
+    def sigma(self, axis: str) -> Floats:
+        """Each short interval's sigmas lie along its own wind, and are turned into that of the long one."""
+        own = self.values(f"sigma_{axis}")
+        if axis in ("w", "east", "north"):
+            name = "upward_air_velocity" if axis == "w" else f"{axis}ward_wind"
+            return self.pool.deviation(own, self.values(name))
+        turn = np.nan_to_num(np.radians(self.direction - self.pool.spread(self.wind[1])))
+        other = self.values("sigma_v" if axis == "u" else "sigma_u")
+        variance = own**2 + np.nan_to_num(other**2 - own**2) * np.sin(turn) ** 2
+        return self.pool.deviation(np.sqrt(variance), self.speed * (np.cos if axis == "u" else np.sin)(turn))
+
+
+def _intensity(axis: str, parts: _Parts) -> Floats:
+    """Over the speed of those intervals that have the sigma."""
+    speed, _ = parts.wind_where(np.isfinite(parts.values(f"sigma_{axis}")))
+    return ratio(parts.sigma(axis), speed)
+
+
+def _anisotropy(over: str, under: str, parts: _Parts) -> Floats:
+    return ratio(parts.sigma(over), parts.sigma(under))
+
+
+def _speed_intensity(parts: _Parts) -> Floats:
+    sigma = parts.values("turbulence_intensity") * parts.scalar_speed
+    speed = parts.pool.mean(np.where(np.isfinite(sigma), parts.scalar_speed, np.nan))
+    return ratio(parts.pool.deviation(sigma, parts.scalar_speed), speed)
+
+
+def _tke(parts: _Parts) -> Floats:
+    within = 0 * parts.values("tke")
+    east, north = components(parts.speed, parts.direction)
+    between = [parts.pool.deviation(within, mean) ** 2 for mean in (east, north)]
+    # Without any direction, the speeds still show the change along the wind.
+    along = parts.pool.deviation(within, parts.speed) ** 2
+    horizontal = np.where(parts.pool.count(east + within) > 0, between[0] + between[1], along)
+    vertical = parts.pool.deviation(within, parts.values("upward_air_velocity")) ** 2
+    return parts.mean("tke") + (horizontal + vertical) / 2
+
+
+def _direction_std(parts: _Parts) -> Floats:
+    """Circular deviations combine through their mean unit vectors, whose length is exp(-σ²/2)."""
+    length = np.exp(-(np.radians(parts.values("direction_std")) ** 2) / 2)
+    whole = np.hypot(*map(parts.pool.mean, components(length, parts.direction)))
+    return np.degrees(np.sqrt(2 * np.log(ratio(1.0, np.minimum(whole, 1)))))
+
+
+def _error_of_mean(name: str, parts: _Parts) -> Floats:
+    """Intervals err independently. There is no error unless every value that went in has one."""
+    weights = parts.pool.weights * np.isfinite(parts.values(name))
+    squares = np.where(weights > 0, (weights * parts.values(f"{name}_se")) ** 2, 0)
+    return ratio(np.sqrt(parts.pool.sum(squares)), parts.pool.sum(weights))
+
+
+def _highest(name: str, parts: _Parts) -> Floats:
+    return np.fmax.reduceat(parts.values(name), parts.firsts, axis=0)
+
+
+_MEANS = (
+    *(name for name, variable in VARIABLES.items() if variable.cell_methods == "time: mean"),
+    *("availability", "snr", "echo_strength", "dissipation_rate", "temperature_structure_parameter"),
+    *("inversion_height", "battery_voltage", "noise_level", "wind_shear", "wind_veer", "shear_exponent"),
+)
+_WITH_ERRORS = (*_WIND, "eastward_wind", "northward_wind", "upward_air_velocity")
+_RULES: dict[str, Callable[[_Parts], Floats]] = {
+    **{name: partial(_Parts.mean, name=name) for name in _MEANS},
+    **{f"{name}_se": partial(_error_of_mean, name) for name in _WITH_ERRORS},
+    **{f"sigma_{axis}": partial(_Parts.sigma, axis=axis) for axis in ("u", "v", "w", "east", "north")},
+    **{f"intensity_{axis}": partial(_intensity, axis) for axis in "uvw"},
+    **{f"anisotropy_{k}{m}": partial(_anisotropy, k, m) for k, m in ("vu", "wu", "wv")},
+    "wind_speed": lambda parts: parts.wind[0],
+    "wind_from_direction": lambda parts: parts.wind[1],
+    "wind_speed_std": lambda parts: parts.pool.deviation(parts.values("wind_speed_std"), parts.scalar_speed),
+    "wind_speed_of_gust": partial(_highest, "wind_speed_of_gust"),
+    "turbulence_intensity": _speed_intensity,
+    "direction_std": _direction_std,
+    "tke": _tke,
+}
+_SIGMAS = ("sigma_u", "sigma_v", "sigma_w", "upward_air_velocity")
+_HELPERS = {
+    **{name: _SIGMAS for name, variable in VARIABLES.items() if "retrieval" in variable.dims},
+    **{f"{name}_se": (name,) for name in _WITH_ERRORS},
+    **{f"sigma_{side}": (f"{side}ward_wind",) for side in ("east", "north")},
+    "wind_speed_std": ("wind_speed_scalar",),
+    "turbulence_intensity": ("wind_speed_scalar",),
+}
