@@ -75,7 +75,7 @@ class Lease:
             is_ours = card.get("token") == self._token
             if not (is_ours or age > LIFETIME_SECONDS or _has_died(card)):
                 return card
-            if not self._put(IfMatch=etag):
+            if not self._replace(etag):
                 return {}
         if self._put(IfNoneMatch="*"):
             self._client.delete_object(**self._object)
@@ -86,11 +86,16 @@ class Lease:
         return None
 
     def _renew(self) -> bool:
-        if self._put(IfMatch=self._etag):
+        if self._replace(self._etag):
             return True
         # Our last write may have arrived although its answer did not.
         found = self._get()
-        return found is not None and found[0].get("token") == self._token and self._put(IfMatch=found[1])
+        return found is not None and found[0].get("token") == self._token and self._replace(found[1])
+
+    def _replace(self, etag: str) -> bool:
+        """Write over that version alone. Ceph and DigitalOcean Spaces want the ETag without its quotes."""
+        bare = etag.strip('"')
+        return self._put(IfMatch=etag) or (bare != etag and self._put(IfMatch=bare))
 
     def _keep_renewing(self) -> None:
         while not self._released.wait(RENEWAL_SECONDS):

@@ -141,7 +141,8 @@ class Place:
         if self.is_local:
             return icechunk.local_filesystem_storage(str(Path(self.url, name)))
         found = self.s3_object(name)
-        return icechunk.s3_storage(bucket=found["Bucket"], prefix=found["Key"], **s3.icechunk_options())
+        options = s3.icechunk_options(found["Bucket"])
+        return icechunk.s3_storage(bucket=found["Bucket"], prefix=found["Key"], **options)
 
     def zarr_store(self, name: str, *, read_only: bool) -> Any:
         from zarr.storage import FsspecStore, LocalStore

@@ -36,6 +36,8 @@ class ReadingKeys:
 
     def __init__(self, station: Station) -> None:
         settings = station.model_dump(mode="json", include=set(Reading.model_fields), exclude_defaults=True)
+        if remapped := station.column_changes():
+            settings["column_changes"] = [[start.isoformat(), str(columns)] for start, columns in remapped]
         identity = [station.serial, station.latitude, station.longitude] if station.shared_source else None
         self._clean = key_of(settings, identity, READERS_VERSION)
         self._troubled = key_of(self._clean, VERSION)

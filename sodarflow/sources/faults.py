@@ -7,11 +7,15 @@ from sodarflow.sources import s3
 
 TIMEOUT_SECONDS = 30
 
+# How botocore (see `symptoms`) and Icechunk spell a status of HTTP.
+STATUS = r"(?:HTTP |StatusCode\(\s*|status: )"
+THROTTLED = rf"{STATUS}429|Too ?Many ?Requests"
 OUTAGE = (
     r"dispatch failure|Connection ?(refused|reset|closed|aborted|Error)|Could not connect|Cannot connect"
     r"|timed out|Timeout|Broken ?pipe|Server ?disconnected|Incomplete ?(Read|Message)|streaming error"
     r"|ClientPayloadError|ResponseStreamingError|Service ?Unavailable|InternalError|Internal Server"
     r"|SlowDown|Bad Gateway|Stale file handle|is unreachable|No route to host"
+    rf"|{THROTTLED}|{STATUS}(408|50[0234])"
 )
 
 
@@ -25,5 +29,5 @@ class MissingSource(SourceError):
 
 def symptoms(error: BaseException) -> str:
     """The text of an error and its causes, without quoted file names, which might pass for symptoms."""
-    text = "\n".join(f"{type(each).__name__} {s3.error_code(each) or ''}: {each}" for each in causes(error))
+    text = "\n".join(f"{type(each).__name__} {s3.refusal(each)}: {each}" for each in causes(error))
     return re.sub(r"'[^'\s]*/[^'\s]*'", "", text)

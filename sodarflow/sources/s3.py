@@ -1,11 +1,16 @@
 """S3 as the standard AWS environment describes it, spelled for each library that talks to it."""
 
+import atexit
 import base64
 import hashlib
 import os
-from dataclasses import dataclass
+import ssl
+import tempfile
+import threading
+from dataclasses import dataclass, field
 from functools import lru_cache
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from sodarflow.errors import ConfigError
@@ -17,13 +22,32 @@ _CLIENT_SETTINGS = {
     "request_checksum_calculation": "when_required",
     "response_checksum_validation": "when_required",
 }
+_ATTEMPTS = 3
+_DEFAULT_REGION = "us-east-1"
+
+_trusting = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Service:
     client: Any
     endpoint: str | None  # None for AWS itself
-    region: str
+    region: str | None  # None if none is set
+    ca_bundle: str | None
+    _regions: dict[str, str] = field(default_factory=dict)
+
+    def region_of(self, bucket: str) -> str:
+        """botocore follows a bucket to its region. Icechunk must be told."""
+        if self.region is None and bucket not in self._regions:
+            try:
+                answer = self.client.head_bucket(Bucket=bucket)
+            except self.client.exceptions.ClientError as error:
+                answer = error.response  # A refusal names the region too.
+                if answer["ResponseMetadata"]["HTTPStatusCode"] >= 429:
+                    raise
+            headers = answer["ResponseMetadata"]["HTTPHeaders"]
+            self._regions[bucket] = headers.get("x-amz-bucket-region") or _DEFAULT_REGION
+        return self.region or self._regions[bucket]
 
 
 def service() -> Service:
@@ -41,11 +65,17 @@ def _service(environment: tuple[tuple[str, str], ...]) -> Service:
     profile = session.get_scoped_config()
     endpoint = variables.get("AWS_ENDPOINT_URL_S3") or variables.get("AWS_ENDPOINT_URL")
     endpoint = endpoint or profile.get("endpoint_url")
-    region = variables.get("AWS_REGION") or session.get_config_variable("region") or "us-east-1"
-    config = Config(retries={"mode": "standard", "total_max_attempts": 3}, **_CLIENT_SETTINGS)
-    return Service(
-        session.create_client("s3", region, endpoint_url=endpoint, config=config), endpoint, region
-    )
+    region = variables.get("AWS_REGION") or session.get_config_variable("region")
+    config = Config(retries={"mode": "standard", "total_max_attempts": _ATTEMPTS}, **_CLIENT_SETTINGS)
+    client = session.create_client("s3", region or _DEFAULT_REGION, endpoint_url=endpoint, config=config)
+    client.meta.events.register("needs-retry.s3", _pause_when_throttled)
+    return Service(client, endpoint, region, session.get_config_variable("ca_bundle"))
+
+
+def _pause_when_throttled(response: Any, attempts: int, **_: Any) -> float | None:
+    """botocore knows throttling by AWS's error codes, and other servers answer a bare 429."""
+    is_throttled = response is not None and response[0].status_code == 429
+    return 0.5 * attempts if is_throttled and attempts < _ATTEMPTS else None
 
 
 def fsspec_options() -> dict[str, Any]:
@@ -53,22 +83,48 @@ def fsspec_options() -> dict[str, Any]:
     found = service()
     return {
         **({"endpoint_url": found.endpoint} if found.endpoint else {}),  # else fsspec's own setting holds
-        "client_kwargs": {"region_name": found.region},
+        "client_kwargs": {"region_name": found.region or _DEFAULT_REGION},
         "config_kwargs": dict(_CLIENT_SETTINGS),
         "use_listings_cache": False,
     }
 
 
-def icechunk_options() -> dict[str, Any]:
+def icechunk_options(bucket: str) -> dict[str, Any]:
     """For Icechunk. Each process finds its own credentials, so none travel with a pickled session."""
     found = service()
+    share_ca_bundle()
     return {
         "endpoint_url": found.endpoint,
-        "region": found.region,
+        "region": found.region_of(bucket),
         "allow_http": (found.endpoint or "").startswith("http://"),
         "force_path_style": found.endpoint is not None,
         "from_env": True,
     }
+
+
+def share_ca_bundle() -> None:
+    """Icechunk ignores AWS_CA_BUNDLE, and reads SSL_CERT_FILE once, at a process's first request."""
+    if bundle := service().ca_bundle:
+        with _trusting:
+            _trust(bundle)
+
+
+@lru_cache
+def _trust(bundle: str) -> None:
+    try:
+        added = Path(bundle).read_bytes()
+    except OSError as error:
+        raise ConfigError(f"AWS_CA_BUNDLE names {bundle}, which cannot be read ({error.strerror}).") from None
+    # Other libraries read that variable too, so what they trusted stays in the file.
+    import certifi
+
+    trusted = Path(ssl.get_default_verify_paths().cafile or certifi.where()).read_bytes()
+    if added not in trusted:
+        descriptor, both = tempfile.mkstemp(prefix="sodarflow-", suffix=".pem")
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(trusted + b"\n" + added)
+        atexit.register(Path(both).unlink, missing_ok=True)
+        os.environ["SSL_CERT_FILE"] = both
 
 
 def body(data: bytes) -> dict[str, Any]:
@@ -81,3 +137,11 @@ def error_code(error: BaseException) -> str | None:
     """S3's own name for a refusal, such as 'NoSuchKey'."""
     response = getattr(error, "response", None)
     return response.get("Error", {}).get("Code") if isinstance(response, dict) else None
+
+
+def refusal(error: BaseException) -> str:
+    """That name and the status of HTTP, if the error is an answer from S3."""
+    response = getattr(error, "response", None)
+    if not isinstance(response, dict):
+        return ""
+    return f"{error_code(error) or ''} HTTP {response.get('ResponseMetadata', {}).get('HTTPStatusCode')}"
