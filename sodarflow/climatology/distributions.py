@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import digamma, gammaln
 
 from sodarflow.arithmetic import ratio
 from sodarflow.records import Floats
@@ -62,6 +63,29 @@ def weibull(histogram: NDArray[Any], step: float, log_sums: Floats) -> tuple[Flo
         before, shape = shape, np.clip(np.maximum(proposal, shape / 2), *_SHAPES)
         if np.allclose(before, shape, rtol=1e-7, atol=0):
             break
+
+    results = np.full((2, *fits.shape), np.nan)
+    results[:, fits] = np.where((shape > _SHAPES[0]) & (shape < _SHAPES[1]), [shape, scale], np.nan)
+    return results[0], results[1]
+
+
+def share_above(histogram: NDArray[Any], step: float, limits: Floats) -> Floats:
+    """Along the last axis, with each bin's weight spread evenly over it."""
+    parts = np.clip(np.arange(histogram.shape[-1]) + 0.5 - limits[..., None] / step, 0, 1)
+    return np.asarray(ratio((histogram * parts).sum(axis=-1), histogram.sum(axis=-1, dtype=np.float64)))
+
+
+def wasp_weibull(mean: ArrayLike, mean_cube: ArrayLike, above_mean: ArrayLike) -> tuple[Floats, Floats]:
+    """Shape and scale as WAsP fits them: with the speeds' mean cube, and their share above their mean."""
+    first, third, share = np.broadcast_arrays(*(np.asarray(x, float) for x in (mean, mean_cube, above_mean)))
+    fits = (first > 0) & (third > first**3) & (share > 0) & (share < 1)
+    excess, slope = np.log(third[fits] / first[fits] ** 3), np.log(-np.log(share[fits]))
+
+    # With x = 3/k, excess + slope·x − ln Γ(1 + x) = 0. That is concave, so Newton's method descends to it.
+    x = np.full(len(excess), 6 / _SHAPES[0])
+    for _ in range(_NEWTON_STEPS):
+        x = np.clip(x - (excess + slope * x - gammaln(1 + x)) / (slope - digamma(1 + x)), 0, 6 / _SHAPES[0])
+    shape, scale = ratio(3, x), np.cbrt(third[fits] / np.exp(gammaln(1 + x)))
 
     results = np.full((2, *fits.shape), np.nan)
     results[:, fits] = np.where((shape > _SHAPES[0]) & (shape < _SHAPES[1]), [shape, scale], np.nan)

@@ -8,12 +8,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sodarflow.compute.validity import good_cells
 from sodarflow.records import Floats
-from sodarflow.schema import BEARINGS, Flag
+from sodarflow.schema import BEARINGS, VARIABLES, Flag
 from sodarflow.stats.geometry import components, from_direction
 
 SAME_HEIGHT = 0.005  # m
 _MOST_MISSING_GATES = 1
+# For each flag beside the wind's, a variable that it judges.
+_JUDGED = {"direction_flag": "wind_from_direction", "turbulence_flag": "sigma_u"}
+_CLASSES = ("stability_class",)
 
 
 class Brackets(NamedTuple):
@@ -76,6 +80,19 @@ def _least(
     return np.where(np.isnan(share), fill, least).astype(values.dtype)
 
 
+def _nearest(values: NDArray[Any], lower: NDArray[np.intp], upper: NDArray[np.intp], share: Floats) -> Floats:
+    return np.take_along_axis(values, np.where(share > 0.5, upper, lower), -1) + 0 * share
+
+
+def _joined_flags(flags: NDArray[Any], *brackets: NDArray[Any]) -> NDArray[Any]:
+    """Those of the gates that gave the values; where none did, of the wind's gates, which say why."""
+    joined = np.zeros(brackets[0].shape, flags.dtype)
+    for lower, upper, share in (brackets[3:], brackets[:3]):
+        both = np.take_along_axis(flags, lower, -1) | np.take_along_axis(flags, upper, -1)
+        joined = np.where(np.isnan(share), joined, both)
+    return joined
+
+
 def _aligned(function: Callable[..., NDArray[Any]], *arrays: NDArray[Any]) -> NDArray[Any]:
     """Call a blend on arrays of which some have a further dimension between time and height."""
     shape = np.broadcast_shapes(*(array.shape[:-1] for array in arrays))
@@ -85,46 +102,76 @@ def _aligned(function: Callable[..., NDArray[Any]], *arrays: NDArray[Any]) -> ND
 def at_heights(statistics: xr.Dataset, heights: Sequence[float]) -> xr.Dataset:
     """The statistics at these heights; flag 1 where an interval does not reach. Lazy data stay lazy.
 
-    Counts are the smaller of the two gates'. Errors are blended like values, as if the gates erred together.
+    Each quantity is blended between the gates where its own flags let it count. Counts are the smaller of
+    the two gates'. Errors are blended like values, as if the gates erred together.
     """
-    targets = np.array(sorted(set(heights)), dtype=float)
-    valid = statistics["quality_flag"].variable == 0
-    brackets = xr.apply_ufunc(
-        partial(find_brackets, gates=statistics["height"].values, heights=targets),
-        valid,
-        statistics["gate_measured"].variable,
-        input_core_dims=[["height"]] * 2,
-        output_core_dims=[["target"]] * 3,
-        dask="parallelized",
-        output_dtypes=[np.intp, np.intp, float],
-        dask_gufunc_kwargs={"output_sizes": {"target": len(targets)}, "allow_rechunk": True},
-    )
+    mover = _Mover(statistics, np.array(sorted(set(heights)), dtype=float))
     moved = {
-        name: _moved(statistics, str(name), brackets) if "height" in variable.dims else variable.variable
+        name: mover.moved(str(name)) if "height" in variable.dims else variable.variable
         for name, variable in statistics.data_vars.items()
     }
     coordinates = {name: value.variable for name, value in statistics.coords.items()}
-    coordinates["height"] = xr.Variable("height", targets, statistics["height"].attrs)
+    coordinates["height"] = xr.Variable("height", mover.targets, statistics["height"].attrs)
     return xr.Dataset(moved, coordinates, statistics.attrs)
 
 
-def _moved(statistics: xr.Dataset, name: str, brackets: Sequence[xr.Variable]) -> xr.Variable:
-    variable = statistics.variables[name]
-    sources = [variable]
-    function: Callable[..., NDArray[Any]] = blend
-    if variable.dtype.kind == "i":
-        function = partial(_least, int(Flag.NO_WIND) if name == "quality_flag" else 0)
-    elif name in BEARINGS:
-        function, sources = blend_direction, [variable, statistics.variables["wind_speed"]]
-    moved = xr.apply_ufunc(
-        partial(_aligned, function),
-        *sources,
-        *brackets,
-        input_core_dims=[["height"]] * len(sources) + [["target"]] * 3,
-        output_core_dims=[["target"]],
-        dask="parallelized",
-        output_dtypes=[variable.dtype if variable.dtype.kind == "i" else float],
-        dask_gufunc_kwargs={"allow_rechunk": True},
-    )
-    dims = ["height" if dim == "target" else dim for dim in moved.dims]
-    return xr.Variable(dims, moved.data, variable.attrs).transpose(*variable.dims)
+class _Mover:
+    def __init__(self, statistics: xr.Dataset, targets: Floats) -> None:
+        self.variables, self.targets = statistics.variables, targets
+        self._found: dict[object, Sequence[xr.Variable]] = {}
+
+    def moved(self, name: str) -> xr.Variable:
+        variable = self.variables[name]
+        sources, brackets = [variable], self._brackets(_JUDGED.get(name, name))
+        function: Callable[..., NDArray[Any]] = blend
+        if name in _JUDGED:
+            function, brackets = _joined_flags, [*brackets, *self._brackets("wind_speed")]
+        elif variable.dtype.kind == "i":
+            function = partial(_least, int(Flag.NO_WIND) if name == "quality_flag" else 0)
+        elif name in BEARINGS:
+            function, sources = blend_direction, [variable, self.variables["wind_speed"]]
+        elif name in _CLASSES:
+            function = _nearest
+        moved = xr.apply_ufunc(
+            partial(_aligned, function),
+            *sources,
+            *brackets,
+            input_core_dims=[["height"]] * len(sources) + [["target"]] * len(brackets),
+            output_core_dims=[["target"]],
+            dask="parallelized",
+            output_dtypes=[variable.dtype if variable.dtype.kind == "i" else float],
+            dask_gufunc_kwargs={"allow_rechunk": True},
+        )
+        dims = ["height" if dim == "target" else dim for dim in moved.dims]
+        return xr.Variable(dims, moved.data, variable.attrs).transpose(*variable.dims)
+
+    def _brackets(self, name: str) -> Sequence[xr.Variable]:
+        """Variables that the same flags judge share theirs."""
+        row = VARIABLES.get(name)
+        if row and needs_no_wind(name):
+            return self._between(good_cells(self.variables, name) & self.variables[name].notnull())
+        if not row or not row.judged_by:
+            row = VARIABLES["wind_speed"]
+        flags = tuple(flag for flag in row.judged_by if flag in self.variables)
+        if flags not in self._found:
+            self._found[flags] = self._between(good_cells(self.variables, row.name))
+        return self._found[flags]
+
+    def _between(self, valid: xr.Variable) -> Sequence[xr.Variable]:
+        brackets: Sequence[xr.Variable] = xr.apply_ufunc(
+            partial(find_brackets, gates=self.variables["height"].values, heights=self.targets),
+            valid,
+            self.variables["gate_measured"],
+            input_core_dims=[["height"]] * 2,
+            output_core_dims=[["target"]] * 3,
+            dask="parallelized",
+            output_dtypes=[np.intp, np.intp, float],
+            dask_gufunc_kwargs={"output_sizes": {"target": len(self.targets)}, "allow_rechunk": True},
+        )
+        return brackets
+
+
+def needs_no_wind(name: str) -> bool:
+    """Whether a variable is measured beside the wind, as the temperature is, and counts without one."""
+    row = VARIABLES.get(name)
+    return bool(row and not row.judged_by and row.content == "physicalMeasurement")

@@ -60,3 +60,26 @@ def test_lazy_statistics_stay_lazy_and_give_the_same():
     xr.testing.assert_identical(lazy.compute(), at_heights(record, [40, 87]))
     assert lazy.sigma_u.dims == ("time", "height", "retrieval")
     assert lazy.quality_flag.attrs.keys() == record.quality_flag.attrs.keys()
+
+
+@pytest.mark.parametrize(
+    ("flag", "name"), [("direction_flag", "wind_from_direction"), ("turbulence_flag", "turbulence_intensity")]
+)
+def test_a_flagged_quantity_is_bridged_or_flagged_and_costs_no_speed(flag, name):
+    values = {"wind_from_direction": [20, 200, 20, 200], "turbulence_intensity": [0.2, 9, 0.2, 9]}
+    direction = values.pop("wind_from_direction")
+    record = statistics([4, 7, 8, 12], direction, GATES, **values, **{flag: [0, 1, 0, 2]})
+    cells = at_heights(record, [50, 60, 90]).isel(time=0)
+    sound, spoilt = record[name].values[0, :2]
+    assert cells.wind_speed.values == approx([5.5, 7, 10]) and not cells.quality_flag.any()
+    assert cells[name].values == approx([sound, spoilt, NAN], nan_ok=True)
+    assert cells[flag].values.tolist() == [0, 1, 2]
+
+
+def test_a_bad_wind_costs_no_temperature_and_classes_are_not_blended():
+    record = statistics(
+        [NAN] * 4, heights=GATES, air_temperature=[280, 282, 284, NAN], stability_class=[1, 4, 4, 6]
+    )
+    cells = at_heights(record, [45, 95]).isel(time=0)
+    assert cells.air_temperature.values == approx([280.5, NAN], nan_ok=True)
+    assert cells.stability_class.values.tolist() == [1, 6]
