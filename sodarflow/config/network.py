@@ -15,6 +15,7 @@ class Station(Settings):
 
     source: Texts = Field(repr=False, description="A folder, a glob or an fsspec URL; or a list of them.")
     ignore: Texts = Field((), description="Patterns of file names to pass over.")
+    formerly: Texts = Field((), description="The station's earlier name, whose records it keeps.")
     latitude: float | None = Field(None, ge=-90, le=90, description="Degrees north. Default: the files' own.")
     longitude: float | None = Field(None, ge=-180, le=360, description="Degrees east.")
     altitude: float | None = Field(None, ge=-500, le=9000, description="Of the ground, m above sea level.")
@@ -46,7 +47,8 @@ class Station(Settings):
 
     def stored(self) -> dict[str, Any]:
         """The settings, with the sources' logins left out."""
-        return super().stored() | {"source": [redact(source) for source in self.source]}
+        stored = super().stored() | {"source": [redact(source) for source in self.source]}
+        return {key: value for key, value in stored.items() if key != "formerly" or value}
 
 
 class ClimatologySettings(Model):
@@ -102,3 +104,11 @@ class Config(Model):
     publish: Publishing = Field(Publishing(), description="What series/ holds for other tools.")
     cluster: Cluster = Field(Cluster(), description="Where Dask runs.")
     stations: dict[Text, Station] = Field(min_length=1, description="The stations, by name.")
+
+    @field_validator("stations")
+    @classmethod
+    def _earlier_names_are_free(cls, stations: dict[str, Station]) -> dict[str, Station]:
+        for name, station in stations.items():
+            for earlier in stations.keys() & station.formerly:
+                raise ValueError(f"'{name}' was formerly '{earlier}', which is still listed. Remove one")
+        return stations
