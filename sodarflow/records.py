@@ -78,6 +78,7 @@ class Declared:
     latitude: float | None = None
     longitude: float | None = None
     altitude: float | None = None
+    zone: str | None = None  # as a header names it, where that is no certain offset from UTC
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,8 @@ class Records:
                           stability_class (1 for A to 7 for G),
                           radial_mean_N (in the sign of `declared.positive`), radial_std_N,
                           second_wind_speed, second_wind_from_direction (another estimate; in no statistic)
-      the vendor's marks  vendor_error, turbulence_error (0 is clean), vendor_quality, turbulence_quality (%)
+      the vendor's marks  vendor_error, direction_error, turbulence_error (0 is clean),
+                          vendor_quality, turbulence_quality (%)
     """
 
     kind: Kind

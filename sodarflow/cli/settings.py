@@ -11,7 +11,7 @@ from sodarflow.errors import ConfigError, suggestion
 _FLAGS = {
     "interval": ("LENGTH", "Like 30min. Default: 10min, or the records' own if longer."),
     "censoring": ("NAME", "guarded (default), volna, volna-cautious or none."),
-    "error_model": ("NAME", "serial (default), calibrated or independent."),
+    "error_model": ("NAME", "calibrated (default), serial or independent."),
     "clock": ("ZONE", "Of stamps that name none: UTC, +01:00, Europe/Zagreb."),
     "stamps": ("MOMENT", "What an average's stamp marks: start, middle or end."),
     "positive": ("SIGN", "Of radials: away or toward. Default: the format's own."),

@@ -33,10 +33,20 @@ def _in_order(settings: Settings) -> list[Change]:
     return sorted(settings.changes, key=lambda change: change.start)
 
 
+def _remapped(settings: Settings, change: Change) -> dict[str, str | dict[float, str]]:
+    """The columns after a change. Readers have applied them: here they serve the provenance."""
+    columns = dict(settings.columns)
+    for name, new in change.columns.items():
+        old = columns.get(name)
+        columns[name] = old | new if isinstance(old, dict) and isinstance(new, dict) else new
+    return columns
+
+
 def _as_of(settings: Settings, stamp: datetime) -> Settings:
     for change in _in_order(settings):
         if change.start <= stamp:
-            settings = settings.model_copy(update=change.given())
+            columns = {"columns": _remapped(settings, change)} if change.columns else {}
+            settings = settings.model_copy(update=change.given() | columns)
     return settings
 
 

@@ -1,9 +1,10 @@
 """`sodarflow.yaml`, and the same settings as keyword arguments."""
 
+from sodarflow.config.exclusions import Exclusion
 from sodarflow.config.loading import load_config, parse_settings
 from sodarflow.config.network import ClimatologySettings, Cluster, Config, Publishing, Station
 from sodarflow.config.reading import Reading
-from sodarflow.config.settings import Beam, Change, Exclusion, Quality, Settings
+from sodarflow.config.settings import Beam, Change, Quality, Settings
 
 __all__ = [
     "Beam",

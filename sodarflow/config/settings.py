@@ -1,15 +1,15 @@
 """The settings that turn one station's files into statistics."""
 
 import re
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from sodarflow.config.reading import Reading
+from sodarflow.config.exclusions import Exclusion
+from sodarflow.config.reading import Columns, Reading
 from sodarflow.config.values import (
     Duration,
-    Heights,
     Model,
     Moment,
     Zone,
@@ -35,6 +35,16 @@ class Quality(Model):
     max_speed: float = Field(60.0, gt=0, description="Flag 512: highest credible speed, m/s.")
     spike_tolerance: float = Field(5.0, ge=0, description="Flag 512: difference allowed between gates, m/s.")
     spike_shear: float = Field(0.05, ge=0, description="Flag 512: further difference per metre, 1/s.")
+    flat_records: int = Field(6, ge=0, description="Flag 1024: fewest equal averages in a row; 0: no test.")
+    flat_pings: int = Field(30, ge=0, description="Flag 1024: fewest equal pings in a row; 0: no test.")
+    longest_calm: Duration = Field(
+        timedelta(hours=18),
+        description="Flag 1024: a flat calm that lasts this long is a dead sensor.",
+        json_schema_extra={"default": "18h"},
+    )
+    max_sigma: float = Field(3.0, gt=0, description="Turbulence: highest credible sigma in a calm, m/s.")
+    max_sigma_slope: float = Field(0.5, ge=0, description="Turbulence: further sigma for each m/s of wind.")
+    sigma_floor: float = Field(0.01, description="Turbulence: a sigma up to this is no measurement, m/s.")
 
 
 class Processing(Model):
@@ -47,7 +57,7 @@ class Processing(Model):
         "guarded", description="How outlying pings are rejected."
     )
     error_model: Literal["serial", "calibrated", "independent"] = Field(
-        "serial", description="Whether errors allow for correlation between successive pings."
+        "calibrated", description="How errors allow for correlation between pings and between beams."
     )
     quality: Quality = Field(Quality(), description="Thresholds of the quality flags.")
 
@@ -86,6 +96,9 @@ class Corrections(Model):
     record_length: Duration | None = Field(
         None, description="Length of an average. Default: declared, else from the stamps."
     )
+    usual_length: Duration | None = Field(
+        None, description="Length of averages whose file has too few stamps to show it. Default: the others'."
+    )
     positive: Literal["away", "toward"] | None = Field(
         None, description="Sign of radial velocities. Default: the format's own."
     )
@@ -114,7 +127,7 @@ class Corrections(Model):
             else finite_number(value, "a number (dB) or off")
         )
 
-    @field_validator("record_length")
+    @field_validator("record_length", "usual_length")
     @classmethod
     def _within_a_day(cls, value: timedelta | None) -> timedelta | None:
         if value is not None and not timedelta(0) < value <= timedelta(days=1):
@@ -126,6 +139,7 @@ class Change(Corrections):
     """New values from a stamp (as written) on. Only the keys that are given change."""
 
     start: Moment = Field(alias="from", description="The first stamp, as written, that the change covers.")
+    columns: Columns = Field({}, description="For tables: headings that hold from then on; the others stay.")
 
     @field_validator("start", mode="before")
     @classmethod
@@ -144,26 +158,14 @@ class Change(Corrections):
         return {name: getattr(self, name) for name in self.model_fields_set - {"start"}}
 
 
-class Exclusion(Model):
-    """Cells to flag as excluded."""
-
-    start: Moment | None = Field(None, alias="from", description="Corrected UTC. Default: always.")
-    end: Moment | None = Field(None, alias="to", description="Corrected UTC, exclusive. Default: for ever.")
-    heights: Heights | None = Field(None, description="The gates concerned. Default: all.")
-    reason: str = Field("", description="Free text, kept with the results.")
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.start and self.end and self.end <= self.start:
-            raise ValueError("'to' is exclusive and must be later than 'from'")
-        return self
-
-
 class Settings(Processing, Reading, Corrections):
     """Everything that decides a station's numbers."""
 
-    changes: tuple[Change, ...] = Field((), description="Dated changes of any setting from clock to beams.")
-    exclude: tuple[Exclusion, ...] = Field((), description="Periods and gates to flag as excluded.")
+    changes: tuple[Change, ...] = Field((), description="Dated changes of columns, or of any correction.")
+    exclude: tuple[Exclusion, ...] = Field((), description="Periods, gates, quantities and sectors.")
+
+    def column_changes(self) -> list[tuple[datetime, dict[str, str | dict[float, str]]]]:
+        return [(c.start, c.columns) for c in sorted(self.changes, key=lambda c: c.start) if c.columns]
 
     def stored(self) -> dict[str, Any]:
         """As JSON that validates back to the same settings, defaults spelled out."""
