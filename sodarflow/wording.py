@@ -11,6 +11,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def percent(share: float) -> str:
+    """Rounding never turns some into none, or most into all."""
+    if 0 < share < 0.001:
+        return "< 0.1%"
+    return "> 99.9%" if 0.999 < share < 1 else f"{share:.1%}"
+
+
 def some(texts: Sequence[str], most: int = 5, between: str = ", ") -> str:
     """The first few, and how many more there are."""
     more = f" and {len(texts) - most} more" if len(texts) > most else ""

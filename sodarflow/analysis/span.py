@@ -10,11 +10,12 @@ import xarray as xr
 from sodarflow.catalog.arguments import Period
 from sodarflow.catalog.source import DataSource
 from sodarflow.errors import ConfigError
-from sodarflow.schema import Flag
+from sodarflow.schema import FLAGS
 
 # Resampling takes seconds per profile, so a request that names no period gets only this much.
 _DEFAULT_PINGS = np.timedelta64(1, "h")
 _SAME_HEIGHT = 0.05  # m
+_VERTICAL = 0.5  # degrees
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def chosen_span(source: DataSource, period: Period, heights: Sequence[float]) ->
         start = (bounds[-1, 1] - _DEFAULT_PINGS).item()
     statistics = _overlapping(statistics, start, end)
     cube = source.pings(start, end)[["radial_velocity"]].reindex(height=statistics.height)
-    return Span(statistics, _without_excluded(cube, statistics), shortened)
+    return Span(statistics, without_excluded(cube, statistics).assign_attrs(statistics.attrs), shortened)
 
 
 def _has_pings(statistics: xr.Dataset) -> np.ndarray:
@@ -62,8 +63,18 @@ def _gates(gates: np.ndarray, wanted: Sequence[float]) -> np.ndarray:
     return np.unique(nearest)
 
 
-def _without_excluded(cube: xr.Dataset, statistics: xr.Dataset) -> xr.Dataset:
-    """Other flags stay in: what spoils a cell is the subject here. But the operator has ruled these out."""
-    excluded = (statistics.quality_flag.reset_coords(drop=True) & int(Flag.EXCLUDED)).compute() > 0
-    masked = cube.where(~excluded.reindex(time=cube.time, method="ffill", fill_value=False))
-    return masked.assign_attrs(statistics.attrs)
+def without_excluded(cube: xr.Dataset, statistics: xr.Dataset) -> xr.Dataset:
+    """Other flags stay in: what spoils a cell is the subject here. But the operator has ruled these out.
+
+    An exclusion of the direction alone leaves the vertical beam.
+    """
+
+    def excluded(name: str) -> xr.DataArray:
+        flag = statistics.get(name, 0 * statistics.quality_flag).reset_coords(drop=True)
+        cells = (flag & int(FLAGS[name]["EXCLUDED"])).compute() > 0
+        cells = cells.reindex(height=cube.height, fill_value=False)
+        return cells.reindex(time=cube.time, method="ffill", fill_value=False)
+
+    tilted = cube.zenith.reset_coords(drop=True) > _VERTICAL
+    lost = excluded("quality_flag") | excluded("turbulence_flag") | (excluded("direction_flag") & tilted)
+    return cube.assign(radial_velocity=cube.radial_velocity.where(~lost))

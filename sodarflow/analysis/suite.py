@@ -13,6 +13,9 @@ from sodarflow.analysis.curves import regression
 from sodarflow.analysis.lags import structure
 from sodarflow.analysis.span import Span
 from sodarflow.analysis.winds import Components
+from sodarflow.compute.retrievals import chosen_turbulence
+from sodarflow.compute.validity import only_good
+from sodarflow.schema import FLAGS
 from sodarflow.stats.regression import CUBIC_TERMS
 
 AXES: tuple[Literal["height", "time"], ...] = ("height", "time")
@@ -21,6 +24,7 @@ AXES: tuple[Literal["height", "time"], ...] = ("height", "time")
 @dataclass(frozen=True)
 class Study:
     profiles: xr.Dataset  # the fits and jets of each interval
+    sigmas: xr.Dataset  # of the default retrieval, where they count; it may hold none
     cells: xr.Dataset | None  # locations, modes and the bootstrap; None without pings
     curves: dict[str, xr.Dataset]  # regressions, by axis
     lags: dict[str, xr.Dataset]  # structure functions, by axis
@@ -45,7 +49,7 @@ def study(span: Span, *, interval: str, component: Components, resamples: int, s
     lags: dict[str, xr.Dataset]
     if cube is None:
         lags = {axis: structure(statistics, along=axis, component=component).compute() for axis in AXES}
-        return Study(profiles, None, {}, lags)
+        return Study(profiles, _sigmas(statistics), None, {}, lags)
 
     choice: dict[str, Any] = {"interval": interval, "component": component}
     resampling: dict[str, Any] = choice | {"resamples": resamples, "seed": seed}
@@ -58,7 +62,13 @@ def study(span: Span, *, interval: str, component: Components, resamples: int, s
         if cells.sizes[axis] >= CUBIC_TERMS
     }
     lags = {axis: structure(cube, along=axis, **choice).compute() for axis in AXES}
-    return Study(profiles, cells, curves, lags)
+    return Study(profiles, _sigmas(statistics), cells, curves, lags)
+
+
+def _sigmas(statistics: xr.Dataset) -> xr.Dataset:
+    sigmas = [name for name in ("sigma_u", "sigma_v", "sigma_w") if name in statistics]
+    flags = [name for name in FLAGS if name in statistics]
+    return chosen_turbulence(only_good(statistics[sigmas + flags])).drop_vars(flags).compute()
 
 
 def _computed(result: xr.Dataset, label: str) -> xr.Dataset:

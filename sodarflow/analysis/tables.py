@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from sodarflow.analysis.suite import Study
+from sodarflow.analysis.turbulence import turbulence_source
 from sodarflow.stats.laws import LAWS
 
 _SHOWN_LAGS = (1, 2, 4, 8, 16, 30)
@@ -30,7 +31,10 @@ class PrintedTable:
 
 def tables(study: Study) -> Iterator[PrintedTable]:
     if study.cells is not None:
-        title = "Mean and robust location, with the half-widths of their 95% intervals, m/s"
+        title = (
+            "Mean and robust location, with the half-widths of their 95% intervals, m/s. "
+            "The scales are of single cycles, not corrected"
+        )
         yield PrintedTable("estimates", title, _estimates(study.cells))
         title = "Bootstrap errors, (m/s)². Bias is from the robust location, which is no ground truth"
         yield PrintedTable("errors", title, _errors(study.cells), 4)
@@ -42,9 +46,14 @@ def tables(study: Study) -> Iterator[PrintedTable]:
             f"Structure function, (m/s)², and autocorrelation; gates pooled; {axis} lag in {lags.lag.units}"
         )
         yield PrintedTable(f"lags_in_{axis}", title, _lags(lags), 3)
-    yield PrintedTable(
-        "laws", "Laws fitted to each interval's good cells: medians, errors in m/s", _laws(study.profiles), 3
-    )
+    title = "Laws fitted to each interval's good cells: medians, errors in m/s"
+    if study.sigmas.data_vars:
+        source = turbulence_source(str(study.sigmas["retrieval"].item()))
+        yield PrintedTable(
+            "turbulence", f"Mean sigmas of the good cells, m/s: {source}", _sigmas(study.sigmas)
+        )
+        title += "; sigmas as above"
+    yield PrintedTable("laws", title, _laws(study.profiles), 3)
     yield PrintedTable("jets", "Low-level jets: medians, m and m/s", _jets(study.profiles), 1)
 
 
@@ -106,6 +115,14 @@ def _lags(lags: xr.Dataset) -> pd.DataFrame:
     pooled = shown[["structure_function", "autocorrelation"]].weighted(shown.pair_count).mean(others)
     rows = pooled.assign(pairs=shown.pair_count.sum(others)).to_dataframe(["component", "lag"]).reset_index()
     return rows[rows["pairs"] > 0]
+
+
+def _sigmas(sigmas: xr.Dataset) -> pd.DataFrame:
+    gates = sigmas.reset_coords(drop=True).to_dataframe(["height", "time"]).groupby("height")
+    rows = gates.mean().dropna(how="all")
+    return rows.assign(
+        intervals=gates.count().max(axis=1), retrieval=sigmas["retrieval"].item()
+    ).reset_index()
 
 
 def _laws(profiles: xr.Dataset) -> pd.DataFrame:

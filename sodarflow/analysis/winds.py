@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from sodarflow.compute.validity import is_good
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, suggestion
 from sodarflow.records import Floats
@@ -46,13 +47,13 @@ def cycle_winds(cube: xr.Dataset, *, component: Components = None) -> xr.DataArr
 
 
 def interval_winds(statistics: xr.Dataset, component: Components) -> xr.DataArray:
-    """The mean winds (time, height, component) of the cells with flag 0."""
+    """The mean winds (time, height, component) of the cells in which each component counts."""
     given = {name: statistics[source] for name, source in COMPONENTS.items() if source in statistics}
     if not given:
         raise ConfigError("The source is neither a cube nor statistics: it has no radials and no winds.")
-    winds = xr.Dataset(given).to_dataarray("component").astype(float)
     if "quality_flag" in statistics:
-        winds = winds.where(statistics.quality_flag == 0)
+        given = {name: wind.where(is_good(statistics, COMPONENTS[name])) for name, wind in given.items()}
+    winds = xr.Dataset(given).to_dataarray("component").astype(float)
     return _labelled(_ordered(winds).chunk(), component)
 
 

@@ -9,11 +9,13 @@ import numpy as np
 import xarray as xr
 
 from sodarflow.catalog import reasons
-from sodarflow.catalog.arguments import Period
+from sodarflow.catalog.arguments import Period, one_of
 from sodarflow.catalog.catalog import Catalog
 from sodarflow.climatology.driver import climatology_of
+from sodarflow.climatology.spec import Conditions
 from sodarflow.config import Settings
 from sodarflow.errors import Problem, SodarflowWarning
+from sodarflow.schema import RETRIEVALS
 from sodarflow.standalone import load_cube, statistics_of
 
 ALWAYS: Period = (None, None)
@@ -42,9 +44,13 @@ class ArchivedStation:
         """The one that the statistics of that time were computed with."""
         return str(self._reader.days(start, end)[0].settings["censoring"])
 
-    def climatology(self, kind: str, period: Period, height: float | None) -> xr.Dataset:
+    def climatology(
+        self, kind: str, period: Period, height: float | None, retrieval: str | None = None
+    ) -> xr.Dataset:
         start, end = period
-        return self.catalog.climatology(kind, stations=self.station, start=start, end=end, heights=height)
+        return self.catalog.climatology(
+            kind, stations=self.station, start=start, end=end, heights=height, retrieval=retrieval
+        )
 
 
 class LooseFiles:
@@ -77,9 +83,14 @@ class LooseFiles:
     def censoring(self, start: datetime, end: datetime) -> str:
         return self._settings.censoring
 
-    def climatology(self, kind: str, period: Period, height: float | None) -> xr.Dataset:
+    def climatology(
+        self, kind: str, period: Period, height: float | None, retrieval: str | None = None
+    ) -> xr.Dataset:
         heights = () if height is None else (height,)
-        result = climatology_of(self.statistics(period), kind, heights=heights, timezone=self._timezone)
+        conditions = Conditions(retrieval=retrieval and one_of(retrieval, RETRIEVALS, "retrieval"))
+        result = climatology_of(
+            self.statistics(period), kind, heights=heights, timezone=self._timezone, conditions=conditions
+        )
         return result.assign_attrs(source_files=self._computed.attrs["source_files"])
 
 

@@ -9,7 +9,7 @@ from sodarflow.cli import options
 from sodarflow.cli import settings as flags
 from sodarflow.cli.options import flag
 from sodarflow.cli.output import finish, print_json, print_table, say, showing_progress
-from sodarflow.cli.source import Files, Station, open_source
+from sodarflow.cli.source import Files, Stations, open_sources
 from sodarflow.errors import ConfigError
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ Output = Annotated[
 @flags.as_options()
 def analyse(
     files: Files = None,
-    station: Station = None,
+    stations: Stations = None,
     start: options.Start = None,
     end: options.End = None,
     heights: Heights = None,
@@ -68,9 +68,11 @@ def analyse(
         kind_of(output)
     if output == "-" and as_json:
         raise ConfigError("--json and -o - both print to stdout. Give one of them.")
+    if len(set(stations or ())) > 1:
+        raise ConfigError("An analysis is of one --station. Run it once for each.")
     settings["interval"] = interval if files else None
     with showing_progress():
-        source = open_source("analyse", files, station, config, archive, release, **settings)
+        (source,) = open_sources("analyse", files, stations, config, archive, release, **settings)
         span = chosen_span(source, period, heights or [])
         _announce(span)
         length = span.statistics.attrs["interval"] if interval in (None, "auto") else interval

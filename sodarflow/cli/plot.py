@@ -9,15 +9,15 @@ from sodarflow.cli import settings as flags
 from sodarflow.cli.lists import numbers, words
 from sodarflow.cli.options import flag
 from sodarflow.cli.output import finish, showing_progress, tell_written
-from sodarflow.cli.source import Files, Station, open_source
+from sodarflow.cli.source import Files, open_sources
 from sodarflow.errors import ConfigError, suggestion
 
 # Each kind of plot, and the options that apply to it beside --from and --to.
 KINDS = {
-    "section": "variable retrieval beam estimator limits top",
+    "section": "variable retrieval beam estimator limits decibels peaks top",
     "vectors": "limits top",
-    "series": "variable height retrieval beam estimator limits",
-    "profile": "variable time top",
+    "series": "variable height retrieval beam estimator limits decibels",
+    "profile": "variable time retrieval top",
     "fits": "variable time top",
     "spreads": "time top",
     "pings": "time height beam",
@@ -27,11 +27,12 @@ KINDS = {
     "structure": "time component height",
     "rose": "height",
     "histogram": "height",
-    "intensity": "height",
-    "diurnal": "variable height limits",
-    "availability": "top",
-    "flags": "top",
+    "intensity": "height retrieval",
+    "diurnal": "variable height retrieval limits",
+    "availability": "variable top",
+    "flags": "variable top",
 }
+_NAMED = 3  # stations in a file's name
 
 
 def _kinds_from(start: str) -> list[str]:
@@ -44,14 +45,18 @@ def plot(
         str, typer.Argument(metavar="KIND", help="One of those above.", autocompletion=_kinds_from)
     ],
     files: Files = None,
-    station: Station = None,
+    stations: Annotated[
+        list[str] | None, flag("--station", "NAME", "May be repeated. With files, its settings.", "-s")
+    ] = None,
     output: Annotated[
         str | None, flag("--output", "OUT", ".png, .svg or .pdf. Default: STATION-KIND.png.", "-o")
     ] = None,
     variable: Annotated[
         list[str] | None, flag("--variable", "NAME", "A panel for each. Default: the wind.")
     ] = None,
-    height: Annotated[float | None, flag("--height", "M", "Default: one near 100 m.")] = None,
+    heights: Annotated[
+        list[str] | None, flag("--height", "M", "One or several: 40,100. Default: one near 100 m.")
+    ] = None,
     time: Annotated[
         str | None, flag("--time", "TIME", "A moment in the interval, UTC. Default: a late, full one.")
     ] = None,
@@ -61,7 +66,17 @@ def plot(
     limits: Annotated[
         str | None, flag("--limits", "LOW,HIGH", "Of the colour scale, or of a series.")
     ] = None,
-    retrieval: Annotated[str | None, flag("--retrieval", "NAME", "direct, indirect or vendor.")] = None,
+    decibels: Annotated[
+        bool | None,
+        typer.Option("--decibels/--no-decibels", help="Default: for an echo strength that is a power."),
+    ] = None,
+    peaks: Annotated[
+        bool, typer.Option("--peaks", help="Of a long section: the highest values, not means.")
+    ] = False,
+    retrieval: Annotated[
+        list[str] | None,
+        flag("--retrieval", "NAME", "direct, indirect, corrected or vendor. Default: the last two."),
+    ] = None,
     beam: Annotated[int | None, flag("--beam", "N", "From 0, by zenith and then azimuth.")] = None,
     estimator: Annotated[str | None, flag("--estimator", "NAME", "Of direction_spread.")] = None,
     component: Annotated[
@@ -79,11 +94,11 @@ def plot(
     Over time:
       section       any variable by time and height
       vectors       the wind as arrows, with jets marked
-      series        a variable at one height, with its 90% interval
+      series        a variable at some heights, with its 90% interval or its range
       availability  the share of valid intervals
-      flags         why cells are flagged
+      flags         why the wind, its direction or the turbulence is flagged
     One interval:
-      profile       with 90% intervals, direct beside indirect
+      profile       with 90% intervals
       fits          profiles with their fitted laws
     One interval of single pings:
       spreads       the estimates of the spread of direction
@@ -94,7 +109,7 @@ def plot(
       structure     structure functions in time
     Climatology at one height:
       rose          the wind rose
-      histogram     speeds, with the Weibull fit
+      histogram     speeds, with the Weibull fits
       intensity     turbulence intensity by speed, with the IEC curves
       diurnal       a map of month by hour
 
@@ -103,12 +118,15 @@ def plot(
     \b
     Example:
       sodarflow plot vectors --station steppe
+      sodarflow plot series -s steppe -s coast --height 60,140
       sodarflow plot rose incoming/valley/*.mnd --clock +01:00 --stamps end --height 100 -o rose.pdf
     """
     choices = _choices(
-        kind, variable=words(variable) or None, component=words(component) or None, height=height, top=top,
+        kind, variable=words(variable) or None, component=words(component) or None,
+        height=numbers(heights, "--height") or None, top=top,
         time=options.moment(time, "--time"), limits=None if limits is None else numbers([limits], "--limits"),
-        retrieval=retrieval, beam=beam, estimator=estimator,
+        retrieval=words(retrieval) or None, beam=beam, estimator=estimator, decibels=decibels,
+        peaks=peaks or None,
     )  # fmt: skip
     period = options.period(start, end)
 
@@ -119,12 +137,13 @@ def plot(
     if output is not None:
         picture_format(output)
     with showing_progress():
-        source = open_source("draw", files, station, config, archive, release, **settings)
-        prefix = [file_name_part(source.station)[:200]] if source.station else []
-        output = output or "-".join([*prefix, f"{kind}.png"])
-        write_picture(draw(kind, source, period, **choices), output)
-    tell_written(output, source.release, as_json)
-    finish(source.problems)
+        sources = open_sources("draw", files, stations, config, archive, release, **settings)
+        names = [file_name_part(source.station) for source in sources if source.station]
+        prefix = "-".join(names) if len(names) <= _NAMED else f"{len(names)}-stations"
+        output = output or "-".join(filter(None, [prefix[:200], f"{kind}.png"]))
+        write_picture(draw(kind, sources, period, **choices), output)
+    tell_written(output, sources[0].release, as_json)
+    finish(sources[0].problems)
 
 
 def _choices(kind: str, **choices: Any) -> dict[str, Any]:
@@ -135,4 +154,8 @@ def _choices(kind: str, **choices: Any) -> dict[str, Any]:
     if stray := [name for name in given if name not in KINDS[kind].split()]:
         own = ", ".join(f"--{name}" for name in KINDS[kind].split())
         raise ConfigError(f"--{stray[0]} does not apply to '{kind}', which takes {own}, --from and --to.")
+    if "retrieval" in given and kind != "profile":
+        given["retrieval"], *others = given["retrieval"]
+        if others:
+            raise ConfigError(f"'{kind}' takes one --retrieval. A profile takes several.")
     return given

@@ -14,19 +14,24 @@ if TYPE_CHECKING:
     from sodarflow.catalog.source import DataSource
 
 Files = Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Files, instead of the archive.")]
-Station = Annotated[str | None, flag("--station", "NAME", "A station; with files, its settings.", "-s")]
+Stations = Annotated[
+    list[str] | None, flag("--station", "NAME", "A station; with files, its settings.", "-s")
+]
 
 
-def open_source(
+def open_sources(
     verb: str,
     files: list[str] | None,
-    station: str | None,
+    stations: list[str] | None,
     config: Path,
     archive: str | None,
     release: str | None,
     **settings: Any,
-) -> "DataSource":
+) -> list["DataSource"]:
     """`settings` are the flags that only files take. `verb` completes the sentence 'Say what to …'."""
+    stations = list(dict.fromkeys(stations or ()))
+    if files and len(stations) > 1:
+        raise ConfigError("Files take the settings of one --station. For several stations, use the archive.")
     if files and (archive or release):
         raise ConfigError("Give either files, or --archive and --release; not both.")
     if not files and (stray := [name for name, value in settings.items() if value is not None]):
@@ -38,12 +43,13 @@ def open_source(
     from sodarflow.config import load_config, parse_settings
 
     if files:
+        station = stations[0] if stations else None
         parsed = parse_settings(settings_from_flags(config, station, **settings))
         zone = station and load_config(config, to_run=False).stations[station].timezone
-        return LooseFiles(files, parsed, station, zone)
+        return [LooseFiles(files, parsed, station, zone)]
     catalog = options.open_catalog(config, archive, release)
-    if station is None and len(catalog.stations) != 1:
+    if not stations and len(catalog.stations) != 1:
         raise ConfigError(
             f"Say what to {verb}: some files, or --station with one of {', '.join(catalog.stations)}."
         )
-    return ArchivedStation(catalog, catalog.stations[0] if station is None else station)
+    return [ArchivedStation(catalog, name) for name in stations or catalog.stations]

@@ -10,18 +10,18 @@ from matplotlib.patches import Rectangle
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from sodarflow.catalog.arguments import numbers, one_of
-from sodarflow.climatology.bins import SECTOR_WIDTH
-from sodarflow.climatology.interpolation import SAME_HEIGHT
+from sodarflow.analysis.turbulence import turbulence_source
+from sodarflow.catalog.arguments import one_of
+from sodarflow.climatology.bins import CALM, SECTOR_WIDTH
 from sodarflow.climatology.variables import FIGURES
 from sodarflow.errors import ConfigError
-from sodarflow.plots import colours, labels, selection, wind_classes
-from sodarflow.plots.sections import colour_bar, colour_scale
+from sodarflow.plots import colours, labels, levels, scales, selection, wind_classes
 from sodarflow.plots.selection import Limits
-from sodarflow.records import Floats
+from sodarflow.wording import counted, percent
 
 _BY_SPEED = "turbulence_intensity_by_speed"
 _FEW_DAYS = 7
+_TURBULENCE = ("turbulence_intensity", "sigma_", "anisotropy_", "tke")
 
 
 def rose(
@@ -34,10 +34,14 @@ def rose(
     """The wind rose, from the `sectors` climatology. `ax` must be polar."""
     if ax is not None and not isinstance(ax, PolarAxes):
         raise ConfigError('A wind rose needs polar axes: figure.add_subplot(projection="polar").')
-    level = _level(climatology, "sectors", station, height)
+    level = levels.one_level(climatology, "sectors", station, height)
     if not level["frequency"].sum() > 0:
-        raise selection.nothing_to_draw(f"{_place(level)} has only calms, or no directions")
-    names, shares = wind_classes.rose_classes(level["wasp_frequency"].values, level["frequency"].values)
+        raise selection.nothing_to_draw(f"{levels.place(level)} has only calms, or no directions")
+    shares_of = level["wasp_frequency"].values, level["frequency"].values
+    names, shares = wind_classes.rose_classes(*shares_of, level.attrs.get("calm", CALM))
+    # Some sectors may have been chosen from the whole circle.
+    sector = min(np.diff(level["sector"].values), default=SECTOR_WIDTH)
+    sector = 360 / len(shares) if np.isclose(sector * len(shares), 360) else min(sector, SECTOR_WIDTH)
     polar: Any = labels.axes_for(ax, (5.8, 6.2), "polar")
     polar.set(theta_zero_location="N", theta_direction=-1)
     bearings, tops = np.radians(level["sector"].values), 100 * shares.cumsum(axis=1)
@@ -45,7 +49,7 @@ def rose(
         zip(names, colours.MAGNITUDES(np.linspace(0, 1, len(names))), strict=True)
     ):
         length = 100 * shares[:, number]
-        width = 0.9 * np.radians(SECTOR_WIDTH)
+        width = 0.9 * np.radians(sector)
         polar.bar(bearings, length, width, tops[:, number] - length, color=colour, label=f"{name} m/s")
     polar.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
     polar.set_ylim(0, 1.05 * tops.max())
@@ -54,16 +58,16 @@ def rose(
         major_formatter=StrMethodFormatter("{x:g}%"),
     )
     # The rings' labels go between the shortest petals, but not east or west, where they would run together.
-    steep = np.abs(np.cos(bearings + np.radians(SECTOR_WIDTH / 2))) > 0.5
+    steep = np.abs(np.cos(bearings + np.radians(sector / 2))) > 0.5
     emptiest = np.where(steep, tops[:, -1] + np.roll(tops[:, -1], -1), np.inf).argmin()
-    polar.set_rlabel_position(level["sector"].values[emptiest] + SECTOR_WIDTH / 2)
+    polar.set_rlabel_position(level["sector"].values[emptiest] + sector / 2)
     polar.tick_params(axis="y", labelsize=8.5)
-    polar.set_xlabel(
-        f"Where the wind comes from. Calm: {float(level['calm_fraction']):.1%}",
-        fontsize=9,
-    )
+    apart = f"Calm: {float(level['calm_fraction']):.1%}"
+    if (undirected := float(level.get("undirected_fraction", 0))) > 0:
+        apart += f". Without a valid direction: {percent(undirected)}"
+    polar.set_xlabel(f"Where the wind comes from. {apart}", fontsize=9)
     labels.grid(polar)
-    _entitle(polar, level)
+    levels.entitle(polar, level)
     labels.legend(polar, columns=3)
     return polar
 
@@ -75,8 +79,8 @@ def histogram(
     height: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The distribution of speeds with its Weibull fit, from the `overall` climatology."""
-    level = _level(climatology, "overall", station, height)
+    """The distribution of speeds with its two Weibull fits, from the `overall` climatology."""
+    level = levels.one_level(climatology, "overall", station, height)
     shares = level["speed_frequency"].values
     shares = shares[: np.flatnonzero(shares).max() + 1]
     edges = np.maximum(np.arange(len(shares) + 1) - 0.5, 0)
@@ -92,19 +96,23 @@ def histogram(
         edgecolor="white",
         label=measured,
     )
-    shape, scale = float(level["weibull_shape"]), float(level["weibull_scale"])
-    if np.isfinite(shape):
-        speeds = np.linspace(0.02, edges[-1] + 1.5, 400)
-        curve = 100 * wind_classes.weibull_density(shape, scale, speeds)
-        ax.plot(
-            speeds, curve, color=colours.VERMILION, label=f"Weibull, A = {scale:.2f} m/s, k = {shape:.2f}"
-        )
+    speeds, few_days = np.linspace(0.02, edges[-1] + 1.5, 400), bool(level.get("few_days", False))
+    for (fit, name), colour in zip(
+        wind_classes.WEIBULL_FITS.items(), (colours.VERMILION, colours.BLACK), strict=True
+    ):
+        shape, scale = (float(level.get(f"{fit}_{part}", np.nan)) for part in ("shape", "scale"))
+        if np.isfinite(shape):
+            curve = 100 * wind_classes.weibull_density(shape, scale, speeds)
+            label = f"Weibull, {name}: A = {scale:.2f} m/s, k = {shape:.2f}"
+            ax.plot(speeds, curve, color=colour, linestyle=":" if few_days else "-", label=label)
     ax.set(xlim=(0, edges[-1] + 1.5), ylim=(0, min(ax.get_ylim()[1], 1.6 * density.max())))
     ax.set(xlabel=labels.SPEED, ylabel="Share of the time (% per m/s)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5]))
     labels.grid(ax)
-    _entitle(ax, level, int(level["wind_speed_count"]))
-    labels.legend(ax)
+    days = counted(int(level.get("day_count", 0)), "day")
+    note = f"the fits rest on only {days}" if few_days and ax.lines else ""
+    levels.entitle(ax, level, int(level["wind_speed_count"]), note=note)
+    labels.legend(ax, columns=1)
     return ax
 
 
@@ -116,11 +124,11 @@ def intensity(
     ax: Axes | None = None,
 ) -> Axes:
     """Turbulence intensity by speed with the IEC 61400-1 curves, from the `overall` climatology."""
-    level = _level(climatology, "overall", station, height)
+    level = levels.one_level(climatology, "overall", station, height)
     if _BY_SPEED not in level or not level[f"{_BY_SPEED}_count"].any():
         raise selection.nothing_to_draw(
-            f"{_place(level)} has no turbulence intensity. It takes pings, or a reported deviation of speed, "
-            "in a wind of 3 m/s or more"
+            f"{levels.place(level)} has no turbulence intensity. It takes pings, or a reported deviation "
+            "of speed, in a wind of 3 m/s or more"
         )
     speeds, counts = level["speed"].values, level[f"{_BY_SPEED}_count"].values
     enough, fastest = counts >= wind_classes.FEW_INTERVALS, max(speeds[counts > 0].max() + 1, 15)
@@ -157,7 +165,7 @@ def intensity(
     ax.set(xlim=(2, fastest), ylim=(0, top), xlabel=labels.SPEED, ylabel="Turbulence intensity (%)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5]))
     labels.grid(ax)
-    _entitle(ax, level, counts.sum())
+    levels.entitle(ax, level, counts.sum(), note=_source(level))
     labels.legend(ax, columns=4)
     return ax
 
@@ -172,25 +180,27 @@ def diurnal(
     ax: Axes | None = None,
 ) -> Axes:
     """A figure of the `diurnal` climatology by month and hour. Cells with few data are hatched."""
-    level, scale = _level(climatology, "diurnal", station, height), selection.checked_limits(limits)
+    level, scale = levels.one_level(climatology, "diurnal", station, height), selection.checked_limits(limits)
     if variable not in level.data_vars or not level[variable].notnull().any():
         one_of(variable, FIGURES, "climatological figure")
-        raise selection.nothing_to_draw(f"{_place(level)} has no {variable} by month and hour")
+        raise selection.nothing_to_draw(f"{levels.place(level)} has no {variable} by month and hour")
     array = level[variable].reset_coords(drop=True)
     if set(array.dims) != {"month", "hour"}:
         raise ConfigError(f"{variable} must have the dimensions month and hour. Select neither down to one.")
     grid = {"month": range(1, 13), "hour": range(24)}
-    counted = [
+    counts_of = [
         name for name in (*FIGURES[variable].ancillary.split(), "wind_speed_count") if name.endswith("_count")
     ]
-    cells, counts = (one.reindex(grid).transpose(*grid).values for one in (array, level[counted[0]]))
+    cells, counts = (one.reindex(grid).transpose(*grid).values for one in (array, level[counts_of[0]]))
     # An hour's cell gains one hour of data from each day.
     days = counts * min(float(level["interval"]) / 3600, 1)
     thin = np.isfinite(cells) & (days < _FEW_DAYS) & (FIGURES[variable].content == "physicalMeasurement")
     ax = labels.axes_for(ax, (8.5, 4.8))
-    style = colour_scale(variable, cells[np.isfinite(cells)], scale, from_zero=False)
-    drawn = ax.pcolormesh(np.arange(25), np.arange(13), np.ma.masked_invalid(cells), rasterized=True, **style)
-    colour_bar(ax, drawn, array, cells)
+    style = scales.colour_scale(variable, cells[np.isfinite(cells)], scale, from_zero=False)
+    drawn = ax.pcolormesh(
+        np.arange(25), np.arange(13), np.ma.masked_invalid(cells), rasterized=True, gid=variable, **style
+    )
+    scales.colour_bar(ax, drawn, array, cells, labels.quantity(array))
     veil: dict[str, Any] = {"edgecolor": (1, 1, 1, 0.75), "linewidth": 0, "hatch": "///"}
     for month, hour in np.argwhere(thin):
         ax.add_patch(Rectangle((hour, month), 1, 1, fill=False, **veil))
@@ -198,7 +208,12 @@ def diurnal(
     zone = f"UTC{float(level['utc_offset']):+g}"
     ax.set(xticks=range(0, 25, 3), ylim=(12, 0), xlabel=f"Hour of local standard time ({zone})")
     jets = variable.startswith("jet_")
-    _entitle(ax, level, where=f"jets under {level.attrs['jet_ceiling']:g} m" if jets else "")
+    levels.entitle(
+        ax,
+        level,
+        where=f"jets under {level.attrs['jet_ceiling']:g} m" if jets else "",
+        note=_source(level) if variable.startswith(_TURBULENCE) else "",
+    )
     key = Rectangle(
         (0, 0),
         1,
@@ -211,56 +226,7 @@ def diurnal(
     return ax
 
 
-def _level(climatology: xr.Dataset, kind: str, station: str | None, height: float | None) -> xr.Dataset:
-    if not isinstance(climatology, xr.Dataset) or climatology.attrs.get("kind") != kind:
-        raise ConfigError(f'This plot takes the Dataset that catalog.climatology("{kind}") gives.')
-    names = np.atleast_1d(climatology["station"].values).tolist()
-    if station is None and len(names) != 1:
-        raise ConfigError(f"Choose a station: {', '.join(names) or 'there is none'}.")
-    row = 0 if station is None else names.index(one_of(station, names, "station"))
-    own = climatology.isel(station=row, missing_dims="ignore").compute()
-    heights, counts = np.atleast_1d(own["height"].values), own["wind_speed_count"]
-    totals = np.atleast_1d(counts.sum([dim for dim in counts.dims if dim != "height"]).values)
-    if not totals.any():
-        raise selection.nothing_to_draw(f"{_who(own)} has no unflagged wind at {_listed(heights)} m")
-    if height is None:
-        return own.isel(height=selection.usual_height(heights, totals), missing_dims="ignore")
-    (wanted,) = numbers(height, "one height in metres", 1)
-    if not (matches := np.flatnonzero((np.abs(heights - wanted) <= SAME_HEIGHT) & (totals > 0))).size:
-        nearest = heights[np.where(totals > 0, np.abs(heights - wanted), np.inf).argmin()]
-        raise selection.nothing_to_draw(
-            f"{_who(own)} has no wind at {wanted:g} m in this climatology. The nearest is at {nearest:g} m"
-        )
-    return own.isel(height=matches[0], missing_dims="ignore")
-
-
-def _listed(heights: Floats) -> str:
+def _source(level: xr.Dataset) -> str:
     return (
-        ", ".join(f"{height:g}" for height in heights)
-        if len(heights) < 9
-        else f"{heights[0]:g} to {heights[-1]:g}"
-    )
-
-
-def _who(level: xr.Dataset) -> str:
-    return f"'{name}'" if (name := level["station"].item()) else "the record"
-
-
-def _place(level: xr.Dataset) -> str:
-    return f"{_who(level)} at {float(level['height']):g} m"
-
-
-def _entitle(ax: Axes, level: xr.Dataset, count: int | None = None, where: str = "") -> None:
-    first = level["time_start"].values.astype("datetime64[D]")
-    last = (level["time_end"].values - np.timedelta64(1, "s")).astype("datetime64[D]")
-    conditions = [
-        f"{name[9:]} {value}" for name, value in level.attrs.items() if name.startswith("included_")
-    ]
-    sample = [] if count is None else [f"intervals: {count:,}"]
-    if not level["coverage"].ndim:
-        sample.append(f"coverage of the wind: {float(level['coverage']):.1%}")
-    where = where or f"{float(level['height']):g} m"
-    days = str(first) if first == last else f"{first} to {last}"
-    labels.entitle(
-        ax, level.attrs, where, days, *conditions, station=level["station"].item(), note=", ".join(sample)
+        f"turbulence: {turbulence_source(level['retrieval'].item())}" if "retrieval" in level.coords else ""
     )

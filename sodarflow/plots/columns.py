@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sodarflow.compute.layout import interval_of
 from sodarflow.config.values import duration_text
+from sodarflow.plots.layers import counts_in
 from sodarflow.records import Floats
 from sodarflow.schema import BEARINGS
 
@@ -20,15 +21,20 @@ _EPOCH = np.datetime64("1970-01-01", "ns")
 
 @dataclass(frozen=True)
 class Columns:
-    """Arrays are (column, height). Values are means of the unflagged cells, else of the flagged."""
+    """Arrays are (column, height), by name. Values are means of the cells that count, else of the flagged."""
 
     edges: NDArray[np.datetime64]
     heights: Floats
+    interval: timedelta
     values: dict[str, Floats]
-    flagged: NDArray[np.bool_]  # there are records, but no unflagged one
+    counts: dict[str, Floats]  # of the cells that count
+    flagged: dict[str, NDArray[np.bool_]]  # there are values, but none that counts
+    extremes: dict[str, tuple[Floats, Floats]]  # the lowest and highest of the cells behind each mean
     measured: NDArray[np.bool_]
-    valid_share: Floats
     averaged: str | None  # the columns' length, if that is more than one interval
+
+    def valid_share(self, name: str) -> Floats:
+        return self.counts[name] / (np.diff(self.edges) / np.timedelta64(self.interval))[:, None]
 
     @property
     def middles(self) -> NDArray[np.datetime64]:
@@ -46,11 +52,11 @@ def without_stripes(cells: NDArray[Any], heights: Floats, measured: NDArray[np.b
 
 
 def in_columns(
-    statistics: xr.Dataset, cells: dict[str, xr.DataArray], most: int, *, flagged_too: bool = False
+    statistics: xr.Dataset, cells: dict[str, xr.DataArray], most: int, *, extremes: bool = False
 ) -> Columns:
     """At most about `most` columns of each of `cells`. Lazy data are read piece by piece.
 
-    `flagged_too` is for measures of quality, whose mean would flatter without the flagged cells.
+    An array is judged by the flags of the variable whose name it bears. One without a name always counts.
     """
     interval = interval_of(statistics)
     times, heights = statistics["time"].values.astype("datetime64[ns]"), statistics["height"].values
@@ -62,21 +68,35 @@ def in_columns(
     count = int(column[-1]) + 1
     edges = np.clip(first + step * np.arange(count + 1), times[0], times[-1] + np.timedelta64(interval))
 
-    source = xr.Dataset({name: array.variable for name, array in cells.items()})
-    source["flag"] = statistics["quality_flag"].variable
-    source["own"] = statistics.get("gate_measured", statistics["quality_flag"] != 1).variable
-    sums = _Sums(count, len(heights), list(cells))
+    valid = statistics["quality_flag"].variable == 0
+    own = statistics.get("gate_measured", statistics["quality_flag"] != 1).variable
+    source = xr.Dataset({"measured": valid | (own > 0)})
+    for name, array in cells.items():
+        source[f"values of {name}"] = array.variable
+        source[f"mask of {name}"] = source["measured"] if array.name is None else counts_in(statistics, array)
+    shape = count, len(heights)
+    sums = {name: _Sums(shape, name in BEARINGS, extremes and name not in BEARINGS) for name in cells}
+    measured = np.zeros(shape, bool)
     rows = max(_CELLS_AT_ONCE // len(heights), 1)
     for start in range(0, len(times), rows):
         block = source.isel(time=slice(start, start + rows)).compute().transpose("time", "height")
-        sums.add(block, column[start : start + rows], flagged_too)
+        present, starts = np.unique(column[start : start + rows], return_index=True)
+        measured[present] |= np.logical_or.reduceat(block["measured"].values, starts)
+        for name, own_sums in sums.items():
+            values = block[f"values of {name}"].values
+            known = np.isfinite(values) & block["measured"].values
+            own_sums.add(values, [known & block[f"mask of {name}"].values, known], present, starts)
     return Columns(
         edges=edges,
         heights=heights.astype(float),
-        values={name: sums.mean(name) for name in cells},
-        flagged=(sums.measured > 0) & (sums.valid == 0),
-        measured=sums.measured > 0,
-        valid_share=sums.valid / (np.diff(edges) / np.timedelta64(interval))[:, None],
+        interval=interval,
+        values={name: one.mean() for name, one in sums.items()},
+        counts={name: one.counts[0] for name, one in sums.items()},
+        flagged={name: (one.counts[0] == 0) & (one.counts[1] > 0) for name, one in sums.items()},
+        extremes={
+            name: (one.best(one.lowest), one.best(one.highest)) for name, one in sums.items() if one.ranged
+        },
+        measured=measured,
         averaged=duration_text(length) if length > interval else None,
     )
 
@@ -113,34 +133,34 @@ def _nearest_own(heights: Floats, own: NDArray[np.bool_]) -> NDArray[np.intp]:
 
 
 class _Sums:
-    def __init__(self, columns: int, heights: int, names: list[str]) -> None:
-        self.valid, self.measured = np.zeros((2, columns, heights))
-        # (unflagged or any, column, height). Bearings are summed as complex unit vectors.
-        shape = (2, columns, heights)
-        self.totals = {name: np.zeros(shape, complex if name in BEARINGS else float) for name in names}
-        self.counts = {name: np.zeros(shape) for name in names}
+    """Arrays are (the cells that count or all, column, height). Bearings are summed as unit vectors."""
 
-    def add(self, block: xr.Dataset, column: NDArray[np.intp], flagged_too: bool) -> None:
-        present, starts = np.unique(column, return_index=True)
+    def __init__(self, shape: tuple[int, int], bearing: bool, ranged: bool) -> None:
+        self.bearing, self.ranged = bearing, ranged
+        self.totals, self.counts = np.zeros((2, *shape), complex if bearing else float), np.zeros((2, *shape))
+        self.lowest, self.highest = np.full((2, 2, *shape), np.nan)
 
-        def add_to(total: NDArray[Any], cells: NDArray[Any]) -> None:
-            total[present] += np.add.reduceat(cells, starts, axis=0, dtype=total.dtype)
+    def add(
+        self,
+        values: Floats,
+        masks: list[NDArray[np.bool_]],
+        columns: NDArray[np.intp],
+        starts: NDArray[np.intp],
+    ) -> None:
+        terms = np.exp(1j * np.radians(values)) if self.bearing else values
+        for layer, used in enumerate(masks):
+            at = layer, columns
+            self.totals[at] += np.add.reduceat(np.where(used, terms, 0), starts, dtype=self.totals.dtype)
+            self.counts[at] += np.add.reduceat(used, starts, dtype=float)
+            if self.ranged:
+                kept = np.where(used, values, np.nan)
+                self.lowest[at] = np.fmin(self.lowest[at], np.fmin.reduceat(kept, starts))
+                self.highest[at] = np.fmax(self.highest[at], np.fmax.reduceat(kept, starts))
 
-        valid = block["flag"].values == 0
-        measured = valid | (block["own"].values > 0)
-        add_to(self.valid, valid)
-        add_to(self.measured, measured)
-        for name in self.totals:
-            values = block[name].values
-            known = np.isfinite(values) & measured
-            values = np.exp(1j * np.radians(values)) if name in BEARINGS else values
-            for layer, used in enumerate([known if flagged_too else known & valid, known]):
-                add_to(self.totals[name][layer], np.where(used, values, 0))
-                add_to(self.counts[name][layer], used)
+    def best(self, layers: NDArray[Any]) -> NDArray[Any]:
+        return np.where(self.counts[0] > 0, layers[0], layers[1])
 
-    def mean(self, name: str) -> Floats:
-        total, count = (
-            np.where(self.valid > 0, of[name][0], of[name][1]) for of in (self.totals, self.counts)
-        )
-        mean = np.degrees(np.angle(total)) % 360 if name in BEARINGS else total / np.maximum(count, 1)
+    def mean(self) -> Floats:
+        total, count = self.best(self.totals), self.best(self.counts)
+        mean = np.degrees(np.angle(total)) % 360 if self.bearing else total / np.maximum(count, 1)
         return np.where(count > 0, mean, np.nan)

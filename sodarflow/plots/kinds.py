@@ -1,76 +1,134 @@
 """The whole plots of `sodarflow plot`: which data each kind takes, and which panels it has by default."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from sodarflow import plots
+from sodarflow.analysis.span import without_excluded
 from sodarflow.analysis.winds import COMPONENTS
-from sodarflow.catalog.arguments import Period
+from sodarflow.catalog.arguments import Period, listed
 from sodarflow.catalog.reasons import NothingFound
 from sodarflow.catalog.source import ALWAYS, DataSource, LooseFiles
 from sodarflow.compute.layout import interval_of
 from sodarflow.plots import labels, selection
-from sodarflow.schema import Flag
-
-Panel = Callable[..., Axes]
+from sodarflow.plots.sheets import Block, Panel, left_out, sheet
+from sodarflow.schema import FLAGS
 
 _CLIMATOLOGIES = {"rose": "sectors", "histogram": "overall", "intensity": "overall", "diurnal": "diurnal"}
-_SIZES = {"rose": (5.8, 6.4), "histogram": labels.PLAIN, "intensity": labels.PLAIN, "diurnal": (8.5, 4.8)}
+_SIZES = {"rose": (5.8, 6.4), "histogram": labels.PLAIN, "intensity": (7.0, 5.1), "diurnal": (8.5, 4.8)}
 _OF_PROFILES = {
     "profile": ("wind_speed", "wind_from_direction", "sigma_u", "sigma_w"),
     "fits": ("wind_speed", "upward_air_velocity", "sigma_u", "sigma_w"),
     "spreads": ("direction_spread",),
 }
 _OF_PINGS = ("pings", "densities", "robust", "regression", "structure")
+_BESIDE = (2.9, labels.UPRIGHT[1])
+_LEAST_SHARE = 5  # a station gets at least a fifth of the time axis
+
+_Result = TypeVar("_Result")
 
 
 def draw(
-    kind: str, source: DataSource, period: Period = ALWAYS, *, top: float | None = None, **choices: Any
+    kind: str,
+    sources: DataSource | Sequence[DataSource],
+    period: Period = ALWAYS,
+    *,
+    height: Sequence[float] = (),
+    top: float | None = None,
+    **choices: Any,
 ) -> Figure:
     """`choices` go to the kind's function, but `variable` and `component` are lists, with a panel each."""
-    function = getattr(plots, kind)
+    heights = list(dict.fromkeys(height))
+    sources = list(sources) if isinstance(sources, Sequence) else [sources]
+    places = [(source, level) for source in sources for level in listed(heights) or [None]]
     if kind in _CLIMATOLOGIES:
-        climatology = _climatology(source, _CLIMATOLOGIES[kind], period, choices.get("height"))
-        return _stacked(
-            _by_variable(function, climatology, choices), _SIZES[kind], "polar" if kind == "rose" else None
-        )
-    statistics = _up_to(
-        source.statistics(period, *_read_whole(kind, choices.get("variable", ["wind_speed"]))), top
-    )
+        blocks = _each(places, partial(_climatology, kind, period, **choices))
+        rows_of_heights = len(sources) > 1 and len(heights) > 1 and len(blocks) == len(places)
+        return sheet(blocks, len(heights) if rows_of_heights else int(np.ceil(np.sqrt(len(blocks)))))
+
+    def statistics(source: DataSource, _: float | None = None) -> xr.Dataset:
+        return _up_to(source.statistics(period, *_read_whole(kind, choices.get("variable"))), top)
+
     if kind in _OF_PROFILES:
-        return _profiles(kind, statistics, **choices)
+        return sheet(_each(places, lambda source, _: _profiles(kind, statistics(source), **choices)))
     if kind in _OF_PINGS:
-        return _samples(kind, source, statistics, **choices)
-    return _stacked(_by_variable(function, statistics, choices), labels.WIDE)
+        return sheet(_each(places, lambda one, at: _samples(kind, one, statistics(one), at, **choices)))
+    records = _each([(source, None) for source in sources], statistics)
+    panels = _series(records, heights, **choices) if kind == "series" else _sections(kind, records, **choices)
+    return sheet([Block(panels, labels.WIDE, share=kind == "series" or _concurrent(records))])
 
 
-def _climatology(source: DataSource, kind: str, period: Period, height: float | None) -> xr.Dataset:
+def _concurrent(records: list[xr.Dataset]) -> bool:
+    """Whether one time axis can serve them all without squeezing any into a line."""
+    spans = np.array([record["time"].values[[0, -1]] for record in records])
+    return bool(np.diff(spans).min() >= (spans.max() - spans.min()) / _LEAST_SHARE)
+
+
+def _each(
+    places: Sequence[tuple[DataSource, float | None]], make: Callable[[DataSource, float | None], _Result]
+) -> list[_Result]:
+    """Those that have data. The others are named in warnings, unless none has."""
+    made, reasons = [], []
+    for source, height in places:
+        try:
+            made.append(make(source, height))
+        except NothingFound as reason:
+            reasons.append((_subject(source.station, height), reason))
+    if not made:
+        raise reasons[0][1]
+    for subject, why in reasons:
+        left_out(subject, why)
+    return made
+
+
+def _subject(station: str | None, height: float | None = None) -> str:
+    return " at ".join(
+        [*([f"'{station}'"] if station else []), *([] if height is None else [f"{height:g} m"])]
+    )
+
+
+def _climatology(
+    kind: str,
+    period: Period,
+    source: DataSource,
+    height: float | None,
+    *,
+    variable: Sequence[str] = (),
+    retrieval: str | None = None,
+    **choices: Any,
+) -> Block:
     if isinstance(source, LooseFiles):  # which have no published heights to choose from
         statistics = source.statistics(period)
         gates, valid = statistics["height"].values, (statistics["quality_flag"] == 0).sum("time").values
         height = float(gates[selection.usual_height(gates, valid)]) if height is None else height
         selection.nearest_gate(gates, height)
-    return source.climatology(kind, period, height)
+    climatology = source.climatology(_CLIMATOLOGIES[kind], period, height, retrieval)
+    panels = [
+        Panel(
+            partial(getattr(plots, kind), climatology, *name, **choices),
+            subject=_subject(source.station, height),
+        )
+        for name in [[name] for name in variable] or [[]]
+    ]
+    return Block(panels, _SIZES[kind], projection="polar" if kind == "rose" else None)
 
 
-def _read_whole(kind: str, variables: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
+def _read_whole(kind: str, variables: Sequence[str] | None) -> tuple[Sequence[str], Sequence[str]]:
     """What a plot over time shows, and what else it may need. Nothing for a plot of one interval."""
-    flags = ["quality_flag", "gate_measured"]
+    flags, names = [*FLAGS, "gate_measured"], variables or ["wind_speed"]
+    beside = [f"{name}_{part}" for name in names for part in ("se", "height")]
     return {
-        "section": (variables, flags),
-        "series": (variables, [*flags, *(f"{name}_se" for name in variables), "cycle_count", "radial_kept"]),
+        "section": (names, [*flags, "cycle_count"]),
+        "series": (names, [*flags, *beside, "cycle_count", "radial_kept"]),
         "vectors": (["wind_speed", "eastward_wind", "northward_wind"], [*flags, "jet_height"]),
-        "availability": (flags, []),
-        "flags": (flags, []),
+        "availability": (variables or ["quality_flag"], flags),
+        "flags": (["quality_flag"], flags),
     }.get(kind, ([], []))
 
 
@@ -81,16 +139,43 @@ def _up_to(statistics: xr.Dataset, top: float | None) -> xr.Dataset:
     return statistics if top is None else statistics.sel(height=slice(None, top))
 
 
-def _by_variable(function: Panel, data: xr.Dataset, choices: dict[str, Any]) -> list[Panel]:
-    variables = choices.pop("variable", None)
-    if variables is None:
-        return [partial(function, data, **choices)]
-    return [partial(function, data, variable, **choices) for variable in variables]
+def _series(
+    records: list[xr.Dataset], heights: list[float], *, variable: Sequence[str] = (), **choices: Any
+) -> list[Panel]:
+    """Stations share a panel, and so do the heights of one station."""
+    groups = [[height] for height in heights] if len(records) > 1 and heights else [heights]
+    return [
+        Panel(partial(plots.series, records, name, height=group or None, **choices), subject=name)
+        for name in variable or ["wind_speed"]
+        for group in groups
+    ]
+
+
+def _sections(
+    kind: str, records: list[xr.Dataset], *, variable: Sequence[str] = (), **choices: Any
+) -> list[Panel]:
+    panels = []
+    for statistics in records:
+        names = [[name] for name in variable] or [[]]
+        if kind == "flags" and not variable:
+            raised = [name for name in list(FLAGS)[1:] if name in statistics and statistics[name].any()]
+            names += [[name] for name in raised]
+        subject = _subject(statistics.attrs.get("station"))
+        panels += [
+            Panel(partial(getattr(plots, kind), statistics, *name, **choices), subject=subject)
+            for name in names
+        ]
+    return panels
 
 
 def _profiles(
-    kind: str, statistics: xr.Dataset, *, variable: Sequence[str] = (), time: datetime | None = None
-) -> Figure:
+    kind: str,
+    statistics: xr.Dataset,
+    *,
+    variable: Sequence[str] = (),
+    time: datetime | None = None,
+    retrieval: Sequence[str] = (),
+) -> Block:
     names = variable or _OF_PROFILES[kind]
     for name in variable or names[:1]:
         selection.variable_of(statistics, name)
@@ -100,85 +185,56 @@ def _profiles(
         row = selection.interval_at(statistics, time, deciding)
     except NothingFound:
         row = selection.interval_at(statistics, time, names[0])
-    cell = statistics.isel(time=[row])
+    cell, subject = statistics.isel(time=[row]), _subject(statistics.attrs.get("station"))
     if kind == "spreads":
-        return _side_by_side([partial(plots.spreads, cell)])
-    panels = [partial(getattr(plots, kind), cell, name) for name in names]
-    return _side_by_side(panels if variable else [panels[0], *filter(_can_be_drawn, panels[1:])])
-
-
-def _can_be_drawn(panel: Panel) -> bool:
-    with suppress(NothingFound):
-        panel(ax=Figure().add_subplot())
-        return True
-    return False
+        return Block([Panel(partial(plots.spreads, cell), subject=subject)], _BESIDE, across=True)
+    turbulent = [name for name in names if name in cell and "retrieval" in cell[name].dims] or names
+    panels = [
+        Panel(
+            partial(
+                getattr(plots, kind),
+                cell,
+                name,
+                **({"retrieval": retrieval} if retrieval and name in turbulent else {}),
+            ),
+            optional=not variable and name != names[0],
+            subject=subject,
+        )
+        for name in names
+        if variable or name in cell
+    ]
+    return Block(panels, _BESIDE, across=True)
 
 
 def _samples(
     kind: str,
     source: DataSource,
     statistics: xr.Dataset,
+    height: float | None,
     *,
     time: datetime | None = None,
     component: Sequence[str] = (),
     **choices: Any,
-) -> Figure:
+) -> Block:
     if "radial_count" not in statistics:
         raise selection.nothing_to_draw(
             f"'{kind}' takes single pings, and these data are the instrument's averages"
         )
-    pinged = statistics[["quality_flag"]].assign(
-        pings=statistics["radial_count"].where(statistics["radial_count"] > 0)
-    )
-    flags = statistics["quality_flag"].isel(time=selection.interval_at(pinged, time, "pings")).compute()
-    start = flags["time"].values.astype("datetime64[us]").item()
-    end = start + interval_of(statistics)
+    counts = statistics["radial_count"]
+    pinged = statistics[[name for name in FLAGS if name in statistics]].assign(pings=counts.where(counts > 0))
+    flags = pinged.isel(time=[selection.interval_at(pinged, time, "pings")]).compute()
+    start = flags["time"].values[0].astype("datetime64[us]").item()
+    end, subject = start + interval_of(statistics), _subject(source.station, height)
     cube = source.pings(start, end).sel(height=slice(None, statistics["height"].values[-1]))
+    choices |= {} if height is None else {"height": height}
     if kind != "pings":
-        # What spoils a cell is the subject of these plots, but the operator has ruled some gates out.
-        excluded = flags["height"].values[flags.values & Flag.EXCLUDED > 0]
-        cube = cube.where(~cube["height"].isin(excluded))
-        panels: list[Panel] = [
-            partial(getattr(plots, kind), cube, component=name, **choices) for name in component or COMPONENTS
+        function = partial(getattr(plots, kind), without_excluded(cube, flags), **choices)
+        panels = [
+            Panel(partial(function, component=name), subject=subject) for name in component or COMPONENTS
         ]
-        return _side_by_side(panels, share=kind != "structure")
-    panel = partial(plots.pings, cube, censoring=source.censoring(start, end), **choices)
+        return Block(panels, _BESIDE, across=True, share=kind != "structure")
+    function = partial(plots.pings, cube, censoring=source.censoring(start, end), **choices)
     if "beam" in choices:
-        return _stacked([panel], (9, 3.8))
+        return Block([Panel(function, subject=subject)], (9, 3.8))
     beams = cube["beam"].values[np.isfinite(cube["radial_velocity"].values).any(axis=(0, 2))].tolist()
-    panels = [partial(panel, beam=beam) for beam in beams]
-    return _stacked(list(filter(_can_be_drawn, panels)) or [panel], (9, 2.6))
-
-
-def _layout() -> ConstrainedLayoutEngine:
-    return ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08)
-
-
-def _stacked(panels: Sequence[Panel], size: tuple[float, float], projection: str | None = None) -> Figure:
-    figure = Figure((size[0], size[1] * (0.3 + 0.7 * len(panels))), layout=_layout())
-    axes = figure.subplots(len(panels), squeeze=False, sharex=True, subplot_kw={"projection": projection})[
-        :, 0
-    ]
-    for panel, ax in zip(panels, axes, strict=True):
-        panel(ax=ax)
-    for ax in axes[1:]:
-        if ax.get_title("left") == axes[0].get_title("left"):
-            ax.set_title("", loc="left")
-    for ax in axes[:-1]:
-        ax.set_xlabel("")
-    return figure
-
-
-def _side_by_side(panels: Sequence[Panel], *, share: bool = True) -> Figure:
-    figure = Figure((max(0.7 + 2.9 * len(panels), labels.UPRIGHT[0]), labels.UPRIGHT[1]), layout=_layout())
-    axes = figure.subplots(1, len(panels), squeeze=False, sharey=share)[0]
-    for panel, ax in zip(panels, axes, strict=True):
-        panel(ax=ax)
-    if len(panels) > 1:
-        title = axes[0].get_title("left").replace("\n", ", ")
-        figure.suptitle(title, x=0.01, ha="left", fontsize=10.5, **labels.AS_TEXT)
-        for number, ax in enumerate(axes):
-            ax.set_title("", loc="left")
-            if number and share:
-                ax.set_ylabel("")
-    return figure
+    return Block([Panel(partial(function, beam=beam), optional=True) for beam in beams or [0]], (9, 2.6))

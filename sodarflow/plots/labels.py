@@ -10,9 +10,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
 from sodarflow.plots.colours import GREY
+from sodarflow.plots.fitting import DateTicks, WrappingLayout
 from sodarflow.version import VERSION
 from sodarflow.wording import printable
 
@@ -23,13 +25,22 @@ COMPASS = {0: "N", 90: "E", 180: "S", 270: "W", 360: "N"}
 # Names of stations and files pass through no formula parser.
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
-_UNITS = {"m s-1": "m/s", "m2 s-2": "m²/s²", "s-1": "1/s", "degree": "°", "degree m-1": "°/m", "1": ""}
+_UNITS = {"m s-1": "m/s", "m2 s-2": "m²/s²", "s-1": "1/s", "degree": "°", "degree m-1": "°/m", "1": "",
+          "m2 s-3": "m²/s³", "percent": "%", "W m-2": "W/m²", "m3 s-3": "m³/s³"}  # fmt: skip
 _SHORT_NAMES = {
     "wind_speed": "wind speed",
     "wind_from_direction": "wind from",
     "turbulence_intensity": "turbulence intensity",
     "wind_shear": "vector shear",
     "wind_veer": "clockwise veer",
+    "wind_speed_of_gust": "gust",
+    "echo_strength": "echo strength",
+    "air_temperature": "air temperature",
+    "dissipation_rate": "dissipation rate",
+    "temperature_structure_parameter": "CT² (K² per m^⅔)",
+    "stability_class": "stability class",
+    "inversion_height": "inversion height",
+    "noise_level": "background noise",
     **{
         f"sigma_{k}": f"σ{k}, {axis}"
         for k, axis in zip("uvw", ("along-wind", "cross-wind", "vertical"), strict=True)
@@ -46,13 +57,13 @@ def axes_for(ax: Axes | None, size: tuple[float, float], projection: str | None 
 
     from matplotlib import pyplot  # only here: it picks a backend, which the commands have no use for
 
-    return pyplot.figure(figsize=size, layout="constrained").add_subplot(projection=projection)
+    return pyplot.figure(figsize=size, layout=WrappingLayout()).add_subplot(projection=projection)
 
 
-def quantity(array: xr.DataArray, detail: str = "") -> str:
+def quantity(array: xr.DataArray, detail: str = "", units: str | None = None) -> str:
     """An axis label, with units."""
     name = _SHORT_NAMES.get(str(array.name), array.attrs.get("long_name", str(array.name)))
-    units = _UNITS.get(array.attrs.get("units", "1"), array.attrs.get("units"))
+    units = units or _UNITS.get(array.attrs.get("units", "1"), array.attrs.get("units"))
     name = name[0].upper() + name[1:] if name[0].isascii() else name
     text = ", ".join(filter(None, [name, detail])) + (f" ({units.replace(' ', chr(0xA0))})" if units else "")
     return textwrap.fill(text, 32)
@@ -68,14 +79,13 @@ def entitle(
 ) -> None:
     """Name the station and what is shown above the axes, and where the data came from under the plot."""
     name = station or attrs.get("station")
-    inches = ax.get_position().width * _figure(ax).get_figwidth()
     lines: list[str] = []
-    for part in filter(None, [name and _shortened(str(name)), *details]):
-        if lines and len(lines[-1]) + len(part) < max(_LETTERS_PER_INCH * inches, 50):
+    for part in filter(None, [name and shortened(str(name)), *details]):
+        if lines and len(lines[-1]) + len(part) < max(_LETTERS_PER_INCH * _inches(ax), 50):
             lines[-1] += f", {part}"
         else:
             lines.append(part)
-    ax.set_title("\n".join(filter(None, [*lines, note])), loc="left", fontsize=10.5, **AS_TEXT)
+    ax.set_title("\n".join(filter(None, [*lines, note])), loc="left", fontsize=10.5, gid="title", **AS_TEXT)
     _sign(ax, _origin(attrs))
 
 
@@ -89,11 +99,23 @@ def legend(ax: Axes, handles: Sequence[Artist] | None = None, *, columns: int = 
     drop = 34 + 12 * ax.get_xlabel().count("\n") + 6 * (ax.name == "polar") if labelled else 2
     below = ax.transAxes + ScaledTranslation(0, -drop / 72, _figure(ax).dpi_scale_trans)
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-    ax.legend(handles=handles, ncols=columns, frameon=False, fontsize=8.5, columnspacing=1.2, **place)
+    widths = sorted((0.5 + len(str(handle.get_label())) / 15 for handle in handles), reverse=True)
+    columns = int(np.clip(np.cumsum(widths).searchsorted(_inches(ax)), 1, columns))
+    # matplotlib would take a name that starts with an underscore for one to leave out.
+    blank = [" "] * len(handles)
+    drawn = ax.legend(handles, blank, ncols=columns, frameon=False, fontsize=8.5, columnspacing=1.2, **place)
+    for text, handle in zip(drawn.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), **AS_TEXT)
+
+
+def hollow_key(label: str) -> Artist:
+    return Line2D(
+        [], [], color=GREY, marker="o", markersize=4, markerfacecolor="white", linestyle="none", label=label
+    )
 
 
 def time_axis(ax: Axes) -> None:
-    locator = matplotlib.dates.AutoDateLocator(tz="UTC", minticks=4, maxticks=11)
+    locator = DateTicks(tz="UTC")
     ax.xaxis.set_major_locator(locator)
     formatter = matplotlib.dates.ConciseDateFormatter(locator, tz="UTC", show_offset=False)
     # A bare "13" does not read as a day.
@@ -111,17 +133,21 @@ def _figure(ax: Axes) -> Any:
     return ax.figure.figure
 
 
-def _shortened(text: str) -> str:
+def _inches(ax: Axes) -> float:
+    return ax.bbox.width / _figure(ax).dpi
+
+
+def shortened(text: str) -> str:
     text = printable(text).replace("\t", "?").replace("\n", "?")
     return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
 
 
 def _origin(attrs: Mapping[Any, Any]) -> str:
     if "release" in attrs:
-        return f"release {_shortened(str(attrs['release']))}"
+        return f"release {shortened(str(attrs['release']))}"
     if names := str(attrs.get("source_files", "")).splitlines():
         more = f" and {len(names) - 1} more" if len(names) > 1 else ""
-        return f"from {_shortened(PureWindowsPath(names[0]).name)}{more}"  # knows both kinds of slash
+        return f"from {shortened(PureWindowsPath(names[0]).name)}{more}"  # knows both kinds of slash
     return "from no release"
 
 

@@ -7,21 +7,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
 from sodarflow import analysis
 from sodarflow.arithmetic import signed_degrees
-from sodarflow.catalog.arguments import Moment
-from sodarflow.compute.confidence import confidence_interval, has_interval
+from sodarflow.catalog.arguments import Moment, Names, listed
+from sodarflow.compute.retrievals import default_retrievals
 from sodarflow.errors import ConfigError
-from sodarflow.plots import colours, labels, selection
+from sodarflow.plots import colours, labels, layers, selection
 from sodarflow.records import Floats
-from sodarflow.schema import BEARINGS, VARIABLES
+from sodarflow.schema import BEARINGS, FLAGS, VARIABLES
 from sodarflow.stats.laws import LAWS
 
-_ALWAYS = ("quality_flag", "gate_measured", "cycle_count", "radial_kept")
+_ALWAYS = (*FLAGS, "gate_measured", "cycle_count", "radial_kept")
 _MARKERS = "osD^vP<"
 _DASHES = ("-", "--", ":", "-.")
 _FORMULAS = {"log_power": "c·(ln z)ᵖ", "logarithmic": "logarithmic", "cubic_w": "cubic", "sigma_w": "linear"}
@@ -34,10 +33,18 @@ _SPREADS = {
 
 
 def profile(
-    statistics: xr.Dataset, variable: str = "wind_speed", *, time: Moment = None, ax: Axes | None = None
+    statistics: xr.Dataset,
+    variable: str = "wind_speed",
+    *,
+    time: Moment = None,
+    retrieval: Names = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """The interval that holds `time`, with 90% intervals. Every retrieval, beam or estimator gets a line."""
-    cell = _interval(statistics, variable, time, [f"{variable}_se"])
+    """The interval that holds `time`, with 90% intervals. Every beam or estimator gets a line.
+
+    Turbulence is the corrected, or the vendor's own, unless `retrieval` names one or several.
+    """
+    cell = _with_retrievals(_interval(statistics, variable, time, [f"{variable}_se"]), variable, retrieval)
     ax = labels.axes_for(ax, labels.UPRIGHT)
     _measurements(ax, cell, variable)
     _finish(ax, cell, labels.quantity(cell[variable]))
@@ -60,13 +67,13 @@ def fits(
             f"{variable} has too few valid gates for a fit from {selection.span_of(cell)}"
         )
     if "retrieval" in cell[variable].dims:
-        # The laws were fitted to the first of these that the interval has.
+        # The laws were fitted to the first of the defaults that the interval has.
         offered = cell[variable].dropna("retrieval", how="all")
-        cell = cell.sel(retrieval=[selection.one_layer(offered, retrieval=None)["retrieval"].item()])
+        cell = cell.sel(retrieval=list(default_retrievals(offered)[:1]) or offered["retrieval"].values[:1])
     ax = labels.axes_for(ax, labels.UPRIGHT)
     _measurements(ax, cell, variable, name="measured", joined=False)
     known = np.isfinite(cell[variable].values.ravel())
-    fitted = cell["height"].values[known & (cell["quality_flag"].values == 0)]
+    fitted = cell["height"].values[known & layers.counts_in(cell, cell[variable]).values]
     heights = np.linspace(fitted[0], fitted[-1], 100)
     for law, colour, dash in zip(laws, colours.LINES[1:], _DASHES, strict=False):
         name = _FORMULAS.get(law) or f"power, exponent {float(cell[LAWS[law].parameters[1]]):.2f}"
@@ -82,14 +89,15 @@ def spreads(statistics: xr.Dataset, *, time: Moment = None, ax: Axes | None = No
     """The circular standard deviation of direction, beside the four other estimates of the angular spread."""
     cell = _interval(statistics, "direction_spread", time, ["direction_std", "direction_std_se"])
     selection.variable_of(cell, "direction_std")
+    corrected = "corrected" in default_retrievals(statistics)
     ax = labels.axes_for(ax, labels.UPRIGHT)
     _measurements(ax, cell, "direction_std", name="circular σ")
-    others = cell["direction_spread"].where(cell["quality_flag"] == 0)
+    others = cell["direction_spread"].where(layers.counts_in(cell, cell["direction_spread"]))
     for estimator, colour, dash in zip(others["estimator"].values, colours.LINES[1:], _DASHES, strict=False):
         values = others.sel(estimator=estimator)
-        ax.plot(
-            values, cell["height"], color=colour, linestyle=dash, linewidth=1.3, label=_SPREADS[estimator]
-        )
+        source = "corrected" if corrected and estimator != "linear" else "not corrected"
+        label = f"{_SPREADS[estimator]}, {source}"
+        ax.plot(values, cell["height"], color=colour, linestyle=dash, linewidth=1.3, label=label)
     _finish(ax, cell, "Spread of direction (°)")
     return ax
 
@@ -108,24 +116,36 @@ def _interval(statistics: xr.Dataset, variable: str, time: Moment, others: Itera
     return cell
 
 
+def _with_retrievals(cell: xr.Dataset, variable: str, retrieval: Names) -> xr.Dataset:
+    array = cell[variable]
+    names = list(dict.fromkeys(listed(retrieval)))
+    for name in names:
+        layers.one_layer(array, retrieval=name)
+    # Statistics of an earlier release have no better retrieval than the two that stand side by side.
+    if not names and "retrieval" in array.dims and "corrected" in default_retrievals(array):
+        names = list(default_retrievals(array))
+    if names and not array.sel(retrieval=names).notnull().any():
+        raise selection.nothing_to_draw(f"there is no {names[0]} {variable} from {selection.span_of(cell)}")
+    return cell.sel(retrieval=names) if names else cell
+
+
 def _measurements(ax: Axes, cell: xr.Dataset, variable: str, *, name: str = "", joined: bool = True) -> None:
-    array, heights, valid = cell[variable], cell["height"].values, cell["quality_flag"].values == 0
-    margin = (
-        confidence_interval(cell, variable)[1] - array if has_interval(cell, variable) else array * np.nan
-    )
+    array, heights, margin = cell[variable], cell["height"].values, layers.margin_of(cell, variable)
+    margin = array * np.nan if margin is None else margin
     dims = [dim for dim in array.dims if dim != "height"]
-    layers = [{dims[0]: number} for number in range(array.sizes[dims[0]])] if dims else [{}]
-    layers = [layer for layer in layers if array.isel(layer).notnull().any()]
+    drawn = [{dims[0]: number} for number in range(array.sizes[dims[0]])] if dims else [{}]
+    drawn = [layer for layer in drawn if array.isel(layer).notnull().any()]
     if variable == "wind_speed" or (variable in VARIABLES and VARIABLES[variable].kind == "magnitude"):
         ax.update_datalim([(0, 0)])
     flagged: list[tuple[Floats, dict[str, Any]]] = []
-    for layer, colour, marker in zip(layers, cycle(colours.LINES), cycle(_MARKERS)):
+    for layer, colour, marker in zip(drawn, cycle(colours.LINES), cycle(_MARKERS)):
         values, half = array.isel(layer).values.astype(float), margin.isel(layer).values
+        valid = layers.counts_in(cell, array.isel(layer)).values
         if variable in BEARINGS:
             values = _around_their_mean(ax, values, valid)
         good = np.where(valid, values, np.nan)
         style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 3.5}
-        label = ", ".join(filter(None, [name, selection.layer_name(array.isel(layer))]))
+        label = ", ".join(filter(None, [name, layers.layer_name(array.isel(layer), cell)]))
         ax.plot(good, heights, linestyle="-" if joined else "none", linewidth=1.3, label=label, **style)
         if np.isfinite(good + half).any():
             bars: dict[str, Any] = {
@@ -164,11 +184,5 @@ def _finish(ax: Axes, cell: xr.Dataset, xlabel: str, columns: int = 2) -> None:
     if "interval" in drawn:
         keys.append(Patch(color=colours.GREY, alpha=0.3, linewidth=0, label="90% interval"))
     if "flagged" in drawn:
-        hollow: dict[str, Any] = {
-            "marker": "o",
-            "markersize": 4,
-            "markerfacecolor": "white",
-            "linestyle": "none",
-        }
-        keys.append(Line2D([], [], color=colours.GREY, label="flagged", **hollow))
+        keys.append(labels.hollow_key("flagged"))
     labels.legend(ax, keys, columns=1 if any(len(str(key.get_label())) > 16 for key in keys) else columns)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from sodarflow import analysis
 from sodarflow.config import parse_settings
 from sodarflow.errors import ConfigError
-from sodarflow.plots import colours, labels, selection
+from sodarflow.plots import colours, labels, layers, selection
 from sodarflow.plots.columns import gate_edges
 from sodarflow.stats.censor import censor_limits
 
@@ -34,7 +34,7 @@ def pings(
     gate = (
         selection.usual_height(heights, counts) if height is None else selection.nearest_gate(heights, height)
     )
-    radials = selection.one_layer(radials.isel(height=gate), beam=beam)
+    radials = layers.one_layer(radials.isel(height=gate), beam=beam)
     times, values, where = radials["time"].values, radials.values.astype(float), f"at {heights[gate]:g} m"
     if not np.isfinite(values).any():
         raise selection.nothing_to_draw(f"beam {beam} has no pings {where} from {_span(cube)}")
@@ -56,7 +56,7 @@ def pings(
     ax.axhline(
         values[kept].mean(), color=colours.BLACK, linewidth=0.8, label=f"mean: {values[kept].mean():.2f} m/s"
     )
-    ax.set_ylabel(f"{selection.layer_name(radials).capitalize()}\nm/s, positive away", fontsize=9)
+    ax.set_ylabel(f"{layers.layer_name(radials).capitalize()}\nm/s, positive away", fontsize=9)
     ax.use_sticky_edges = False
     labels.time_axis(ax)
     labels.grid(ax)

@@ -12,24 +12,16 @@ from matplotlib.path import Path
 from numpy.typing import NDArray
 
 from sodarflow.errors import ConfigError
-from sodarflow.plots import colours, labels, selection
+from sodarflow.plots import colours, labels, layers, scales, selection
 from sodarflow.plots.columns import Columns, gate_edges, in_columns, of_the_profile
 from sodarflow.plots.selection import Limits
 from sodarflow.records import Floats
-from sodarflow.schema import BEARINGS
+from sodarflow.schema import BEARINGS, FLAGS
 
 MOST_COLUMNS = 1500
 
 _ARROW_COLUMNS, _ARROW_ROWS = 48, 20
 _WEATHER = np.timedelta64(1, "D")
-_SIGNED = (
-    "eastward_wind",
-    "northward_wind",
-    "upward_air_velocity",
-    "wind_veer",
-    "radial_mean",
-    "radial_centre",
-)
 
 
 def section(
@@ -40,19 +32,33 @@ def section(
     beam: int | None = None,
     estimator: str | None = None,
     limits: Limits = None,
+    decibels: bool | None = None,
+    peaks: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """Any variable over time and height. Flagged cells are hatched, and `limits` are the colour scale's."""
+    """Any variable over time and height. Flagged cells are hatched, and `limits` are the colour scale's.
+
+    A long record is drawn as means, or with `peaks` as each column's highest value, as gusts always are.
+    """
     statistics, scale = selection.whole(statistics, variable), selection.checked_limits(limits)
-    array = selection.one_layer(statistics[variable], retrieval=retrieval, beam=beam, estimator=estimator)
+    array = layers.one_layer(statistics[variable], retrieval=retrieval, beam=beam, estimator=estimator)
     if "height" not in array.dims:
         raise ConfigError(f"{variable} has one value for each profile. Draw it as a series.")
-    if variable == "quality_flag":
+    if variable in FLAGS:
         raise ConfigError("The flags are no scale of numbers. They have a plot of their own: flags.")
-    columns = filled_columns(statistics, array)
+    if peaks and variable in BEARINGS:
+        raise ConfigError("Directions have no peaks.")
+    peaks = peaks or variable == "wind_speed_of_gust"
+    columns = filled_columns(statistics, array, extremes=peaks)
+    cells = columns.extremes[variable][1] if peaks else columns.values[variable]
+    if decibels := scales.wants_decibels(variable, cells, decibels):
+        cells = scales.in_decibels(cells)
+        if not np.isfinite(cells).any():
+            raise selection.nothing_to_draw(f"no {variable} is above zero, as decibels need")
     ax = labels.axes_for(ax, labels.WIDE)
-    hatching = _shade(ax, columns, array, scale)
-    finish(ax, statistics, columns, hatching)
+    label = labels.quantity(array, layers.layer_name(array, statistics), "dB" if decibels else None)
+    hatching = _shade(ax, columns, array, cells, label, scale, decibels=decibels)
+    finish(ax, statistics, columns, hatching, "peaks of" if peaks else "means over")
     return ax
 
 
@@ -63,25 +69,27 @@ def vectors(statistics: xr.Dataset, *, limits: Limits = None, ax: Axes | None = 
         name: selection.variable_of(statistics, name) for name in ("eastward_wind", "northward_wind")
     }
     columns = filled_columns(statistics, statistics["wind_speed"], components)
-    if not any(np.isfinite(columns.values[name][~columns.flagged]).any() for name in components):
+    if not columns.counts["eastward_wind"].any():
         raise selection.nothing_to_draw(
             f"no unflagged wind has a direction from {selection.span_of(statistics)}"
         )
     ax = labels.axes_for(ax, labels.WIDE)
-    hatching = _shade(ax, columns, statistics["wind_speed"], scale, cmap=colours.BACKDROP)
+    speeds = statistics["wind_speed"], columns.values["wind_speed"]
+    hatching = _shade(ax, columns, *speeds, labels.SPEED, scale, cmap=colours.BACKDROP)
     _arrows(ax, columns)
     finish(ax, statistics, columns, [*_jets(ax, statistics), *hatching])
     return ax
 
 
 def filled_columns(
-    statistics: xr.Dataset, array: xr.DataArray, others: dict[str, xr.DataArray] | None = None
+    statistics: xr.Dataset,
+    array: xr.DataArray,
+    others: dict[str, xr.DataArray] | None = None,
+    *,
+    extremes: bool = False,
 ) -> Columns:
     name = str(array.name)
-    about_quality = array.attrs.get("coverage_content_type") == "qualityInformation" and not name.endswith(
-        "_se"
-    )
-    columns = in_columns(statistics, {name: array, **(others or {})}, MOST_COLUMNS, flagged_too=about_quality)
+    columns = in_columns(statistics, {name: array, **(others or {})}, MOST_COLUMNS, extremes=extremes)
     if not np.isfinite(columns.values[name]).any():
         raise selection.nothing_to_draw(f"there is no {name} from {selection.span_of(statistics)}")
     return columns
@@ -100,53 +108,38 @@ def mesh(ax: Axes, columns: Columns, cells: Floats, **style: Any) -> Any:
 
 
 def finish(
-    ax: Axes, statistics: xr.Dataset, columns: Columns, keys: list[Artist], how: str = "means over"
+    ax: Axes,
+    statistics: xr.Dataset,
+    columns: Columns,
+    keys: list[Artist],
+    how: str = "means over",
+    subject: str = "",
 ) -> None:
     labels.time_axis(ax)
     pooled = columns.averaged and f"{how} {columns.averaged}"
-    labels.entitle(ax, statistics.attrs, selection.span_of(statistics), pooled)
+    labels.entitle(ax, statistics.attrs, subject, selection.span_of(statistics), pooled)
     labels.legend(ax, keys, columns=6)
 
 
-def colour_scale(
-    name: str, values: Floats, limits: tuple[float, float] | None, *, from_zero: bool = True
-) -> dict[str, Any]:
-    """The map and limits for a variable. A few extreme values must not flatten the rest."""
-    spared = len(values) // 500
-    low, high = np.sort(values)[[spared, -1 - spared]]
-    cmap = colours.MAGNITUDES
-    if name in BEARINGS and not limits:
-        cmap, low, high = colours.DIRECTIONS, 0, 360
-    elif name in _SIGNED or ("skewness" in name and not name.endswith("_se")):
-        high = max(-low, high, 1e-6)
-        cmap, low = colours.SIGNED, -high
-    elif from_zero and 0 <= low < 0.6 * high:
-        low = 0
-    low, high = limits or (low, high if high > low else low + 1)
-    return {"cmap": cmap, "vmin": low, "vmax": high}
-
-
-def colour_bar(ax: Axes, drawn: Any, array: xr.DataArray, cells: Floats) -> None:
-    """An end is pointed where values lie beyond it."""
-    low, high = drawn.get_clim()
-    extend: Any = ("neither", "min", "max", "both")[
-        bool(np.nanmin(cells) < low) + 2 * bool(np.nanmax(cells) > high)
-    ]
-    label = labels.quantity(array, selection.layer_name(array))
-    bar = ax.figure.colorbar(drawn, ax=ax, label=label, extend=extend, pad=0.015, aspect=24)
-    if array.name in BEARINGS and (low, high) == (0, 360):
-        bar.set_ticks(list(labels.COMPASS), labels=[f"{at} {point}" for at, point in labels.COMPASS.items()])
-
-
 def _shade(
-    ax: Axes, columns: Columns, array: xr.DataArray, limits: tuple[float, float] | None, **style: Any
+    ax: Axes,
+    columns: Columns,
+    array: xr.DataArray,
+    cells: Floats,
+    label: str,
+    limits: tuple[float, float] | None,
+    *,
+    decibels: bool = False,
+    **style: Any,
 ) -> list[Artist]:
-    cells = columns.values[str(array.name)]
-    known = np.isfinite(cells)
-    trusted = cells[known & ~columns.flagged if (known & ~columns.flagged).any() else known]
-    drawn = mesh(ax, columns, cells, **colour_scale(str(array.name), trusted, limits) | style)
-    colour_bar(ax, drawn, array, cells)
-    return _hatch(ax, columns, columns.without_stripes(columns.flagged & known))
+    name, known = str(array.name), np.isfinite(cells)
+    flagged = columns.flagged[name]
+    trusted = cells[known & ~flagged if (known & ~flagged).any() else known]
+    style = scales.colour_scale("" if decibels else name, trusted, limits, from_zero=not decibels) | style
+    # Panels with one gid get one scale. Every instrument has its own for the echo.
+    drawn = mesh(ax, columns, cells, gid=None if name == "echo_strength" else name, **style)
+    scales.colour_bar(ax, drawn, array, cells, label)
+    return _hatch(ax, columns, columns.without_stripes(flagged & known))
 
 
 def _hatch(ax: Axes, columns: Columns, flagged: NDArray[Any]) -> list[Artist]:
@@ -174,7 +167,9 @@ def _arrows(ax: Axes, columns: Columns) -> None:
     stride = -(-len(columns.middles) // _ARROW_COLUMNS)
     times = np.arange(stride // 2, len(columns.middles), stride)
     winds = np.where(
-        columns.flagged, np.nan, columns.values["eastward_wind"] + 1j * columns.values["northward_wind"]
+        columns.flagged["eastward_wind"],
+        np.nan,
+        columns.values["eastward_wind"] + 1j * columns.values["northward_wind"],
     )
     winds = columns.without_stripes(winds)
     if stride * np.diff(columns.edges).max() > _WEATHER:

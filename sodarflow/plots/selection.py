@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from sodarflow.catalog.arguments import Moment, numbers, period
 from sodarflow.catalog.reasons import NothingFound
@@ -11,8 +12,9 @@ from sodarflow.compute.layout import interval_of
 from sodarflow.errors import ConfigError, suggestion
 from sodarflow.plots.columns import gate_edges
 from sodarflow.plots.labels import span_text
+from sodarflow.plots.layers import counts_in, one_layer
 from sodarflow.records import Floats
-from sodarflow.schema import VARIABLES
+from sodarflow.schema import FLAGS, VARIABLES
 
 Limits = Iterable[float] | None
 
@@ -63,29 +65,36 @@ def span_of(statistics: xr.Dataset) -> str:
     return span_text(times[0], times[-1] + np.timedelta64(interval_of(statistics)))
 
 
-def layer_name(layer: xr.DataArray | xr.Dataset) -> str:
-    """Of the one retrieval, beam or estimator that was selected."""
-    if "zenith" in layer.coords and not layer["zenith"].ndim:
-        zenith, azimuth = float(layer["zenith"]), float(layer["azimuth"])
-        return "vertical beam" if zenith <= 0.5 else f"beam to {azimuth:.0f}°, tilt {zenith:.0f}°"
-    dims = [dim for dim in ("retrieval", "estimator") if dim in layer.coords and not layer[dim].ndim]
-    return str(layer[dims[0]].item()).replace("_", " ") if dims else ""
+def by_station(statistics: xr.Dataset | Iterable[xr.Dataset]) -> list[xr.Dataset]:
+    """One station's statistics, a list of them, or a network along the dimension `station`, as a list."""
+    if not isinstance(statistics, xr.Dataset):
+        records = list(statistics) if isinstance(statistics, list | tuple) else [statistics]
+        if not records:
+            raise nothing_to_draw("the list of stations is empty")
+        return records  # type: ignore[return-value]
+    if "station" not in statistics.coords:
+        return [statistics]
+    names = np.atleast_1d(statistics["station"].values).tolist()
+    parts = (statistics.isel(station=row, missing_dims="ignore") for row in range(len(names)))
+    return [_as_station(part, name) for part, name in zip(parts, names, strict=True)]
 
 
-def one_layer(array: xr.DataArray, **chosen: str | int | None) -> xr.DataArray:
-    """The chosen retrieval, beam or estimator. By default `direct`, else `vendor`, else the first."""
-    for dim, label in chosen.items():
-        if dim not in array.dims:
-            if label is not None:
-                raise ConfigError(f"{array.name} has no {dim} to choose.")
-            continue
-        labels = array[dim].values.tolist()
-        if label is None:
-            label = next((usual for usual in ("direct", "vendor") if usual in labels), labels[0])
-        if label not in labels:
-            raise ConfigError(f"These data have no {dim} {label!r}, only {', '.join(map(str, labels))}.")
-        array = array.isel({dim: labels.index(label)})
-    return array
+def _as_station(part: xr.Dataset, name: str) -> xr.Dataset:
+    """A network holds only the values that count, unless it was asked for its flags too."""
+    if "quality_flag" not in part and {"time", "height"} <= set(part.dims):
+        part = part.assign(
+            quality_flag=(("time", "height"), np.zeros((part.sizes["time"], part.sizes["height"]), "int16"))
+        )
+    return part.assign_attrs(station=name)
+
+
+def filled(statistics: xr.Dataset, name: str) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Where the default retrieval, or any beam or estimator, has a value that counts, and where any value."""
+    part = statistics[[name, *(flag for flag in FLAGS if flag in statistics and flag != name)]].compute()
+    layer = one_layer(part[name], retrieval=None)
+    known = layer.notnull().any([dim for dim in layer.dims if dim not in ("time", "height")]).variable
+    valid = (known & counts_in(part, layer)).transpose("time", "height")
+    return valid.values, known.set_dims(valid.sizes).values
 
 
 def checked_limits(limits: Limits) -> tuple[float, float] | None:
@@ -125,11 +134,8 @@ def _late_and_full(statistics: xr.Dataset, name: str) -> int:
     end, length, flagged_only = statistics.sizes["time"], _FIRST_LOOK, None
     while end > 0:
         start = max(end - length, 0)
-        part = statistics[[name, "quality_flag"]].isel(time=slice(start, end)).compute()
-        known = part[name].notnull()
-        known = known.any([dim for dim in known.dims if dim not in ("time", "height")])
         valid, present = (
-            (cells.sum("height")).values for cells in (known & (part["quality_flag"] == 0), known)
+            cells.sum(axis=1) for cells in filled(statistics.isel(time=slice(start, end)), name)
         )
         if valid.any():
             return end - 1 - int(valid[::-1].argmax())

@@ -15,6 +15,7 @@ from sodarflow.plots import colours, wind_classes
 from sodarflow.plots.columns import gate_edges, in_columns, without_stripes
 from sodarflow.plots.selection import USUAL_HEIGHT
 from sodarflow.records import Floats
+from sodarflow.schema import FLAGS
 
 Charts = dict[str, Any]
 
@@ -43,7 +44,12 @@ _NEEDED = {
 
 
 def style() -> Charts:
-    maps = {"magnitudes": colours.MAGNITUDES, "shares": colours.SHARES, "directions": colours.DIRECTIONS}
+    maps = {
+        "magnitudes": colours.MAGNITUDES,
+        "shares": colours.SHARES,
+        "directions": colours.DIRECTIONS,
+        "signed": colours.SIGNED,
+    }
     return {
         "lines": colours.LINES,
         "maps": {name: _table(colormap) for name, colormap in maps.items()},
@@ -69,7 +75,7 @@ def climatologies(catalog: Catalog) -> dict[str, xr.Dataset]:
 def recent_statistics(reader: StationReader) -> xr.Dataset | None:
     """The last days on which the station had records, however long ago."""
     end = reader.entry.end
-    variables = ("quality_flag", "gate_measured", "wind_speed", "wind_from_direction")
+    variables = (*FLAGS, "gate_measured", "wind_speed", "wind_from_direction")
     recent = None if end is None else reader.load(end - _RECENT, end, variables)
     if recent is None:
         return None
@@ -141,7 +147,7 @@ def _recent(recent: xr.Dataset) -> Charts:
     }
     for name, values in columns.values.items():
         # Flagged cells are drawn grey, so their values are not carried.
-        marked = np.where(columns.flagged & np.isfinite(values), -1, values)
+        marked = np.where(columns.flagged[name], -1, values)
         charts[name] = _listed(columns.without_stripes(marked), digits[name])
     return charts
 

@@ -19,7 +19,7 @@ from sodarflow.config.values import duration_text
 from sodarflow.errors import ConfigError
 from sodarflow.output_files import Target, replacing
 from sodarflow.version import VERSION
-from sodarflow.wording import printable
+from sodarflow.wording import percent, printable
 
 _TEMPLATES = files("sodarflow.report") / "templates"
 _GENERATOR = b'<meta name="generator" content="sodarflow'
@@ -89,7 +89,7 @@ def _environment() -> jinja2.Environment:
         "duration": duration_text,
         "number": "{:g}".format,
         "count": "{:,}".format,
-        "percent": _percent,
+        "percent": percent,
     }
     return environment
 
@@ -100,10 +100,3 @@ def _printable(value: Any) -> Any:
 
 def _moment(moment: datetime | None) -> str:
     return f"{moment:%Y-%m-%d %H:%M}" if moment else "–"
-
-
-def _percent(share: float) -> str:
-    """Rounding never turns some into none, or most into all."""
-    if 0 < share < 0.001:
-        return "< 0.1%"
-    return "> 99.9%" if 0.999 < share < 1 else f"{share:.1%}"

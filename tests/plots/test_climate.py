@@ -43,6 +43,26 @@ def test_the_histogram_and_its_weibull_curve_share_one_scale(catalog):
     np.testing.assert_allclose(curve, 100 * weibull_min.pdf(speeds, 2.2, scale=7))
 
 
+def test_both_fits_are_drawn_and_those_of_a_few_days_are_marked(catalog):
+    level = catalog.climatology().sel(station="mast", height=80).assign(weibull_shape=2.2, weibull_scale=7.0)
+    for few in (0, 1):
+        ax = plots.histogram(
+            level.assign(wasp_shape=3.0, wasp_scale=6.0, few_days=few, day_count=4), ax=axes()
+        )
+        speeds, curve = line(ax, "Weibull, WAsP’s fit: A = 6.00 m/s, k = 3.00").get_data()
+        np.testing.assert_allclose(curve, 100 * weibull_min.pdf(speeds, 3, scale=6))
+        assert ("the fits rest on only 4 days" in ax.get_title("left")) == few
+
+
+@pytest.mark.parametrize(
+    ("retrieval", "words"),
+    [("corrected", "turbulence: corrected"), ("vendor", "vendor’s own"), ("none", "vendor’s own")],
+)
+def test_the_turbulence_against_the_iec_curves_names_its_source(catalog, retrieval, words):
+    level = catalog.climatology(stations="pinger").assign_coords(retrieval=("station", [retrieval]))
+    assert words in plots.intensity(level, ax=axes()).get_title("left")
+
+
 def test_the_iec_curves_pass_through_the_standard_s_values(catalog):
     ax = plots.intensity(catalog.climatology(), station="pinger", ax=axes())
     # At 15 m/s the normal turbulence model gives a sigma of 16.85 times the reference intensity.

@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 import sodarflow
 from sodarflow import plots
 from sodarflow.cli.plot import KINDS, plot
 from sodarflow.export import pictures
 from tests.command import sodarflow as command
-from tests.plots.made import cells_of, line, texts
+from tests.plots.made import cells_of, collisions, line, mesh_of, texts
 
 AS_WRITTEN = ("--clock", "UTC", "--stamps", "start")
 
@@ -20,12 +19,6 @@ def drawn(monkeypatch):
     return figures
 
 
-def assert_nothing_is_clipped(figure: Figure):
-    figure.draw_without_rendering()
-    box, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
-    assert box.x0 >= 0 and box.y0 >= 0 and box.x1 <= width and box.y1 <= height
-
-
 def test_every_function_is_a_kind_that_the_help_lists():
     assert sorted(KINDS) == sorted(plots.__all__)
     assert all(f"  {kind} " in plot.__doc__ for kind in KINDS)
@@ -36,7 +29,7 @@ def test_every_kind_needs_only_a_station_and_names_its_release(network, drawn, k
     result = network.command("plot", kind, "--station", "pinger")
     assert (result.status, result.out, result.err) == (0, f"Wrote pinger-{kind}.png.\n", "")
     assert drawn[0].get_supxlabel().endswith(f"release {network.archive.release().id}")
-    assert_nothing_is_clipped(drawn[0])
+    assert collisions(drawn[0]) == []
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")])
@@ -49,6 +42,55 @@ def test_only_an_earlier_plot_is_replaced(network, tmp_path, suffix, start):
     target.write_bytes(start + b" a photograph")
     assert network.command("plot", "histogram", "-s", "mast", "-o", target).status == 2
     assert target.read_bytes().endswith(b"photograph")
+
+
+def keys(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_series_has_a_line_for_each_station_and_a_panel_for_each_height(network, drawn):
+    result = network.command(
+        "plot", "series", "-s", "mast", "-s", "pinger", "--height", "40,80", "--height", 140
+    )
+    assert (result.status, result.out) == (0, "Wrote mast-pinger-series.png.\n")
+    assert "Left out 'mast'. Nothing to draw: the gates are at 40 to 80 m, not at 140 m" in result.err
+    low, middle, high = drawn[0].axes
+    assert [keys(ax)[:2] for ax in (low, middle)] == [["mast", "pinger"]] * 2
+    assert [ax.lines[0].get_ydata()[0] for ax in (low, middle)] == pytest.approx([4.4, 4.8])
+    assert high.get_title("left").startswith("pinger") and "140 m" in high.get_ylabel()
+    assert np.diff(high.get_xlim()) == pytest.approx(16 / 24)  # the mast's span, not the last panel's
+    assert collisions(drawn[0]) == []
+
+
+def test_the_heights_of_one_station_share_a_panel(network, drawn):
+    network.command("plot", "series", "-s", "mast", "--height", "40,80")
+    (ax,) = drawn[0].axes
+    assert keys(ax) == ["40 m", "80 m"]
+    assert [curve.get_ydata()[-1] for curve in ax.lines] == pytest.approx([9.4, 9.8])
+
+
+def test_sections_of_several_stations_share_their_colours(network, drawn):
+    network.command("plot", "section", "-s", "pinger", "-s", "mast")
+    first, second = (mesh_of(ax) for ax in drawn[0].axes[:2])
+    assert first.get_clim() == second.get_clim() and first.get_clim()[1] >= 9.79
+    assert np.diff(first.axes.get_xlim()) == pytest.approx(20 / 1440)  # too short to share the mast's axis
+    assert collisions(drawn[0]) == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "titles"),
+    [
+        ("rose --height 40,80", ["pinger, 40 m", "pinger, 80 m", "mast, 40 m", "mast, 80 m"]),
+        ("profile --variable wind_speed", ["pinger, 2024", "mast, 2024-0"]),
+        ("intensity", ["pinger, 100 "]),
+    ],
+)
+def test_every_station_and_height_with_data_gets_its_panel(network, drawn, arguments, titles):
+    result = network.command("plot", *arguments.split(), "-s", "pinger", "-s", "mast")
+    found = [ax.get_title("left") for ax in drawn[0].axes]
+    assert [title[: len(start)] for title, start in zip(found, titles, strict=True)] == titles
+    assert ("Left out 'mast'" in result.err) == (len(titles) == 1)
+    assert collisions(drawn[0]) == []
 
 
 def test_files_give_the_climatology_of_the_archive(network, drawn):
@@ -102,6 +144,11 @@ def test_averages_get_the_panels_that_they_have(network, drawn):
         ("section -s mast --clock UTC", 2, "--clock is for files"),
         ("section -s mast -o a.jpg", 2, ".png, .svg or .pdf"),
         ("roses -s mast", 2, "Did you mean 'rose'"),
+        ("section -s pinger --variable tke --retrieval direct,corrected", 2, "takes one --retrieval"),
+        ("section -s mast --decibels", 2, "not for wind_speed"),
+        ("section -s mast --variable wind_from_direction --peaks", 2, "no peaks"),
+        ("flags -s mast --variable direction", 2, "Did you mean 'direction_flag'"),
+        ("series a.csv -s mast -s pinger", 2, "settings of one --station"),
         ("rose", 2, "one of pinger, mast"),
     ],
 )
@@ -129,4 +176,21 @@ def test_letters_that_the_font_lacks_give_one_warning(network, tmp_path):
 )
 def test_real_files_are_drawn_whole(data, drawn, kind, sample):
     assert command("plot", kind, data / sample).status in (0, 3)
-    assert_nothing_is_clipped(drawn[0])
+    assert collisions(drawn[0]) == []
+
+
+def test_the_real_echo_fills_the_colour_scale(data, drawn):
+    arguments = (
+        "plot",
+        "section",
+        data / "sodar/scintec_aprun_txt/split/250318.txt",
+        "--variable",
+        "echo_strength",
+    )
+    for more in ([], ["--no-decibels"]):
+        command(*arguments, *more)
+    medians = [
+        np.nanmedian(mesh_of(ax).norm(cells_of(ax)).data) for ax in (figure.axes[0] for figure in drawn)
+    ]
+    assert 0.25 < medians[0] < 0.75 and medians[1] < 0.05
+    assert "Echo strength (dB)" in texts(drawn[0])

@@ -17,7 +17,9 @@ def processed(cube):
 
 
 def test_direct_stands_beside_indirect_with_90_percent_intervals(processed):
-    ax = plots.profile(processed, "sigma_u", time="2024-06-01T00:13", ax=axes())
+    ax = plots.profile(
+        processed, "sigma_u", time="2024-06-01T00:13", retrieval=["direct", "indirect"], ax=axes()
+    )
     cell = processed.sel(time="2024-06-01T00:10")
     for retrieval, bars in zip(("direct", "indirect"), ax.collections, strict=True):
         value, error = (cell[name].sel(retrieval=retrieval).values for name in ("sigma_u", "sigma_u_se"))

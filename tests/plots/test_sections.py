@@ -5,7 +5,7 @@ from matplotlib.quiver import Quiver
 
 from sodarflow import SodarflowError, plots
 from sodarflow.plots import colours, columns
-from tests.plots.made import START, axes, cells_of, line, mesh_of, statistics, texts
+from tests.plots.made import START, axes, cells_of, legend_colours, line, mesh_of, statistics, texts
 
 NAN = np.nan
 
@@ -92,9 +92,9 @@ def test_availability_counts_valid_intervals_and_leaves_silence_blank():
 
 def test_flags_are_named_by_their_highest_bit():
     ax = plots.flags(statistics([[4, 5], [NAN, 6]], flag=[[0, 128 + 4], [0, 0]]), ax=axes())
-    keys = {key.get_label(): key.get_facecolor() for key in ax.get_legend().legend_handles}
-    assert list(keys) == ["valid", "no wind", "precipitation"]
-    assert mesh_of(ax).to_rgba(cells_of(ax)[0, 1]) == keys["precipitation"]
+    keys = legend_colours(ax)
+    assert list(keys) == ["valid 50.0%", "no wind 25.0%", "precipitation 25.0%"]
+    assert mesh_of(ax).to_rgba(cells_of(ax)[0, 1]) == keys["precipitation 25.0%"]
 
 
 def test_a_series_breaks_at_gaps_and_carries_its_interval():
@@ -103,7 +103,7 @@ def test_a_series_breaks_at_gaps_and_carries_its_interval():
     ax = plots.series(data, height=85, ax=axes())
 
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), [5, NAN, 7, NAN])
-    np.testing.assert_array_equal(line(ax, "flagged").get_ydata(), [NAN, 9])
+    np.testing.assert_array_equal(line(ax, "flagged").get_ydata(), [9])
     band = np.concatenate([path.vertices[:, 1] for path in ax.collections[0].get_paths()])
     assert (band.min(), band.max()) == pytest.approx((4.2, 7.8))
     assert ax.get_ylabel() == "Wind speed, at 80 m (m/s)"
