@@ -138,6 +138,7 @@ def _part_as_json(part: "InspectedPart") -> dict[str, Any]:
     named = ("format", "instrument", "serial", "latitude", "longitude", "altitude", "stamps")
     beams: list[dict[str, Any]] = [{"azimuth": azimuth, "zenith": zenith} for azimuth, zenith in part.beams]
     return {name: getattr(declared, name) for name in named} | {
+        "column_group": part.column_group,
         "kind": extent.kind,
         "records": part.count,
         "first": extent.first,
@@ -194,6 +195,7 @@ def _entries(part: "InspectedPart") -> list[tuple[str, str]]:
     entries = {
         "format": declared.format,
         "instrument": ", ".join(filter(None, [declared.instrument, declared.serial])),
+        "columns": part.column_group and f"those headed {part.column_group}; `column_group` chooses them",
         "position": place_text(declared),
         "records": records,
         "span": f"{extent.first:%Y-%m-%d %H:%M:%S} to {extent.last:%Y-%m-%d %H:%M:%S}, as written",

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, InstanceOf, field_validator
 
 from sodarflow.config.values import (
     Model,
@@ -22,7 +22,7 @@ Column = Literal[
     "sigma_u", "sigma_v", "sigma_w", "sigma_east", "sigma_north",
     "availability", "echo_strength", "air_temperature", "wind_speed_of_gust",
     "air_pressure", "relative_humidity", "battery_voltage", "noise_level",
-    "vendor_quality", "turbulence_quality", "vendor_error",
+    "vendor_quality", "turbulence_quality", "vendor_error", "direction_error", "turbulence_error",
 ]  # fmt: skip
 # Readers look these up by names that they have only as text.
 if TYPE_CHECKING:
@@ -30,8 +30,13 @@ if TYPE_CHECKING:
 else:
     ColumnName = Column
 
+# As a heading: the table has no such column.
+NO_COLUMN = "none"
+
 
 def _heading(value: Any) -> Any:
+    if value is None:
+        return NO_COLUMN
     if isinstance(value, str) and value:
         return value
     if isinstance(value, Mapping) and value and all(isinstance(text, str) for text in value.values()):
@@ -46,7 +51,7 @@ def _usual_variables(value: Any) -> Any:
     return with_known_keys(value, get_args(Column))
 
 
-_known_variables = BeforeValidator(_usual_variables, json_schema_input_type=dict[Column, str | dict])
+_known_variables = BeforeValidator(_usual_variables, json_schema_input_type=dict[Column, str | dict | None])
 Columns = Annotated[dict[ColumnName, Heading], _known_variables]
 
 
@@ -60,6 +65,9 @@ class Reading(Model):
     columns: Columns = Field(
         {}, description="For tables: each variable's heading, a heading with {height}, or headings by height."
     )
+    column_group: str | None = Field(
+        None, description="For a table of several instruments: the name that this one's headings begin with."
+    )
     units: Annotated[dict[ColumnName, str], _known_variables] = Field(
         {}, description="For tables: each variable's unit. Default: the header's."
     )
@@ -70,6 +78,19 @@ class Reading(Model):
     def _usual_format(cls, value: str | None) -> str | None:
         return None if value is None or plain_key(value) == "auto" else value.strip().lower()
 
+    def is_without(self, variable: str) -> bool:
+        """Whether `columns` says that no column holds it."""
+        return plain_key(self.columns.get(variable, "")) == NO_COLUMN
+
     def column_changes(self) -> list[tuple[datetime, dict[str, str | dict[float, str]]]]:
         """From which stamps (as written, ascending) on other columns hold. `changes` gives them."""
         return []
+
+
+class Remapped(Reading):
+    """From a change on: its `columns` hold, and the `earlier` ones for whatever those leave open."""
+
+    earlier: InstanceOf[Reading]
+
+    def is_without(self, variable: str) -> bool:
+        return super().is_without(variable) if variable in self.columns else self.earlier.is_without(variable)

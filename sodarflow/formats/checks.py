@@ -8,14 +8,22 @@ from numpy.typing import NDArray
 
 from sodarflow.errors import FormatError, Problem
 from sodarflow.formats.spacing import with_spacing
+from sodarflow.formats.tables.quantities import SPEED_OF_SOUND
 from sodarflow.records import MAX_BEAMS, MAX_GATES, Contents, Floats, Records, strays
+from sodarflow.wording import counted
 
 Times = NDArray[np.datetime64]
 
 _EARLIEST = np.datetime64("1970-01-01", "us")
 _JITTER = 2.0
 _LARGEST_VALUE = 1e30
+_LIMITS = {
+    "wind_from_direction": 360,
+    **dict.fromkeys(["wind_speed", "upward_air_velocity", "radial_velocity"], SPEED_OF_SOUND),
+}
 _NEVER_NEGATIVE = ("wind_speed", "sigma_", "radial_std", "direction_std", "turbulence_intensity")
+# Rows of which more step backwards than this are not meant to be in order.
+_MOST_BACKWARD_SHARE = 0.2
 
 
 class FutureStamps(FormatError):
@@ -43,6 +51,7 @@ def checked(contents: Contents, name: str) -> Contents:
         for records, keep in zip(contents.records, np.split(credible, ends[:-1]), strict=True)
         if keep.any()
     ]
+    problems += [Problem(note, name, lost=False) for records in kept for note in _backward_steps(records)]
     return Contents(with_spacing(kept), problems, retry)
 
 
@@ -95,20 +104,53 @@ def _credible_stamps(times: Times, name: str, problems: list[Problem]) -> tuple[
     return credible & ~stray, bool(future.any())
 
 
+def _text(time: np.datetime64) -> str:
+    return str(time.astype("datetime64[s]")).replace("T", " ")
+
+
 def _named(times: Times) -> str:
-    first = str(times[0].astype("datetime64[s]")).replace("T", " ")
+    first = _text(times[0])
     return f"the stamp {first} lies" if len(times) == 1 else f"{len(times):,} stamps, from {first} on, lie"
+
+
+def _backward_steps(records: Records) -> list[str]:
+    """A note if stamps that otherwise ascend go back, as they do when a clock is reset."""
+    rows = np.arange(len(records))
+    # Pings may be sorted by beam.
+    for name in records.rows.keys() & {"beam", "azimuth", "zenith"}:
+        rows = rows[np.abs(records.rows[name][rows] - records.rows[name][0]) <= _JITTER * (name != "beam")]
+    offsets = np.nan_to_num(records.rows.get("utc_offset", np.zeros(len(records))))[rows]
+    times = records.time[rows].astype("datetime64[us]")
+    steps = np.diff(times) / np.timedelta64(1, "s") - np.diff(offsets)
+    back = np.flatnonzero(steps < 0)
+    if len(back) > max(_MOST_BACKWARD_SHARE * np.count_nonzero(steps), (steps > 0).sum() > 1):
+        return []
+    if not len(back := back[~_ends_summer_time(times[back], steps[back])]):
+        return []
+    more = f", and {counted(len(back) - 1, 'more time')}" if len(back) > 1 else ""
+    return [
+        f"the stamps step back from {_text(times[back[0]])} to {_text(times[back[0] + 1])}{more}. "
+        "They were taken as written. If the clock was wrong, set `exclude`, or time_shift under `changes`"
+    ]
+
+
+def _ends_summer_time(before: Times, steps: Floats) -> NDArray[np.bool_]:
+    """Clocks go back by an hour early on a Sunday in autumn, north or south."""
+    days = before.astype("datetime64[D]")
+    is_autumn = np.isin(days.astype("datetime64[M]").astype(int) % 12 + 1, (3, 4, 10, 11))
+    is_early = before - days <= np.timedelta64(4, "h")
+    return np.is_busday(days, weekmask="Sun") & is_autumn & is_early & (steps >= -3600)
 
 
 def _without_impossible_values(records: Records, name: str, problems: list[Problem]) -> Records:
     cells = dict(records.cells)
     for field, values in records.cells.items():
-        impossible = np.abs(values) > (360 if field == "wind_from_direction" else _LARGEST_VALUE)
+        impossible = np.abs(values) > _LIMITS.get(field, _LARGEST_VALUE)
         if field.startswith(_NEVER_NEGATIVE):
             impossible |= values < 0
         if impossible.any():
             row, gate = np.argwhere(impossible)[0]
-            stamp = str(records.time[row].astype("datetime64[s]")).replace("T", " ")
+            stamp = _text(records.time[row])
             message = (
                 f"{field} cannot be {values[row, gate]:g} ({stamp}, {records.gates[gate]:g} m); "
                 f"{impossible.sum():,} such left out"

@@ -14,6 +14,7 @@ from pathlib import PurePosixPath
 from sodarflow.errors import FormatError, Problem
 from sodarflow.formats.reader import Document
 from sodarflow.formats.streams import STREAM_ERRORS, Stream, is_compressed, lzma_decompressor, streams
+from sodarflow.formats.workbook import is_workbook, sheets
 
 MAX_FILE_BYTES = 2 * 2**30
 ZARR_MARKERS = ("zarr.json", ".zgroup")
@@ -28,7 +29,7 @@ _UNSUPPORTED = {
     b"7z\xbc\xaf\x27\x1c": "a 7-Zip archive. Unpack it, or repack it as zip",
     b"Rar!\x1a\x07": "a RAR archive. Unpack it, or repack it as zip",
     b"\x28\xb5\x2f\xfd": "a Zstandard file. Unpack it, or repack it as gzip",
-    b"\xd0\xcf\x11\xe0": "an Office document. Save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an Office document. Save it as CSV or .xlsx",
 }
 _ZIP_ERRORS = (zipfile.BadZipFile, NotImplementedError, ValueError, struct.error, *STREAM_ERRORS)
 
@@ -64,6 +65,16 @@ class _Unpacker:
             if any(PurePosixPath(path).name in ZARR_MARKERS for path in archive.namelist()):
                 yield Document(name, data)
                 return
+            if is_workbook(archive):
+                self._used += sum(member.file_size for member in archive.infolist())
+                found = sheets(data, name)
+                for title, text in found:
+                    yield Document(f"{name}/{title}" if len(found) > 1 else name, text, is_sheet=True)
+                return
+            if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+                raise FormatError(
+                    f"{name}: this is a spreadsheet or an Office document. Save it as CSV or .xlsx."
+                )
             members = self._zip_members(archive, data, name)
         elif data[257:262] == b"ustar":
             members = self._tar_members(data, name)
@@ -146,8 +157,6 @@ def _open_zip(data: bytes, name: str) -> zipfile.ZipFile:
         raise FormatError(
             f"{name}: the zip archive is cut off or damaged ({error}). Fetch it again."
         ) from None
-    if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-        raise FormatError(f"{name}: this is a spreadsheet or an Office document. Save it as CSV.")
     return archive
 
 

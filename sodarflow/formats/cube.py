@@ -1,16 +1,17 @@
 """A cube, `radial_velocity(time, beam, height)`, as netCDF or as a zipped Zarr store."""
 
 import io
-import threading
 import warnings
 import zipfile
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError, Problem
+from sodarflow.formats.angles import RADIANS, look_like_radians, upright
+from sodarflow.formats.cf import FILL_FROM, ONE_AT_A_TIME, as_declared
 from sodarflow.formats.hdf5 import read_variables
 from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.tables.quantities import QUANTITIES, Unit, unit_key
@@ -20,15 +21,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _VALUES = ("radial_velocity", "doppler_shift")
-_PARTS = (*_VALUES, "snr", "time", "beam", "height", "range", "azimuth", "zenith", "elevation")
+_SITE = {"latitude": 90, "longitude": 360, "altitude": 9000}
+_PARTS = (*_VALUES, *_SITE, "snr", "time", "beam", "height", "range", "azimuth", "zenith", "elevation")
 _ZARR_GROUP = ("zarr.json", ".zgroup")
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _NETCDF = (b"CDF", b"\x89HDF")
-# Two threads that filter warnings at once could leave the filter on.
-_ONE_AT_A_TIME = threading.Lock()
 _MOST_BYTES = 2**31
-# netCDF fills what was never written with 9.97e36, and need not declare it.
-_FILL_FROM = 1e30
 
 
 def _recognises(document: Document) -> bool:
@@ -70,7 +68,7 @@ def _wanted(cube: "xr.Dataset") -> "xr.Dataset":
         raise ValueError("it is larger than the limit of 2 GiB when unpacked")
     if "time" not in present or gate not in present:
         raise ValueError(f"it needs the coordinates time and {gate}")
-    return cube.drop_vars(set(cube.variables) - set(present)).load()
+    return as_declared(cube.drop_vars(set(cube.variables) - set(present)).load())
 
 
 def unit_of(cube: "xr.Dataset", name: str, reading: Reading) -> Unit:
@@ -85,7 +83,30 @@ def unit_of(cube: "xr.Dataset", name: str, reading: Reading) -> Unit:
 
 
 def declared_sign(radials: "xr.DataArray") -> Literal["away", "toward"]:
-    return "toward" if "toward" in str(radials.attrs.get("standard_name")) else "away"
+    said = f"{radials.attrs.get('standard_name')} {radials.attrs.get('positive')}"
+    return "toward" if "toward" in said.lower() else "away"
+
+
+def check_degrees(cube: "xr.Dataset", tilt: str, azimuth: Floats, angle: Floats, reading: Reading) -> None:
+    """ValueError if angles that name no unit are radians."""
+    is_bare = tilt not in reading.units and not cube.variables[tilt].attrs.get("units")
+    if is_bare and look_like_radians(azimuth, angle):
+        raise ValueError(RADIANS.format(tilt=tilt))
+
+
+def unread_marks(cube: "xr.Dataset") -> list[str]:
+    """A note on the variables that the radials name as their companions, if those are not read."""
+    named = [str(cube[name].attrs.get("ancillary_variables", "")) for name in _VALUES if name in cube]
+    marks = ", ".join(name for name in " ".join(named).split() if name != "snr")
+    advice = "if they mark bad values, set those to NaN in the cube"
+    return [f"the ancillary variables {marks} are not read; {advice}"] if marks else []
+
+
+def _site(cube: "xr.Dataset") -> dict[str, Any]:
+    single = {name: cube[name] for name in _SITE if name in cube.variables and cube[name].size == 1}
+    site = {name: float(value.item()) for name, value in single.items() if value.dtype.kind in "fiu"}
+    site = {name: value for name, value in site.items() if abs(value) <= _SITE[name]}
+    return site if {"latitude", "longitude"} <= set(site) and (site["latitude"] or site["longitude"]) else {}
 
 
 def _spread(cube: "xr.Dataset", name: str, dims: tuple[str, ...], reading: Reading) -> Floats:
@@ -94,7 +115,7 @@ def _spread(cube: "xr.Dataset", name: str, dims: tuple[str, ...], reading: Readi
     if not set(variable.dims) <= set(dims):
         raise ValueError(f"{name} may have only the dimensions {', '.join(dims)}")
     values = variable.set_dims({dim: cube.sizes[dim] for dim in dims}).values.astype(np.float64, order="C")
-    values[~(np.abs(values) < _FILL_FROM) | np.isin(values, reading.missing)] = np.nan
+    values[~(np.abs(values) < FILL_FROM) | np.isin(values, reading.missing)] = np.nan
     return unit.convert(values)
 
 
@@ -104,7 +125,8 @@ def _beams(cube: "xr.Dataset", reading: Reading) -> tuple[dict[str, Floats], tup
         azimuth, angle = (
             _spread(cube, name, ("time", "beam"), reading).ravel() for name in ("azimuth", tilt)
         )
-        zenith = angle if tilt == "zenith" else (90 - angle).round(9)
+        check_degrees(cube, tilt, azimuth, angle, reading)
+        zenith = upright(angle if tilt == "zenith" else (90 - angle).round(9))
         azimuth[np.isnan(azimuth) & (zenith == 0)] = 0
         if not ((zenith >= 0) & (zenith < 90) & np.isfinite(azimuth)).all():
             raise ValueError("every beam needs an azimuth, and a zenith angle from 0 to under 90 degrees")
@@ -139,6 +161,7 @@ def cube_records(cube: "xr.Dataset", reading: Reading) -> Records:
         positive=declared_sign(cube[value]),
         gate_axis="range" if is_range else "height",
         beam_names=names,
+        **_site(cube),
     )
     return Records("pings", time, gates, {**rows, "utc_offset": np.zeros(len(time))}, cells, declared)
 
@@ -156,15 +179,18 @@ def _load(document: Document) -> "xr.Dataset":
 
 def _read(document: Document, reading: Reading) -> Contents:
     try:
-        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
-            records = cube_records(_load(document), reading)
+        with ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+            cube = _load(document)
+            records = cube_records(cube, reading)
     except Exception as error:  # the libraries below raise anything at all on damaged bytes
         reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
-        raise FormatError(f"{document.name}: cannot be read as a cube: {reason}. Write it again.") from None
+        remedy = "" if "setting" in reason else " Write it again."
+        raise FormatError(f"{document.name}: cannot be read as a cube: {reason}.{remedy}") from None
+    problems = [Problem(message, document.name, lost=False) for message in unread_marks(cube)]
     if unstamped := int(np.isnat(records.time).sum()):
-        problem = Problem(f"{unstamped:,} pings have no time and were left out", document.name)
-        return Contents([records.take(~np.isnat(records.time))], [problem])
-    return Contents([records])
+        problems.append(Problem(f"{unstamped:,} pings have no time and were left out", document.name))
+        records = records.take(~np.isnat(records.time))
+    return Contents([records], problems)
 
 
 READER = Reader("cube", _recognises, _read)

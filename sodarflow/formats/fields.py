@@ -60,6 +60,31 @@ def utc_offset(zone: str) -> float:
     return zone_offset(zone.strip()) if hours is None else 3600.0 * hours
 
 
+def header_offset(zone: str) -> float:
+    """Seconds east of UTC for 'UTC +1,0 hrs', 'GMT-5:00', '-5' and the like; NaN for a zone's name."""
+    parts = re.fullmatch(
+        r"(?:utc|gmt)?\s*([-+]?\s*\d\d?(?:[.,]\d+)?)\s*(?:h|hrs?|hours?)?", zone.strip(), re.I
+    )
+    if not parts:
+        return zone_offset(zone.strip())
+    hours = number(parts[1].replace(" ", ""))
+    # 5.30 may be meant as half past five.
+    return hours * 3600 if abs(hours) <= 14 and not hours % 0.25 else np.nan
+
+
+def zone_advice(zone: str) -> str:
+    return (
+        f"the header's zone {quoted(zone)} is no certain offset from UTC; the setting `clock` says what holds"
+    )
+
+
+def offset_advice(key: str, offset: float) -> str:
+    return (
+        f"the header's {key} of {offset:g} was not applied; "
+        f"if the file's angles do not include it, set `direction_offset: {offset:g}`"
+    )
+
+
 def fixed_width(line: str, width: int) -> list[str]:
     """The right-aligned fields of a line. ValueError if a character was lost or gained."""
     line = line.rstrip()

@@ -1,13 +1,15 @@
 """From a file's bytes to checked records: unpack, recognise, read."""
 
 from dataclasses import replace
+from functools import partial
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError, Problem, SodarflowError
 from sodarflow.formats.checks import checked
 from sodarflow.formats.containers import unpack
-from sodarflow.formats.reader import Document, Reader
-from sodarflow.formats.registry import reader_named, recognise, unknown_format
+from sodarflow.formats.reader import Document, NoTable, Reader
+from sodarflow.formats.registry import UnknownFormat, reader_named, recognise, unknown_format
+from sodarflow.formats.remapping import read_by_era
 from sodarflow.records import Contents
 
 
@@ -20,21 +22,31 @@ def read_bytes(data: bytes, name: str, reading: Reading) -> Contents:
     configured = reader_named(reading.format) if reading.format else None
     problems: list[Problem] = []
     parts: list[Contents] = []
-    refusals: list[tuple[str, FormatError]] = []
+    refusals: list[tuple[Document, FormatError]] = []
     for document in unpack(data, name, problems):
         try:
-            parts.append(_read(document, reading, configured))
+            parts.append(read_by_era(partial(_read, document, configured), reading, document.name))
         except FormatError as error:
-            refusals.append((document.name, error))
+            refusals.append((replace(document, data=b""), error))
     if not parts and refusals and not problems:
-        raise refusals[0][1]
+        raise next((error for member, error in refusals if not _is_aside(member, error)), refusals[0][1])
     for member, refusal in refusals:
-        problems.append(Problem(str(refusal).removeprefix(member).lstrip(":, "), member))
+        if _is_aside(member, refusal):
+            problems.append(
+                Problem("this sheet holds no table of winds and was passed over", member.name, lost=False)
+            )
+        else:
+            problems.append(Problem(str(refusal).removeprefix(member.name).lstrip(":, "), member.name))
     problems += [problem for part in parts for problem in part.problems]
     return checked(Contents([records for part in parts for records in part.records], problems), name)
 
 
-def _read(document: Document, reading: Reading, configured: Reader | None) -> Contents:
+def _is_aside(document: Document, refusal: FormatError) -> bool:
+    """A workbook has sheets of notes and summaries beside its data."""
+    return document.is_sheet and isinstance(refusal, UnknownFormat | NoTable)
+
+
+def _read(document: Document, configured: Reader | None, reading: Reading) -> Contents:
     reader = _reader_for(document, reading, configured)
     try:
         contents = reader.read(document, reading)

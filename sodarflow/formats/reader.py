@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sodarflow.config import Reading
-from sodarflow.errors import Problem
+from sodarflow.errors import FormatError, Problem
 from sodarflow.formats.text import CUT_OFF, Text, decode, split_lines
 from sodarflow.records import Contents
 
 _HEAD_BYTES = 2**18
 _LISTED_PROBLEMS = 100
+
+
+class NoTable(FormatError):
+    """A text without the headings that were sought."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class Document:
 
     name: str
     data: bytes
+    is_sheet: bool = False  # one of a workbook's, as CSV
 
     @cached_property
     def head(self) -> list[str]:

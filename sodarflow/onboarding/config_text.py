@@ -6,19 +6,22 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
+from statistics import median_low
 
 import numpy as np
 import yaml
 
 from sodarflow.config import Reading
+from sodarflow.config.settings import Corrections
 from sodarflow.config.values import duration_text
 from sodarflow.formats.spacing import infer_spacing
 from sodarflow.onboarding.clock_evidence import LOCAL_NOON, TOLERANCE_HOURS, hours_apart, implied_offset
+from sodarflow.onboarding.common_heights import gates_of, jet_reaches, short_list
 from sodarflow.onboarding.doubts import GPS_ROLLOVER, heights_text, lost_gps_weeks
 from sodarflow.onboarding.source_patterns import choose, literal, yaml_safe
 from sodarflow.onboarding.stations import StationDraft, Survey
 from sodarflow.sources.listing import is_archive
-from sodarflow.wording import counted
+from sodarflow.wording import counted, some
 
 GUESS, NEEDED = "# CHECK:", "# TO DO:"
 
@@ -32,19 +35,34 @@ _TOP = f"""\
 # After a correction, run again: only what it affects is computed anew.
 
 archive: ./{_ARCHIVE}
-
-stations:"""
+"""
 
 
 def draft_text(survey: Survey, config: Path, reading: Reading) -> str:
     """`config` is the absolute path that the text is meant for; sources are relative to it."""
-    lines = [_TOP]
+    lines = [_TOP, *_climatology(survey.drafts), "stations:"]
     for draft in survey.drafts:
         entries = [*_sources(draft, survey, config), *_reading(draft, reading), *_site(draft), *_time(draft)]
         entries += _beams(draft)
         lines += [f"  {_comment(_summary(draft))}", f"  {_quoted(draft.name)}:"]
         lines += [*(f"    {entry}" for entry in entries), ""]
     return "\n".join(lines)
+
+
+def _climatology(drafts: list[StationDraft]) -> list[str]:
+    entries = []
+    # One station costs little at all its gates, so only a network is given the list.
+    if len(drafts) > 1 and (heights := short_list(drafts)):
+        entries.append("# Winds are interpolated to these. Without the line, to every station's every gate.")
+        entries.append(f"heights: [{', '.join(f'{height:g}' for height in heights)}]")
+    if reaches := jet_reaches(drafts):
+        ceiling = median_low(reaches.values())
+        entries.append(
+            _noted(f"jet_ceiling: {ceiling:g}", "# jets are sought below this, in the profiles that reach it")
+        )
+        each = some([f"{height:g} m at {name}" for name, height in reaches.items()])
+        entries.append(_noted("", _comment(f"Half of the profiles reach {each}.")))
+    return ["climatology:", *(f"  {entry}" for entry in entries), ""] if entries else []
 
 
 def _quoted(text: str) -> str:
@@ -71,10 +89,9 @@ def _listed(key: str, texts: list[str]) -> list[str]:
 
 def _summary(draft: StationDraft) -> str:
     extents = [part.extent for part in draft.parts]
-    heights = sorted({height for part in draft.parts for height in part.heights})
     span = f"{min(e.first for e in extents):%Y-%m-%d} to {max(e.last for e in extents):%Y-%m-%d}"
     files = f"{counted(len(draft.files), 'file')} of {extents[0].kind}"
-    return ", ".join(filter(None, [draft.declared.instrument, files, span, heights_text(heights)]))
+    return ", ".join(filter(None, [draft.declared.instrument, files, span, heights_text(gates_of(draft))]))
 
 
 def _sources(draft: StationDraft, survey: Survey, config: Path) -> Iterator[str]:
@@ -113,6 +130,8 @@ def _reading(draft: StationDraft, reading: Reading) -> Iterator[str]:
         yield f"format: {_quoted(draft.declared.format)}"
     if reading.date_order:
         yield f"date_order: {reading.date_order}"
+    if group := next((part.column_group for part in draft.parts if part.column_group), None):
+        yield _noted(f"column_group: {_quoted(group)}", "# the table holds other instruments too")
 
 
 def _site(draft: StationDraft) -> Iterator[str]:
@@ -157,6 +176,9 @@ def _time(draft: StationDraft) -> Iterator[str]:
 
 
 def _clock(draft: StationDraft) -> Iterator[str]:
+    if named := next((part.declared.zone for part in draft.parts if part.declared.zone), None):
+        yield _named_clock(named)
+        return
     longitude = draft.declared.longitude
     change = next((part.clock_change for part in draft.parts if part.clock_change), None)
     zone = change.zone(longitude) if change else None
@@ -171,6 +193,18 @@ def _clock(draft: StationDraft) -> Iterator[str]:
     if verdicts:
         tally = ", ".join(f"{verdict} in {count}" for verdict, count in verdicts.most_common())
         yield _noted("", f"# Of the files with a clear daily cycle, it suggests {tally}.")
+
+
+def _named_clock(named: str) -> str:
+    """No guess may take the place of a zone that the files name."""
+    try:
+        zone = Corrections(clock=named).clock
+    except ValueError:
+        return _noted(
+            "# clock:", f"{NEEDED} the files say '{yaml_safe(named)}'. Like '-05:00' or America/New_York."
+        )
+    advice = "from the header. If the logger keeps no summer time, give its offset."
+    return _noted(f"clock: {_quoted(str(zone))}", f"{GUESS} {advice}")
 
 
 def _verdict(noon: float, longitude: float | None) -> str:

@@ -23,13 +23,14 @@ _STEADY_ZENITH = 1.0
 def doubts(files: Sequence[Inspected], settings: Settings, longitude: float | None) -> list[list[str]]:
     """For each file, judged by itself and against the one before it in its folder and format."""
     found = []
-    latest: dict[tuple[Path, str], tuple[str, InspectedPart]] = {}
+    latest: dict[tuple[Path, str, str | None], tuple[str, InspectedPart]] = {}
     for file in files:
         own = list(_name_doubts(file, settings.time_shift))
         for part in file.parts:
             own += _content_doubts(part)
+            own += _overruled(part, settings)
             own += _clock_doubts(part, settings, longitude)
-            key = Path(file.file).parent, part.declared.format
+            key = Path(file.file).parent, part.declared.format, part.column_group
             if key in latest:
                 earlier_file, earlier = latest[key]
                 own += _changes(earlier, part, None if earlier_file == file.file else Path(earlier_file).name)
@@ -96,6 +97,20 @@ def _content_doubts(part: InspectedPart) -> Iterator[str]:
         yield f"the gates change within the file, first at {part.gate_change:%Y-%m-%d %H:%M}."
     if part.zenith_range > _STEADY_ZENITH:
         yield f"a beam's zenith angle varies by {part.zenith_range:.1f} degrees between profiles."
+
+
+def _overruled(part: InspectedPart, settings: Settings) -> Iterator[str]:
+    """Where the settings and the file contradict each other."""
+    extent = part.extent
+    if settings.stamps and extent.stamps not in (None, settings.stamps):
+        yield f"the stamps mark the {extent.stamps}, but `stamps: {settings.stamps}` overrides that."
+    if settings.clock and extent.offsets and not extent.unzoned:
+        offset = zone_info(settings.clock).utcoffset(extent.first) or timedelta(0)
+        if not extent.offsets[0] <= offset.total_seconds() <= extent.offsets[1]:
+            yield (
+                f"the file names the zone UTC{extent.offsets[0] / 3600:+g}, so `clock` has no effect. "
+                "If the file is wrong, set `time_shift`."
+            )
 
 
 def _changes(earlier: InspectedPart, part: InspectedPart, other_file: str | None) -> Iterator[str]:

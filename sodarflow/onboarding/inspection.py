@@ -1,19 +1,22 @@
 """What files hold, in a few figures each: the basis of `inspect` and `init`."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sodarflow import progress
-from sodarflow.config import Reading
+from sodarflow.config import Quality, Reading
 from sodarflow.config.secrets import redact
 from sodarflow.errors import FormatError, Problem
 from sodarflow.formats import UnknownFormat
+from sodarflow.formats.tables.groups import SeveralInstruments
 from sodarflow.onboarding.clock_evidence import ClockChange, clock_change, solar_noon
-from sodarflow.records import Declared, Extent, Floats, Records
+from sodarflow.records import PROFILE_FIELDS, Declared, Extent, Floats, Records
 from sodarflow.sources.paths import read_file
 
 
@@ -32,6 +35,8 @@ class InspectedPart:
     zenith_range: float  # the most that one beam's zenith angle varies
     solar_noon: float | None  # the hour, as written, that the daily cycle suggests
     clock_change: ClockChange | None
+    tops: Counter[float]  # how many records have their highest valid gate at each height
+    column_group: str | None  # in a table of several instruments
 
 
 @dataclass(frozen=True)
@@ -56,12 +61,28 @@ def _inspect(path: str | Path, reading: Reading) -> Inspected:
     name = redact(str(path)) if "://" in str(path) else str(path)
     try:
         contents = read_file(path, reading)
+    except SeveralInstruments as error:
+        return _of_groups(path, name, reading, error.groups)
     except FormatError as error:
         return Inspected(name, refusal=str(error), is_foreign=isinstance(error, UnknownFormat))
-    return Inspected(name, [_part(records) for records in contents.records], contents.problems)
+    parts = [_part(records, reading.column_group) for records in contents.records]
+    return Inspected(name, parts, contents.problems)
 
 
-def _part(records: Records) -> InspectedPart:
+def _of_groups(path: str | Path, name: str, reading: Reading, groups: Sequence[str]) -> Inspected:
+    each = [_inspect(path, reading.model_copy(update={"column_group": group})) for group in groups]
+    if not (parts := [part for one in each for part in one.parts]):
+        return each[0]
+    problems = [problem for one in each for problem in one.problems]
+    problems += [
+        Problem(f"the columns of {group}: {one.refusal.removeprefix(name).lstrip(':, ')}", name)
+        for group, one in zip(groups, each, strict=True)
+        if one.refusal
+    ]
+    return Inspected(name, parts, list(dict.fromkeys(problems)))
+
+
+def _part(records: Records, column_group: str | None) -> InspectedPart:
     geometry = _geometry(records)
     return InspectedPart(
         declared=records.declared,
@@ -69,12 +90,17 @@ def _part(records: Records) -> InspectedPart:
         count=len(records),
         heights=tuple(records.gates.tolist()),
         beams=tuple(sorted({_nominal(*angles) for angles in geometry}, key=lambda beam: beam[::-1])),
-        fields=tuple(name for name in records.cells if name != "measured"),
+        fields=(
+            *(name for name in records.cells if name != "measured"),
+            *(name for name in PROFILE_FIELDS if name in records.rows),
+        ),
         valid_share=_valid_share(records),
         gate_change=_gate_change(records),
         zenith_range=max((float(np.ptp(zenith)) for _, zenith in geometry), default=0.0),
         solar_noon=solar_noon(records),
         clock_change=clock_change(records),
+        tops=_tops(records),
+        column_group=column_group,
     )
 
 
@@ -95,17 +121,33 @@ def _nominal(azimuth: Floats, zenith: Floats) -> tuple[float, float]:
     return float(azimuth[0]) if tilt else 0.0, tilt
 
 
-def _valid_share(records: Records) -> float:
-    cells = records.cells
-    wind = next(
-        (cells[name] for name in ("wind_speed", "radial_velocity", "doppler_shift") if name in cells), None
-    )
-    if wind is None or not wind.size:
-        return 0.0
-    valid = np.isfinite(wind)
+def _valid(records: Records) -> NDArray[np.bool_]:
+    cells, blank = records.cells, np.full((len(records), len(records.gates)), np.nan)
+    winds = (cells[name] for name in ("wind_speed", "radial_velocity", "doppler_shift") if name in cells)
+    valid = np.isfinite(next(winds, blank))
     if records.declared.snr_threshold is not None and "snr" in cells:
         valid &= cells["snr"] >= records.declared.snr_threshold
-    return float(valid.sum() / max(cells["measured"].sum() if "measured" in cells else wind.size, 1))
+    return valid
+
+
+def _valid_share(records: Records) -> float:
+    valid = _valid(records)
+    return float(
+        valid.sum() / max(records.cells["measured"].sum() if "measured" in records.cells else valid.size, 1)
+    )
+
+
+def _tops(records: Records) -> Counter[float]:
+    """Of the cells that the instrument itself trusts, since many write a speed at every gate."""
+    trusted, cells, limits = _valid(records), records.cells, Quality()
+    for name, least in [
+        ("vendor_quality", limits.min_vendor_quality),
+        ("availability", limits.min_availability),
+    ]:
+        trusted &= ~np.less(cells.get(name, np.nan), least)
+    trusted &= ~(np.abs(cells.get("vendor_error", np.nan)) > 0)
+    tops = np.where(trusted, records.gates, -1).max(axis=1, initial=-1)
+    return Counter(tops[tops >= 0].tolist())
 
 
 def _gate_change(records: Records) -> datetime | None:

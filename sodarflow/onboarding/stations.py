@@ -81,7 +81,11 @@ def _group(files: dict[Path, Inspected], homes: dict[Path, Path]) -> list[Statio
 def _identity(part: InspectedPart, file: Inspected) -> Declared:
     """A station takes all of a file that does not contradict it, so what names no place follows the rest."""
     own = part.declared
-    kin = [other.declared for other in file.parts if other.declared.format == own.format]
+    kin = [
+        other.declared
+        for other in file.parts
+        if (other.declared.format, other.column_group) == (own.format, part.column_group)
+    ]
     placed = next((other for other in [own, *kin] if other.latitude is not None), own)
     serial = next((other.serial for other in [own, *kin] if other.serial), None)
     return replace(

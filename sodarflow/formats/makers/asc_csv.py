@@ -8,7 +8,7 @@ from sodarflow.formats.reader import Reader
 from sodarflow.formats.tables.averages import read_averages
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
-from sodarflow.formats.tables.headings import Label
+from sodarflow.formats.tables.labels import Label
 from sodarflow.records import Declared, Records
 
 _OWN_STAMP = r"(0\d|1[0-2])/\d\d/\d{4} \d\d:\d\d:\d\d"

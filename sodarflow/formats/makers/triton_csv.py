@@ -9,7 +9,7 @@ from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.tables.averages import read_averages
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
-from sodarflow.formats.tables.headings import Label
+from sodarflow.formats.tables.labels import Label
 from sodarflow.records import Declared, Records
 
 _TITLE = re.compile(r"\W*triton wind speed data", re.IGNORECASE)

@@ -10,6 +10,7 @@ import numpy as np
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
+from sodarflow.formats.cf import FILL_FROM, RANGE_KEYS, valid_range
 from sodarflow.formats.checks import check_gate_count
 from sodarflow.formats.dates import zone_offset
 from sodarflow.formats.hdf5 import read_variables
@@ -32,8 +33,6 @@ _TIME_UNITS = re.compile(
 )
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400}
 _STAMPS: dict[float, Stamps] = {0.0: "start", 0.5: "middle", 1.0: "end"}
-# Unwritten cells hold netCDF's default fill, 9.97e36, which these files do not declare.
-_FILL_FROM = 1e30
 _LONGEST_SECONDS = 1e11
 _DAMAGE = (ValueError, TypeError, KeyError, IndexError, OverflowError, MemoryError, OSError, SyntaxError)
 
@@ -145,7 +144,8 @@ def _values(variable: Any) -> Floats:
     codes = [
         code for name in ("_FillValue", "missing_value") for code in np.ravel(getattr(variable, name, []))
     ]
-    missing = np.isin(written, codes) | ~(np.abs(values) < _FILL_FROM)
+    low, high = valid_range({key: getattr(variable, key) for key in RANGE_KEYS if hasattr(variable, key)})
+    missing = np.isin(written, codes) | ~(np.abs(values) < FILL_FROM) | (written < low) | (written > high)
     unpacked = values * float(getattr(variable, "scale_factor", 1)) + float(
         getattr(variable, "add_offset", 0)
     )

@@ -1,76 +1,22 @@
 """A table of interval averages as records, for every format whose headings say what they hold."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
+from sodarflow.config.reading import NO_COLUMN
 from sodarflow.formats.dates import Stamps, UnclearDates, parse_stamps
 from sodarflow.formats.tables.columns import Table, distinct_texts
 from sodarflow.formats.tables.grid import Grid, from_long, from_wide, time_keys
-from sodarflow.formats.tables.quantities import QUANTITIES, UNIT_KEYS, unit_key
+from sodarflow.formats.tables.groups import keep_one_group
+from sodarflow.formats.tables.headings import in_yaml
+from sodarflow.formats.tables.quantities import WEATHER
+from sodarflow.formats.tables.sensors import SPEEDS, Sensors
+from sodarflow.formats.tables.units import settle_weather_units, settle_wind_units
+from sodarflow.formats.tables.unread import note_unread
+from sodarflow.formats.tables.weather import from_gates, weather_columns
 from sodarflow.records import Declared, Floats, Records
-
-_OF_PINGS = ("height", "range", "azimuth", "zenith", "elevation", "radial_velocity", "doppler_shift")
-_VARIABLES = [name for name in QUANTITIES if name not in _OF_PINGS]
-_SPEEDS = ("wind_speed", "wind_speed_scalar", "eastward_wind")
-# How far a mast's vane may be from the anemometer that it serves: metres, or a share of the height.
-_VANE_DISTANCE, _VANE_SHARE = 5.0, 0.1
-
-
-def _choose(table: Table, name: str, indices: list[int]) -> int:
-    """One of several columns for the same thing, whatever their order."""
-    exact = [index for index in indices if table.labels[index].text.casefold() == name]
-
-    def rank(index: int) -> tuple[bool, int, str]:
-        label = table.labels[index]
-        unknown_unit = label.unit is not None and unit_key(label.unit) not in UNIT_KEYS
-        return unknown_unit, len(label.text), label.text.casefold()
-
-    chosen, *others = sorted(exact or indices, key=rank)
-    if others:
-        passed = ", ".join(f"'{table.labels[index].text}'" for index in others[:5])
-        table.note(
-            f"took {name} from '{table.labels[chosen].text}', not from {passed}; the setting columns chooses"
-        )
-    return chosen
-
-
-def _columns(table: Table, *, wide: bool) -> dict[str, dict[float, int]]:
-    """Each variable's column at each height; in the long form all stand under height 0."""
-    found: dict[str, dict[float, list[int]]] = {}
-    for index, label in enumerate(table.labels):
-        if label.meaning in _VARIABLES and (label.height is not None) == wide:
-            found.setdefault(label.meaning, {}).setdefault(label.height or 0.0, []).append(index)
-    # The setting may name one vane for several heights, but a label holds only the first.
-    for name, place in table.reading.columns.items():
-        if wide and name in found and isinstance(place, dict):
-            first = {heading: height for height, heading in reversed(place.items())}
-            found[name] |= {
-                h: found[name][first[text]] for h, text in place.items() if first[text] in found[name]
-            }
-    return {
-        name: {height: _choose(table, name, indices) for height, indices in by_height.items()}
-        for name, by_height in found.items()
-    }
-
-
-def _pair_vanes(table: Table, columns: dict[str, dict[float, int]]) -> dict[str, dict[float, int]]:
-    """The columns at the heights that have a speed. A mast's vane hangs a little below its anemometer."""
-    heights = sorted({height for name in _SPEEDS for height in columns.get(name, ())})
-    vanes = list(columns.get("wind_from_direction", ()))
-    paired = {name: {h: i for h, i in own.items() if h in heights} for name, own in columns.items()}
-    for height in heights:
-        if height in vanes or height in columns.get("northward_wind", ()):
-            continue
-        vane = min(vanes, key=lambda other: (abs(other - height), other), default=np.inf)
-        if abs(vane - height) > max(_VANE_DISTANCE, _VANE_SHARE * height):
-            table.note(f"no direction is measured near {height:g} m; the setting columns can name a vane")
-            continue
-        table.note(f"the direction at {height:g} m is that of the vane at {vane:g} m")
-        for name in ("wind_from_direction", "direction_std"):
-            if vane in columns.get(name, ()):
-                paired[name][height] = columns[name][vane]
-    return {name: own for name, own in paired.items() if own}
 
 
 def _check_one_station(table: Table) -> None:
@@ -80,19 +26,43 @@ def _check_one_station(table: Table) -> None:
         )
 
 
-def _grid(table: Table, time: Stamps, offsets: Floats | None) -> Grid:
-    wide = _columns(table, wide=True)
-    if not wide.keys().isdisjoint(_SPEEDS):
-        return from_wide(table, _pair_vanes(table, wide))
+def _grid(table: Table, time: Stamps, offsets: Floats | None) -> tuple[Grid, dict[str, Floats]]:
+    """The cells, and each record's weather."""
+    sensors = Sensors(table)
+    gates = sensors.heights(*SPEEDS)
+    weather, at_gates = weather_columns(table, sensors, gates)
+    if gates:
+        grid = from_wide(table, sensors.wide_form() | ({"air_temperature": at_gates} if at_gates else {}))
+        return grid, {name: values[grid.rows] for name, values in weather.items()}
     if (height := table.find("height")) is None:
-        speed = next(label.text for label in table.labels if label.meaning in _SPEEDS)
+        speed = next(label for label in table.labels if label.meaning in SPEEDS)
         raise table.error(
-            f"nothing says at which height '{speed}' is measured. Add a column height, or give each "
-            f"variable's height in the setting columns, like columns: {{wind_speed: {{10: {speed}}}}}."
+            f"nothing says at which height '{speed.text}' is measured. Add a column height, or give its "
+            f"height, like columns: {{{speed.meaning}: {{10: {in_yaml(speed.text)}}}}}."
         )
     heights = table.numbers(height, "height", required=True)
-    values = {name: table.numbers(own[0.0], name) for name, own in _columns(table, wide=False).items()}
-    return from_long(table, time_keys(time, offsets), heights, values)
+    columns = sensors.long_form()
+    columns |= {name: index for name in WEATHER if (index := sensors.choose(name, None)) is not None}
+    values = {name: table.numbers(index, name) for name, index in columns.items()}
+    grid = from_long(table, time_keys(time, offsets), heights, values)
+    return grid, from_gates(grid.cells, grid.gates) | {name: v[grid.rows] for name, v in weather.items()}
+
+
+def _pass_over_unclear_quality(table: Table) -> None:
+    """A bare 'Quality' is as often a code, where 0 or 1 is good, as a percentage."""
+    for index, label in enumerate(table.labels):
+        is_named = label.is_mapped or re.search("vendor|station", label.text, re.IGNORECASE)
+        if label.meaning == "vendor_quality" and not is_named and not _is_percent(table, index):
+            table.labels[index] = replace(label, meaning="other")
+            table.note(
+                f"'{label.text}' is not said to be in % and was passed over. The setting columns can "
+                "name it as vendor_quality (%) or as vendor_error (0 is clean)"
+            )
+
+
+def _is_percent(table: Table, index: int) -> bool:
+    label = table.labels[index]
+    return table.unit_text(label, "vendor_quality") is not None and table.knows_unit(label)
 
 
 def _as_speed_and_direction(cells: dict[str, Floats]) -> dict[str, Floats]:
@@ -121,23 +91,39 @@ def _durations(table: Table, starts: Stamps, offsets: Floats) -> dict[str, Float
 
 def read_averages(table: Table, declared: Declared, date_order: str | None = None) -> Records:
     """`date_order` is the format's own, which the setting of that name overrides."""
+    group = keep_one_group(table)
     time, offsets = table.stamps(date_order)
     _check_one_station(table)
-    grid = _grid(table, time, offsets)
-    if grid.cells.keys().isdisjoint(_SPEEDS[:2]) and not {"eastward_wind", "northward_wind"} <= {*grid.cells}:
+    _pass_over_unclear_quality(table)
+    if declared.format == "wind_table":  # a maker's units are known
+        settle_wind_units(table)
+    settle_weather_units(table)
+    grid, weather = _grid(table, time, offsets)
+    if grid.cells.keys().isdisjoint(SPEEDS[:2]) and not {"eastward_wind", "northward_wind"} <= {*grid.cells}:
         raise table.error("found no wind speed. Say which column holds it with the setting columns.")
     cells = _as_speed_and_direction(grid.cells)
     if "wind_from_direction" not in cells:
-        raise table.error(
-            "found no wind direction to go with the speeds. "
-            "Say which column holds it with the setting columns, under wind_from_direction."
-        )
+        _check_lacking_direction(table)
+        cells["wind_from_direction"] = np.full_like(cells["wind_speed"], np.nan)
+    note_unread(table, "the setting columns can say what they hold, and at which height")
     rows = {} if offsets is None else {"utc_offset": offsets, **_durations(table, time, offsets)}
     return Records(
         "averages",
         time[grid.rows],
         grid.gates,
-        {name: values[grid.rows] for name, values in rows.items()},
+        {name: values[grid.rows] for name, values in rows.items()} | weather,
         cells,
-        replace(declared, stamps=declared.stamps or table.stamps_mark()),
+        replace(
+            declared, stamps=declared.stamps or table.stamps_mark(), instrument=declared.instrument or group
+        ),
     )
+
+
+def _check_lacking_direction(table: Table) -> None:
+    has_far_vane = any(label.meaning == "wind_from_direction" for label in table.labels)
+    if not has_far_vane and not table.reading.is_without("wind_from_direction"):
+        raise table.error(
+            "found no wind direction to go with the speeds. Say which column holds it with the setting "
+            "columns, under wind_from_direction; if none does, "
+            f"set columns: {{wind_from_direction: {NO_COLUMN}}}."
+        )

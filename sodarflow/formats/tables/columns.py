@@ -14,17 +14,26 @@ from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.dates import Stamps, UnclearDates, parse_stamps, zone_offset
 from sodarflow.formats.reader import Damage
-from sodarflow.formats.tables.headings import Label, clock_columns
+from sodarflow.formats.tables.headings import clock_columns, in_yaml
+from sodarflow.formats.tables.labels import Label
 from sodarflow.formats.tables.numbers import parse_numbers
-from sodarflow.formats.tables.quantities import QUANTITIES, Unit, is_missing_code, unit_key
+from sodarflow.formats.tables.quantities import ASIDE, QUANTITIES, Unit, is_missing_code, unit_key
 from sodarflow.records import Floats
-from sodarflow.wording import quoted
+from sodarflow.wording import counted, quoted
 
 Rows = NDArray[np.intp]
 
 _LISTED_ROWS = 100
 # A logger that writes speeds in knots writes their deviations in knots, and seldom says so twice.
-_LIKE_THE_SPEED = ("wind_speed_std", "wind_speed_scalar")
+_IN_THE_UNIT_OF = {
+    **dict.fromkeys(["wind_speed_std", "wind_speed_scalar", "wind_speed_of_gust"], "wind_speed"),
+    **dict.fromkeys(["sigma_u", "sigma_v"], "wind_speed"),
+    "sigma_w": "upward_air_velocity",
+    "sigma_east": "eastward_wind",
+    "sigma_north": "northward_wind",
+    "direction_std": "wind_from_direction",
+}
+_SAMPLED_ROWS = 2000
 
 
 def distinct_texts(column: pa.ChunkedArray) -> tuple[pa.Array, Rows]:
@@ -52,6 +61,7 @@ class Table:
     decimal_mark: str = "."
     titles: Sequence[str] = ()
     kept: NDArray[np.bool_] = field(init=False)
+    accounted: set[int] = field(default_factory=set)  # the columns that were read, or named in a note
 
     def __post_init__(self) -> None:
         self.kept = np.ones(len(next(iter(self.columns.values()))), bool)
@@ -94,9 +104,14 @@ class Table:
             first, second = (self.labels[index].text for index in found[:2])
             raise self.error(
                 f"both '{first}' and '{second}' could be the {meaning}. "
-                f"Rename one, or choose with the setting columns: {{{meaning}: {first}}}."
+                f"Rename one, or choose with the setting columns: {{{meaning}: {in_yaml(first)}}}."
             )
+        self.accounted.update(found)
         return found[0] if found else None
+
+    def add_missing(self, *codes: float) -> None:
+        if codes:
+            self.reading = self.reading.model_copy(update={"missing": (*self.reading.missing, *codes)})
 
     def stamps_mark(self) -> Literal["start", "end"] | None:
         """Which moment of an average the stamps mark, where the headings say so."""
@@ -160,11 +175,31 @@ class Table:
         places = {name: place for place, name in enumerate(names)}
         return names, np.array([places.get(name, 0) for name in written], np.intp)[codes]
 
-    def _unit(self, label: Label, meaning: str) -> Unit:
+    def unit_text(self, label: Label, meaning: str) -> str | None:
+        """The unit as the settings or the header give it."""
         written = self.reading.units.get(meaning, label.unit)
-        if written is None and meaning in _LIKE_THE_SPEED:
-            speeds = (other.unit for other in self.labels if other.meaning == "wind_speed" and other.unit)
-            written = self.reading.units.get("wind_speed", next(speeds, None))
+        if written is None and (mean := _IN_THE_UNIT_OF.get(meaning)):
+            means = [other for other in self.labels if other.meaning == mean]
+            own = [other for other in means if (other.height, other.sensor) == (label.height, label.sensor)]
+            return self.reading.units.get(mean, next((one.unit for one in own or means if one.unit), None))
+        return written
+
+    def knows_unit(self, label: Label) -> bool:
+        written, units = self.unit_text(label, str(label.meaning)), QUANTITIES[str(label.meaning)].units
+        return written is None or not units or unit_key(written) in units
+
+    def sample(self, index: int) -> Floats:
+        """Some of a column's numbers as written, without gaps and missing-value codes."""
+        rows = np.flatnonzero(self.kept)
+        column = self.columns[index].take(rows[:: 1 + len(rows) // _SAMPLED_ROWS])
+        values = self._written(column, "vendor_error", Unit())
+        values = values[np.isfinite(values) & ~np.isin(values, self.reading.missing)]
+        return values[
+            ~np.isin(values, [v for v in np.unique(values[abs(values) >= 99]) if is_missing_code(v)])
+        ]
+
+    def _unit(self, label: Label, meaning: str) -> Unit:
+        written = self.unit_text(label, meaning)
         quantity = QUANTITIES[meaning]
         if written is None or (not quantity.units and meaning not in self.reading.units):
             return Unit()
@@ -175,8 +210,7 @@ class Table:
             f"Name one of {quantity.examples} in the setting units, under {meaning}."
         )
 
-    def _written(self, index: int, meaning: str, unit: Unit) -> Floats:
-        column = self.columns[index]
+    def _written(self, column: pa.ChunkedArray, meaning: str, unit: Unit) -> Floats:
         if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
             return np.require(pc.cast(column, pa.float64(), safe=False).to_numpy(), requirements="W")
         units = QUANTITIES[meaning].units
@@ -186,25 +220,34 @@ class Table:
             lambda suffix: "\ufffd" not in suffix and units.get(unit_key(suffix)) == unit,
         )
 
+    def _report_impossible(self, rows: Rows, index: int, meaning: str) -> None:
+        hint = "if it marks a missing value, list it in the setting missing"
+        if meaning not in ASIDE:
+            self.report(rows, f"is impossible and was left out; {hint}", index)
+        elif rows.size:
+            cell, heading = quoted(self.columns[index][rows[0]].as_py()), self.labels[index].text
+            self.note(
+                f"left out {counted(len(rows), 'impossible value')} of '{heading}', such as {cell}; {hint}"
+            )
+
     def numbers(self, index: int, meaning: str, *, required: bool = False) -> Floats:
         """A column in SI units and degrees. Rows go if their cell is damaged, or missing but required."""
         unit, quantity = self._unit(self.labels[index], meaning), QUANTITIES[meaning]
-        written = self._written(index, meaning, unit)
+        written = self._written(self.columns[index], meaning, unit)
+        self.accounted.add(index)
         if self.reading.missing:
             written[np.isin(written, self.reading.missing)] = np.nan
         with np.errstate(over="ignore"):
             values = unit.convert(written)
         odd = np.flatnonzero((values < quantity.usual[0]) | (values > quantity.usual[1]) | np.isinf(values))
         if odd.size:
-            self.reject(odd[np.isinf(written[odd])], "is no number", index)
+            if meaning not in ASIDE:
+                self.reject(odd[np.isinf(written[odd])], "is no number", index)
             distinct, places = np.unique(written[odd], return_inverse=True)
             values[odd[np.array(list(map(is_missing_code, distinct.tolist())))[places]]] = np.nan
             low, high = quantity.possible
-            wrong = odd[(values[odd] < low) | (values[odd] > high)]
-            hint = (
-                "is impossible and was left out; if it marks a missing value, list it in the setting missing"
-            )
-            self.report(wrong, hint, index)
+            wrong = odd[(values[odd] < low) | (values[odd] > high) | np.isinf(values[odd])]
+            self._report_impossible(wrong[self.kept[wrong]], index, meaning)
             values[wrong] = np.nan
             if required:
                 self.kept[wrong] = False

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +12,12 @@ import pyarrow.parquet
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError, suggestion
 from sodarflow.formats.dates import without_stamp
-from sodarflow.formats.reader import Damage, Document
+from sodarflow.formats.reader import Damage, Document, NoTable
 from sodarflow.formats.tables.columns import Table
-from sodarflow.formats.tables.headings import Label, clock_columns, read_labels
+from sodarflow.formats.tables.headings import clock_columns, read_labels
+from sodarflow.formats.tables.labels import Label
 from sodarflow.formats.tables.numbers import is_whole
+from sodarflow.formats.tables.quantities import ASIDE
 from sodarflow.formats.tables.text import (
     HEADER_WITHIN,
     Accepts,
@@ -25,12 +28,15 @@ from sodarflow.formats.tables.text import (
     plain_utf8,
     read_headings,
 )
+from sodarflow.formats.tables.titles import obey_before_reading, with_declarations
 from sodarflow.formats.text import CUT_OFF
 from sodarflow.records import Contents, Records
 
 _PARQUET = b"PAR1"
 _MOST_PARQUET_CELLS = 2**31 // 8
 _WITNESSES = 2000
+_FIRST_WORD = re.compile(r'(?<=[\d,;\t|"])(?:"|# ?)?[^\W\d]{3}')
+_MOST_GLUE_PLACES = 3
 _SAYS_NOTHING = re.compile(r"[\s,;|\"]*|\s*(#|```).*")
 # Without one of these a row's other values could be trusted when they should not be.
 _MARKS = ("snr", "vendor_quality", "vendor_error")
@@ -43,6 +49,8 @@ class TableFormat:
     accepts: Accepts
     records: Callable[[Table], Records]
     expected: str
+    # The meanings that the format knows better, from its labels and its titles.
+    relabel: Callable[[list[Label], Sequence[str]], list[Label]] | None = None
 
     def _is_header(self, labels: Sequence[Label]) -> bool:
         return bool(clock_columns(labels)) and self.accepts(labels)
@@ -65,8 +73,9 @@ class TableFormat:
         records = []
         for table in tables:
             _note_absent_columns(table)
+            obey_before_reading(table)
             if table.kept.any() and len(found := self.records(table)):
-                records.append(found)
+                records.append(with_declarations(found, table))
         if not records:
             lost = [problem for problem in damage.problems() if problem.lost]
             raise FormatError(
@@ -77,7 +86,7 @@ class TableFormat:
         return Contents(records, damage.problems())
 
     def _headless(self, name: str) -> FormatError:
-        return FormatError(
+        return NoTable(
             f"{name}: found no header with {self.expected}. "
             "Rename the columns, or give their exact headings in the setting columns."
         )
@@ -113,6 +122,13 @@ class TableFormat:
         header = find_header(first_lines(text), self._is_header, reading)
         if header is None:
             raise self._headless(damage.file)
+        if self.relabel:
+            own = self.relabel(header.labels, header.lines[: header.titles])
+            labels = [
+                old if old.is_mapped or new.meaning in reading.columns else new
+                for old, new in zip(header.labels, own, strict=True)
+            ]
+            header = replace(header, labels=labels)
         return _Section(text, lines_before, header, reading, damage)
 
 
@@ -124,7 +140,7 @@ class _Section:
     ) -> None:
         self.text, self.header, self.body = text, header, Body(text, header, damage.file)
         self.table = Table(
-            header.labels,
+            list(header.labels),
             self.body.columns,
             reading,
             damage,
@@ -138,21 +154,28 @@ class _Section:
         unstamped = without_stamp(texts)
         self.odd_rows = np.flatnonzero(unstamped[codes]).tolist() if unstamped.any() else []
 
-    def _glued_starts(self) -> dict[int, int]:
+    def _glued_starts(self, is_header: Accepts) -> dict[int, int]:
         """Where a file begins in mid-line, because the one before it had no last line end."""
-        top = self.header.lines[0]
-        rows = {near for row in self.odd_rows for near in (row - 1, row) if near >= 0}
-        lines = {row: self.body.line(row) for row in rows} if re.search("[A-Za-z]{4}", top) else {}
-        return {
-            row: len(line.removesuffix(top).encode())
-            for row, line in lines.items()
-            if line.endswith(top) and _has_data(line.removesuffix(top))
-        }
+        top, starts = self.header.lines[0], {}
+        for row in {near for odd in self.odd_rows for near in (odd - 1, odd) if near >= 0}:
+            line = self.body.line(row)
+            if line.endswith(top) and re.search("[A-Za-z]{4}", top):
+                places = [len(line) - len(top)]
+            else:
+                words = islice(_FIRST_WORD.finditer(line), _MOST_GLUE_PLACES)
+                places = [
+                    w.start()
+                    for w in words
+                    if read_headings(line[w.start() :], is_header, self.table.reading)
+                ]
+            if places and _has_data(line[: places[0]]):
+                starts[row] = len(line[: places[0]].encode())
+        return starts
 
     def split(self, is_header: Accepts) -> list[tuple[int, bytes]]:
         """The files that were joined, each after its count of lines; none if their tops are alike."""
         own, headings = set(self.header.lines), self.header.lines[self.header.titles]
-        starts = self._glued_starts()
+        starts = self._glued_starts(is_header)
         odd = {row: self.body.line(row) for row in self.odd_rows if row not in starts}
         for row, line in odd.items():
             if line != headings and not read_headings(line, is_header, self.table.reading):
@@ -200,6 +223,8 @@ class _Section:
         if index not in table.columns or (line.endswith('"') and line.count('"') % 2 == 0):
             return
         column, label = table.columns[index], table.labels[index]
+        if label.meaning == "other":
+            return
         others = column[max(row - _WITNESSES, 0) : row].filter(table.kept[max(row - _WITNESSES, 0) : row])
         last = self.header.fields(line)[index].strip() or None
         if is_whole(last, others.to_pylist()) and (
@@ -207,7 +232,7 @@ class _Section:
         ):
             return
         remedy = "may be cut off, as no line end follows it (add one if it is whole)"
-        if label.height is None or label.meaning in _MARKS:
+        if (label.height is None and label.meaning not in ASIDE) or label.meaning in _MARKS:
             table.reject(np.array([row]), remedy, index)
         else:
             table.report(np.array([row]), f"{remedy}; the value was left out", index)
@@ -217,11 +242,12 @@ class _Section:
 
 def _note_absent_columns(table: Table) -> None:
     for meaning, place in table.reading.columns.items():
-        found = {label.height for label in table.labels if label.meaning == meaning}
+        found = [label for label in table.labels if label.meaning == meaning and label.is_mapped]
         if isinstance(place, str):
-            absent = [] if found else [place]
+            absent = [] if found or table.reading.is_without(meaning) else [place]
         else:
-            absent = sorted({*place.values()} - {place[height] for height in place.keys() & found})
+            served = {height for label in found for height in label.heights}
+            absent = sorted({heading for height, heading in place.items() if height not in served})
         for heading in absent:
             hint = suggestion(heading, [label.text for label in table.labels if label.text])
             table.note(f"the setting columns names '{heading}', which this table lacks. {hint}")

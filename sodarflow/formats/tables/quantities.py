@@ -8,12 +8,18 @@ from typing import TypeVar
 
 import numpy as np
 
+from sodarflow.formats.angles import PAST_THE_ZENITH
 from sodarflow.records import Floats
 
 Values = TypeVar("Values", float, Floats)
 
 _NINES = re.compile(r"-?(99+|99\.9+|999+\.9+|[67]999|8888+|3276[78]|65535)")
-_SOUND = 340.0
+SPEED_OF_SOUND = 340.0
+
+OF_PINGS = ("height", "range", "azimuth", "zenith", "elevation", "radial_velocity", "doppler_shift")
+WEATHER = ("air_temperature", "air_pressure", "relative_humidity", "battery_voltage", "noise_level")
+# A fault in one of these costs no other value of its row.
+ASIDE = (*WEATHER, "wind_speed_of_gust")
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,9 @@ _ANGLES = _units(
 )
 _RATIOS = _units(("1 fraction ratio", Unit()), ("percent pct", Unit(per=100)))
 _TEMPERATURES = _units(
-    ("k kelvin", Unit()), ("c degc celsius degreec", Unit(shift=273.15)), ("f degf", Unit(5, 9, 459.67))
+    ("k kelvin", Unit()),
+    ("c degc celsius degreec degreesc", Unit(shift=273.15)),
+    ("f degf degreesf", Unit(5, 9, 459.67)),
 )
 _PRESSURES = _units(
     ("pa", Unit()),
@@ -83,8 +91,8 @@ _VOLTAGES = _units(("v volt volts vdc", Unit()), ("mv", Unit(per=1000)))
 # What a row of units says where there is none.
 NO_UNIT = ("", "none", "na", "unitless", "nounitsspecified", "intentionallyblank")
 
-_SPEED = Quantity((0, 98), (0, _SOUND), _SPEEDS, "m/s, cm/s, km/h, knots, mph")
-_VELOCITY = Quantity((-98, 98), (-_SOUND, _SOUND), _SPEEDS, _SPEED.examples)
+_SPEED = Quantity((0, 98), (0, SPEED_OF_SOUND), _SPEEDS, "m/s, cm/s, km/h, knots, mph")
+_VELOCITY = Quantity((-98, 98), (-SPEED_OF_SOUND, SPEED_OF_SOUND), _SPEEDS, _SPEED.examples)
 _LENGTH = Quantity((0, 5000), (0, 30_000), LENGTHS, "m, km, ft")
 _PERCENT = Quantity((0, 100), (0, 100), _units(("percent pct", Unit())), "%")
 
@@ -97,8 +105,8 @@ QUANTITIES = {
     "height": _LENGTH,
     "range": _LENGTH,
     "azimuth": _angle(-360, 720),
-    "zenith": _angle(0, 89.999),
-    "elevation": _angle(0.001, 90),
+    "zenith": _angle(-PAST_THE_ZENITH, 89.999),
+    "elevation": _angle(0.001, 90 + PAST_THE_ZENITH),
     "radial_velocity": _VELOCITY,
     "doppler_shift": Quantity((-998, 998), (-1e5, 1e5), {"hz": Unit(), "khz": Unit(1000)}, "Hz, kHz"),
     "snr": Quantity((-98, 98), (-1000, 1000), {"db": Unit()}, "dB"),
@@ -111,13 +119,16 @@ QUANTITIES = {
     "availability": Quantity((0, 1), (0, 1), _RATIOS, "1, %"),
     "air_temperature": Quantity((180, 340), (180, 340), _TEMPERATURES, "K, degC, degF"),
     "air_pressure": Quantity((4e4, 1.1e5), (4e4, 1.1e5), _PRESSURES, "Pa, hPa, kPa, mbar, inHg"),
-    "relative_humidity": Quantity((0, 110), (0, 110), _PERCENT.units, "%"),
+    "relative_humidity": Quantity((0, 110), (0, 110), _PERCENT.units | {"percentrh": Unit()}, "%"),
     "battery_voltage": Quantity((0, 98), (0, 1000), _VOLTAGES, "V, mV"),
     "noise_level": Quantity((-98, 98), (-np.inf, np.inf)),
     "echo_strength": Quantity((-98, np.inf), (-np.inf, np.inf)),
     "vendor_quality": _PERCENT,
     "turbulence_quality": _PERCENT,
-    "vendor_error": Quantity((-np.inf, np.inf), (-np.inf, np.inf)),
+    **dict.fromkeys(
+        ["vendor_error", "direction_error", "turbulence_error"],
+        Quantity((-np.inf, np.inf), (-np.inf, np.inf)),
+    ),
 }
 UNIT_KEYS = frozenset(key for quantity in QUANTITIES.values() for key in quantity.units)
 

@@ -2,15 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
+from sodarflow.formats.angles import RADIANS, look_like_radians, upright
 from sodarflow.formats.reader import Reader
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
 from sodarflow.formats.tables.grid import Grid, from_long, from_wide, time_keys
-from sodarflow.formats.tables.headings import GATE, Label
+from sodarflow.formats.tables.labels import GATE, Label
 from sodarflow.formats.tables.quantities import unit_key
+from sodarflow.formats.tables.units import check_speed_units
+from sodarflow.formats.tables.unread import note_unread
 from sodarflow.records import MAX_BEAMS, Declared, Floats, Records
 from sodarflow.wording import quoted
 
@@ -30,13 +35,14 @@ def _accepts(labels: Sequence[Label]) -> bool:
 def _geometry(table: Table) -> tuple[dict[str, Floats], list[str]]:
     """Each row's angles, or else its beam as an index into the names."""
     azimuth, zenith, elevation, beam = map(table.find, _GEOMETRY)
-    if azimuth is not None and (zenith is not None or elevation is not None):
-        if zenith is not None:
-            tilts = table.numbers(zenith, "zenith", required=True)
-        elif elevation is not None:
-            # Rounded, so that an elevation of 75.1 is the same beam as a zenith angle of 14.9.
-            tilts = (90 - table.numbers(elevation, "elevation", required=True)).round(9)
-        bearings = table.numbers(azimuth, "azimuth")
+    if azimuth is not None and (tilt := zenith if zenith is not None else elevation) is not None:
+        name = "zenith" if zenith is not None else "elevation"
+        tilts, bearings = table.numbers(tilt, name, required=True), table.numbers(azimuth, "azimuth")
+        is_bare = table.unit_text(table.labels[tilt], name) is None
+        if is_bare and look_like_radians(bearings[table.kept], tilts[table.kept]):
+            raise table.error(RADIANS.format(tilt=name) + ".")
+        # Rounded, so that an elevation of 75.1 is the same beam as a zenith angle of 14.9.
+        tilts = upright(tilts if name == "zenith" else (90 - tilts).round(9))
         blank = np.flatnonzero(np.isnan(bearings))
         table.reject(blank[tilts[blank] != 0], "is missing", azimuth)
         bearings[blank] = 0
@@ -63,12 +69,15 @@ def _gate_height(label: Label, labels: Sequence[Label]) -> float | None:
 
 def _wide_columns(table: Table) -> dict[str, dict[float, int]]:
     columns: dict[str, dict[float, int]] = {}
-    for index, label in enumerate(table.labels):
-        name, height = label.meaning, _gate_height(label, table.labels)
+    as_written = list(table.labels)
+    for index, label in enumerate(as_written):
+        name, height = label.meaning, _gate_height(label, as_written)
         if name == GATE:
             is_shift = unit_key(label.unit or "").endswith("hz") or "doppler_shift" in table.reading.units
             name = "doppler_shift" if is_shift else "radial_velocity"
+            table.labels[index] = replace(label, meaning=name)
         if name is None and re.search(r"\d", label.text):
+            table.accounted.add(index)
             table.note(f"the column {quoted(label.text)} is passed over; head a gate's column like 50 or 55m")
         if name not in (*_VALUES, "snr") or height is None:
             continue
@@ -86,6 +95,7 @@ def _wide_grid(table: Table) -> Grid:
             "found no velocities. Add the columns height (or range) and radial_velocity (or doppler_shift), "
             "or one column for each height, headed like 50 or 55m."
         )
+    check_speed_units(table, "radial_velocity")
     snr = None if "snr" in columns else table.find("snr")
     of_ping = None if snr is None else table.numbers(snr, "snr")
     grid = from_wide(table, columns)
@@ -109,18 +119,33 @@ def _check_seconds(table: Table, records: Records) -> None:
             )
 
 
+def _rejected(table: Table) -> NDArray[np.bool_] | None:
+    """A ping's mark removes it for good, so it counts only where the setting `columns` vouches for it."""
+    mark = table.find("vendor_error") if "vendor_error" in table.reading.columns else None
+    return None if mark is None else np.abs(table.numbers(mark, "vendor_error")) > 0
+
+
 def _records(table: Table) -> Records:
     time, offsets = table.stamps()
     rows, names = _geometry(table)
+    rejected = _rejected(table)
     gate, value = _first_of(table, ("height", "range")), _first_of(table, _VALUES)
     is_long = gate is not None and value is not None
     if gate and value:
+        check_speed_units(table, "radial_velocity")
         heights = table.numbers(gate[1], gate[0], required=True)
         columns = dict(filter(None, [value, _first_of(table, ["snr"])]))
         values = {name: table.numbers(index, name) for name, index in columns.items()}
+        if rejected is not None:
+            values[value[0]][rejected] = np.nan
         grid = from_long(table, [*time_keys(time, offsets), *rows.values()], heights, values)
     else:
         grid = _wide_grid(table)
+        for name in grid.cells.keys() & _VALUES if rejected is not None else ():
+            grid.cells[name][np.asarray(rejected)[grid.rows]] = np.nan
+    note_unread(
+        table, "a mark that is 0 for a sound ping counts once the setting columns names it as vendor_error"
+    )
     if offsets is not None:
         rows["utc_offset"] = offsets
     declared = Declared(

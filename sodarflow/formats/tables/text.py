@@ -13,7 +13,8 @@ import pyarrow.csv
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
-from sodarflow.formats.tables.headings import CLOCKS, GATE, Label, read_labels, zone_named
+from sodarflow.formats.tables.headings import read_labels
+from sodarflow.formats.tables.labels import CLOCKS, GATE, Label, zone_named
 from sodarflow.formats.tables.numbers import MISSING_WORDS, decimal_mark
 from sodarflow.formats.tables.quantities import LENGTHS, NO_UNIT, QUANTITIES, UNIT_KEYS, unit_key
 from sodarflow.formats.text import MAX_LINE_LENGTH, check_line_lengths, decode

@@ -29,9 +29,27 @@ from tests.formats.tables.tables import ASC, MAST, TRITON, assert_alike, lost, r
         ("TI at 100m", "turbulence_intensity", 100),
         ("sigma_u_direct", "sigma_u", None),
         ("wind_speed_scalar", "wind_speed_scalar", None),
+        ("Spd80mNMax", "wind_speed_of_gust", 80),
+        ("Speed 80m (gust)", "wind_speed_of_gust", 80),
+        ("Ch2_Anem_60.00m_NNW_Avg_m/s", "wind_speed", 60),
+        ("Speed 80 m South", "wind_speed", 80),
+        ("LiDAR - 97.5m Wind Speed Mean", "wind_speed", 97.5),
+        ("Mast_WS_80m", "wind_speed", 80),
+        ("T2M_degC", "air_temperature", 2),
+        ("PS_hPa", "air_pressure", None),
+        ("RH2m", "relative_humidity", 2),
         *(
             (other, None, None)
-            for other in ["Spd80mNMax", "WS_80m_Min", "Speed 80m (gust)", "WS_2", "wnoise"]
+            for other in [
+                "WS_80m_Min",
+                "Min - 80m Speed",
+                "Dir80mMax",
+                "WS_2",
+                "wnoise",
+                "P50",
+                "T",
+                "Spd80mC",
+            ]
         ),
         *(
             (own, None, None)

@@ -1,0 +1,107 @@
+"""What the lines above a table's headings declare: zone, stamps, position, unit and missing value."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from sodarflow.formats.fields import header_offset, number_or_none, offset_advice, zone_advice
+from sodarflow.formats.tables.columns import Table
+from sodarflow.formats.tables.quantities import QUANTITIES, unit_key
+from sodarflow.records import Records, Stamps
+
+_IS = r"\s*(?:[(\[](?P<unit>[^)\]\n]*)[)\]])?[ \"]*[:=,;\t][ \t,;\"]*"
+_TEXT = r"(?P<value>(?:[^,;\t\n\"]|(?<=\d),(?=\d+ ?h))+)"
+_NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
+_ZONE = re.compile(rf"(?P<site>(?:site|local) ?)?(?:time[ _]?zone|time sync|utc[ _]offset){_IS}{_TEXT}", re.I)
+_ZONE_IN_WORDS = re.compile(
+    r"\b(?:times?|stamps|timestamps) (?:are |is )?(?:given )?in (?P<value>(?:utc|gmt|local)[^,;\t\n\"]*)",
+    re.I,
+)
+_STAMPS = re.compile(
+    r"(?:time ?)?stamps?\b[^.;\n]{0,30}?\b(beginning|start|middle|centre|center|end)\b(?! ?(?:date|time))",
+    re.I,
+)
+_MOMENTS: dict[str, Stamps] = {"b": "start", "s": "start", "m": "middle", "c": "middle", "e": "end"}
+_COORDINATE = (
+    rf"{_IS}(?P<before>[NSEW]?) ?(?P<value>{_NUMBER}) ?(?:°|deg\w*)? ?(?P<after>[NSEW]?)[ \"]*(?=[,;\t\n]|$)"
+)
+_LATITUDE = re.compile(rf"\blat(?:itude)?{_COORDINATE}", re.I)
+_LONGITUDE = re.compile(rf"\blon(?:g|gitude)?{_COORDINATE}", re.I)
+_ALTITUDE = re.compile(rf"\b(?:elevation|altitude){_IS}(?P<value>{_NUMBER}) ?(?P<length>m|ft|feet)?\b", re.I)
+_UNIT = re.compile(rf"\b(?:units?{_IS}|speeds? (?:are |is )?in )(?P<value>[a-z/]+)", re.I)
+_MISSING = re.compile(
+    rf"\b(?:missing|no[ _]?data|fill|invalid)(?:[ _]?(?:values?|data))?{_IS}(?P<value>{_NUMBER})", re.I
+)
+_OFFSET = re.compile(rf"\b(?:(?:direction|north)[ _]?offset|declination){_IS}(?P<value>{_NUMBER})", re.I)
+_WITH_SPEEDS = (
+    "wind_speed",
+    "wind_speed_scalar",
+    "eastward_wind",
+    "northward_wind",
+    "radial_velocity",
+    "gate",
+)
+
+
+def obey_before_reading(table: Table) -> None:
+    text = "\n".join(table.titles)
+    table.add_missing(
+        *(code for m in _MISSING.finditer(text) if (code := number_or_none(m["value"])) is not None)
+    )
+    units = {unit_key(match["value"]) for match in _UNIT.finditer(text)} & set(QUANTITIES["wind_speed"].units)
+    if len(units) == 1:
+        (unit,) = units
+        table.labels = [
+            replace(label, unit=unit) if label.meaning in _WITH_SPEEDS and not label.unit else label
+            for label in table.labels
+        ]
+    for match in _OFFSET.finditer(text):
+        if offset := number_or_none(match["value"]):
+            table.note(offset_advice("direction offset", offset))
+
+
+def with_declarations(records: Records, table: Table) -> Records:
+    """What the format's own reader, or the stamps themselves, have said comes first."""
+    if not (text := "\n".join(table.titles)):
+        return records
+    declared, rows = records.declared, records.rows
+    if records.kind == "averages" and not declared.stamps and (mark := _STAMPS.search(text)):
+        declared = replace(declared, stamps=_MOMENTS[mark[1][0].lower()])
+    if declared.latitude is None and (place := _position(text)):
+        altitude = _altitude(text) if declared.altitude is None else declared.altitude
+        declared = replace(declared, latitude=place[0], longitude=place[1], altitude=altitude)
+    elif declared.latitude is None and not place and re.search(r"latitude\W*[NS]?\W*[1-9]", text, re.I):
+        table.note("the header's position was not understood; set latitude and longitude")
+    if "utc_offset" not in rows and (named := [*_ZONE.finditer(text), *_ZONE_IN_WORDS.finditer(text)]):
+        # The site's zone need not be that of the stamps.
+        of_stamps = [match for match in named if not match.groupdict().get("site")]
+        names = list(dict.fromkeys(match["value"].strip(" .") for match in of_stamps or named))
+        offsets = np.unique([header_offset(name) for name in names])
+        if of_stamps and len(offsets) == 1 and np.isfinite(offsets[0]):
+            rows = rows | {"utc_offset": np.full(len(records), offsets[0])}
+        else:
+            declared = replace(declared, zone=" or ".join(names))
+            table.note(zone_advice(" or ".join(names)))
+    return replace(records, declared=declared, rows=rows)
+
+
+def _position(text: str) -> tuple[float, float] | None:
+    """In decimal degrees. Two zeros are what an unset logger says."""
+    degrees = []
+    for pattern, limit in [(_LATITUDE, 90), (_LONGITUDE, 360)]:
+        if (
+            not (match := pattern.search(text))
+            or abs(value := float(match["value"].replace(",", "."))) > limit
+        ):
+            return None
+        degrees.append(-abs(value) if (match["before"] or match["after"]).upper() in ("S", "W") else value)
+    return (degrees[0], degrees[1]) if any(degrees) else None
+
+
+def _altitude(text: str) -> float | None:
+    if not (match := _ALTITUDE.search(text)):
+        return None
+    unit = QUANTITIES["height"].units.get(unit_key(match["length"] or match["unit"] or "m"))
+    metres = unit.convert(float(match["value"].replace(",", "."))) if unit else None
+    return metres if metres is not None and -500 <= metres <= 9000 else None

@@ -1,0 +1,122 @@
+"""Units that no heading gives, judged by the values."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sodarflow.formats.angles import FULL_CIRCLE
+from sodarflow.formats.tables.columns import Table
+from sodarflow.formats.tables.quantities import ASIDE, QUANTITIES, unit_key
+from sodarflow.records import Floats
+
+_FEWEST_DISTINCT = 10
+# No ten distinct speeds in m/s have their median above this.
+_FASTEST = 60.0
+# The unit that a median within these bounds shows.
+_SHOWN = {
+    "air_temperature": {"degC": (-60, 50), "K": (180, 340)},
+    "air_pressure": {"hPa": (400, 1100), "kPa": (40, 110), "Pa": (4e4, 1.1e5), "inHg": (15, 33)},
+}
+
+
+def _unwritten(table: Table, meaning: str) -> list[int]:
+    return [
+        index
+        for index, label in enumerate(table.labels)
+        if label.meaning == meaning and table.unit_text(label, meaning) is None
+    ]
+
+
+def _distinct(table: Table, indices: list[int]) -> Floats:
+    return np.unique(np.concatenate([np.zeros(0), *map(table.sample, indices)]))
+
+
+def _assume(table: Table, meaning: str, indices: list[int], unit: str) -> None:
+    for index in indices:
+        table.labels[index] = replace(table.labels[index], unit=unit)
+    heading = table.labels[indices[0]].text
+    table.note(
+        f"'{heading}' names no unit and was taken as {unit}, by its values; "
+        f"units: {{{meaning}: '{unit}'}} confirms it"
+    )
+
+
+def settle_weather_units(table: Table) -> None:
+    """A thermometer in an unknown unit must cost no wind, so its column is only passed over."""
+    unknown = [
+        index
+        for index, label in enumerate(table.labels)
+        if label.meaning in ASIDE and label.meaning not in table.reading.units and not table.knows_unit(label)
+    ]
+    for meaning, shown in _SHOWN.items():
+        if indices := _unwritten(table, meaning):
+            if not (values := np.concatenate([table.sample(index) for index in indices])).size:
+                continue
+            unit = next(
+                (unit for unit, (low, high) in shown.items() if low <= np.median(values) <= high), None
+            )
+            if unit is None:
+                unknown += indices
+            elif unit not in ("K", "Pa"):
+                _assume(table, meaning, indices, unit)
+    for index in unknown:
+        label = table.labels[index]
+        table.note(
+            f"'{label.text}' is in no known unit and was passed over. "
+            f"Name one of {QUANTITIES[str(label.meaning)].examples} "
+            f"in the setting units, under {label.meaning}"
+        )
+        table.labels[index] = replace(label, meaning="other")
+
+
+def check_speed_units(table: Table, *meanings: str) -> None:
+    for meaning in meanings:
+        values = _distinct(table, indices := _unwritten(table, meaning))
+        if len(values) >= _FEWEST_DISTINCT / 2 and (usual := np.median(np.abs(values))) > _FASTEST:
+            raise table.error(
+                f"'{table.labels[indices[0]].text}' names no unit, and values around {usual:.0f} are no m/s. "
+                f"Name its unit, like units: {{{meaning}: cm/s}}."
+            )
+
+
+def settle_wind_units(table: Table) -> None:
+    check_speed_units(table, "wind_speed", "wind_speed_scalar", "eastward_wind", "northward_wind")
+    _check_radians(table)
+    for meaning, is_percent in [("turbulence_intensity", np.median), ("availability", np.max)]:
+        indices = _unwritten(table, meaning)
+        values = np.concatenate([np.zeros(0), *map(table.sample, indices)])
+        if (values := values[(values > 0) & (values <= 100)]).size and is_percent(values) > 2:
+            _assume(table, meaning, indices, "%")
+    _note_mixed_units(table)
+
+
+def _check_radians(table: Table) -> None:
+    indices = _unwritten(table, "wind_from_direction")
+    values = _distinct(table, indices)
+    if len(values) < 3 or np.abs(values).max() > FULL_CIRCLE or (values == values.round()).all():
+        return
+    message = (
+        f"'{table.labels[indices[0]].text}' names no unit, and no direction exceeds 2π. "
+        "Set units: {wind_from_direction: rad}, or deg if they are degrees."
+    )
+    # A few rows of north wind, or a dead vane's flutter around zero, look the same.
+    if min(len(values), table.kept.sum()) >= _FEWEST_DISTINCT and np.abs(values).max() > 1:
+        raise table.error(message)
+    table.note(message)
+
+
+def _note_mixed_units(table: Table) -> None:
+    speeds = QUANTITIES["wind_speed"].units
+    labels = [
+        label
+        for label in table.labels
+        if label.meaning in QUANTITIES and QUANTITIES[label.meaning].units is speeds
+    ]
+    units = [table.unit_text(label, str(label.meaning)) for label in labels]
+    other = next((unit for unit in units if unit and speeds.get(unit_key(unit)) != speeds["ms"]), None)
+    if other and None in units:
+        bare = labels[units.index(None)]
+        table.note(
+            f"'{bare.text}' names no unit and was taken as m/s, although other columns are in {other}. "
+            f"The setting units can name it, under {bare.meaning}"
+        )

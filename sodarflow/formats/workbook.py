@@ -1,0 +1,100 @@
+"""The sheets of an Excel workbook as CSV text, so that every reader of tables takes them."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from sodarflow.errors import FormatError
+from sodarflow.formats.cf import ONE_AT_A_TIME
+
+_MOST_CELLS = 50_000_000
+_SERIAL_DAYS = 24_107, 73_051  # 1970 from the later origin, and 2100 from the earlier
+_CLOCK_HEADING = re.compile(r"time|date|zeit|datum", re.IGNORECASE)
+# Stamps that were filled down by adding 1/144 drift by milliseconds.
+_DRIFT = 50_000
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    # zipfile unpacks the other methods without bound, and no spreadsheet program writes them.
+    is_plain = all(m.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in archive.infolist())
+    return is_plain and "xl/workbook.xml" in archive.namelist()
+
+
+def sheets(data: bytes, name: str) -> list[tuple[str, bytes]]:
+    """The title and text of each visible sheet that holds anything. A line's number is its row's."""
+    import openpyxl
+
+    try:
+        with ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            texts = [(sheet.title, _as_text(_columns(sheet), book.epoch)) for sheet in visible]
+    except Exception as error:  # openpyxl raises anything at all on damaged bytes
+        reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
+        raise FormatError(
+            f"{name}: cannot be read as a workbook ({reason}). Fetch it again, or save it as CSV."
+        ) from None
+    return [(title, text) for title, text in texts if text.strip(b",\r\n")] or [("", b"")]
+
+
+def _columns(sheet: Any) -> list[list[Any]]:
+    sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+    rows, width = [], 0
+    in_percent: set[int] = set()
+    for cells in sheet.iter_rows():
+        row = [cell.value for cell in cells]
+        for place, value in enumerate(row):
+            if isinstance(value, str) and re.search("%|percent", value):
+                in_percent.add(place)
+            elif place in in_percent and _is_number(value) and "%" in cells[place].number_format:
+                row[place] = round(value * 100, 12)  # stored as 0.12, shown as 12%
+        while row and row[-1] is None:
+            row.pop()
+        rows.append(row)
+        width = max(width, len(row))
+        if width * len(rows) > _MOST_CELLS:
+            raise ValueError(f"the sheet '{sheet.title}' has over {_MOST_CELLS:,} cells")
+    return [[row[place] if place < len(row) else None for row in rows] for place in range(width)]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _with_dates(column: list[Any], origin: datetime, *, is_first: bool) -> list[Any]:
+    """Dates that lost their number format are serial numbers, whose origin a workbook declares."""
+    numbers = [value for value in column if _is_number(value)]
+    serials = [value for value in numbers if _SERIAL_DAYS[0] <= value < _SERIAL_DAYS[1]]
+    is_clock = is_first or any(isinstance(value, str) and _CLOCK_HEADING.search(value) for value in column)
+    # Whole numbers may count records or seconds.
+    are_stamps = is_clock and len(serials) == len(numbers) and any(value % 1 for value in serials)
+    if serials and (are_stamps or any(isinstance(value, datetime) for value in column)):
+        dates = {value: origin + timedelta(milliseconds=round(value * 86_400_000)) for value in serials}
+        column = [dates.get(value, value) if _is_number(value) else value for value in column]
+    fractions = [value.microsecond for value in column if isinstance(value, datetime)]
+    if any(fractions) and all(min(part, 10**6 - part) <= _DRIFT for part in fractions):
+        half = timedelta(seconds=0.5)
+        column = [(v + half).replace(microsecond=0) if isinstance(v, datetime) else v for v in column]
+    return column
+
+
+def _texts(column: list[Any]) -> Iterator[str]:
+    for value in column:
+        if isinstance(value, bool):
+            yield str(int(value))
+        elif isinstance(value, date) or _is_number(value):
+            yield str(value)
+        else:
+            yield "" if value is None else " ".join(str(value).splitlines())
+
+
+def _as_text(columns: list[list[Any]], origin: datetime) -> bytes:
+    dated = [_with_dates(column, origin, is_first=not place) for place, column in enumerate(columns)]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(zip(*map(_texts, dated), strict=True))
+    return text.getvalue().encode(errors="replace")
