@@ -4,6 +4,9 @@ import os
 import re
 import secrets
 import shutil
+import signal
+import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,7 +33,8 @@ def replacing(target: Target, is_ours: Callable[[Path], bool]) -> Iterator[Path]
         _check(target, path, is_ours)
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            yield scratch
+            with _unwinding_when_ended():
+                yield scratch
             _swap(scratch, path)
         finally:
             _remove(scratch)
@@ -39,6 +43,20 @@ def replacing(target: Target, is_ours: Callable[[Path], bool]) -> Iterator[Path]
             raise  # a fault of the data's source, not of the target
         reason = error.strerror or error
         raise SodarflowError(f"{target}: cannot be written ({reason}). Choose another place.") from None
+
+
+@contextmanager
+def _unwinding_when_ended() -> Iterator[None]:
+    """`kill`, a batch system or a closed terminal would end the process before it could tidy up."""
+    ending = [signal.SIGTERM, signal.SIGHUP] if threading.current_thread() is threading.main_thread() else []
+    taken = [number for number in ending if signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def file_name_part(text: str) -> str:

@@ -49,6 +49,9 @@ class Place:
     def is_local(self) -> bool:
         return not self.url.startswith("s3://")
 
+    def check_writable(self) -> None:
+        """Raises where an archive can only be read."""
+
     def read(self, name: str) -> bytes | None:
         if self.is_local:
             try:
@@ -92,6 +95,18 @@ class Place:
             path.write_bytes(data)
         self.sync(folder, began)
 
+    def replace_files(self, folder: str, files: Mapping[str, bytes]) -> None:
+        """Readers see each file's old content or its new. Durable only after `sync`."""
+        if not self.is_local:
+            self.write_folder(folder, files)
+            return
+        for name, data in files.items():
+            target = Path(self.url, folder, name)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.part")
+            draft.write_bytes(data)
+            draft.replace(target)
+
     def children(self, name: str) -> list[str]:
         """Sorted names of the files and folders directly in `name`, without hidden ones."""
         if self.is_local:
@@ -125,6 +140,22 @@ class Place:
         if self.is_local:
             return sum(status.st_size for path, status in self._below(name) if path.is_file())
         return sum(entry["Size"] for entry in self._objects(name))
+
+    def sizes(self, folder: str) -> dict[str, int]:
+        """Bytes in each file below a folder, hidden ones too, by its name from there."""
+        if not self.is_local:
+            entries = (entry for page in self._pages(folder) for entry in page.get("Contents", []))
+            sizes = {entry["Key"].removeprefix(self._prefix(folder)): entry["Size"] for entry in entries}
+            return {name: size for name, size in sizes.items() if name and not name.endswith("/")}
+        sizes = {}
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(Path(self.url, folder)) as children:
+            for child in children:
+                if child.is_dir():
+                    below = self.sizes(f"{folder}/{child.name}")
+                    sizes |= {f"{child.name}/{name}": size for name, size in below.items()}
+                else:
+                    sizes[child.name] = child.stat().st_size
+        return sizes
 
     def sync(self, name: str, since: float) -> None:
         """Force to disk what changed below `name` from `since`, a time.time(), on."""

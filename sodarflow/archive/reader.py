@@ -1,33 +1,39 @@
 """Reading one station as a release holds it."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime, time, timedelta
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import dask.array as da
 import icechunk
-import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Task, TaskRef
 
 from sodarflow.archive.faults import explained
+from sodarflow.archive.http_place import HttpPlace
+from sodarflow.archive.http_snapshot import HttpSnapshot
 from sodarflow.archive.keys import key_of
-from sodarflow.archive.ledger import Index, Ledger, month_row
+from sodarflow.archive.ledger import LEDGER_ARRAYS, Index, Ledger, month_row
 from sodarflow.archive.manifest import DayEntry, FileEntry, SourceVersion, StationEntry
 from sodarflow.archive.place import Place
 from sodarflow.archive.raw import RawStore
-from sodarflow.archive.repository import Repository
-from sodarflow.archive.statistics import Layout, StatisticsStore
+from sodarflow.archive.repository import Repository, station_folder
+from sodarflow.archive.rows import Rows
+from sodarflow.archive.statistics import Layout, StatisticsStore, Stretch, laid_out, neighbours
 from sodarflow.climatology.local_time import month_edges
 from sodarflow.climatology.outline import Span
 from sodarflow.compute.extents import utc_days
-from sodarflow.compute.layout import Axes, assemble, union
+from sodarflow.compute.layout import assemble, union
 from sodarflow.config import Station
 from sodarflow.errors import ArchiveError
 from sodarflow.records import Sourced
 from sodarflow.schema import VARIABLES
+
+[_MONTHS] = (spec for spec in LEDGER_ARRAYS if spec.row == "month")
 
 
 class StationReader:
@@ -41,6 +47,9 @@ class StationReader:
 
     @cached_property
     def session(self) -> icechunk.Session:
+        if isinstance(self._place, HttpPlace):
+            folder = station_folder(self.entry.name)
+            return cast(icechunk.Session, HttpSnapshot(self._place, folder, self.entry.snapshot))
         return Repository(self._place, self.entry.name).read(self.entry.snapshot)
 
     @cached_property
@@ -60,35 +69,57 @@ class StationReader:
         with explained(self._place):
             return self._ledger.files()
 
-    def statistics(self) -> xr.Dataset:
-        """All interval statistics, lazily, in chunks of a month."""
-        span = self._clip(None, None)
+    def months(self) -> set[int]:
+        """The rows of the months that may have statistics. Far cheaper than the index."""
+        with explained(self._place):
+            return {row for row, _ in Rows(self.session, _MONTHS).chunks()}
+
+    def statistics(
+        self,
+        start: datetime | None = None,
+        end: datetime | None = None,
+        variables: Iterable[str] | None = None,
+    ) -> xr.Dataset:
+        """The intervals that start in [start, end), lazily, in chunks of a month, on the station's axes."""
+        span = self.clip(start, end)
         if span is None:
             raise ArchiveError(f"Station '{self.entry.name}' has no statistics. `sodarflow status` says why.")
-        layouts = self.index.filled()
-        axes = union([layout.axes for layout in set(layouts.values())])
+        layouts, interval = self.index.filled(), self.entry.interval
+        distinct = set(layouts.values())
+        axes, names = union([layout.axes for layout in distinct]), stored_names(distinct, variables)
         months = list(pairwise(month_edges(*span)))
-        lengths = tuple((end - start) // self.entry.interval for start, end in months)
-        by_month: dict[int, dict[date, Layout]] = {month_row(start): {} for start, _ in months}
+        by_month: dict[int, dict[date, Layout]] = {month_row(first): {} for first, _ in months}
         for day, layout in layouts.items():
-            by_month[month_row(day)][day] = layout
-        source = _MonthlySource(self, axes, list(zip(months, by_month.values(), strict=True)))
-        arrays = {
-            name: da.map_blocks(
-                partial(_read_month, source, name, shape),
-                name=f"{name}-{key_of(self._place.url, self.entry.name, self.entry.snapshot)}",
-                chunks=(lengths, *((size,) for size in shape)),
-                meta=np.empty((0,) * (1 + len(shape)), VARIABLES[name].dtype),
-            )
-            for name, shape in _shapes(layouts.values(), axes, None).items()
-        }
-        return assemble(arrays, span[0], self.entry.interval, axes)
+            if span[0].date() <= day <= (span[1] - interval).date():
+                by_month[month_row(day)][day] = layout
+        lengths = tuple((last - first) // interval for first, last in months)
+        token = key_of(self._place.url, self.entry.name, self.entry.snapshot, span, names)
+        arrays = {}
+        for group in neighbours(distinct, names):
+            fetching = f"fetch-{key_of(token, group)}"
+            fetches = {
+                (fetching, number): Task((fetching, number), partial(self.fetch, days, group))
+                for number, days in enumerate(by_month.values())
+                if days
+            }
+            for name in group:
+                variable, label = VARIABLES[name], f"{name}-{token}"
+                shape, tasks = axes.shape(variable.dims, 0)[1:], {}
+                for number, month in enumerate(months):
+                    key, source = (label, number, *(0,) * len(shape)), (fetching, number)
+                    lay_out = partial(laid_out, name=name, axes=axes, span=month, interval=interval)
+                    tasks[key] = Task(key, lay_out, TaskRef(source) if source in fetches else ())
+                graph = HighLevelGraph(
+                    {fetching: fetches, label: tasks}, {fetching: set(), label: {fetching}}
+                )
+                arrays[name] = da.Array(graph, label, (lengths, *zip(shape)), variable.dtype)
+        return assemble(arrays, span[0], interval, axes)
 
     def load(
         self, start: datetime | None, end: datetime | None, variables: Iterable[str] | None = None
     ) -> xr.Dataset | None:
         """The intervals that start in [start, end), in memory, with those of `variables` that they have."""
-        span = self._clip(start, end)
+        span = self.clip(start, end)
         if span is None:
             return None
         first, last = span[0].date(), (span[1] - self.entry.interval).date()
@@ -97,17 +128,17 @@ class StationReader:
         layouts = {day: layout for day, layout in index.filled().items() if first <= day <= last}
         if not layouts:
             return None
-        axes = union([layout.axes for layout in set(layouts.values())])
-        arrays = self.read(layouts, _shapes(layouts.values(), axes, variables), axes, span)
+        distinct = set(layouts.values())
+        axes, names = union([layout.axes for layout in distinct]), stored_names(distinct, variables)
+        stretches = self.fetch(layouts, names)
+        arrays = {name: laid_out(stretches, name, axes, span, self.entry.interval) for name in names}
         return assemble(arrays, span[0], self.entry.interval, axes)
 
-    def read(
-        self, layouts: Mapping[date, Layout], shapes: Mapping[str, tuple[int, ...]], axes: Axes, span: Span
-    ) -> dict[str, NDArray[Any]]:
+    def fetch(self, layouts: Mapping[date, Layout], names: Iterable[str]) -> list[Stretch]:
         with explained(self._place):
-            return self._store.read(layouts, shapes, axes, span, self.entry.interval)
+            return self._store.fetch(layouts, names)
 
-    def _clip(self, start: datetime | None, end: datetime | None) -> Span | None:
+    def clip(self, start: datetime | None, end: datetime | None) -> Span | None:
         """The part of a period that lies in the station's span, moved up to the edges of intervals."""
         first, last, interval = self.entry.start, self.entry.end, self.entry.interval
         if first is None or last is None:
@@ -118,16 +149,23 @@ class StationReader:
 
     def records(self, start: datetime, end: datetime) -> list[Sourced]:
         """The raw records that can feed the UTC period [start, end)."""
+        return self.written(sorted({day for days in self.feeding(start, end).values() for day in days}))
+
+    def feeding(self, start: datetime, end: datetime) -> dict[date, list[date]]:
+        """For each UTC day that touches [start, end), the written days whose records can fall in it."""
         settings = Station.model_validate(self.entry.settings)
         first, last = start.date(), (end - timedelta(microseconds=1)).date()
-        written = [
-            day
-            for day, raw in sorted(self.index.raw.items())
-            if any(first <= fed <= last for extent in raw.extents for fed in utc_days(extent, settings))
-        ]
+        feeds = defaultdict(list)
+        for day, raw in sorted(self.index.raw.items()):
+            for fed in {fed for extent in raw.extents for fed in utc_days(extent, settings)}:
+                if first <= fed <= last:
+                    feeds[fed].append(day)
+        return dict(sorted(feeds.items()))
+
+    def written(self, days: Iterable[date]) -> list[Sourced]:
         with explained(self._place):
             store = RawStore(self.session)
-            return [sourced for day in written for sourced in store.records(day)]
+            return [sourced for day in days for sourced in store.records(day)]
 
     def days(self, start: datetime | None = None, end: datetime | None = None) -> list[DayEntry]:
         """How each day that touches [start, end) came about."""
@@ -159,29 +197,9 @@ def _present(source: SourceVersion, files: Mapping[str, FileEntry]) -> SourceVer
     return min(related, key=lambda version: version.number != source.number, default=source)
 
 
-def _shapes(layouts: Iterable[Layout], axes: Axes, names: Iterable[str] | None) -> dict[str, tuple[int, ...]]:
-    """The shape beyond time, on `axes`, of each wanted variable that some layout has."""
-    sizes = {"height": len(axes.heights), "beam": len(axes.beams), "retrieval": len(axes.retrievals)}
-    stored = {name: shape for layout in set(layouts) for name, shape in layout.variables}
-    wanted = stored.keys() if names is None else stored.keys() & set(names)
-    return {
-        name: tuple(sizes.get(dim, size) for dim, size in zip(variable.dims[1:], stored[name], strict=True))
-        for name, variable in VARIABLES.items()
-        if name in wanted
-    }
-
-
-class _MonthlySource:
-    """What every lazy variable of a station shares. Not a dataclass, which Dask would take apart."""
-
-    def __init__(
-        self, reader: StationReader, axes: Axes, months: list[tuple[Span, dict[date, Layout]]]
-    ) -> None:
-        self.reader, self.axes, self.months = reader, axes, months
-
-
-def _read_month(
-    source: _MonthlySource, name: str, shape: tuple[int, ...], block_id: tuple[int, ...] = ()
-) -> NDArray[Any]:
-    span, layouts = source.months[block_id[0]]
-    return source.reader.read(layouts, {name: shape}, source.axes, span)[name]
+def stored_names(layouts: Iterable[Layout], wanted: Iterable[str] | None = None) -> list[str]:
+    """Those of the wanted variables that some layout has, in the schema's order."""
+    stored = {name for layout in layouts for name, _ in layout.variables}
+    if wanted is not None:
+        stored &= set(wanted)
+    return [name for name in VARIABLES if name in stored]

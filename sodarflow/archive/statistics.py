@@ -1,12 +1,12 @@
 """The store of interval statistics: each UTC day's variables, one after another, as float32."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from itertools import groupby
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import icechunk
 import numpy as np
@@ -55,6 +55,14 @@ class StoredDay(Entry):
     end: datetime | None = None  # of the last
     good: int = 0  # intervals with flag 0 at some height
     good_by_height: tuple[int, ...] = ()
+
+
+class Stretch(NamedTuple):
+    """Days of one layout, and some of their variables as (day, interval, …)."""
+
+    days: list[date]
+    layout: Layout
+    arrays: dict[str, NDArray[Any]]
 
 
 @lru_cache(maxsize=256)
@@ -120,40 +128,17 @@ class StatisticsStore:
     def flat(self, day: date, layout: Layout) -> NDArray[np.float32]:
         return self._values.read([day_row(day)], 0, layout.size)[0]
 
-    def read(
-        self,
-        layouts: Mapping[date, Layout],
-        shapes: Mapping[str, tuple[int, ...]],
-        axes: Axes,
-        span: tuple[datetime, datetime],
-        interval: timedelta,
-    ) -> dict[str, NDArray[Any]]:
-        """The variables in `shapes` over `span`, on `axes`, from the days in `layouts`, which ascend."""
-        start, end = span
-        per_day, count = _DAY // interval, (end - start) // interval
-        result = {
-            name: np.full((count, *shape), VARIABLES[name].fill, VARIABLES[name].dtype)
-            for name, shape in shapes.items()
-        }
-        for layout, group in groupby(layouts, key=layouts.__getitem__):
-            days = list(group)
-            first = np.array([(datetime.combine(day, time()) - start) // interval for day in days])
-            target = (first[:, None] + np.arange(per_day)).ravel()
-            inside = (target >= 0) & (target < count)
-            for name, values in self._read_alike(days, layout, list(shapes)).items():
-                variable = VARIABLES[name]
-                result[name][target[inside]] = place(
-                    values[inside], variable.dims, layout.axes, axes, variable.fill
-                )
-        return result
+    def fetch(self, layouts: Mapping[date, Layout], names: Iterable[str]) -> list[Stretch]:
+        """These variables of the days in `layouts`, which ascend. Each chunk is decoded once."""
+        wanted = set(names)
+        alike = [(layout, list(days)) for layout, days in groupby(layouts, key=layouts.__getitem__)]
+        return [Stretch(days, layout, self._read_alike(days, layout, wanted)) for layout, days in alike]
 
-    def _read_alike(
-        self, days: Sequence[date], layout: Layout, names: Sequence[str]
-    ) -> dict[str, NDArray[Any]]:
+    def _read_alike(self, days: Sequence[date], layout: Layout, names: set[str]) -> dict[str, NDArray[Any]]:
         """Variables of days with one layout. Those that share chunks are read together."""
         spans = _spans(layout)
         groups: list[list[str]] = []
-        for name in sorted(spans.keys() & set(names), key=spans.__getitem__):
+        for name in sorted(spans.keys() & names, key=spans.__getitem__):
             if groups and spans[name][0] - spans[groups[-1][-1]][1] < _VALUES.chunk:
                 groups[-1].append(name)
             else:
@@ -164,5 +149,32 @@ class StatisticsStore:
             block = self._values.read([day_row(day) for day in days], offset, spans[group[-1]][1])
             for name in group:
                 start, stop, shape = spans[name]
-                arrays[name] = block[:, start - offset : stop - offset].reshape(-1, *shape)
+                arrays[name] = block[:, start - offset : stop - offset].reshape(len(days), -1, *shape)
         return arrays
+
+
+def laid_out(
+    stretches: Iterable[Stretch], name: str, axes: Axes, span: tuple[datetime, datetime], interval: timedelta
+) -> NDArray[Any]:
+    """One variable over `span`, on `axes`."""
+    variable, (start, end) = VARIABLES[name], span
+    per_day, count = _DAY // interval, (end - start) // interval
+    result = np.full(axes.shape(variable.dims, count), variable.fill, variable.dtype)
+    for days, layout, arrays in stretches:
+        if name in arrays:
+            first = np.array([(datetime.combine(day, time()) - start) // interval for day in days])
+            target = first[:, None] + np.arange(per_day)
+            inside = (target >= 0) & (target < count)
+            values = arrays[name][inside]
+            result[target[inside]] = place(values, variable.dims, layout.axes, axes, variable.fill)
+    return result
+
+
+def neighbours(layouts: Iterable[Layout], names: Iterable[str]) -> list[list[str]]:
+    """The names, in groups whose values begin in one chunk: reading one costs about as much as all."""
+    columns = {
+        name: start // _VALUES.chunk
+        for layout in sorted(layouts, key=lambda layout: layout.size)
+        for name, (start, _, _) in _spans(layout).items()
+    }
+    return [list(group) for _, group in groupby(sorted(names, key=columns.__getitem__), columns.__getitem__)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from sodarflow.config.values import parse_moment
 from sodarflow.errors import ConfigError, parsing, suggestion
-from sodarflow.schema import Flag
+from sodarflow.schema import VARIABLES, Flag
 
 Moment: TypeAlias = str | date | np.datetime64 | None
 Numbers: TypeAlias = float | Iterable[float] | None
@@ -66,8 +66,23 @@ def members(values: Numbers, allowed: range, what: str) -> tuple[int, ...]:
     return tuple(number for number in allowed if not found or number in found)
 
 
+def single(name: Any, what: str, remedy: str = "") -> str:
+    if isinstance(name, str):
+        return name
+    # A label that was taken from a dataset's coordinate.
+    if getattr(name, "ndim", None) == 0 and isinstance(label := name.item(), str):
+        return label
+    raise ConfigError(f"Give the name of one {what}, as text, not {name!r}. {remedy}".strip())
+
+
+def variables(names: Names) -> tuple[str, ...]:
+    if names is not None and not (names := listed(names)):
+        raise ConfigError("The list of variables is empty. For the default ones, give none.")
+    return tuple(dict.fromkeys(one_of(name, VARIABLES, "variable") for name in listed(names)))
+
+
 def one_of(name: str, known: Iterable[str], what: str) -> str:
-    options = list(known)
+    name, options = single(name, what), list(known)
     if name not in options:
         raise ConfigError(f"There is no {what} '{name}'. {suggestion(name, options)}")
     return name

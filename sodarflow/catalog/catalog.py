@@ -1,6 +1,7 @@
 """The analyst's door to one release of an archive."""
 
 from collections.abc import Iterable
+from datetime import timedelta
 from pathlib import Path
 
 import pandas as pd
@@ -8,20 +9,20 @@ import xarray as xr
 
 from sodarflow.archive import Archive, StationReader
 from sodarflow.archive.manifest import Release, StationEntry
-from sodarflow.catalog import arguments, comparison, on_demand, reasons
+from sodarflow.catalog import arguments, comparison, display, on_demand
 from sodarflow.catalog.arguments import Moment, Names, Numbers
+from sodarflow.catalog.network import WIND, network
+from sodarflow.catalog.pings import station_pings
 from sodarflow.catalog.search import Search, find_stations
 from sodarflow.catalog.series import station_series
 from sodarflow.climatology.bins import SECTOR_WIDTH
 from sodarflow.climatology.spec import Conditions
-from sodarflow.compute.pings.cube import pings_cube
-from sodarflow.config import Station
 from sodarflow.errors import ConfigError, warn
 from sodarflow.schema import CLIMATOLOGIES, RETRIEVALS, VARIABLES
 
 
 def open_catalog(url: str | Path, release: str | None = None) -> "Catalog":
-    """Open an archive's folder, its catalog.yaml or an s3:// URL. `release` is an id or a tag."""
+    """Open an archive's folder, catalog.yaml, s3:// or https:// URL. `release` is an id or a tag."""
     archive = Archive(url)
     return Catalog(archive, archive.release(release))
 
@@ -33,9 +34,10 @@ class Catalog:
         self.archive, self.release = archive, release
 
     def __repr__(self) -> str:
-        return (
-            f"<sodarflow.Catalog {self.archive.url}, release {self.release.id}: {', '.join(self.stations)}>"
-        )
+        return display.as_text(self.archive.url, self.release)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self.archive.url, self.release)
 
     @property
     def stations(self) -> list[str]:
@@ -46,14 +48,16 @@ class Catalog:
         return self._reader(name).entry
 
     def _reader(self, name: str) -> StationReader:
-        return self.archive.station(self.release, name)
+        remedy = "catalog.network(stations=[…]) puts several into one dataset."
+        return self.archive.station(self.release, arguments.single(name, "station", remedy))
 
     def _entries(self, names: Names) -> list[StationEntry]:
         """By default those that have data; if none has, all, so that each can say why."""
         if names is not None and not (names := arguments.listed(names)):
             raise ConfigError("The list of stations is empty. For all of them, give none.")
         with_data = [name for name, entry in self.release.stations.items() if entry.start]
-        chosen = dict.fromkeys(arguments.listed(names)) or with_data or self.stations
+        named = (arguments.single(name, "station") for name in arguments.listed(names))
+        chosen = dict.fromkeys(named) or with_data or self.stations
         return [self.entry(name) for name in chosen]
 
     def search(
@@ -97,31 +101,56 @@ class Catalog:
         end: Moment = None,
         heights: Numbers = None,
         good: bool = False,
+        variables: Names = None,
     ) -> xr.Dataset:
-        """Interval statistics, lazily. `heights` interpolates between gates; `good` blanks flagged cells."""
-        series = station_series(
-            self._reader(name), arguments.period(start, end), arguments.heights(heights), good
-        )
+        """Interval statistics, lazily. `heights` interpolates between gates; `good` blanks flagged values.
+
+        Each of `variables` comes with its error and the flags that judge it.
+        """
+        period, names = arguments.period(start, end), arguments.variables(variables)
+        series = station_series(self._reader(name), period, arguments.heights(heights), good, names)
         return self._labelled(series, name)
 
-    def pings(self, name: str, start: Moment, end: Moment) -> xr.Dataset:
-        """The corrected, uncensored cube of radial velocities, in memory."""
-        reader = self._reader(name)
-        entry, (first, last) = reader.entry, arguments.period(start, end)
-        if reason := reasons.out_of_reach(entry, (first, last)):
-            raise reasons.nothing_found(reason)
-        if not entry.has_pings:
-            raise ConfigError(f"'{name}' has no pings: its files hold the instrument's averages only.")
-        assert entry.start and entry.end
-        first, last = max(first or entry.start, entry.start), min(last or entry.end, entry.end)
-        cube = pings_cube(reader.records(first, last), Station.model_validate(entry.settings), first, last)
-        return self._labelled(cube, name)
+    def network(
+        self,
+        variables: Names = None,
+        *,
+        stations: Names = None,
+        heights: Numbers = None,
+        interval: str | timedelta | None = None,
+        start: Moment = None,
+        end: Moment = None,
+        good: bool = True,
+        retrieval: str | None = None,
+        min_coverage: float = 0.0,
+    ) -> xr.Dataset:
+        """Stations as one lazy dataset over (station, time, height); by default their speed and direction.
+
+        Each variable has `<name>_coverage`, the share of the interval that its value rests on; a value with
+        less than `min_coverage` is missing. The default interval is the shortest that every station fills.
+        """
+        return network(
+            self.archive,
+            self.release,
+            self._entries(stations),
+            arguments.variables(variables) or WIND,
+            arguments.period(start, end),
+            arguments.heights(heights),
+            interval,
+            good=good,
+            retrieval=retrieval,
+            min_coverage=min_coverage,
+        )
+
+    def pings(self, name: str, start: Moment = None, end: Moment = None, *, lazy: bool = False) -> xr.Dataset:
+        """The corrected, uncensored cube of radial velocities: in memory, or `lazy` in chunks of a day."""
+        return self._labelled(station_pings(self._reader(name), arguments.period(start, end), lazy), name)
 
     def _labelled(self, dataset: xr.Dataset, name: str) -> xr.Dataset:
         entry = self.entry(name)
         place = {"latitude": entry.latitude, "longitude": entry.longitude, "altitude": entry.altitude}
         known = {key: value for key, value in place.items() if value is not None}
-        return dataset.assign_attrs(station=name, release=self.release.id, **known)
+        return dataset.assign_attrs(station=entry.name, release=self.release.id, **known)
 
     def climatology(
         self,

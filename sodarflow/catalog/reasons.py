@@ -1,11 +1,12 @@
 """Why a station has nothing to say to a question."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.catalog.arguments import Period
 from sodarflow.climatology.interpolation import SAME_HEIGHT
+from sodarflow.config.values import duration_text
 from sodarflow.errors import SodarflowError
 from sodarflow.wording import some
 
@@ -51,3 +52,7 @@ def joined(reasons: Sequence[str]) -> str:
 
 def nothing_found(*reasons: str) -> NothingFound:
     return NothingFound(f"No data match: {joined(reasons)}.")
+
+
+def no_interval_starts(interval: timedelta) -> NothingFound:
+    return nothing_found(f"none of the {duration_text(interval)} intervals starts in the period")

@@ -62,7 +62,7 @@ def find_stations(
             rows[entry.name] = [*_described(entry), coverage]
     found = pd.DataFrame(rows.values(), pd.Index(list(rows), name="station"), [*_COLUMNS, "coverage"])
     if search.near:
-        found["distance"] = [_distance(release.stations[name], search.near) for name in rows]
+        found["distance"] = [distance(release.stations[name], search.near) for name in rows]
         found = found.sort_values("distance", kind="stable")
     if found.empty:
         found.attrs["why"] = f"No station matches: {reasons.joined(refused)}."
@@ -78,7 +78,7 @@ def _described(entry: StationEntry) -> list[object]:
     return [*place, entry.start, entry.end, duration_text(entry.interval), *gates, records]
 
 
-def _distance(entry: StationEntry, point: tuple[float, ...]) -> float:
+def distance(entry: StationEntry, point: tuple[float, ...]) -> float:
     """Along the great circle, km."""
     north, east, other_north, other_east = np.radians(
         np.array([entry.latitude, entry.longitude, *point], float)
@@ -98,8 +98,8 @@ def _misplaced(entry: StationEntry, search: Search) -> str | None:
         width = 360 if east - west >= 360 else (east - west) % 360
         if not (south <= entry.latitude <= north and (entry.longitude - west) % 360 <= width):
             return f"'{entry.name}' lies at latitude {entry.latitude:g}, longitude {entry.longitude:g}"
-    if search.radius is not None and (distance := _distance(entry, search.near)) > search.radius:
-        return f"'{entry.name}' is {distance:.1f} km away"
+    if search.radius is not None and (away := distance(entry, search.near)) > search.radius:
+        return f"'{entry.name}' is {away:.1f} km away"
     return None
 
 

@@ -25,7 +25,7 @@ def export(
     variables: Annotated[
         list[str] | None, flag("--variable", "NAME", "Variables, each with its error and flag.", "-v")
     ] = None,
-    good: Annotated[bool, typer.Option("--good", help="Blank the values of flagged cells.")] = False,
+    good: Annotated[bool, typer.Option("--good", help="Blank the values that their flags reject.")] = False,
     intervals: Annotated[bool, typer.Option("--intervals", help="Add the limits of 90% intervals.")] = False,
     wide: Annotated[
         bool, typer.Option("--wide", help="In tables, give each height its own columns.")
@@ -33,6 +33,15 @@ def export(
     climatology: Annotated[
         str | None,
         flag("--climatology", "KIND", "overall, monthly, diurnal or sectors. Default: the series."),
+    ] = None,
+    network: Annotated[
+        bool, typer.Option("--network", help="Good values on common heights and a common interval.")
+    ] = False,
+    interval: Annotated[
+        str | None, flag("--interval", "LENGTH", "The network's interval, like 1h. Implies --network.")
+    ] = None,
+    min_coverage: Annotated[
+        float | None, flag("--min-coverage", "SHARE", "Blank a network's values that cover less of it.")
     ] = None,
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     archive: options.ArchiveUrl = None,
@@ -46,6 +55,7 @@ def export(
     \b
     Example:
       sodarflow export --station steppe --height 100 --good --intervals -o steppe.csv
+      sodarflow export --network --height 80,100 --interval 1h -o network.parquet
       sodarflow export --climatology monthly -o monthly.nc
       sodarflow export --height 100 -o 'wasp/{station}.tab'
     """
@@ -66,6 +76,9 @@ def export(
         intervals=intervals,
         climatology=climatology,
         wide=wide,
+        network=network or interval is not None,
+        interval=None if interval is None else options.duration(interval, "--interval"),
+        min_coverage=min_coverage,
     )
     catalog = options.open_catalog(config, archive, release)
     with showing_progress():

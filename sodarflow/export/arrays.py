@@ -13,8 +13,8 @@ import zarr
 from sodarflow.export.months import by_month
 from sodarflow.output_files import MARK, Target, replacing
 
-# Intervals in a stored chunk: a week of 10-minute ones.
-_TIME_CHUNK = 1008
+# A stored chunk holds a week of 10-minute intervals, of one station.
+_CHUNKS = {"time": 1008, "station": 1}
 _EPOCH = np.datetime64("1970-01-01")
 _TICKS = {"seconds": np.timedelta64(1, "s"), "microseconds": np.timedelta64(1, "us")}
 
@@ -69,7 +69,7 @@ def _encoding(dataset: xr.Dataset, time_unit: str, chunks_key: str) -> dict[str,
             options["_FillValue"] = None
         if "time" in variable.dims:
             sizes = variable.sizes.items()
-            options[chunks_key] = tuple(max(1, min(n, _TIME_CHUNK) if d == "time" else n) for d, n in sizes)
+            options[chunks_key] = tuple(max(1, min(n, _CHUNKS.get(str(dim), n))) for dim, n in sizes)
     return encoding
 
 

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import xarray as xr
 
+from sodarflow.catalog.conventions import described
 from sodarflow.compute.confidence import with_intervals
 from sodarflow.errors import ConfigError, warn
 from sodarflow.export.arrays import write_netcdf, write_zarr
-from sodarflow.export.attributes import described
+from sodarflow.export.partitions import station_years, write_partitions
 from sodarflow.export.tables import stream_csv, stream_parquet
 from sodarflow.export.tidy import tidy
 from sodarflow.output_files import STDOUT, Target
@@ -48,6 +49,20 @@ def write_all(datasets: Sequence[xr.Dataset], target: Target, *, wide: bool = Fa
         stream_parquet(tidy(datasets, wide=wide), target, _shared_attrs(datasets))
     else:
         stream_csv(tidy(datasets, wide=wide), target)
+
+
+def write_network(network: xr.Dataset, target: Target, *, wide: bool = False) -> None:
+    """As a table it has only the rows with a value, and as Parquet a folder for each station and year."""
+    kind = kind_of(target)
+    if kind in (".nc", ".zarr"):
+        write_all([network], target)
+        return
+    network = described(network)
+    tables = station_years(network, wide=wide)
+    if kind == ".parquet":
+        write_partitions(tables, target, _shared_attrs([network]))
+    else:
+        stream_csv((table for _, _, table in tables), target)
 
 
 def with_limits(dataset: xr.Dataset) -> xr.Dataset:

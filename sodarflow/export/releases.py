@@ -9,7 +9,7 @@ from sodarflow.catalog import Catalog
 from sodarflow.catalog.reasons import reaches
 from sodarflow.errors import ConfigError, warn
 from sodarflow.export import selection
-from sodarflow.export.datasets import KINDS, kind_of, write_all
+from sodarflow.export.datasets import KINDS, kind_of, write_all, write_network
 from sodarflow.export.iea43 import write_iea43
 from sodarflow.export.selection import Request
 from sodarflow.export.tidy import height_label
@@ -25,10 +25,13 @@ def export_release(catalog: Catalog, request: Request, target: str) -> list[str]
     `{station}` in the target makes one file per station, and `{height}` one .tab file per height.
     """
     kind = kind_of(target, (*KINDS, ".tab", ".json"))
-    _check(request, target, kind)
     entries = selection.chosen_stations(catalog, request, placed=kind in (".tab", ".json"))
-    one_each = kind == ".tab" or (kind in (".nc", ".zarr") and not request.climatology)
-    if one_each and len(entries) > 1 and _STATION not in target:
+    together = len(entries) > 1 and _STATION not in target
+    # Only as a network do several stations fit into one set of arrays.
+    in_arrays = together and kind in (".nc", ".zarr") and not request.climatology
+    as_network = bool(request.network or request.min_coverage is not None or in_arrays)
+    _check(request, target, kind, as_network)
+    if together and kind == ".tab":
         raise ConfigError(
             f"This {kind} file holds one station. Choose it with --station, or write one file for each: "
             f"-o '{_STATION}{kind}'."
@@ -47,6 +50,11 @@ def export_release(catalog: Catalog, request: Request, target: str) -> list[str]
             write_tab(sectors, name)
         return [name for _, name in tabs]
 
+    if as_network:
+        for group, name in zip(groups, names, strict=True):
+            write_network(selection.network(catalog, group, request), name, wide=request.wide)
+        return names
+
     if request.climatology:
         contents = [[selection.climatology(catalog, group, request, request.climatology)] for group in groups]
     else:
@@ -60,7 +68,7 @@ def export_release(catalog: Catalog, request: Request, target: str) -> list[str]
     return names
 
 
-def _check(request: Request, target: str, kind: str) -> None:
+def _check(request: Request, target: str, kind: str, as_network: bool) -> None:
     """Refuse an option that the format would silently ignore."""
     if kind == ".tab":
         if len(set(request.heights)) != 1 and _HEIGHT not in target:
@@ -77,11 +85,17 @@ def _check(request: Request, target: str, kind: str) -> None:
         "--variable": (request.variables, (*KINDS, ".json")),
         "--intervals": (request.intervals, KINDS),
         "--climatology": (request.climatology, KINDS),
+        "--network": (as_network, KINDS),
         "--wide": (request.wide, (*tables, ".json")),
     }
     for option, (given, kinds) in limited.items():
         if given and kind not in kinds:
             raise ConfigError(f"{option} does not apply to {kind}, only to {', '.join(kinds)}.")
+    if as_network and (request.intervals or request.climatology):
+        raise ConfigError(
+            f"{'--intervals' if request.intervals else '--climatology'} does not apply to a network. "
+            f"Without --network and --interval, -o '{_STATION}{kind}' writes one file for each station."
+        )
 
 
 def _sectors(catalog: Catalog, entry: StationEntry, request: Request) -> xr.Dataset:

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
+from itertools import pairwise
 
+import numpy as np
 import xarray as xr
 
 from sodarflow.archive.manifest import StationEntry
@@ -11,6 +13,9 @@ from sodarflow.catalog import Catalog
 from sodarflow.compute.confidence import SUFFIXES
 from sodarflow.errors import ConfigError, suggestion, warn
 from sodarflow.export.datasets import with_limits
+from sodarflow.schema import VARIABLES
+
+_LONG_GAP = timedelta(days=90)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +31,9 @@ class Request:
     intervals: bool = False
     climatology: str | None = None
     wide: bool = False
+    network: bool = False
+    interval: timedelta | None = None
+    min_coverage: float | None = None
 
 
 def chosen_stations(catalog: Catalog, request: Request, *, placed: bool = False) -> list[StationEntry]:
@@ -41,18 +49,54 @@ def chosen_stations(catalog: Catalog, request: Request, *, placed: bool = False)
 
 def statistics(catalog: Catalog, entries: Sequence[StationEntry], request: Request) -> list[xr.Dataset]:
     """One lazy dataset per station."""
-    heights = sorted(set(request.heights)) or None
-    datasets = [
-        _with_settings(
-            catalog.station(
-                entry.name, start=request.start, end=request.end, heights=heights, good=request.good
-            ),
-            entry,
-        )
-        for entry in entries
-    ]
-    _check_names(request.variables, datasets)
-    return [_finished(dataset, catalog, request) for dataset in datasets]
+    _check_names(request.variables, {name for entry in entries for name in entry.variables})
+    return [_finished(_station(catalog, entry, request), catalog, request) for entry in entries]
+
+
+def network(catalog: Catalog, entries: Sequence[StationEntry], request: Request) -> xr.Dataset:
+    dataset = catalog.network(
+        request.variables or None,
+        stations=[entry.name for entry in entries],
+        heights=request.heights or None,
+        interval=request.interval,
+        start=request.start,
+        end=request.end,
+        min_coverage=request.min_coverage or 0,
+    )
+    dataset = _without_long_gaps(dataset, catalog, entries)
+    return dataset.assign_attrs(methods_version=catalog.release.run.methods_version)
+
+
+def _station(catalog: Catalog, entry: StationEntry, request: Request) -> xr.Dataset:
+    # The counts decide where a 90% interval is given.
+    wanted = [*request.variables, "quality_flag", *(("cycle_count", "radial_kept") * request.intervals)]
+    dataset = catalog.station(
+        entry.name,
+        start=request.start,
+        end=request.end,
+        heights=request.heights or None,
+        good=request.good,
+        variables=[name for name in wanted if name in entry.variables] if request.variables else None,
+    )
+    return _with_settings(_without_long_gaps(dataset, catalog, [entry]), entry)
+
+
+def _without_long_gaps(dataset: xr.Dataset, catalog: Catalog, entries: Sequence[StationEntry]) -> xr.Dataset:
+    """Years of empty rows would serve nobody."""
+    times = dataset["time"].values
+    if times[-1] - times[0] <= np.timedelta64(_LONG_GAP):
+        return dataset
+    readers = (catalog.archive.station(catalog.release, entry.name) for entry in entries)
+    days = sorted({day for reader in readers for day in reader.index.filled()})
+    gaps = [(a + timedelta(days=1), b) for a, b in pairwise(days) if (b - a).days > _LONG_GAP.days + 1]
+    edges = [0, *times.searchsorted(np.array(gaps, "M8[D]").astype(times.dtype).ravel()), len(times)]
+    kept = [slice(first, last) for first, last in zip(edges[::2], edges[1::2], strict=True) if first < last]
+    if kept in ([], [slice(0, len(times))]):
+        return dataset
+    whose = f"'{entries[0].name}'" if len(entries) == 1 else "the network"
+    warn(f"Where {whose} has no records for over {_LONG_GAP.days} days, the export leaves that time out.")
+    parts = [dataset.isel(time=rows) for rows in kept]
+    return xr.concat(parts, "time", data_vars="minimal", coords="minimal", compat="override", join="override")
 
 
 def climatology(catalog: Catalog, entries: Sequence[StationEntry], request: Request, kind: str) -> xr.Dataset:
@@ -61,7 +105,7 @@ def climatology(catalog: Catalog, entries: Sequence[StationEntry], request: Requ
     dataset = catalog.climatology(
         kind, stations=stations, start=request.start, end=request.end, heights=heights
     )
-    _check_names(request.variables, [dataset])
+    _check_names(request.variables, set(map(str, dataset.data_vars)))
     return _finished(dataset, catalog, request)
 
 
@@ -91,8 +135,7 @@ def _with_settings(dataset: xr.Dataset, entry: StationEntry) -> xr.Dataset:
     )
 
 
-def _check_names(names: Iterable[str], datasets: Sequence[xr.Dataset]) -> None:
-    known = {str(name) for dataset in datasets for name in dataset.data_vars}
+def _check_names(names: Iterable[str], known: set[str]) -> None:
     for name in names:
         if name not in known:
             raise ConfigError(f"These data have no variable '{name}'. {suggestion(name, known)}")
@@ -113,6 +156,7 @@ def _only(dataset: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
     for name in dataset.data_vars.keys() & names:
         wanted.update(f"{name}{suffix}" for suffix in ("", "_se", *SUFFIXES))
         wanted.update(dataset[name].attrs.get("ancillary_variables", "").split())
+        wanted.update(VARIABLES[name].judged_by if name in VARIABLES else ())
     dataset = dataset.drop_vars(dataset.data_vars.keys() - wanted)
     used = {dim for variable in dataset.data_vars.values() for dim in variable.dims}
     return dataset.drop_dims(set(dataset.dims) - used - {"bounds"})

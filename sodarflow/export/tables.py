@@ -46,14 +46,17 @@ def stream_csv(tables: Iterable[pa.Table], target: Target) -> None:
 
 def stream_parquet(tables: Iterable[pa.Table], target: Target, attrs: dict[str, str]) -> None:
     """The same as Parquet, with the attributes as its metadata, where pandas finds them too."""
-    metadata = {**attrs, "PANDAS_ATTRS": json.dumps(attrs)}
-    with replacing(target, _is_our_parquet) as scratch:
+    with replacing(target, is_our_parquet) as scratch:
         tables = iter(tables)
         first = next(tables)
-        schema = first.schema.with_metadata(metadata)
+        schema = first.schema.with_metadata(parquet_metadata(attrs))
         with pyarrow.parquet.ParquetWriter(scratch, schema, compression="zstd") as writer:
             for table in chain([first], tables):
                 writer.write_table(table)
+
+
+def parquet_metadata(attrs: dict[str, str]) -> dict[str, str]:
+    return {**attrs, "PANDAS_ATTRS": json.dumps(attrs)}
 
 
 def _from_pandas(column: pd.Series) -> pa.Array:
@@ -116,5 +119,5 @@ def _is_our_csv(path: Path, header: str) -> bool:
     return line == header or not {"release", MARK}.isdisjoint(line.rstrip("\n").split(","))
 
 
-def _is_our_parquet(path: Path) -> bool:
+def is_our_parquet(path: Path) -> bool:
     return MARK.encode() in (pyarrow.parquet.read_schema(path).metadata or {})

@@ -27,14 +27,16 @@ def tidy(datasets: Sequence[xr.Dataset], *, wide: bool = False) -> Iterator[pa.T
     `wide` spreads the heights into columns too.
     """
     if len(datasets) == 1:
-        yield from (_table(month, wide) for month in by_month(datasets[0]))
+        yield from (table_of(month, wide) for month in by_month(datasets[0]))
         return
-    schemas = [_table(_without_rows(dataset), wide).schema for dataset in datasets]
+    schemas = [table_of(_without_rows(dataset), wide).schema for dataset in datasets]
     fields = pa.unify_schemas(schemas, promote_options="permissive")
     schema = pa.schema(sorted(fields, key=lambda field: field.name in _ORIGIN))
     for dataset in datasets:
         for month in by_month(dataset):
-            yield pa.concat_tables([schema.empty_table(), _table(month, wide)], promote_options="permissive")
+            yield pa.concat_tables(
+                [schema.empty_table(), table_of(month, wide)], promote_options="permissive"
+            )
 
 
 def height_label(height: float) -> str:
@@ -48,7 +50,7 @@ def _without_rows(dataset: xr.Dataset) -> xr.Dataset:
                             for name, v in empty.data_vars.items()})  # fmt: skip
 
 
-def _table(dataset: xr.Dataset, wide: bool) -> pa.Table:
+def table_of(dataset: xr.Dataset, wide: bool) -> pa.Table:
     if "time_bounds" in dataset.variables:
         ends = dataset["time_bounds"].variable[..., 1]
         dataset = dataset.drop_vars("time_bounds").assign_coords(time_end=(ends.dims, ends.data))

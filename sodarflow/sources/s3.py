@@ -12,6 +12,7 @@ from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from sodarflow.errors import ConfigError
 
@@ -34,6 +35,7 @@ class Service:
     endpoint: str | None  # None for AWS itself
     region: str | None  # None if none is set
     ca_bundle: str | None
+    has_keys: bool
     _regions: dict[str, str] = field(default_factory=dict)
 
     def region_of(self, bucket: str) -> str:
@@ -69,7 +71,24 @@ def _service(environment: tuple[tuple[str, str], ...]) -> Service:
     config = Config(retries={"mode": "standard", "total_max_attempts": _ATTEMPTS}, **_CLIENT_SETTINGS)
     client = session.create_client("s3", region or _DEFAULT_REGION, endpoint_url=endpoint, config=config)
     client.meta.events.register("needs-retry.s3", _pause_when_throttled)
-    return Service(client, endpoint, region, session.get_config_variable("ca_bundle"))
+    has_keys = session.get_credentials() is not None
+    return Service(client, endpoint, region, session.get_config_variable("ca_bundle"), has_keys)
+
+
+def public_address(url: str) -> str | None:
+    """Where anyone can fetch what a public bucket holds at this s3:// URL. None if there are keys to use."""
+    found = service()
+    if found.has_keys:
+        return None
+    share_ca_bundle()
+    bucket, _, prefix = url.removeprefix("s3://").partition("/")
+    if found.endpoint:
+        root = f"{found.endpoint.rstrip('/')}/{bucket}"
+    elif "." in bucket:  # which AWS's certificate does not cover in a host name
+        root = f"https://s3.{found.region or _DEFAULT_REGION}.amazonaws.com/{bucket}"
+    else:
+        root = f"https://{bucket}.s3.amazonaws.com"
+    return f"{root}/{quote(prefix)}".rstrip("/")
 
 
 def _pause_when_throttled(response: Any, attempts: int, **_: Any) -> float | None:

@@ -185,7 +185,9 @@ def test_a_station_without_data_in_the_period_is_left_out_with_a_warning(export)
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("-o all.nc", "-o '{station}.nc'"),
+        ("--intervals -o all.nc", "-o '{station}.nc'"),
+        ("--height 60 -o all.tab", "-o '{station}.tab'"),
+        ("--network -o all.json", "--network does not apply"),
         ("-s pings -o one.tab", "holds one height"),
         ("-s pings -o {height}.csv", "is for .tab files"),
         ("-s unplaced --height 40 -o one.tab", "has no position"),

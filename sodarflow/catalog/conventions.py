@@ -1,4 +1,4 @@
-"""The CF 1.11 and ACDD 1.3 attributes of an export."""
+"""The CF 1.11 and ACDD 1.3 attributes of an export or a published series."""
 
 import json
 from datetime import UTC, datetime
@@ -11,7 +11,7 @@ import xarray as xr
 from sodarflow.output_files import MARK
 from sodarflow.version import METHODS_VERSION, VERSION
 
-_POSITION = {
+POSITION = {
     "station": {"long_name": "name of the station"},
     "latitude": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
     "longitude": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
@@ -35,7 +35,7 @@ def described(dataset: xr.Dataset) -> xr.Dataset:
 
 def _located(dataset: xr.Dataset) -> xr.Dataset:
     """One station's name and position as coordinates, which is where CF and tables want them."""
-    known = {name: dataset.attrs.pop(name) for name in _POSITION if dataset.attrs.get(name) is not None}
+    known = {name: dataset.attrs.pop(name) for name in POSITION if dataset.attrs.get(name) is not None}
     dataset = dataset.assign_coords(known)
     if {"station", "latitude", "longitude"} <= known.keys() and "quality_flag" in dataset:
         dataset["station"].attrs["cf_role"] = "timeseries_id"
@@ -50,7 +50,7 @@ def _as_objects(dataset: xr.Dataset, name: Any) -> xr.Dataset:
 
 
 def _variable_attrs(dataset: xr.Dataset, name: str) -> dict[str, Any]:
-    attrs = {**_POSITION.get(name, {}), **dataset[name].attrs}
+    attrs = {**POSITION.get(name, {}), **dataset[name].attrs}
     if dataset[name].dtype.kind == "M" and name != "time_bounds":
         attrs["units_metadata"] = "leap_seconds: none"
     if attrs.get("standard_name") == "air_temperature":

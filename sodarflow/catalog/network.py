@@ -1,0 +1,224 @@
+"""Many stations as one lazy dataset, on common heights and a common interval."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import partial
+from itertools import pairwise
+from operator import itemgetter
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Alias, Task, TaskRef
+
+from sodarflow.archive import Archive, StationReader
+from sodarflow.archive.keys import key_of
+from sodarflow.archive.ledger import month_row
+from sodarflow.archive.manifest import Release, StationEntry
+from sodarflow.catalog import arguments, reasons
+from sodarflow.catalog.arguments import Period
+from sodarflow.catalog.conventions import POSITION
+from sodarflow.climatology.interpolation import at_heights
+from sodarflow.climatology.local_time import month_edges
+from sodarflow.climatology.outline import Span
+from sodarflow.compute import resampling
+from sodarflow.compute.retrievals import chosen_turbulence
+from sodarflow.compute.validity import only_good
+from sodarflow.config.values import duration_text, parse_duration
+from sodarflow.errors import ConfigError, parsing, warn
+from sodarflow.records import Floats
+from sodarflow.schema import COORDINATES, RETRIEVALS, VARIABLES
+
+WIND = ("wind_speed", "wind_from_direction")
+
+_DAY = timedelta(days=1)
+_PARALLEL_STATIONS = 8
+# Months in which no station has records share a chunk, of up to this many values.
+_MOST_BLANK_VALUES = 2**22
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    names: tuple[str, ...]
+    heights: tuple[float, ...]
+    interval: timedelta
+    good: bool
+    retrieval: str | None
+    min_coverage: float
+
+    def shape(self, name: str, times: int) -> tuple[int, ...]:
+        return (1, times, len(self.heights)) if "height" in VARIABLES[name].dims else (1, times)
+
+    def month(self, reader: StationReader, span: Span) -> dict[str, Floats]:
+        """One station's block of every variable and coverage."""
+        times, blocks = (span[1] - span[0]) // self.interval, {}
+        for name in self.names:
+            blocks[name] = np.full(self.shape(name, times), np.nan)
+            blocks[f"{name}_coverage"] = np.zeros(self.shape(name, times))
+        if (statistics := reader.load(*span, resampling.inputs_of(self.names))) is None:
+            return blocks
+        statistics = at_heights(statistics, self.heights)
+        # Flags first: one of them concerns a single retrieval.
+        statistics = chosen_turbulence(only_good(statistics) if self.good else statistics, self.retrieval)
+        found = resampling.resampled(statistics, self.interval, self.names, good=False)
+        rows = (found["time"].values - np.datetime64(span[0])) // np.timedelta64(self.interval)
+        for name in self.names:
+            blocks[f"{name}_coverage"][0, rows] = coverage = found[f"{name}_coverage"].values
+            enough = coverage >= self.min_coverage - 1e-6
+            blocks[name][0, rows] = np.where(enough, found[name].values, np.nan)
+        return blocks
+
+
+def network(
+    archive: Archive,
+    release: Release,
+    entries: Sequence[StationEntry],
+    names: tuple[str, ...],
+    period: Period,
+    heights: tuple[float, ...],
+    interval: str | timedelta | None,
+    *,
+    good: bool,
+    retrieval: str | None,
+    min_coverage: float,
+) -> xr.Dataset:
+    _check_variables(names, entries)
+    [least] = arguments.numbers(min_coverage, "min_coverage as a share, like 0.8", 1)
+    if not 0 <= least <= 1:
+        raise ConfigError(f"Give min_coverage as a share from 0 to 1, not {least:g}.")
+    lacking = {e.name: reason for e in entries if (reason := reasons.out_of_reach(e, period, heights))}
+    entries = [entry for entry in entries if entry.name not in lacking]
+    if not entries:
+        raise reasons.nothing_found(*lacking.values())
+    if lacking:
+        warn(f"Some stations are left out: {reasons.joined(list(lacking.values()))}.")
+    step = _common_interval(entries, interval)
+    if any(entry.interval < step for entry in entries):
+        resampling.check_combinable(names)
+    recipe = _Recipe(
+        names,
+        _common_heights(archive, release, entries, heights),
+        step,
+        good,
+        retrieval and arguments.one_of(retrieval, RETRIEVALS, "retrieval"),
+        least,
+    )
+    span = _span(entries, period, step)
+    variables = _graph([archive.station(release, entry.name) for entry in entries], span, recipe)
+    coordinates = resampling.time_coordinates(span[0], step, (span[1] - span[0]) // step)
+    coordinates["height"] = xr.Variable("height", np.array(recipe.heights), COORDINATES["height"])
+    attrs = {"title": "Wind and turbulence statistics of a network", "interval": duration_text(step)}
+    attrs |= {"release": release.id} | ({"retrieval": retrieval} if retrieval else {})
+    return xr.Dataset(variables, _stations(entries) | coordinates, attrs)
+
+
+def _check_variables(names: Sequence[str], entries: Sequence[StationEntry]) -> None:
+    for name in names:
+        variable = VARIABLES[name]
+        if variable.dtype != "float64" or {"beam", "estimator"} & set(variable.dims):
+            raise ConfigError(
+                f"{name} belongs to one station's own gates and beams, so a network has none. "
+                "catalog.station() gives it."
+            )
+        if any(entry.start for entry in entries) and not any(name in entry.variables for entry in entries):
+            raise reasons.nothing_found(f"none of the stations has {name}")
+
+
+def _common_interval(entries: Sequence[StationEntry], asked: str | timedelta | None) -> timedelta:
+    tick = timedelta(microseconds=1)
+    shortest = tick * math.lcm(*(entry.interval // tick for entry in entries))
+    with parsing("interval"):
+        step = shortest if asked is None else parse_duration(asked)
+    if step <= timedelta(0) or _DAY % step:
+        raise ConfigError(
+            f"The interval must divide a day, like 30min, 1h or 1d, and {duration_text(step)} does not."
+        )
+    if misfits := [entry for entry in entries if step % entry.interval]:
+        raise ConfigError(
+            f"'{misfits[0].name}' has intervals of {duration_text(misfits[0].interval)}, which do not fill "
+            f"those of {duration_text(step)}. Ask for {duration_text(shortest)} or a multiple of it."
+        )
+    return step
+
+
+def _common_heights(
+    archive: Archive, release: Release, entries: Sequence[StationEntry], asked: tuple[float, ...]
+) -> tuple[float, ...]:
+    """By default those of the published climatologies that a station reaches; failing that, the gates."""
+    heights = asked or archive.climatology(release, "overall")["height"].values.tolist()
+    reached = tuple(z for z in heights if any(reasons.reaches(entry, z) for entry in entries))
+    if beyond := [f"{height:g}" for height in asked if height not in reached]:
+        warn(f"None of the stations reaches {', '.join(beyond)} m.")
+    return asked or reached or tuple(sorted({z for entry in entries for z in entry.heights}))
+
+
+def _span(entries: Sequence[StationEntry], period: Period, step: timedelta) -> Span:
+    """The intervals that start in the period, from the first with records to the last."""
+    first = min(entry.start for entry in entries if entry.start)
+    last = max(entry.end for entry in entries if entry.end)
+    first -= (first - datetime.min) % step
+    edges = max(period[0] or first, first), min(period[1] or last, last)
+    start, end = (edge + (datetime.min - edge) % step for edge in edges)
+    if start >= end:
+        raise reasons.no_interval_starts(step)
+    return start, end
+
+
+def _stations(entries: Sequence[StationEntry]) -> dict[Any, xr.Variable]:
+    columns = {"station": np.array([entry.name for entry in entries], object)}
+    for name in ("latitude", "longitude", "altitude"):
+        columns[name] = np.array([getattr(entry, name) for entry in entries], float)
+    return {name: xr.Variable("station", values, POSITION[name]) for name, values in columns.items()}
+
+
+def _chunks(span: Span, filled: set[int], longest_blank: timedelta) -> list[Span]:
+    chunks: list[Span] = []
+    for start, end in pairwise(month_edges(*span)):
+        continues = chunks and not {month_row(chunks[-1][0]), month_row(start)} & filled
+        if continues and end - chunks[-1][0] <= longest_blank:
+            start, _ = chunks.pop()
+        chunks.append((start, end))
+    return chunks
+
+
+def _graph(readers: Sequence[StationReader], span: Span, recipe: _Recipe) -> dict[str, xr.Variable]:
+    """A task for each station and month with records. Every other chunk is another name for a blank one."""
+    with ThreadPoolExecutor(_PARALLEL_STATIONS) as threads:
+        filled = list(threads.map(StationReader.months, readers))
+    chunks = _chunks(span, set().union(*filled), _MOST_BLANK_VALUES // len(recipe.heights) * recipe.interval)
+    lengths = tuple((end - start) // recipe.interval for start, end in chunks)
+    token = key_of([(reader.entry.name, reader.entry.snapshot) for reader in readers], span, recipe)
+    reading = f"read-month-{token}"
+    reads = {
+        (key := (reading, row, column)): Task(key, partial(recipe.month, reader, chunk))
+        for row, (reader, months) in enumerate(zip(readers, filled, strict=True))
+        for column, chunk in enumerate(chunks)
+        if month_row(chunk[0]) in months
+    }
+
+    def lazily(name: str, block: str, fill: float, attrs: dict[str, Any]) -> xr.Variable:
+        label, shape = f"{block}-{token}", recipe.shape(name, 0)
+        tasks: dict[Any, Any] = {}
+        for row, column in np.ndindex(len(readers), len(chunks)):
+            key, source = (label, row, column, 0)[: 1 + len(shape)], (reading, row, column)
+            if source in reads:
+                tasks[key] = Task(key, itemgetter(block), TaskRef(source))
+                continue
+            if (blank := (f"blank-{label}", lengths[column])) not in tasks:
+                tasks[blank] = Task(blank, partial(np.full, recipe.shape(name, lengths[column]), fill))
+            tasks[key] = Alias(key, blank)
+        graph = HighLevelGraph({reading: reads, label: tasks}, {reading: set(), label: {reading}})
+        array = da.Array(graph, label, ((1,) * len(readers), lengths, *zip(shape[2:])), float)
+        return xr.Variable(("station", "time", "height")[: len(shape)], array, attrs)
+
+    variables = {}
+    for name in recipe.names:
+        variables[name] = lazily(name, name, np.nan, resampling.value_attrs(name))
+        coverage = f"{name}_coverage"
+        variables[coverage] = lazily(name, coverage, 0.0, resampling.coverage_attrs(name))
+    return variables
