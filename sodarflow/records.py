@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from enum import IntEnum
 from typing import Literal
 
 import numpy as np
@@ -33,6 +34,31 @@ _METRES_PER_DEGREE = 111_195.0
 # A wrong digit in the year moves a stamp at least this far from records that span two months.
 _STRAY_GAP = np.timedelta64(300, "D")
 _MOST_STRAYS_TOGETHER = 3
+
+
+# Stamps that share only a finer grid than this, in seconds, are taken to wander.
+LEAST_GRID = 300
+_HOUR, _DAY = 3600, 86400
+_EDGE_ROWS = 3
+
+
+class Doubt(IntEnum):
+    """How little the stamps of a file say about the length of its averages."""
+
+    NONE = 0  # declared, or shown by a dozen steps
+    REGULAR = 1  # shown by three or more
+    SEEN = 2  # shown by one or two
+    BOUND = 3  # all steps are multiples of it
+
+
+def may_stick(name: str) -> bool:
+    """Whether a cell of averages is tested for flat lines."""
+    return name.startswith(("radial_mean", "sigma_")) or name in (
+        "wind_speed",
+        "wind_speed_scalar",
+        "wind_speed_std",
+        "wind_from_direction",
+    )
 
 
 def same_place(latitude: float, longitude: float, other_latitude: float, other_longitude: float) -> bool:
@@ -93,6 +119,9 @@ class Extent:
     stamps: Stamps | None
     usual_length: float | None  # of an average, s
     longest: float | None
+    doubt: int = 0  # of the usual length: a `Doubt`
+    grid: tuple[int, int] | None = None  # where there is doubt, a step and a phase (s) that fit all stamps
+    flat_edge: bool = False  # a flat line may run on into the records before or after
 
 
 @dataclass(frozen=True)
@@ -108,6 +137,7 @@ class Records:
       spacing             of an average, s, inferred from the file's stamps where no duration is declared
       PROFILE_FIELDS      temperatures (K), pressure (Pa) and, where known, their sensors' heights (m);
                           relative_humidity (%), inversion_height (m), battery_voltage (V), noise_level
+      spacing_doubt       a `Doubt`, where the file has too few stamps to be sure of the spacing
       azimuth_N, zenith_N the geometry of an average's beam N = 0, 1, …
       applied_offset, applied_factor   what `read` has already done to directions and radials; in no file
 
@@ -158,6 +188,8 @@ class Records:
         durations = self.rows.get("duration", blank)
         lengths = np.where(np.isfinite(durations), durations, self.rows.get("spacing", blank))
         distinct, counts = np.unique(lengths[np.isfinite(lengths)], return_counts=True)
+        doubt = int(np.nan_to_num(self.rows.get("spacing_doubt", blank))[np.isnan(durations)].max(initial=0))
+        is_unsure = self.kind == "averages" and (doubt or not distinct.size)
         return Extent(
             kind=self.kind,
             first=self.time.min().astype("datetime64[us]").item(),
@@ -167,6 +199,37 @@ class Records:
             stamps=self.declared.stamps,
             usual_length=float(distinct[counts.argmax()]) if distinct.size else None,
             longest=float(distinct[-1]) if distinct.size else None,
+            doubt=doubt,
+            grid=self._grid() if is_unsure else None,
+            flat_edge=self.has_flat_edge(),
+        )
+
+    def _grid(self) -> tuple[int, int]:
+        seconds = (self.time.astype("datetime64[us]").view(np.int64) + 500_000) // 1_000_000
+        minutes = (seconds + 30) // 60 * 60
+        stamps = minutes if np.abs(seconds - minutes).max() <= 15 else seconds
+        first = int(stamps.min())
+        step = math.gcd(_DAY, *(stamps - first).tolist())
+        if step == _DAY:
+            # A lone stamp lies on any grid. Few kinds of extent keep a station's index small.
+            step = _HOUR if first % _HOUR else math.gcd(_DAY, first)
+        return step, first % step
+
+    def has_flat_edge(self) -> bool:
+        """Whether the first or the last averages repeat a value at some gate, or are too few to tell."""
+        if self.kind == "pings":
+            return False
+        if len(self) < _EDGE_ROWS:
+            # The stamp of midnight that ends a day's file is left to the records on either side.
+            return bool((self.time != self.time.astype("datetime64[D]")).any())
+        order = np.argsort(self.time, kind="stable")
+        rows = np.stack([order[:_EDGE_ROWS], order[-_EDGE_ROWS:]], axis=1)
+        edges = [values[rows] for name, values in self.cells.items() if may_stick(name)]
+        if not edges:
+            return False
+        values = np.concatenate(edges, axis=2)
+        return bool(
+            ((np.fmax.reduce(values) == np.fmin.reduce(values)) & (np.isfinite(values).sum(0) > 1)).any()
         )
 
 

@@ -18,6 +18,7 @@ _FLAGS = {
     "direction_offset": ("DEGREES", "Added to every azimuth and direction."),
     "snr_threshold": ("DB", "Weaker pings are gaps; or off. Default: the file's own."),
     "date_order": ("ORDER", "For dates like 01/02/2024: day-first, month-first or year-first."),
+    "column_group": ("NAME", "In a table of several instruments, the one to read."),
     "format": ("NAME", "The files' format. Default: recognised."),
 }
 

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.compute.clock import DAY, Placed, check_shift, micros, moment, moment_text, to_utc
-from sodarflow.compute.extents import DEFAULT_INTERVAL, PASSED_AT_STAMP, eras
+from sodarflow.compute.extents import DEFAULT_INTERVAL, LENGTH_TOLERANCE, PASSED_AT_STAMP, eras
+from sodarflow.compute.findings import finding
 from sodarflow.config import Settings
 from sodarflow.config.values import DOUBTFUL_ZONES, duration_text, zone_info
 from sodarflow.errors import Problem
@@ -48,22 +49,53 @@ def pieces_of_day(
     start: int, sourced: Sequence[Sourced], settings: Settings, interval: timedelta, problems: list[Problem]
 ) -> list[Piece]:
     """The pieces in order of precedence: a later one wins a disagreement."""
-    pieces, unknown_length = [], []
+    return pieces_in_view(start, sourced, settings, interval, problems)[0]
+
+
+def pieces_in_view(
+    start: int, sourced: Sequence[Sourced], settings: Settings, interval: timedelta, problems: list[Problem]
+) -> tuple[list[Piece], list[Piece]]:
+    """The day's pieces, and the averages in which to look for its flat lines.
+
+    Those are the written days that feed it. If a flat line may cross the edge of any written day within a
+    day of it, they are all of these. Records beyond that are ignored, so giving more changes nothing.
+    """
+    pieces, feeding, around = [], [], []
     for source in _in_order(sourced):
         for _, records in source.records.by_day():
             for piece in _by_era(source.file, records, settings):
-                if records.kind == "averages":
-                    piece, assumed = _with_lengths(piece, interval)
-                    unknown_length += [source.file] * assumed
-                if len(piece := _placed_in_day(piece, start, problems)):
-                    pieces.append(piece)
-    if files := sorted(set(unknown_length) & {piece.file for piece in pieces}):
-        message = (
-            f"the length of the averages is unknown{' here and in other files' * (len(files) > 1)}, and "
-            f"{duration_text(min(interval, DEFAULT_INTERVAL))} was assumed. Set record_length."
+                piece, assumed = (
+                    with_lengths(piece, interval) if records.kind == "averages" else (piece, None)
+                )
+                piece = _placed(piece, start, problems)
+                own = piece.take((piece.time >= start) & (piece.time < start + DAY))
+                if len(own):
+                    pieces.append(own)
+                    problems += _assumptions(own, assumed)
+                if (
+                    records.kind == "averages"
+                    and (near := np.abs(piece.time - start - DAY // 2) < 3 * DAY // 2).any()
+                ):
+                    around.append(piece.take(near))
+                    feeding += around[-1:] * bool(len(own))
+    is_flat = len(around) > len(feeding) and any(piece.records.has_flat_edge() for piece in around)
+    return pieces, around if is_flat else feeding
+
+
+def _assumptions(piece: Piece, length: str | None) -> list[Problem]:
+    settings, declared = piece.settings, piece.records.declared
+    templates = [length] if length else []
+    if (
+        settings.stamps
+        and declared.stamps not in (None, settings.stamps)
+        and piece.records.kind == "averages"
+    ):
+        templates.append(
+            f"the setting stamps: {settings.stamps} overrides the file, whose stamps mark the "
+            f"{declared.stamps}, in {{count}} {{when}}. If the file is right, remove the setting."
         )
-        problems.append(Problem(message, files[0], lost=False))
-    return pieces
+    first, last = (piece.time - piece.lengths // 2).min(), (piece.time + piece.lengths // 2).max()
+    return [finding(one, len(piece), first, last, file=piece.file, noun="average") for one in templates]
 
 
 def _in_order(sourced: Sequence[Sourced]) -> list[Sourced]:
@@ -94,19 +126,35 @@ def _by_era(file: str, records: Records, settings: Settings) -> list[Piece]:
     return pieces
 
 
-def _with_lengths(piece: Piece, interval: timedelta) -> tuple[Piece, bool]:
-    """The piece with the lengths of its averages, and whether those had to be assumed."""
-    if piece.settings.record_length:
-        return replace(piece, lengths=np.full(len(piece), abs(micros(piece.settings.record_length)))), False
+def with_lengths(piece: Piece, interval: timedelta) -> tuple[Piece, str | None]:
+    """The piece with the lengths of its averages, and the template of a finding if those were assumed."""
+    settings = piece.settings
+    if settings.record_length:
+        return replace(piece, lengths=np.full(len(piece), abs(micros(settings.record_length)))), None
     declared = piece.row_values("duration")
     seconds = np.where(np.isfinite(declared), declared, piece.row_values("spacing"))
-    usual = None if (seconds > 0).all() else piece.records.extent().usual_length
-    assumed = not (seconds > 0).all() and not usual
-    seconds = np.where(seconds > 0, seconds, usual or min(interval, DEFAULT_INTERVAL).total_seconds())
-    return replace(piece, lengths=np.maximum(np.rint(seconds * SECOND), 2).astype(np.int64)), assumed
+    doubtful = np.isnan(declared) & (piece.row_values("spacing_doubt") > 0)
+    if not (seconds > 0).all():
+        seconds = np.where(seconds > 0, seconds, piece.records.extent().usual_length or np.inf)
+        doubtful |= np.isinf(seconds)
+    usual, note = settings.usual_length or min(interval, DEFAULT_INTERVAL), None
+    if (cut := doubtful & (seconds > LENGTH_TOLERANCE * usual.total_seconds())).any():
+        seconds = np.where(cut, usual.total_seconds(), seconds)
+        if not settings.usual_length:
+            note = (
+                f"the length of the averages is unknown {{when}}, and {duration_text(usual)} was assumed. "
+                "Set record_length."
+            )
+        elif len(piece.records) > 1:
+            note = (
+                f"the stamps of {{count}} {{when}} are too few to show their length. They were taken to last "
+                f"{duration_text(usual)}, like the station's others. If they do not, set record_length."
+            )
+    return replace(piece, lengths=np.maximum(np.rint(seconds * SECOND), 2).astype(np.int64)), note
 
 
-def _placed_in_day(piece: Piece, start: int, problems: list[Problem]) -> Piece:
+def _placed(piece: Piece, start: int, problems: list[Problem]) -> Piece:
+    """The piece on UTC, without the records that cannot be placed. Problems are those of the day."""
     settings = piece.settings
     check_shift(int(piece.time.min()), int(piece.time.max()), settings.time_shift)
     shift = micros(settings.time_shift)
@@ -130,7 +178,8 @@ def _placed_in_day(piece: Piece, start: int, problems: list[Problem]) -> Piece:
     if piece.records.declared.format == "cube" and settings.clock not in (None, "UTC") and not unzoned.any():
         message = "clock has no effect, since a cube's times are UTC. If they are not, set time_shift."
         problems.append(Problem(message, piece.file, lost=False))
-    return replace(piece, time=time).take(in_day & ~placed.skipped & ~placed.repeated)
+    unplaced = placed.skipped | placed.repeated
+    return replace(piece, time=time).take(~unplaced) if unplaced.any() else replace(piece, time=time)
 
 
 def clock_problems(

@@ -1,25 +1,41 @@
 """One UTC day of records to its statistics: the computation behind both `process` and the archive."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 
 import numpy as np
 import xarray as xr
 
 from sodarflow.compute.averages.statistics import average_statistics
+from sodarflow.compute.averages.stuck import find_stuck
 from sodarflow.compute.beams import geometry_fault
 from sodarflow.compute.clock import DAY, micros, moment_text
-from sodarflow.compute.day_records import Piece, pieces_of_day
+from sodarflow.compute.day_records import Piece, pieces_in_view
+from sodarflow.compute.exclusions import idle_exclusions
 from sodarflow.compute.extents import LENGTH_TOLERANCE, settings_in_force
+from sodarflow.compute.findings import finding, worded
+from sodarflow.compute.flat_beams import beam_findings
 from sodarflow.compute.layout import Part, assemble, concatenate
 from sodarflow.compute.pings.cycles import ping_tables
 from sodarflow.compute.pings.tables import table_statistics
-from sodarflow.compute.profiles import idle_exclusions, with_profiles
+from sodarflow.compute.profile_fields import profile_fields
+from sodarflow.compute.profiles import with_profiles
 from sodarflow.config import Settings
 from sodarflow.config.values import duration_text
 from sodarflow.errors import Problem
 from sodarflow.records import Sourced
 from sodarflow.wording import counted
+
+# The share of an interval by which a record may reach out of it without a word.
+_STRADDLING = 0.15
+_OVERLONG = (
+    "{count} of up to LENGTH {when} went into intervals of INTERVAL, by midpoint. "
+    "Set a longer interval, or record_length."
+)
+_STRADDLE = (
+    "{count} {when} straddle the edges of the INTERVAL intervals. Each counts whole in the interval that "
+    "holds its midpoint, which moves it in time. Check stamps and time_shift; a longer interval moves fewer."
+)
 
 
 def day_statistics(
@@ -29,19 +45,22 @@ def day_statistics(
     midnight = datetime.combine(day, time())
     start, length = micros(midnight), micros(interval)
     problems: list[Problem] = []
-    pieces = pieces_of_day(start, sourced, settings, interval, problems)
+    pieces, in_view = pieces_in_view(start, sourced, settings, interval, problems)
     pings = [piece for piece in pieces if piece.records.kind == "pings"]
     parts = _from_pings(pings, start, length, settings, problems)
     averages = [piece for piece in pieces if piece.records.kind == "averages"]
     if averages := _beside_pings(averages, parts, start, length, problems):
-        problems += _overlong(averages, interval)
-        parts += average_statistics(averages, start, length, settings.quality, problems)
-    statistics = None
-    if parts:
-        arrays, axes = concatenate(parts, DAY // length)
-        problems += idle_exclusions(settings_in_force(settings, [], day), axes)
-        statistics = assemble(with_profiles(arrays, axes, start, length, settings), midnight, interval, axes)
-    return statistics, list(dict.fromkeys(problems))
+        stuck = find_stuck(in_view, settings.quality)
+        problems += [*_misfits(averages, interval), *stuck.findings(start, start + DAY)]
+        parts += average_statistics(averages, stuck, start, length, settings, problems)
+    if not parts:
+        return None, worded(problems)
+    arrays, axes = concatenate(parts, DAY // length)
+    arrays |= profile_fields(pieces, start, length)
+    problems += idle_exclusions(settings_in_force(settings, [], day), axes)
+    problems += beam_findings(arrays, axes, start, length)
+    arrays = with_profiles(arrays, axes, start, length, settings)
+    return assemble(arrays, midnight, interval, axes), worded(problems)
 
 
 def _from_pings(
@@ -79,14 +98,17 @@ def _beside_pings(
     return remaining
 
 
-def _overlong(pieces: Sequence[Piece], interval: timedelta) -> list[Problem]:
-    problems = []
+def _misfits(pieces: Sequence[Piece], interval: timedelta) -> Iterator[Problem]:
+    """Averages that are longer than the intervals, or lie across their edges."""
+    length = micros(interval)
     for piece in pieces:
-        if (long := piece.lengths > LENGTH_TOLERANCE * micros(interval)).any():
-            longest = duration_text(timedelta(microseconds=int(piece.lengths.max())))
-            message = (
-                f"{counted(int(long.sum()), 'average')} of up to {longest} went into intervals of "
-                f"{duration_text(interval)}, by midpoint. Set a longer interval, or record_length."
-            )
-            problems.append(Problem(message, piece.file, lost=False))
-    return problems
+        long = piece.lengths > LENGTH_TOLERANCE * length
+        since_edge = piece.time % length
+        outside = piece.lengths // 2 - np.minimum(since_edge, length - since_edge)
+        for rows, template in ((long, _OVERLONG), (~long & (outside > _STRADDLING * length), _STRADDLE)):
+            if rows.any():
+                own = piece.take(rows)
+                longest = duration_text(timedelta(microseconds=int(own.lengths.max())))
+                text = template.replace("LENGTH", longest).replace("INTERVAL", duration_text(interval))
+                first, last = (own.time - own.lengths // 2).min(), (own.time + own.lengths // 2).max()
+                yield finding(text, len(own), first, last, file=own.file, noun="average")

@@ -1,7 +1,7 @@
 """What can be told from the extents of records alone: their days, their interval and their settings."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
@@ -69,16 +69,25 @@ def _length(written: float | None, settings: Settings) -> float | None:
     return abs(settings.record_length.total_seconds()) if settings.record_length else written
 
 
-def station_interval(extents: Iterable[Extent], settings: Settings) -> timedelta:
-    """The configured interval, or for `auto` ten minutes or the records' own length if that is longer."""
-    convincing, doubtful = [0.0], [0.0]
-    for extent in (extent for extent in extents if extent.kind == "averages"):
+def longest_records(extents: Iterable[Extent], settings: Settings) -> tuple[float, list[int]]:
+    """The length in seconds that the interval must hold, and the numbers of the extents that have it."""
+    convincing: dict[int, float] = {}
+    doubtful: dict[int, float] = {}
+    for index, extent in enumerate(extents):
         span = (extent.last - extent.first).total_seconds()
-        for era in eras(settings, extent.first, extent.last):
+        for era in eras(settings, extent.first, extent.last) if extent.kind == "averages" else ():
             if length := _length(extent.usual_length, era.settings):
                 is_sure = era.settings.record_length or span >= _CONVINCING_RECORDS * length
-                (convincing if is_sure else doubtful).append(length)
-    longest = max(convincing) or max(doubtful)
+                lengths = convincing if is_sure else doubtful
+                lengths[index] = max(length, lengths.get(index, 0))
+    longest = max((convincing or doubtful).values(), default=0.0)
+    as_long = longest / LENGTH_TOLERANCE
+    return longest, [index for index, length in (convincing | doubtful).items() if length >= as_long]
+
+
+def station_interval(extents: Iterable[Extent], settings: Settings) -> timedelta:
+    """The configured interval, or for `auto` ten minutes or the records' own length if that is longer."""
+    longest, _ = longest_records(extents, settings)
     least = longest / LENGTH_TOLERANCE
     length_text = duration_text(timedelta(seconds=longest))
     if least > 86_400:
@@ -89,7 +98,8 @@ def station_interval(extents: Iterable[Extent], settings: Settings) -> timedelta
     if settings.interval.total_seconds() < least:
         raise ConfigError(
             f"An interval of {duration_text(settings.interval)} is shorter than the records, which last "
-            f"{length_text}. Set interval to {duration_text(fitting)} or to auto."
+            f"{length_text}. Set interval to {duration_text(fitting)} or to auto, or if they are shorter, "
+            "set record_length."
         )
     return settings.interval
 
@@ -108,6 +118,12 @@ def utc_days(extent: Extent, settings: Settings) -> list[date]:
             range((first - max(offsets) + earliest) // DAY, (last - min(offsets) + latest) // DAY + 1)
         )
     return [moment(day * DAY).date() for day in sorted(days)]
+
+
+def days_in_view(extent: Extent, fed: Sequence[date]) -> list[date]:
+    """The UTC days whose flags can depend on records that feed these: a flat line may cross midnight."""
+    reach = (-1, 0, 1) if extent.kind == "averages" else (0,)
+    return sorted({day + timedelta(days) for day in fed for days in reach})
 
 
 def _to_midpoint(extent: Extent, settings: Settings) -> tuple[int, int]:

@@ -1,21 +1,22 @@
 """The last step for every source: flags that need the whole profile, then the profile's own figures."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sodarflow.compute.clock import micros
+from sodarflow.compute.exclusions import apply_exclusions, idle_exclusions
 from sodarflow.compute.layout import Axes
-from sodarflow.config import Exclusion, Settings
-from sodarflow.errors import Problem
+from sodarflow.compute.retrievals import default_retrievals
+from sodarflow.compute.validity import good_cells
+from sodarflow.config import Quality, Settings
 from sodarflow.records import Floats
-from sodarflow.schema import Flag
+from sodarflow.schema import FLAGS, DirectionFlag, Flag, TurbulenceFlag
 from sodarflow.stats import flags
 from sodarflow.stats.profiles import profile_statistics
 
-_SAME_GATE = 0.5
+__all__ = ["Arrays", "idle_exclusions", "with_profiles"]
+
 _PROFILED = (
     "eastward_wind",
     "northward_wind",
@@ -24,73 +25,64 @@ _PROFILED = (
     "sigma_east",
     "sigma_north",
 )
+_SIGMAS = ("sigma_u", "sigma_v", "sigma_w")
 
 Arrays = dict[str, NDArray[Any]]
 
 
 def with_profiles(arrays: Arrays, axes: Axes, start: int, length: int, settings: Settings) -> Arrays:
-    """The cells' statistics of successive intervals, with flags 64 to 512 and the profiles' figures."""
-    heights, quality = np.array(axes.heights), settings.quality
-    speed, flag = arrays["wind_speed"], arrays["quality_flag"].copy()
-
-    def mark(bit: Flag, where: NDArray[np.bool_]) -> None:
-        flag[where] |= int(bit)
-
-    starts = start + length * np.arange(len(flag))
-    for exclusion in settings.exclude:
-        during = np.ones(len(flag), bool)
-        if exclusion.start:
-            during &= starts + length > micros(exclusion.start)
-        if exclusion.end:
-            during &= starts < micros(exclusion.end)
-        gates = _listed(exclusion, heights).any(axis=0)
-        mark(Flag.EXCLUDED, during[:, None] & gates & (arrays["gate_measured"] > 0))
-    if "upward_air_velocity" in arrays:
-        mark(
-            Flag.PRECIPITATION,
-            flags.precipitation(arrays["upward_air_velocity"], quality.precipitation_velocity),
-        )
-    mark(Flag.SPIKE, (flag == 0) & (speed > quality.max_speed))
-    mark(Flag.FIXED_ECHO, flags.fixed_echoes(speed, flag == 0, quality.echo_ratio, quality.echo_speed))
-    winds = arrays["eastward_wind"], arrays["northward_wind"], speed
-    mark(Flag.SPIKE, flags.spikes(heights, *winds, flag == 0, quality.spike_tolerance, quality.spike_shear))
-    others = {name: arrays.get(name, np.zeros_like(flag)) for name in ("direction_flag", "turbulence_flag")}
-    return (
-        arrays
-        | others
-        | {"quality_flag": flag}
-        | profile_statistics(heights, flag == 0, _profiled(arrays, axes))
-    )
-
-
-def _listed(exclusion: Exclusion, heights: Floats) -> NDArray[np.bool_]:
-    """For each height of an exclusion, the gates that it means."""
-    if exclusion.heights is None:
-        return np.ones((1, len(heights)), bool)
-    return np.abs(np.array(exclusion.heights)[:, None] - heights) <= _SAME_GATE
-
-
-def idle_exclusions(settings: Settings, axes: Axes) -> list[Problem]:
-    """Notes on excluded heights that lie between the gates, and so exclude nothing."""
-    heights = np.array(axes.heights)
-    idle = {
-        height
-        for exclusion in settings.exclude
-        for height, gates in zip(exclusion.heights or (), _listed(exclusion, heights), strict=False)
-        if not gates.any() and heights[0] < height < heights[-1]
+    """The cells' statistics of successive intervals, with all their flags and the profiles' figures."""
+    heights, shape = np.array(axes.heights), arrays["quality_flag"].shape
+    arrays = arrays | {
+        name: arrays[name].copy() if name in arrays else np.zeros(shape, np.int16) for name in FLAGS
     }
-    nearest = {height: heights[np.abs(heights - height).argmin()] for height in sorted(idle)}
-    return [
-        Problem(f"exclude names {height:g} m, which is no gate. The nearest is {gate:g} m.", lost=False)
-        for height, gate in nearest.items()
-    ]
+    starts = start + length * np.arange(shape[0])
+    apply_exclusions(arrays, [one for one in settings.exclude if not one.sectors], starts, length, heights)
+    _flag_winds(arrays, heights, settings.quality)
+    # A sector is judged by the directions that have passed every other test.
+    apply_exclusions(arrays, [one for one in settings.exclude if one.sectors], starts, length, heights)
+    _flag_turbulence(arrays, axes, settings.quality)
+    return arrays | profile_statistics(heights, arrays["quality_flag"] == 0, _profiled(arrays, axes))
 
 
-def _profiled(arrays: Mapping[str, NDArray[Any]], axes: Axes) -> dict[str, Floats]:
+def _flag_winds(arrays: Arrays, heights: Floats, quality: Quality) -> None:
+    speed, flag = arrays["wind_speed"], arrays["quality_flag"]
+
+    def spikes(east: Floats, north: Floats, valid: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        return flags.spikes(heights, east, north, valid, quality.spike_tolerance, quality.spike_shear)
+
+    if "upward_air_velocity" in arrays:
+        falling = flags.precipitation(arrays["upward_air_velocity"], quality.precipitation_velocity)
+        flag[falling] |= int(Flag.PRECIPITATION)
+    flag[(flag == 0) & (speed > quality.max_speed)] |= int(Flag.SPIKE)
+    flag[flags.fixed_echoes(speed, flag == 0, quality.echo_ratio, quality.echo_speed)] |= int(Flag.FIXED_ECHO)
+    # From pings, speed and direction rest on the same beams, and fail together.
+    pinged = (
+        arrays["radial_count"].any(axis=(1, 2)) if "radial_count" in arrays else np.zeros(len(flag), bool)
+    )
+    averaged = ~pinged[:, None]
+    east, north = arrays["eastward_wind"], arrays["northward_wind"]
+    flag[spikes(speed, np.zeros_like(speed), (flag == 0) & averaged)] |= int(Flag.SPIKE)
+    turned = spikes(east, north, good_cells(arrays, "wind_from_direction") & np.isfinite(east + north))
+    flag[turned & ~averaged] |= int(Flag.SPIKE)
+    arrays["direction_flag"][turned & averaged] |= int(DirectionFlag.SPIKE)
+
+
+def _flag_turbulence(arrays: Arrays, axes: Axes, quality: Quality) -> None:
+    """An instrument's own figures were judged record by record."""
+    bits = {"corrected": TurbulenceFlag.IMPOSSIBLE, "indirect": TurbulenceFlag.IMPOSSIBLE_INDIRECT}
+    limit = flags.largest_sigma(arrays["wind_speed"], quality.max_sigma, quality.max_sigma_slope)
+    for index, retrieval in enumerate(axes.retrievals):
+        for name in _SIGMAS:
+            if retrieval in bits and name in arrays:
+                arrays["turbulence_flag"][arrays[name][..., index] > limit] |= int(bits[retrieval])
+
+
+def _profiled(arrays: Arrays, axes: Axes) -> dict[str, Floats]:
+    """What the laws are fitted to, each where its own flags let it count."""
     values = {name: arrays[name] for name in _PROFILED if name in arrays}
-    preferred = [axes.retrievals.index(name) for name in ("direct", "vendor") if name in axes.retrievals]
-    for name in ("sigma_u", "sigma_v", "sigma_w"):
-        if name in arrays and preferred:
-            first, last = arrays[name][..., preferred[0]], arrays[name][..., preferred[-1]]
+    if defaults := [axes.retrievals.index(name) for name in default_retrievals(axes.retrievals)]:
+        for name in arrays.keys() & _SIGMAS:
+            first, last = arrays[name][..., defaults[0]], arrays[name][..., defaults[-1]]
             values[name] = np.where(np.isfinite(first), first, last)
-    return values
+    return {name: np.where(good_cells(arrays, name), cells, np.nan) for name, cells in values.items()}

@@ -1,18 +1,23 @@
 """Which UTC days a station should have, and which of them are out of date. Needs only the index."""
 
 from collections import defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache
 
 from sodarflow.archive.keys import key_of
 from sodarflow.archive.ledger import Index
-from sodarflow.compute.extents import missing_settings, settings_in_force, station_interval, utc_days
+from sodarflow.archive.manifest import FileEntry
+from sodarflow.compute.extents import missing_settings
+from sodarflow.compute.schedule import Schedule
 from sodarflow.config import Reading, Settings, Station
 from sodarflow.config.values import duration_text
 from sodarflow.errors import ConfigError, Problem
 from sodarflow.pipeline.selection import Selection
 from sodarflow.records import Extent, stray_days
 from sodarflow.version import METHODS_VERSION
+from sodarflow.wording import some
 
 _ADVICE = {
     "clock": "`clock` to the zone or offset of its stamps (UTC, '+01:00', Europe/Zagreb)",
@@ -23,7 +28,8 @@ _ADVICE = {
 @dataclass(frozen=True)
 class PlannedDay:
     day: date
-    written_days: tuple[date, ...]
+    written_days: tuple[date, ...]  # whose records can fall in it
+    needed_days: tuple[date, ...]  # those, and any that a flat line may continue into
     settings: Settings  # those in force
     records_key: str
     settings_key: str
@@ -63,33 +69,59 @@ class Plan:
                 raise ConfigError(
                     f"The interval changes from {duration_text(layout.interval)} to "
                     f"{duration_text(self.interval)}, which concerns every day. Run without --from and --to."
+                    + "".join(f"\n{problem}" for problem in self.problems if not problem.lost)
                 )
         return chosen
 
 
-def plan(index: Index, station: Station) -> Plan:
+def plan(index: Index, station: Station, files: Mapping[str, FileEntry] | None = None) -> Plan:
+    """`files` are the ledger's, by which messages name the files of a day."""
     strays = stray_days({day: raw.records for day, raw in index.raw.items()})
     raw = {day: index.raw[day] for day in sorted(index.raw) if day not in strays}
     settings = Settings.model_construct(**{name: getattr(station, name) for name in Settings.model_fields})
-    extents = [extent for day in raw.values() for extent in day.extents]
-    _require_settings(extents, settings)
-    interval = station_interval(extents, settings)
+    extents = [(written, extent) for written, summary in raw.items() for extent in summary.extents]
 
-    feeds: dict[date, dict[date, list[Extent]]] = defaultdict(lambda: defaultdict(list))
-    for written, summary in raw.items():
-        for extent in summary.extents:
-            for day in utc_days(extent, settings):
-                feeds[day][written].append(extent)
+    @cache
+    def by_day() -> dict[date, list[str]]:
+        paths = defaultdict(list)
+        for path, entry in (files or {}).items():
+            for written in {written for version in entry.versions for written in version.days}:
+                paths[written].append(path)
+        return paths
 
+    def files_of(written: date) -> list[str]:
+        return by_day().get(written) or [f"the records of {written}"]
+
+    _require_settings(extents, settings, files_of)
+    schedule = Schedule(extents, settings, files_of)
     days: dict[date, PlannedDay] = {}
     in_force, settings_key = None, ""
-    for day, feed in sorted(feeds.items()):
-        of_day = settings_in_force(settings, [extent for each in feed.values() for extent in each], day)
+    for day, own, needed, of_day in schedule.days():
         if of_day is not in_force and of_day != in_force:
-            in_force, settings_key = of_day, _settings_key(of_day, interval)
-        records_key = key_of([raw[written].key for written in feed])
-        days[day] = PlannedDay(day, tuple(feed), of_day, records_key, settings_key)
-    return Plan(interval, days, [Problem(reason) for reason in strays.values()])
+            in_force, settings_key = of_day, _settings_key(of_day, schedule.interval)
+        records_key = key_of([raw[written].key for written in needed])
+        days[day] = PlannedDay(day, own, needed, of_day, records_key, settings_key)
+    problems = schedule.problems
+    if settings.interval == "auto" and not problems:
+        problems = _changed_interval(index, days, schedule.interval, files_of)
+    return Plan(schedule.interval, days, [*map(Problem, strays.values()), *problems])
+
+
+def _changed_interval(
+    index: Index, days: dict[date, PlannedDay], interval: timedelta, files_of: Callable[[date], list[str]]
+) -> list[Problem]:
+    """Names the new records, if they have changed the interval."""
+    earlier = {layout.interval for layout in index.filled().values()} - {interval}
+    if not earlier:
+        return []
+    new = [one for day, one in days.items() if day not in index.stored]
+    new = new or [one for day, one in days.items() if index.stored[day].records_key != one.records_key]
+    names = sorted({file for one in new for written in one.written_days for file in files_of(written)})
+    message = (
+        f"with these records the interval changes from {duration_text(max(earlier))} to "
+        f"{duration_text(interval)}, and every day is computed again. To keep it, set interval."
+    )
+    return [Problem(message, some(names, 3), lost=False)] if names else []
 
 
 def _settings_key(settings: Settings, interval: timedelta) -> str:
@@ -99,13 +131,16 @@ def _settings_key(settings: Settings, interval: timedelta) -> str:
     return key_of(values, settings.stored()["changes"], interval)
 
 
-def _require_settings(extents: list[Extent], settings: Settings) -> None:
+def _require_settings(
+    extents: list[tuple[date, Extent]], settings: Settings, files_of: Callable[[date], list[str]]
+) -> None:
     missing: dict[str, date] = {}
-    for extent in extents:
+    for written, extent in extents:
         for name in missing_settings(extent, settings):
-            missing.setdefault(name, extent.first.date())
+            missing.setdefault(name, written)
     if missing:
+        first = min(missing.values())
         raise ConfigError(
-            f"Its files (first on {min(missing.values())}) leave open what only their owner can know. "
-            f"Among the station's settings, set {', and '.join(_ADVICE[name] for name in missing)}."
+            f"Its files (first on {first}: {some(files_of(first), 3)}) leave open what only their owner can "
+            f"know. Among the station's settings, set {', and '.join(_ADVICE[name] for name in missing)}."
         )

@@ -15,6 +15,7 @@ from sodarflow.archive.statistics import Layout, StatisticsStore, StoredDay, des
 from sodarflow.archive.writer import Draft, StationState, StationWriter
 from sodarflow.cluster.workers import batches, task
 from sodarflow.compute.days import day_statistics
+from sodarflow.compute.findings import summed_up
 from sodarflow.errors import Problem
 from sodarflow.pipeline.job import Job
 from sodarflow.pipeline.planning import Plan, PlannedDay, plan
@@ -51,28 +52,44 @@ class _DayResult:
 
 def process_station(job: Job, writer: StationWriter, selection: Selection, report: StationReport) -> Plan:
     state = writer.state
-    planned = plan(state.index, job.config.stations[report.name])
+    planned = plan(state.index, job.config.stations[report.name], state.files)
     orders = day_orders(state, planned, list(planned.work(state.index, selection)), selection.force)
     if orders or report.files_read:
         report.problems += planned.problems
     if not orders:
         return planned
     job.workers.expect(sum(order.seconds for order in orders))
-    label, done = f"{report.name}: computing days", 0
+    problems: list[Problem] = []
+    try:
+        _compute(job, writer, orders, planned.interval, report, problems)
+    finally:
+        report.problems += summed_up(problems)
+    return planned
+
+
+def _compute(
+    job: Job,
+    writer: StationWriter,
+    orders: Sequence[DayOrder],
+    interval: timedelta,
+    report: StationReport,
+    problems: list[Problem],
+) -> None:
+    label, done, index = f"{report.name}: computing days", 0, writer.state.index
     for batch in checkpoints(orders, job.workers.count()):
         progress.report(label, done, len(orders))
         with writer.checkpoint(f"Compute {batch[0].day} to {batch[-1].day}") as checkpoint:
-            tasks = day_tasks(checkpoint.draft(), batch, planned.interval, job.run)
-            for draft, results in job.workers.compute(tasks):
+            for draft, results in job.workers.compute(
+                day_tasks(checkpoint.draft(), batch, interval, job.run)
+            ):
                 checkpoint.drafts.append(draft)
                 for day, result in results.items():
                     report.days_computed += bool(result and result.layout)
-                    report.days_cleared += bool(state.index.layout(day)) and not (result and result.layout)
-                    report.problems += result.problems if result else []
+                    report.days_cleared += bool(index.layout(day)) and not (result and result.layout)
+                    problems += result.problems if result else []
                     checkpoint.stored[day] = result and (result.stored, result.layout)
         done += len(batch)
     progress.report(label, done, len(orders))
-    return planned
 
 
 def day_orders(state: StationState, planned: Plan, days: Sequence[date], force: bool) -> list[DayOrder]:
@@ -124,8 +141,8 @@ def _compute_days(
             store.write_provenance(day, None)
             results[day] = None
             continue
-        # With a clock other than UTC, neighbouring days share a written day.
-        loaded = {written: loaded.get(written) or raw.records(written) for written in planned.written_days}
+        # Neighbouring days share written days.
+        loaded = {written: loaded.get(written) or raw.records(written) for written in planned.needed_days}
         sourced = [each for of_day in loaded.values() for each in of_day]
         statistics, problems = day_statistics(day, sourced, planned.settings, interval)
         stored = StoredDay(

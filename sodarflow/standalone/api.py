@@ -6,6 +6,10 @@ from typing import Any
 
 import xarray as xr
 
+from sodarflow.compute.clock import micros
+from sodarflow.compute.findings import summed_up
+from sodarflow.compute.flat_beams import beam_findings
+from sodarflow.compute.layout import axes_of, interval_of
 from sodarflow.config import Settings, parse_settings
 from sodarflow.config.loading import parse_site
 from sodarflow.config.secrets import redact
@@ -57,6 +61,10 @@ def statistics_of(source: Paths | xr.Dataset, settings: Settings) -> tuple[xr.Da
         statistics, problems = file_statistics(records_of(source), settings)
     elif isinstance(source, xr.Dataset):
         statistics, problems = cube_statistics(source, settings)
+        if not statistics.chunks and statistics.sizes["time"]:
+            start, length = micros(statistics.get_index("time")[0]), micros(interval_of(statistics))
+            problems += summed_up(beam_findings(statistics.variables, axes_of(statistics), start, length))
+            problems = list(dict.fromkeys(problems))
     else:
         statistics, problems = file_statistics(source, settings)
     statistics.attrs |= {

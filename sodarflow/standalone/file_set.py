@@ -1,15 +1,16 @@
 """Reading many files through Dask, and handing out their records by UTC day."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from typing import Any, TypeVar
 from uuid import uuid4
 
 from sodarflow import progress
-from sodarflow.compute.extents import missing_settings, utc_days
+from sodarflow.compute.extents import missing_settings
+from sodarflow.compute.schedule import Schedule
 from sodarflow.config import Settings
 from sodarflow.config.secrets import redact
 from sodarflow.errors import FormatError, Problem
@@ -110,6 +111,9 @@ class FileSet:
         self.extents = [portion.extent for _, _, portion in self._portions]
         self.declared = [portion.declared for _, _, portion in self._portions]
         self.names = [redact(file.path) for file in self._files if not file.error]
+        extents = [((n, k), portion.extent) for n, k, portion in self._portions]
+        self._schedule = Schedule(extents, settings, lambda key: [redact(self._files[key[0]].path)])
+        self.problems += self._schedule.problems
 
     def _without_strays(self) -> list[tuple[int, int, _Portion]]:
         """Each portion with the numbers of its file and itself, but for a few records years from the rest."""
@@ -131,13 +135,11 @@ class FileSet:
         assumed, remedy = (" and ".join(t[n] for n in sorted(missing)) for t in (_ASSUMED, _EXAMPLES))
         return f"Assuming {assumed}, since the files do not say. To be sure, set {remedy}."
 
-    def by_day(self, work: Callable[[date, list[Sourced]], Result]) -> Iterator[Result]:
-        """The results of `work` on each UTC day's records, in order."""
-        feeding = defaultdict(list)
-        for file, number, portion in self._portions:
-            for day in utc_days(portion.extent, self._settings):
-                feeding[day].append((file, number))
-        days, done = sorted(feeding), 0
+    def by_day(self, work: Callable[[date, list[Sourced], Settings, timedelta], Result]) -> Iterator[Result]:
+        """The results of `work` on each UTC day's records, settings and interval, in order."""
+        inputs = {one.day: one for one in self._schedule.days()}
+        feeding = {day: one.needed for day, one in inputs.items()}
+        days, done, interval = list(inputs), 0, self._schedule.interval
         loaded: dict[int, Any] = {}
         while done < len(days):
             batch = self._next_batch(days[done:], feeding)
@@ -147,13 +149,18 @@ class FileSet:
             jobs = [partial(_read_again, self._files[n], self._settings) for n in absent]
             loaded.update(zip(absent, _in_parallel(jobs), strict=True))
             yield from _in_parallel(
-                [partial(work, day, [loaded[n][k] for n, k in feeding[day]]) for day in batch]
+                [
+                    partial(
+                        work, day, [loaded[n][k] for n, k in feeding[day]], inputs[day].settings, interval
+                    )
+                    for day in batch
+                ]
             )
             done += len(batch)
             if len(days) > 2:
                 progress.report("Computing days", done, len(days))
 
-    def _next_batch(self, days: list[date], feeding: dict[date, list[tuple[int, int]]]) -> list[date]:
+    def _next_batch(self, days: list[date], feeding: Mapping[date, Sequence[tuple[int, int]]]) -> list[date]:
         to_load: set[int] = set()
         for count, day in enumerate(days[:_BATCH]):
             if count > 1 and sum(self._files[n].size for n in to_load) > _BATCH_BYTES:

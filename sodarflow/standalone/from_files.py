@@ -1,7 +1,5 @@
 """Files to statistics, without an archive."""
 
-from datetime import timedelta
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +7,7 @@ import xarray as xr
 
 from sodarflow.compute.beams import geometry_fault
 from sodarflow.compute.days import day_statistics
-from sodarflow.compute.extents import station_interval
+from sodarflow.compute.findings import summed_up
 from sodarflow.compute.layout import axes_of, combine
 from sodarflow.compute.pings.cube import day_cycles, joined_cube
 from sodarflow.config import Settings
@@ -20,21 +18,20 @@ from sodarflow.standalone.file_set import FileSet
 from sodarflow.standalone.long_gaps import across_holes, stretches
 
 
-def surveyed(source: Paths | Sourced, settings: Settings) -> tuple[FileSet, timedelta]:
-    """The files and their interval, with the one warning about what must be assumed."""
+def surveyed(source: Paths | Sourced, settings: Settings) -> FileSet:
+    """The files, with the one warning about what must be assumed."""
     survey = FileSet(source, settings)
-    interval = station_interval(survey.extents, settings)
     if assumptions := survey.assumptions():
         warn(assumptions)
-    return survey, interval
+    return survey
 
 
 def file_statistics(source: Paths | Sourced, settings: Settings) -> tuple[xr.Dataset, list[Problem]]:
     """The statistics from the first interval with a record to the last."""
-    survey, interval = surveyed(source, settings)
+    survey = surveyed(source, settings)
     problems = [*survey.problems, *_mixed_instruments(survey.declared)]
     days = []
-    for day, found in survey.by_day(partial(day_statistics, settings=settings, interval=interval)):
+    for day, found in survey.by_day(day_statistics):
         problems += found
         measured = [] if day is None else np.flatnonzero(day["gate_measured"].values.any(axis=1)).tolist()
         if day is not None and measured:
@@ -46,17 +43,17 @@ def file_statistics(source: Paths | Sourced, settings: Settings) -> tuple[xr.Dat
     starts = np.array([day.variables["time"].values[0] for day in days])
     statistics = across_holes([combine(days[stretch]) for stretch in stretches(starts)], problems)
     statistics.attrs |= _origin(survey)
-    return statistics, list(dict.fromkeys(problems))
+    return statistics, summed_up(problems)
 
 
 def load_cube(paths: Paths, settings: Settings) -> xr.Dataset:
     """The corrected cube of some files. Their problems become warnings."""
-    survey, interval = surveyed(paths, settings)
+    survey = surveyed(paths, settings)
     cycles, problems = [], list(survey.problems)
-    for found, met in survey.by_day(partial(day_cycles, settings=settings, interval=interval)):
+    for found, met in survey.by_day(day_cycles):
         cycles += found
         problems += met
-    warn_of(problems)
+    warn_of(summed_up(problems))
     if not cycles:
         raise ConfigError(f"{survey.names[0]} holds no pings, and averages cannot take their place here.")
     return joined_cube(cycles)

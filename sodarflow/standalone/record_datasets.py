@@ -19,7 +19,7 @@ from sodarflow.compute.extents import eras
 from sodarflow.compute.gates import rounded_heights
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError
-from sodarflow.records import Contents, Declared, Floats, Records, Sourced
+from sodarflow.records import PROFILE_FIELDS, Contents, Declared, Doubt, Floats, Records, Sourced
 from sodarflow.schema import COORDINATES, RADIAL_VELOCITY, VARIABLES
 from sodarflow.stats.geometry import components
 
@@ -31,6 +31,7 @@ _ATTRIBUTES: dict[str, dict[str, Any]] = {
     "applied_offset": {"long_name": "what was added to the file's directions", "units": "degree"},
     "applied_factor": {"long_name": "what the file's radials or Doppler shifts were multiplied by"},
     "vendor_error": {"long_name": "the instrument's error code; 0 is clean"},
+    "direction_error": {"long_name": "the instrument's error code for the direction; 0 is clean"},
     "turbulence_error": {"long_name": "the instrument's error code for turbulence; 0 is clean"},
     "vendor_quality": {"long_name": "the instrument's quality mark", "units": "percent"},
     "turbulence_quality": {"long_name": "the instrument's quality mark for turbulence", "units": "percent"},
@@ -92,8 +93,9 @@ def _dataset(file: str, records: Records, settings: Settings) -> xr.Dataset:
     variables = (_pings if records.kind == "pings" else _averages)(file, records, settings, dims)
     variables["applied_offset"] = ("time", np.full(len(records), settings.direction_offset))
     variables["applied_factor"] = ("time", radial_factor(records, settings))
-    if "utc_offset" in records.rows:
-        variables["utc_offset"] = ("time", records.rows["utc_offset"])
+    variables |= {
+        name: ("time", records.rows[name]) for name in ("utc_offset", *PROFILE_FIELDS) if name in records.rows
+    }
     variables["gate_measured"] = (
         dims,
         records.cells.get("measured", np.ones((len(records), len(records.gates)))),
@@ -127,7 +129,11 @@ def _averages(file: str, records: Records, settings: Settings, dims: tuple[str, 
     }
     blank = np.full(len(records), np.nan)
     declared = records.rows.get("duration", blank)
-    lengths = np.where(np.isfinite(declared), declared, records.rows.get("spacing", blank))
+    # A mere bound is no length, and `process` would take it for a declared one.
+    shown = np.where(
+        records.rows.get("spacing_doubt", blank) == Doubt.BOUND, np.nan, records.rows.get("spacing", blank)
+    )
+    lengths = np.where(np.isfinite(declared), declared, shown)
     if settings.record_length:
         lengths = np.full(len(records), settings.record_length.total_seconds())
     variables["duration"] = ("time", lengths)

@@ -34,47 +34,75 @@ def fixed_echoes(speed: Floats, valid: Mask, ratio: float, least_speed: float) -
     return echoes
 
 
+def largest_sigma(speed: Floats, in_calm: float, slope: float) -> Floats:
+    """Beyond this a sigma is no turbulence: convection gives some 2 m/s, rough ground 0.4 of the wind."""
+    return in_calm + slope * speed
+
+
 @kernel
-def _agree(profile: Floats, one: int, other: int, tolerance: float, shear: float) -> bool:
-    """`profile` has a line per gate: height, east, north, speed. Without a direction, speeds are compared."""
+def _excess(profile: Floats, one: int, other: int, shear: float) -> float:
+    """How far two winds differ beyond what their distance allows. A gate's line is height, east, north."""
     difference = np.hypot(profile[one, 1] - profile[other, 1], profile[one, 2] - profile[other, 2])
-    if np.isnan(difference):
-        difference = abs(profile[one, 3] - profile[other, 3])
-    return difference <= tolerance + shear * abs(profile[one, 0] - profile[other, 0])
+    return difference - shear * abs(profile[one, 0] - profile[other, 0])
+
+
+@kernel
+def _without_lone_outliers(profile: Floats, gates: NDArray[np.int64], tolerance: float, shear: float) -> int:
+    """Drop each gate that breaks the profile while its two neighbours agree better without it."""
+    count = 1
+    for index in range(1, len(gates) - 1):
+        below, gate, above = gates[count - 1], gates[index], gates[index + 1]
+        down, up = _excess(profile, below, gate, shear), _excess(profile, gate, above, shear)
+        across = _excess(profile, below, above, 0.0)
+        if max(down, up) <= tolerance or across > min(down, up, tolerance):
+            gates[count] = gate
+            count += 1
+    gates[count] = gates[-1]
+    return count + 1
+
+
+@kernel
+def _reached(profile: Floats, gates: NDArray[np.int64], anchor: int, tolerance: float, shear: float) -> Mask:
+    """Moving away from the anchor, each gate that agrees with the last one accepted."""
+    reached = np.zeros(len(profile), np.bool_)
+    reached[gates[anchor]] = True
+    for step in (-1, 1):
+        accepted, index = anchor, anchor + step
+        while 0 <= index < len(gates):
+            if _excess(profile, gates[accepted], gates[index], shear) <= tolerance:
+                accepted = index
+                reached[gates[index]] = True
+            index += step
+    return reached
 
 
 @kernel
 def _cut_off(winds: Floats, valid: Mask, tolerance: float, shear: float) -> Mask:
     found = np.zeros(valid.shape, np.bool_)
-    gates = np.empty(valid.shape[1], np.int64)
     for time in range(len(valid)):
-        profile, count = winds[time], 0
-        for gate in range(valid.shape[1]):
-            if valid[time, gate]:
-                gates[count] = gate
-                count += 1
-        anchor = 0
-        for index in range(count - 1):
-            if _agree(profile, gates[index], gates[index + 1], tolerance, shear):
-                anchor = index
-                break
-        for step in (-1, 1):
-            accepted, index = anchor, anchor + step
-            while 0 <= index < count:
-                if _agree(profile, gates[accepted], gates[index], tolerance, shear):
-                    accepted = index
-                else:
-                    found[time, gates[index]] = True
-                index += step
+        profile, gates = winds[time], np.flatnonzero(valid[time])
+        if len(gates) < 2:
+            continue
+        gates = gates[: _without_lone_outliers(profile, gates, tolerance, shear)]
+        best, seen = np.zeros(len(profile), np.bool_), np.zeros(len(profile), np.bool_)
+        for index in range(len(gates) - 1):
+            if (
+                not seen[gates[index]]
+                and _excess(profile, gates[index], gates[index + 1], shear) <= tolerance
+            ):
+                reached = _reached(profile, gates, index, tolerance, shear)
+                # Signals weaken with height, so a higher stretch must outnumber what it would condemn.
+                if (reached & ~best).sum() > 2 * (best & ~reached).sum():
+                    best = reached
+                seen |= reached
+        found[time] = valid[time] & ~(best if best.any() else _reached(profile, gates, 0, tolerance, shear))
     return found
 
 
-def spikes(
-    heights: Floats, east: Floats, north: Floats, speed: Floats, valid: Mask, tolerance: float, shear: float
-) -> Mask:
+def spikes(heights: Floats, east: Floats, north: Floats, valid: Mask, tolerance: float, shear: float) -> Mask:
     """Valid gates that cannot be reached from the lowest pair of agreeing gates, else from the lowest gate.
 
-    Two gates agree if their winds differ by at most `tolerance` plus `shear` times their distance.
+    Two gates agree if their winds differ by at most `tolerance` plus `shear` times their distance. A higher
+    pair takes the place of the lowest if it saves over twice the gates that it loses.
     """
-    winds = np.stack(np.broadcast_arrays(heights, east, north, speed), axis=-1)
-    return _cut_off(winds, valid, tolerance, shear)
+    return _cut_off(np.stack(np.broadcast_arrays(heights, east, north), axis=-1), valid, tolerance, shear)

@@ -110,9 +110,8 @@ def test_a_slow_clock_goes_back_by_its_own_reading():
 def test_every_record_survives_a_change_of_the_clock(zone, day, stamps, minutes_in):
     starts = [datetime.fromisoformat(day).replace(tzinfo=UTC) + n * TEN_MINUTES for n in range(288)]
     shown = [(start + timedelta(minutes=minutes_in)).astimezone(ZoneInfo(zone)) for start in starts]
-    statistics, problems = all_days(
-        averages([f"{one:%Y-%m-%dT%H:%M}" for one in shown]), clock=zone, stamps=stamps
-    )
+    records = averages([f"{one:%Y-%m-%dT%H:%M}" for one in shown], wind_from_direction=np.arange(288))
+    statistics, problems = all_days(records, clock=zone, stamps=stamps)
     assert problems == []
     assert speeds(statistics, "%d %H:%M") == {f"{start:%d %H:%M}": n + 1 for n, start in enumerate(starts)}
 

@@ -27,14 +27,25 @@ def flags(speed, settings=None, **cells):
         ([2, 2, nan, nan, nan, 11], [0, 0, 1, 1, 1, 0]),
         ([59, 61], [0, 512]),
         ([5], [0]),
+        ([8, 13.5, 7, 7, 7], [0, 512, 0, 0, 0]),  # agrees with the gate below, and must not stand for it
+        ([1, 1, 12, 12, 12, 12, 12], [512, 512, 0, 0, 0, 0, 0]),
+        ([3, 3, 25, 25, 25, 25], [0, 0, 512, 512, 512, 512]),
     ],
 )
 def test_fixed_echoes_and_spikes(speed, expected):
     assert flags(speed) == expected
 
 
-def test_a_reversed_wind_is_a_spike_and_flagged_cells_are_no_neighbours():
-    assert flags([5, 5, 5], wind_from_direction=[0, 0, 180]) == [0, 0, 512]
+def test_a_reversed_vane_costs_only_its_direction():
+    records = averages(["00:10"], gates=(20, 40, 60), wind_speed=5, wind_from_direction=[[0, 0, 180]])
+    profile = one_day(records)[0].isel(time=0)
+    assert profile["quality_flag"].values.tolist() == [0, 0, 0]
+    assert profile["direction_flag"].values.tolist() == [0, 0, 8]
+    np.testing.assert_array_equal(profile["wind_shear"], [0, nan, nan])
+    assert profile["top_height"] == 60
+
+
+def test_flagged_cells_are_no_neighbours():
     assert flags([30, 30, 3, 3], vendor_error=[1, 1, 0, 0]) == [32, 32, 0, 0]
 
 

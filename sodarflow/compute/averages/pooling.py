@@ -34,6 +34,19 @@ class Pool:
         weights = np.where(known, self.weights, 0.0)
         return self.sum(np.where(known, values, 0.0) * ratio(weights, self.spread(self.sum(weights))))
 
+    def highest(self, values: Floats) -> Floats:
+        return np.fmax.reduceat(np.where(self.weights > 0, values, np.nan), self._firsts, axis=0)
+
+    def commonest(self, classes: Floats) -> Floats:
+        """The class that lasts longest; of two, the lower."""
+        best = np.full((len(self.intervals), classes.shape[1]), np.nan)
+        longest = np.zeros_like(best)
+        for one in np.unique(classes[np.isfinite(classes)]):
+            lasts = self.sum(self.weights * (classes == one))
+            best[lasts > longest + 1e-9] = one
+            longest = np.maximum(longest, lasts)
+        return best
+
     def deviation(self, sigmas: Floats, means: Floats) -> Floats:
         """The deviation over the whole interval: that within the records and that between their means."""
         means = np.where(np.isfinite(sigmas), means, np.nan)

@@ -1,34 +1,42 @@
 """Statistics from an instrument's own averages."""
 
 from collections.abc import Sequence
+from enum import IntFlag
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sodarflow.arithmetic import ratio
 from sodarflow.compute.averages.pooling import Pool
+from sodarflow.compute.averages.quantities import TURBULENCE, Mask, judge_turbulence, mean_wind, passed_over
+from sodarflow.compute.averages.stuck import Stuck
 from sodarflow.compute.averages.turbulence import ReportedBeam, speed_turbulence, with_sigmas
 from sodarflow.compute.beams import nominal_label
 from sodarflow.compute.corrections import average_angles, average_beams, corrected_averages, snr_threshold
 from sodarflow.compute.day_records import Piece
 from sodarflow.compute.duplicates import RecordStream, distinct_averages
+from sodarflow.compute.exclusions import excluded_directions
 from sodarflow.compute.gates import rounded_heights
 from sodarflow.compute.layout import Axes, Part
-from sodarflow.config import Quality
+from sodarflow.config import Quality, Settings
 from sodarflow.errors import Problem
 from sodarflow.records import Floats
-from sodarflow.schema import Flag
-from sodarflow.stats.geometry import components, from_direction
+from sodarflow.schema import DirectionFlag, Flag
 
-_PLAIN_MEANS = ("upward_air_velocity", "wind_speed_scalar", "snr", "echo_strength", "air_temperature")
-_TURBULENCE = ("sigma_", "radial_std", "wind_speed_std", "turbulence_intensity", "direction_std")
+_OF_THE_WIND = ("upward_air_velocity", "snr", "dissipation_rate")
+_OF_ANY_RECORD = ("echo_strength", "air_temperature", "temperature_structure_parameter")
 
 
 def average_statistics(
-    pieces: Sequence[Piece], start: int, length: int, quality: Quality, problems: list[Problem]
+    pieces: Sequence[Piece],
+    stuck: Stuck,
+    start: int,
+    length: int,
+    settings: Settings,
+    problems: list[Problem],
 ) -> list[Part]:
     """The statistics of the intervals that hold a record's midpoint."""
+    quality = settings.quality
     lengths = np.concatenate([piece.lengths for piece in pieces])
     stream = RecordStream.of(pieces)
     order = distinct_averages(stream, lengths, problems)
@@ -36,16 +44,30 @@ def average_statistics(
     heights, cells = _gathered(stream, quality)
     interval, share = (stream.time - start) // length, lengths[order, None] / length
 
-    # Records that the instrument rejected count only where there is nothing better, and are flagged there.
-    measured, rejected = cells["measured"] > 0, cells["rejected"] > 0
-    has_wind = np.isfinite(cells["wind_speed"])
+    measured, has_wind = cells["measured"] > 0, np.isfinite(cells["wind_speed"])
     everything = Pool(interval, share * measured)
-    has_clean = everything.sum(has_wind & ~rejected) > 0
-    pool = Pool(interval, everything.weights * ~(rejected & everything.spread(has_clean)))
+    flaws = {
+        Flag.INSTRUMENT_REJECTED: cells["rejected"] > 0,
+        Flag.STUCK: stuck.at(stream.time, heights, "speed", "beam") & has_wind,
+    }
+    # Too high a speed is flagged with the profile's spikes, unless it can be left out here.
+    unused, flag = passed_over(everything, has_wind, flaws | {0: cells["wind_speed"] > quality.max_speed})
+    pool = Pool(interval, everything.weights * ~unused)
 
-    results = _mean_wind(pool, cells)
-    results |= {name: pool.mean(cells[name]) for name in _PLAIN_MEANS if name in cells}
-    results |= speed_turbulence(pool, cells)
+    turned: dict[IntFlag, Mask] = {
+        DirectionFlag.STUCK: stuck.at(stream.time, heights, "direction"),
+        DirectionFlag.EXCLUDED: excluded_directions(
+            settings.exclude, start + interval * length, length, heights
+        ),
+        DirectionFlag.INSTRUMENT_REJECTED: np.abs(cells.get("direction_error", 0 * share)) > 0,
+    }
+    results = mean_wind(pool, cells, turned, quality)
+    # All exclusions set their flags together, later.
+    results["direction_flag"] &= ~int(DirectionFlag.EXCLUDED)
+    results["turbulence_flag"] = judge_turbulence(
+        pool, cells, stuck.at(stream.time, heights, "sigma"), quality
+    )
+    results |= speed_turbulence(pool, cells) | _other_figures(pool, everything, cells)
     results["gate_measured"] = (pool.sum(measured) > 0).astype(np.int8)
     results["time_coverage"] = filled = np.minimum(pool.sum(pool.weights * has_wind), 1)
     if "availability" in cells:
@@ -53,12 +75,21 @@ def average_statistics(
         filled = np.minimum(pool.sum(pool.weights * available), 1)
         results["availability"] = np.where(pool.count(cells["availability"]) > 0, filled, np.nan)
     no_wind = np.isnan(results["wind_speed"])
-    results["quality_flag"] = (
-        Flag.NO_WIND * no_wind
-        + Flag.LOW_AVAILABILITY * (~no_wind & (filled < quality.min_availability - 1e-9))
-        + Flag.INSTRUMENT_REJECTED * (~has_clean & (pool.sum(rejected & measured) > 0))
-    ).astype(np.int16)
+    flag[no_wind] |= int(Flag.NO_WIND)
+    flag[~no_wind & (filled < quality.min_availability - 1e-9)] |= int(Flag.LOW_AVAILABILITY)
+    results["quality_flag"] = flag
     return with_sigmas(pool, cells, _beams(stream), results, Axes(tuple(heights.tolist())))
+
+
+def _other_figures(pool: Pool, everything: Pool, cells: dict[str, Floats]) -> dict[str, Floats]:
+    """`pool` has the records that the wind rests on. What is no wind rests on `everything`."""
+    results = {name: pool.mean(cells[name]) for name in _OF_THE_WIND if name in cells}
+    results |= {name: everything.mean(cells[name]) for name in _OF_ANY_RECORD if name in cells}
+    if "wind_speed_of_gust" in cells:
+        results["wind_speed_of_gust"] = pool.highest(cells["wind_speed_of_gust"])
+    if "stability_class" in cells:
+        results["stability_class"] = everything.commonest(cells["stability_class"])
+    return results
 
 
 def _gathered(stream: RecordStream, quality: Quality) -> tuple[Floats, dict[str, Floats]]:
@@ -98,7 +129,7 @@ def _beams(stream: RecordStream) -> list[ReportedBeam]:
 
 
 def _screened(cells: dict[str, Floats], least_snr: float, quality: Quality) -> dict[str, Any]:
-    """The cells without impossible values, with wind components, and with the vendor's marks applied."""
+    """The cells without impossible values, and with the vendor's marks applied."""
     blank = np.full(next(iter(cells.values())).shape, np.nan)
 
     def marked(error: str, percent: str) -> NDArray[np.bool_]:
@@ -110,28 +141,9 @@ def _screened(cells: dict[str, Floats], least_snr: float, quality: Quality) -> d
     screened: dict[str, Any] = {"measured": np.ones(blank.shape), "wind_from_direction": blank}
     for name, values in cells.items():
         impossible = np.isinf(values)
-        if name.startswith((*_TURBULENCE, "wind_speed")):
-            impossible |= (values < 0) | (doubtful & name.startswith(_TURBULENCE))
+        if name.startswith((*TURBULENCE, "wind_speed")):
+            impossible |= (values < 0) | (doubtful & name.startswith(TURBULENCE))
         screened[name] = np.where(impossible, np.nan, values)
     screened["rejected"] = marked("vendor_error", "vendor_quality") | (cells.get("snr", blank) < least_snr)
-    speed = screened.setdefault("wind_speed", screened.get("wind_speed_scalar", blank))
-    east, north = components(speed, screened["wind_from_direction"])
-    return screened | {"eastward_wind": east, "northward_wind": north}
-
-
-def _mean_wind(pool: Pool, cells: dict[str, Floats]) -> dict[str, NDArray[Any]]:
-    """The vector mean. Where no record has a direction, as on a mast without a vane, the mean speed."""
-    east, north = pool.mean(cells["eastward_wind"]), pool.mean(cells["northward_wind"])
-    alone = pool.count(cells["wind_speed"]) == 1
-    speed = np.where(alone | np.isnan(east), pool.mean(cells["wind_speed"]), np.hypot(east, north))
-    own_direction = pool.mean(np.where(cells["wind_speed"] > 0, cells["wind_from_direction"], np.nan))
-    # Opposite winds cancel to a rounding error, whose direction means nothing.
-    moving = ratio(speed, pool.mean(cells["wind_speed"])) > 1e-12
-    return {
-        "wind_speed": speed,
-        "wind_from_direction": np.where(
-            alone, own_direction, np.where(moving, from_direction(east, north), np.nan)
-        ),
-        "eastward_wind": east,
-        "northward_wind": north,
-    }
+    screened.setdefault("wind_speed", screened.get("wind_speed_scalar", blank))
+    return screened

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sodarflow.arithmetic import ratio
 from sodarflow.compute.averages.pooling import Pool
+from sodarflow.compute.averages.quantities import scalar_speeds
 from sodarflow.compute.beams import label, mean_angles
 from sodarflow.compute.layout import Axes, Part
 from sodarflow.records import Floats
@@ -17,6 +18,8 @@ from sodarflow.stats.geometry import unit_vectors, wind_matrix
 
 Cells = Mapping[str, Floats]
 _WIND = ("eastward_wind", "northward_wind", "upward_air_velocity")
+# The deviation of directions spread evenly around the circle. Beyond it they have no mean to deviate from.
+_NO_DIRECTION = 180 / 3**0.5
 
 
 class ReportedBeam(NamedTuple):
@@ -28,10 +31,7 @@ class ReportedBeam(NamedTuple):
 def speed_turbulence(pool: Pool, cells: Cells) -> dict[str, Floats]:
     """The deviations of speed, of direction and of the east and north components."""
     results = {}
-    speed = cells["wind_speed"]
-    speed = np.where(
-        np.isfinite(cells.get("wind_speed_scalar", speed)), cells.get("wind_speed_scalar", speed), speed
-    )
+    speed = scalar_speeds(cells)
     blank = np.full_like(speed, np.nan)
     sigma, intensity = cells.get("wind_speed_std", blank), cells.get("turbulence_intensity", blank)
     if "wind_speed_std" in cells:
@@ -55,6 +55,7 @@ def _direction_deviation(pool: Pool, sigma: Floats, direction: Floats) -> Floats
     length, angle = np.exp(-(np.radians(sigma) ** 2) / 2), np.radians(direction)
     whole = np.hypot(pool.mean(length * np.sin(angle)), pool.mean(length * np.cos(angle)))
     combined = np.degrees(np.sqrt(2 * np.log(ratio(np.ones_like(whole), np.minimum(whole, 1)))))
+    combined[combined > _NO_DIRECTION] = np.nan
     return np.where(pool.count(sigma) == 1, pool.mean(sigma), combined)
 
 

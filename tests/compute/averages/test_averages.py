@@ -165,7 +165,8 @@ def test_overlapping_averages_of_different_lengths_do_not_add_up():
 
 def test_running_means_are_no_duplicates():
     statistics, problems = one_day(averages(["00:06", "00:09"]), averages(["00:12"], wind_speed=6))
-    assert (speeds(statistics), problems) == ({"00:00": 3}, [])
+    assert speeds(statistics) == {"00:00": 3}
+    assert [(problem.lost, "straddle" in problem.message) for problem in problems] == [(False, True)]
     assert statistics["time_coverage"][0, 0] == 1
 
 

@@ -1,0 +1,94 @@
+"""Flat lines in averages, found in the records of a day and of the days around it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sodarflow.compute.day_records import Piece
+from sodarflow.compute.findings import Finding, finding
+from sodarflow.compute.gates import rounded_heights
+from sodarflow.config import Quality
+from sodarflow.records import Floats, may_stick
+from sodarflow.stats import flat_lines
+from sodarflow.stats.cycles import SECOND, Integers
+from sodarflow.stats.flat_lines import Mask, Series
+
+_REPEATS = "repeats one value at {heights} in {count} {when}"
+_MESSAGES = {
+    "speed": f"the speed {_REPEATS}. That wind is flagged as stuck.",
+    "beam": f"a beam {_REPEATS}. That wind is flagged as stuck.",
+    "direction": f"the direction {_REPEATS}. It is flagged as stuck, and the speed is kept.",
+    "sigma": f"a sigma {_REPEATS}. That turbulence is flagged as stuck.",
+}
+
+
+@dataclass(frozen=True)
+class Stuck:
+    """Where sensors were stuck, for each kind in `_MESSAGES` that was: (record, height)."""
+
+    time: Integers  # midpoints, ascending and distinct
+    lengths: Integers
+    heights: Floats
+    files: Sequence[str]  # of each record
+    cells: Mapping[str, Mask]
+
+    def at(self, time: Integers, heights: Floats, *kinds: str) -> Mask:
+        """Where any of these kinds holds, for some of the records and heights."""
+        found = np.zeros((len(time), len(heights)), bool)
+        for kind in self.cells.keys() & kinds:
+            found |= self.cells[kind][
+                np.ix_(self.time.searchsorted(time), self.heights.searchsorted(heights))
+            ]
+        return found
+
+    def findings(self, start: int, end: int) -> Iterator[Finding]:
+        within = (self.time >= start) & (self.time < end)
+        for kind, cells in self.cells.items():
+            # A dead sensor's other figures stand still too, and go without saying.
+            told = cells & within[:, None] & ~(kind != "speed" and self.cells.get("speed", np.False_))
+            for gate in np.flatnonzero(told.any(axis=0)):
+                rows = np.flatnonzero(told[:, gate])
+                first, last = (self.time[row] + side * self.lengths[row] // 2 for row, side in _ends(rows))
+                height, file = float(self.heights[gate]), self.files[rows[0]]
+                yield finding(_MESSAGES[kind], len(rows), first, last, file=file, height=height)
+
+
+def _ends(rows: Integers) -> tuple[tuple[int, int], tuple[int, int]]:
+    return (rows[0], -1), (rows[-1], 1)
+
+
+def find_stuck(pieces: Sequence[Piece], quality: Quality) -> Stuck:
+    """Of pieces in order of precedence. Values are judged as written, which shows how coarse they are."""
+    time, position = np.unique(np.concatenate([piece.time for piece in pieces]), return_inverse=True)
+    heights = np.unique(rounded_heights(np.concatenate([piece.records.gates for piece in pieces])))
+    lengths, files = np.zeros_like(time), np.empty(len(time), object)
+    values: dict[str, Floats] = {}
+    for piece, rows in zip(pieces, np.split(position, np.cumsum([len(one) for one in pieces])), strict=False):
+        lengths[rows], files[rows] = piece.lengths, piece.file
+        where = np.ix_(rows, heights.searchsorted(rounded_heights(piece.records.gates)))
+        for name in filter(may_stick, piece.records.cells):
+            own = piece.records.cells[name][piece.rows]
+            if name == "wind_from_direction":
+                own = (own - np.nan_to_num(piece.row_values("applied_offset"))[:, None]).round(6) % 360
+            values.setdefault(name, np.full((len(time), len(heights)), np.nan))[where] = own
+    series = Series((time - lengths / 2) / SECOND, (time + lengths / 2) / SECOND, heights)
+    cells = {kind: found for kind, found in _flat(values, series, quality).items() if found.any()}
+    return Stuck(time, lengths, heights, files.tolist(), cells)
+
+
+def _flat(values: Mapping[str, Floats], series: Series, quality: Quality) -> dict[str, Mask]:
+    fewest, blank = quality.flat_records, np.full((len(series.starts), len(series.heights)), np.nan)
+    speed = values.get("wind_speed", values.get("wind_speed_scalar", blank))
+    found = {kind: np.zeros(blank.shape, bool) for kind in _MESSAGES}
+    found["speed"] = flat_lines.flat_speeds(speed, series, fewest, quality.longest_calm.total_seconds())
+    windy = ~(speed <= flat_lines.CALM)
+    for name, own in values.items():
+        if name == "wind_from_direction":
+            found["direction"] = flat_lines.flat_directions(own, speed, series, fewest)
+        elif name.startswith("radial_mean"):
+            found["beam"] |= flat_lines.flat_values(own, series, fewest, flat_lines.RADIAL) & windy
+        elif name not in ("wind_speed", "wind_speed_scalar"):
+            above = own > max(quality.sigma_floor, 0)
+            found["sigma"] |= flat_lines.flat_values(own, series, fewest, flat_lines.SIGMA) & above & windy
+    return found
