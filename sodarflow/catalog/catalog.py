@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -15,10 +16,13 @@ from sodarflow.catalog.network import WIND, network
 from sodarflow.catalog.pings import station_pings
 from sodarflow.catalog.search import Search, find_stations
 from sodarflow.catalog.series import station_series
+from sodarflow.catalog.site_studies import Reference, Study
 from sodarflow.climatology.bins import SECTOR_WIDTH
 from sodarflow.climatology.spec import Conditions
 from sodarflow.errors import ConfigError, warn
 from sodarflow.schema import CLIMATOLOGIES, RETRIEVALS, VARIABLES
+from sodarflow.studies.long_term import LongTerm
+from sodarflow.studies.site import Site
 
 
 def open_catalog(url: str | Path, release: str | None = None) -> "Catalog":
@@ -194,12 +198,76 @@ class Catalog:
         )
         return result.assign_attrs(release=self.release.id, **on_demand.described(conditions))
 
+    def pairs(
+        self,
+        a: str,
+        b: str,
+        *,
+        heights: Numbers = None,
+        reference_heights: Numbers = None,
+        start: Moment = None,
+        end: Moment = None,
+        sectors: Numbers = None,
+        min_speed: float | None = None,
+        max_speed: float | None = None,
+    ) -> xr.Dataset:
+        """The valid speeds, directions and intensities of A and the reference B, on common intervals.
+
+        `reference_heights` gives B's height for each of `heights`. The sectors and speeds are B's.
+        """
+        chosen, period = comparison.selection(sectors, min_speed, max_speed), arguments.period(start, end)
+        pairs = comparison.paired(self._reader(a), self._reader(b), period, heights, reference_heights)
+        return chosen.applied(pairs).assign_attrs(release=self.release.id)
+
     def compare(
-        self, a: str, b: str, *, heights: Numbers = None, start: Moment = None, end: Moment = None
+        self,
+        a: str,
+        b: str,
+        *,
+        by: str | None = None,
+        heights: Numbers = None,
+        reference_heights: Numbers = None,
+        start: Moment = None,
+        end: Moment = None,
+        sectors: Numbers = None,
+        min_speed: float | None = None,
+        max_speed: float | None = None,
+        speed_bin: float = 0.5,
     ) -> pd.DataFrame:
-        """A against the reference B, by height: bias, regression, direction offset and A's clock lag."""
-        table = comparison.compare(
-            self._reader(a), self._reader(b), arguments.period(start, end), arguments.heights(heights)
-        )
-        table.attrs["release"] = self.release.id
-        return table
+        """How the `pairs` agree, by height and, with `by`, by B's "speed" or "sector"."""
+        chosen = comparison.selection(sectors, min_speed, max_speed)
+        pairs = self.pairs(a, b, heights=heights, reference_heights=reference_heights, start=start, end=end)
+        return comparison.compare(pairs, [self.entry(a), self.entry(b)], by, chosen, speed_bin)
+
+    def longterm(
+        self,
+        station: str,
+        reference: str | Path,
+        *,
+        height: float | None = None,
+        start: Moment = None,
+        end: Moment = None,
+        **how: Any,
+    ) -> LongTerm:
+        """The station's wind, carried over to the years of a reference: a file or another station.
+
+        `how` takes `method`, `average`, `coverage` and `reference_height`, and a file's `clock`, `stamps`
+        and `date_order`.
+        """
+        study = Study(self.archive, self.release, self._reader(station), arguments.period(start, end))
+        return study.longterm(height, Reference.of(reference, how))
+
+    def site(
+        self,
+        station: str,
+        hub: float,
+        rotor: float | None = None,
+        *,
+        reference: str | Path | None = None,
+        start: Moment = None,
+        end: Moment = None,
+        **how: Any,
+    ) -> Site:
+        """The wind climate at a hub height. `rotor` is a diameter; `reference` and `how` are `longterm`'s."""
+        study = Study(self.archive, self.release, self._reader(station), arguments.period(start, end))
+        return study.site(hub, rotor, Reference.of(reference, how))

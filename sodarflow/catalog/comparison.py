@@ -1,4 +1,4 @@
-"""Two stations side by side, on common heights and intervals."""
+"""Two stations of a release as pairs, on common heights and intervals."""
 
 import math
 from datetime import datetime, time, timedelta
@@ -11,143 +11,129 @@ import xarray as xr
 
 from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import StationEntry
-from sodarflow.arithmetic import ratio
-from sodarflow.catalog import reasons
-from sodarflow.catalog.arguments import Period
+from sodarflow.catalog import arguments, reasons
+from sodarflow.catalog.arguments import Numbers, Period
 from sodarflow.catalog.months import Span, month_tasks, months_of
-from sodarflow.climatology.interpolation import blend, blend_direction, find_brackets
-from sodarflow.compute.layout import interval_of
+from sodarflow.climatology.bins import SECTOR_WIDTH
 from sodarflow.config.values import duration_text
-from sodarflow.errors import warn
-from sodarflow.stats.geometry import components, from_direction
-from sodarflow.studies.agreement import Winds, agreement, best_lag, shifted
+from sodarflow.errors import ConfigError, warn
+from sodarflow.studies.verification import BINNINGS, LONGEST_LAG, Selection, comparison_table
+from sodarflow.studies.wind_record import DAY
+from sodarflow.studies.winds import QUANTITIES, WIND_INPUTS, good_winds
 
-# Wide enough for any mistaken time zone.
-_LONGEST_LAG = timedelta(hours=24)
-# The share of a longer interval that shorter ones must cover to stand for it.
-_MIN_COVERED = 0.8
-_INPUTS = ("quality_flag", "gate_measured", "time_coverage", "wind_speed", "wind_from_direction")
-_DAY = timedelta(days=1)
-_NOTABLE_TURN = 2.0  # degrees; about as well as an instrument can be aligned
+Heights = tuple[float, ...]
+
+_NARROWEST_BIN = 0.1
 
 
-def compare(a: StationReader, b: StationReader, period: Period, heights: tuple[float, ...]) -> pd.DataFrame:
+def paired(
+    a: StationReader, b: StationReader, period: Period, heights: Numbers, reference_heights: Numbers
+) -> xr.Dataset:
+    """Both stations' valid winds, with a day's room on either side for a wrong clock."""
     entries = a.entry, b.entry
     if lacking := [reason for entry in entries if (reason := reasons.out_of_reach(entry, period))]:
         raise reasons.nothing_found(*lacking)
-    heights = _shared_heights(*entries, heights)
+    of_a, of_b = _heights(*entries, heights, reference_heights)
     step = timedelta(seconds=math.lcm(*(int(entry.interval.total_seconds()) for entry in entries)))
     span = _shared_days(*entries, period)
-    of_a, of_b = (_winds(reader, span, period, step, heights) for reader in (a, b))
-    rows = [
-        _at_one_height(Winds(*of_a[..., column]), Winds(*of_b[..., column]), step)
-        for column in range(len(heights))
-    ]
-    table = pd.DataFrame(rows, pd.Index(heights, name="height"))
-    if not table["intervals"].any() and table["lag_minutes"].isna().all():
+    variables = {
+        f"{name}_{side}": (("time", "height"), values)
+        for side, reader, own in (("a", a, of_a), ("b", b, of_b))
+        for name, values in zip(QUANTITIES, _winds(reader, span, period, step, own), strict=True)
+    }
+    times = pd.date_range(*span, freq=step, inclusive="left")
+    coordinates = {"time": times, "height": list(of_a), "height_b": ("height", list(of_b))}
+    attrs = {"a": a.entry.name, "b": b.entry.name, "interval": duration_text(step)}
+    return xr.Dataset(variables, coordinates, attrs)
+
+
+def selection(sectors: Numbers, min_speed: float | None, max_speed: float | None) -> Selection:
+    centres = arguments.members(sectors, range(0, 361, SECTOR_WIDTH), "sectors as centres: 0, 30, … 330")
+    lowest = 0.0 if min_speed is None else arguments.numbers(min_speed, "the lowest speed in m/s", 1)[0]
+    highest = np.inf if max_speed is None else arguments.numbers(max_speed, "the highest speed in m/s", 1)[0]
+    if highest <= lowest:
+        raise ConfigError(f"The highest speed, {highest:g} m/s, must lie above the lowest, {lowest:g} m/s.")
+    chosen = tuple(sorted({centre % 360 for centre in centres})) if arguments.listed(sectors) else None
+    return Selection(chosen, lowest, highest)
+
+
+def compare(
+    pairs: xr.Dataset, entries: list[StationEntry], by: str | None, chosen: Selection, speed_bin: float
+) -> pd.DataFrame:
+    if by is not None:
+        arguments.one_of(by, BINNINGS, "kind of bin")
+    [width] = arguments.numbers(speed_bin, "the width of the speed bins in m/s", 1)
+    if width < _NARROWEST_BIN:
+        raise ConfigError(f"Give speed bins of at least {_NARROWEST_BIN} m/s, not {width:g}.")
+    table = comparison_table(pairs, by, chosen, width)
+    if table["intervals"].any():
+        return table
+    if (pairs["speed_a"] + pairs["speed_b"]).notnull().any():
         raise reasons.nothing_found(
-            "they have no unflagged winds at the same time", *map(reasons.span_text, entries)
+            "none of their shared winds has the speed and direction that were asked for"
+            if pairs["direction_b"].fillna(pairs["direction_a"]).notnull().any() or not (by or chosen.sectors)
+            else "neither has a direction at these heights"
         )
-    table.attrs = {"a": a.entry.name, "b": b.entry.name, "interval": duration_text(step)}
-    return table
+    if by is None and table["lag_minutes"].notna().any():
+        return table
+    raise reasons.nothing_found(
+        "they have no unflagged winds at the same time", *map(reasons.span_text, entries)
+    )
 
 
-def _shared_heights(a: StationEntry, b: StationEntry, asked: tuple[float, ...]) -> tuple[float, ...]:
+def _heights(
+    a: StationEntry, b: StationEntry, asked: Numbers, asked_of_b: Numbers
+) -> tuple[Heights, Heights]:
+    of_b = arguments.numbers(asked_of_b, "the reference's heights as numbers of metres")
+    if not of_b:
+        shared = _shared_heights(a, b, arguments.heights(asked))
+        return shared, shared
+    of_a = arguments.numbers(asked, "heights as numbers of metres")
+    if len(of_a) != len(of_b) or len(set(of_a)) < len(of_a):
+        raise ConfigError(
+            f"Give one height of '{a.name}' for each reference height of '{b.name}', and none of them twice."
+        )
+    for entry, own in ((a, of_a), (b, of_b)):
+        if beyond := [height for height in own if not reasons.reaches(entry, height)]:
+            raise reasons.nothing_found(f"{reasons.range_text(entry)}, and not at {beyond[0]:g} m")
+    of_a, of_b = zip(*sorted(zip(of_a, of_b, strict=True)), strict=True)
+    return of_a, of_b
+
+
+def _shared_heights(a: StationEntry, b: StationEntry, asked: Heights) -> Heights:
     """By default the gates of the station that has fewer, such as a mast's booms."""
 
-    def shared(heights: tuple[float, ...]) -> tuple[float, ...]:
+    def shared(heights: Heights) -> Heights:
         return tuple(z for z in heights if reasons.reaches(a, z) and reasons.reaches(b, z))
 
     own = (shared(gates) for gates in sorted((b.heights, a.heights), key=len))
     heights = shared(asked) if asked else next(filter(None, own), ())
     if not heights:
-        raise reasons.nothing_found(reasons.range_text(a), reasons.range_text(b))
+        remedy = "to compare unequal heights, give --height and --reference-height"
+        raise reasons.nothing_found(reasons.range_text(a), reasons.range_text(b), remedy)
     if beyond := [f"{height:g}" for height in asked if height not in heights]:
         warn(f"Left out {', '.join(beyond)} m: {reasons.range_text(a)}; {reasons.range_text(b)}.")
     return heights
 
 
 def _shared_days(a: StationEntry, b: StationEntry, period: Period) -> Span:
-    """Whole days around the time that both have, with room for a wrong clock."""
     assert a.start and a.end and b.start and b.end
-    start = max(max(a.start, b.start) - _LONGEST_LAG, period[0] or datetime.min)
-    end = min(min(a.end, b.end) + _LONGEST_LAG, period[1] or datetime.max)
+    start = max(max(a.start, b.start) - LONGEST_LAG, period[0] or datetime.min)
+    end = min(min(a.end, b.end) + LONGEST_LAG, period[1] or datetime.max)
     if start >= end:
         raise reasons.nothing_found(reasons.span_text(a), reasons.span_text(b))
-    return datetime.combine(start, time()), datetime.combine(end, time()) + _DAY
+    return datetime.combine(start, time()), datetime.combine(end, time()) + DAY
 
 
 def _winds(
-    reader: StationReader, span: Span, period: Period, step: timedelta, heights: tuple[float, ...]
+    reader: StationReader, span: Span, period: Period, step: timedelta, heights: Heights
 ) -> np.ndarray:
-    """(speed and direction, step, height) over the span."""
+    """(quantity, step, height) over the span."""
     wanted = max(span[0], period[0] or span[0]), min(span[1], period[1] or span[1])
-    work = partial(_on_steps, origin=span[0], step=step, heights=np.array(heights))
-    winds = np.full((2, (span[1] - span[0]) // step, len(heights)), np.nan, np.float32)
-    for month in dask.compute(*month_tasks(reader, months_of(reader.entry, wanted), _INPUTS, work)):
+    work = partial(good_winds, heights=heights, interval=step)
+    winds = np.full((len(QUANTITIES), (span[1] - span[0]) // step, len(heights)), np.nan, np.float32)
+    for month in dask.compute(*month_tasks(reader, months_of(reader.entry, wanted), WIND_INPUTS, work)):
         if month is not None:
-            winds[:, month[0]] = month[1]
+            numbers = (month["time"].values - np.datetime64(span[0])) // np.timedelta64(step)
+            winds[:, numbers] = month.sel(height=list(heights)).to_dataarray().values
     return winds
-
-
-def _on_steps(
-    statistics: xr.Dataset, origin: datetime, step: timedelta, heights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers of a month's steps, and their valid winds. Shorter intervals combine as vectors."""
-    flags, measured, covered, speed, direction = (statistics[name].values for name in _INPUTS)
-    brackets = find_brackets(flags == 0, measured, statistics["height"].values, heights)
-    direction = blend_direction(direction, speed, *brackets)
-    speed, weight = (blend(np.where(flags == 0, values, np.nan), *brackets) for values in (speed, covered))
-    numbers = (statistics["time"].values - np.datetime64(origin)) // np.timedelta64(step)
-    per_step = step // interval_of(statistics)
-    if per_step > 1:
-        numbers, firsts = np.unique(numbers, return_index=True)
-        total = np.add.reduceat(np.nan_to_num(weight), firsts)
-        total[total < _MIN_COVERED * per_step - 1e-6] = 0
-        east, north, scalar = (
-            ratio(np.add.reduceat(np.where(weight > 0, weight * values, 0), firsts), total)
-            for values in (*components(speed, direction), speed)
-        )
-        speed, direction = (
-            np.where(np.isfinite(east), np.hypot(east, north), scalar),
-            from_direction(east, north),
-        )
-    return numbers, np.array([speed, direction], np.float32)
-
-
-def _at_one_height(a: Winds, b: Winds, step: timedelta) -> dict[str, float]:
-    lag = best_lag(a.speed, b.speed, _LONGEST_LAG // step)
-    at_lag = {} if lag is None else agreement(*shifted(a, b, lag))
-    return agreement(a, b) | {
-        "lag_minutes": np.nan if lag is None else lag * step / timedelta(minutes=1),
-        "r2_at_lag": at_lag.get("r2", np.nan),
-        "direction_offset_at_lag": at_lag.get("direction_offset", np.nan),
-    }
-
-
-def findings(table: pd.DataFrame) -> list[str]:
-    """What a comparison suggests about A's clock and orientation, if B is right."""
-    a, b = table.attrs["a"], table.attrs["b"]
-    lags = table["lag_minutes"].dropna()
-    if lags.empty:
-        return [f"No lag can be told: '{a}' and '{b}' share too few intervals, or their speeds hardly agree."]
-    lag = lags.mode().iloc[0]
-    aligned = table[table["lag_minutes"] == lag]
-    if 2 * len(aligned) <= len(lags):
-        return ["The heights disagree on the lag, so it says nothing about the clocks."]
-    notes = []
-    if lag:
-        shift = timedelta(minutes=lag)
-        notes.append(
-            f"'{a}' is stamped {duration_text(abs(shift))} {'later' if lag > 0 else 'earlier'} than '{b}': "
-            f"R² would be {aligned['r2_at_lag'].median():.3f}. If they stand together, check its `clock` and "
-            f"`stamps`, or add {duration_text(-shift)} to its `time_shift`."
-        )
-    turns = np.radians(aligned["direction_offset_at_lag"].dropna())
-    offset = np.degrees(np.arctan2(np.sin(turns).sum(), np.cos(turns).sum()))
-    if abs(offset) >= _NOTABLE_TURN:
-        notes.append(
-            f"'{a}' reads {abs(offset):.1f}° {'clockwise' if offset > 0 else 'anticlockwise'} of '{b}'. "
-            f"If they stand together, add {-offset:.1f} to its `direction_offset`."
-        )
-    return notes

@@ -22,6 +22,8 @@ _COMMANDS = {
     "serve": ["serve"],
     "query": ["query"],
     "compare": ["compare"],
+    "longterm": ["longterm"],
+    "site": ["site"],
     "export": ["export"],
     "analyse": ["analyse"],
     "plot": ["plot"],

@@ -1,13 +1,25 @@
 """`sodarflow compare`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from sodarflow.cli import options
-from sodarflow.cli.lists import numbers
+from sodarflow.cli.lists import cyclic, numbers
+from sodarflow.cli.options import flag
 from sodarflow.cli.output import say
 from sodarflow.cli.tables import one_format, show_table
+
+# A terminal has no room for these. CSV and JSON hold them.
+_DETAILS = (
+    "direction_intervals",
+    "r2_at_lag",
+    "direction_offset_at_lag",
+    "r2_origin",
+    "intensity_intervals",
+)
+_OF_BINS = ("deviation", "deviation_std", "deviation_se", "intensity_a", "intensity_b")
+_OF_HEIGHTS = ("rmse", "slope", "intercept", "r2", "slope_origin")
 
 
 def compare(
@@ -21,26 +33,59 @@ def compare(
     release: options.ReleaseName = None,
     as_csv: options.AsCsv = False,
     as_json: options.AsJson = False,
+    by: Annotated[
+        str | None, flag("--by", "BIN", "A row for each speed bin or sector of B: speed, sector.")
+    ] = None,
+    speed_bin: Annotated[float, flag("--speed-bin", "M/S", "The width of the speed bins.")] = 0.5,
+    reference_heights: Annotated[
+        list[str] | None, flag("--reference-height", "M", "B's height for each --height, if they differ.")
+    ] = None,
+    sectors: Annotated[
+        list[str] | None, flag("--sector", "DEG", "Keep these 30° sectors of B, by centre: 240-150.")
+    ] = None,
+    min_speed: Annotated[float | None, flag("--min-speed", "M/S", "Keep speeds of B from this on.")] = None,
+    max_speed: Annotated[float | None, flag("--max-speed", "M/S", "Keep speeds of B under this.")] = None,
+    plot: Annotated[
+        str | None, flag("--plot", "OUT", "Draw scatter, deviation and directions: .png, .svg or .pdf.")
+    ] = None,
 ) -> None:
-    """Set two stations side by side: bias, regression, direction offset and clock lag.
+    """Verify a station against a mast or another station: bias, fits, turbulence, direction and clock.
 
-    Differences are A minus B. A positive lag means that A's stamps are later than B's.
+    Differences are A minus B, and deviations are in per cent of B. A positive lag means that A's stamps are
+    later than B's.
 
     \b
     Example:
       sodarflow compare steppe valley --height 80,100
+      sodarflow compare steppe valley --height 80 --by speed --min-speed 4 --sector 240-150
     """
     one_format(as_csv, as_json)
     first, last = options.period(start, end)
-    levels = numbers(heights, "--height")
-
-    from sodarflow.catalog.comparison import findings
-
+    which: dict[str, Any] = {
+        "heights": numbers(heights, "--height"),
+        "reference_heights": numbers(reference_heights, "--reference-height"),
+        "start": first,
+        "end": last,
+        "sectors": cyclic(sectors, "--sector", range(0, 360, 30)),
+        "min_speed": min_speed,
+        "max_speed": max_speed,
+    }
     catalog = options.open_catalog(config, archive, release)
-    table = catalog.compare(a, b, heights=levels, start=first, end=last)
-    notes = findings(table)
+    table = catalog.compare(a, b, by=by, speed_bin=speed_bin, **which)
+    if plot:
+        from sodarflow.export.pictures import picture_format, write_picture
+        from sodarflow.plots.study_figures import comparison_figure
+
+        picture_format(plot)
+        which["heights"] = which["heights"] if reference_heights else table.index.unique()
+        write_picture(comparison_figure(catalog.pairs(a, b, **which)), plot)
+    about = table.attrs
     if not (as_csv or as_json):
-        table = table.drop(columns=["direction_intervals", "r2_at_lag", "direction_offset_at_lag"])
-    show_table(table.reset_index(), {**table.attrs, "findings": notes}, as_csv, as_json)
-    for note in notes:
+        unmeasured = [name for name in table if name.startswith("intensity") and table[name].isna().all()]
+        hidden = {*_DETAILS, *unmeasured, *(_OF_HEIGHTS if by else _OF_BINS)}
+        table = table[[name for name in table if name not in hidden]]
+    show_table(table.reset_index(), about, as_csv, as_json)
+    for note in about["findings"]:
         say(note)
+    if plot:
+        say(f"Wrote {plot}.")

@@ -1,16 +1,16 @@
-"""How well two series of wind agree, and the lag at which they would agree best."""
+"""How well two series of wind agree. Differences are A minus B, and fits are of A on B."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from sodarflow.arithmetic import ratio
 from sodarflow.records import Floats
 
 # In weaker winds, directions scatter too much to show how an instrument is turned.
-_MIN_DIRECTION_SPEED = 3.0
-_MIN_LAG_PAIRS = 10
-# Unrelated winds have a best lag too, and it means nothing.
-_MIN_LAG_CORRELATION = 0.7
+MIN_DIRECTION_SPEED = 3.0
+
+_SPEED_FIGURES = ("speed_a", "speed_b", "bias", "rmse", "slope", "intercept", "r2")
 
 
 class Winds(NamedTuple):
@@ -19,61 +19,64 @@ class Winds(NamedTuple):
     speed: Floats
     direction: Floats
 
-    def during(self, span: slice) -> "Winds":
-        return Winds(self.speed[span], self.direction[span])
-
 
 def agreement(a: Winds, b: Winds) -> dict[str, float]:
-    """Differences are A minus B, and the regression is of A on B."""
-    both = np.isfinite(a.speed) & np.isfinite(b.speed)
-    y, x = a.speed[both].astype(np.float64), b.speed[both].astype(np.float64)
-    figures = dict.fromkeys(("speed_a", "speed_b", "bias", "rmse", "slope", "intercept", "r2"), np.nan)
-    if both.any():
+    y, x = both_present(a.speed, b.speed)
+    figures = dict.fromkeys(_SPEED_FIGURES, np.nan)
+    if len(x):
         figures |= {"speed_a": y.mean(), "speed_b": x.mean(), "bias": (y - x).mean()}
         figures["rmse"] = np.sqrt(((y - x) ** 2).mean())
-    if len(x) > 2 and np.ptp(x) > 0 and np.ptp(y) > 0:
+    if _can_be_fitted(y, x):
         slope, intercept = np.polyfit(x, y, 1)
         figures |= {"slope": slope, "intercept": intercept, "r2": np.corrcoef(x, y)[0, 1] ** 2}
-
-    turns = (a.direction - b.direction)[np.minimum(a.speed, b.speed) >= _MIN_DIRECTION_SPEED]
-    turns = np.radians(turns[np.isfinite(turns)].astype(np.float64))
-    offset = np.degrees(np.arctan2(np.sin(turns).sum(), np.cos(turns).sum())) if turns.size else np.nan
+    turns = turns_between(a, b)
+    offset = mean_turn(turns)
     return {"intervals": len(x), **figures, "direction_offset": offset, "direction_intervals": turns.size}
 
 
-def best_lag(a: Floats, b: Floats, longest: int) -> int | None:
-    """By how many steps A is behind B: the lag with the highest correlation of speed.
-
-    Lags with few pairs are passed over, since a short overlap often correlates well by chance.
-    """
-    longest = min(longest, len(a) - 1)
-    has_a, has_b = np.isfinite(a).astype(float), np.isfinite(b).astype(float)
-    if not (has_a.any() and has_b.any()):
-        return None
-    y, x = (np.nan_to_num(series.astype(np.float64) - np.nanmean(series)) for series in (a, b))
-
-    lags, padded = np.arange(-longest, longest + 1), 2 ** (len(a) + longest).bit_length()
-
-    def summed(of_a: Floats, of_b: Floats) -> Floats:
-        return np.fft.irfft(np.fft.rfft(of_a, padded) * np.fft.rfft(of_b, padded).conj(), padded)[lags]
-
-    pairs = np.rint(summed(has_a, has_b))
-    n = np.maximum(pairs, 1)
-    sum_y, sum_x = summed(y, has_b), summed(has_a, x)
-    spread_y, spread_x = summed(y * y, has_b) - sum_y**2 / n, summed(has_a, x * x) - sum_x**2 / n
-    usable = (pairs >= max(_MIN_LAG_PAIRS, pairs.max() / 2)) & (np.minimum(spread_y, spread_x) > 1e-6 * n)
-    if not usable.any():
-        return None
-    covariance = (summed(y, x) - sum_y * sum_x / n)[usable]
-    correlation = covariance / np.sqrt(spread_y[usable] * spread_x[usable])
-    if correlation.max() < _MIN_LAG_CORRELATION:
-        return None
-    # Of lags that only rounding sets apart, as in a periodic wind, the shortest.
-    best = lags[usable][correlation >= correlation.max() - 1e-9]
-    return int(best[np.abs(best).argmin()])
+def through_origin(a: Floats, b: Floats) -> dict[str, float]:
+    """Its R² is taken about A's mean, like the free fit's, so that the two can be compared."""
+    y, x = both_present(a, b)
+    if not _can_be_fitted(y, x):
+        return {"slope_origin": np.nan, "r2_origin": np.nan}
+    slope = y @ x / (x @ x)
+    return {"slope_origin": slope, "r2_origin": 1 - np.mean((y - slope * x) ** 2) / y.var()}
 
 
-def shifted(a: Winds, b: Winds, lag: int) -> tuple[Winds, Winds]:
-    """The parts that meet once A is moved earlier by the lag."""
-    later, earlier = slice(abs(lag), None), slice(None, len(a.speed) - abs(lag))
-    return (a.during(later), b.during(earlier)) if lag > 0 else (a.during(earlier), b.during(later))
+def deviation(a: Floats, b: Floats) -> dict[str, float]:
+    """The mean difference, its scatter, and its error if the pairs were independent: in % of B's mean."""
+    y, x = both_present(a, b)
+    percents = 100 * ratio(y - x, x.mean() if len(x) else 0)
+    scatter = percents.std(ddof=1) if len(x) > 1 else np.nan
+    return {
+        "deviation": percents.mean() if len(x) else np.nan,
+        "deviation_std": scatter,
+        "deviation_se": scatter / np.sqrt(max(len(x), 1)),
+    }
+
+
+def intensity_agreement(a: Floats, b: Floats) -> dict[str, float]:
+    y, x = both_present(a, b)
+    names = ("intensity_a", "intensity_b", "intensity_bias", "intensity_rmse")
+    values = (y.mean(), x.mean(), (y - x).mean(), np.sqrt(((y - x) ** 2).mean())) if len(x) else [np.nan] * 4
+    return dict(zip(names, values, strict=True)) | {"intensity_intervals": len(x)}
+
+
+def turns_between(a: Winds, b: Winds) -> Floats:
+    """In degrees, wherever both have a direction and enough wind."""
+    turns = (a.direction - b.direction)[np.minimum(a.speed, b.speed) >= MIN_DIRECTION_SPEED]
+    return turns[np.isfinite(turns)].astype(np.float64)
+
+
+def mean_turn(degrees: Floats) -> float:
+    """The circular mean, in (-180°, 180°]."""
+    return float(np.angle(np.exp(1j * np.radians(degrees)).sum(), deg=True)) if len(degrees) else np.nan
+
+
+def both_present(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    both = np.isfinite(a) & np.isfinite(b)
+    return a[both].astype(np.float64), b[both].astype(np.float64)
+
+
+def _can_be_fitted(y: Floats, x: Floats) -> bool:
+    return len(x) > 2 and bool(np.ptp(x) > 0 and np.ptp(y) > 0)

@@ -1,10 +1,8 @@
 import numpy as np
 import pandas as pd
-import pytest
 from pytest import approx
 from scipy.stats import linregress
 
-from sodarflow.studies.agreement import best_lag
 from tests.archives import publish
 
 
@@ -40,18 +38,6 @@ def test_figures_equal_a_plain_regression_on_vector_means(catalog, folder):
     expected = [(pairs.a - pairs.b).mean(), fit.slope, fit.intercept, fit.rvalue**2]
     assert [row.bias, row.slope, row.intercept, row.r2] == approx(expected, abs=1e-5)
     assert (row.lag_minutes, row.direction_offset) == approx((0, 0), abs=0.3)
-
-
-@pytest.mark.parametrize(
-    "other", [np.random.default_rng(1).normal(size=500), np.ones(500), np.full(500, np.nan)]
-)
-def test_unrelated_constant_or_absent_winds_have_no_lag(other):
-    assert best_lag(np.random.default_rng(0).normal(size=500), other, 144) is None
-
-
-def test_a_periodic_wind_is_not_blamed_on_the_clock():
-    wind = np.sin(np.arange(1000) * 2 * np.pi / 144)
-    assert best_lag(wind, wind, 144) == 0
 
 
 def test_the_windcubes_pings_beside_its_own_statistics(data, tmp_path):

@@ -1,0 +1,125 @@
+"""`sodarflow longterm`, and the options and printing that `site` shares with it."""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sodarflow.cli import options
+from sodarflow.cli.options import flag
+from sodarflow.cli.output import print_json, say
+from sodarflow.cli.settings import as_options
+from sodarflow.wording import counted, printable
+
+if TYPE_CHECKING:
+    from sodarflow.studies.long_term import LongTerm
+
+StationName = Annotated[str, typer.Argument(metavar="STATION", help="The station at the site.")]
+REFERENCE = flag("--reference", "FILE_OR_STATION", "Many years of wind: a reanalysis's table, or a station.")
+ReferenceHeight = Annotated[
+    float | None, flag("--reference-height", "M", "The reference's height. Default: its nearest.")
+]
+Method = Annotated[
+    str | None, flag("--method", "NAME", "least-squares (default), variance-ratio or sectors.")
+]
+Average = Annotated[
+    str | None, flag("--average", "LENGTH", "Of the means that are fitted: 1h, 1d or month. Default: 1d.")
+]
+Coverage = Annotated[
+    float | None, flag("--coverage", "SHARE", "Of each mean that both must have. Default: 0.9.")
+]
+Outputs = Annotated[
+    list[str] | None, flag("--output", "OUT", "Write the winds as .csv or WAsP .tab; may be repeated.", "-o")
+]
+
+
+@as_options("clock", "stamps", "date_order")
+def longterm(
+    station: StationName,
+    reference: Annotated[str, REFERENCE],
+    height: Annotated[float | None, flag("--height", "M", "Default: the highest well-covered gate.")] = None,
+    reference_height: ReferenceHeight = None,
+    method: Method = None,
+    average: Average = None,
+    coverage: Coverage = None,
+    start: options.Start = None,
+    end: options.End = None,
+    outputs: Outputs = None,
+    plot: Annotated[
+        str | None, flag("--plot", "OUT", "Draw the fit and the years: .png, .svg or .pdf.")
+    ] = None,
+    config: options.ConfigPath = options.DEFAULT_CONFIG,
+    archive: options.ArchiveUrl = None,
+    release: options.ReleaseName = None,
+    as_json: options.AsJson = False,
+    **of_file: Any,
+) -> None:
+    """Carry a station's wind over to the years of a reanalysis or another station.
+
+    This is measure-correlate-predict. --from and --to limit the station's data; --clock, --stamps and
+    --date-order describe a reference's file.
+
+    \b
+    Example:
+      sodarflow longterm valley --reference merra2.csv --clock UTC --stamps start --height 100 -o valley.tab
+    """
+    first, last = options.period(start, end)
+    catalog = options.open_catalog(config, archive, release)
+
+    from sodarflow.export.study_series import series_format, write_series
+
+    for output in outputs or ():
+        series_format(output)
+    how = {"reference_height": reference_height, "method": method, "average": average, "coverage": coverage}
+    result = catalog.longterm(station, reference, height=height, start=first, end=last, **how, **of_file)
+    for output in outputs or ():
+        write_series(result.series, catalog.entry(station), result.height, catalog.release.id, output)
+        say(f"Wrote {output}.")
+    if plot:
+        from sodarflow.export.pictures import write_picture
+        from sodarflow.plots.study_figures import long_term_figure
+
+        write_picture(long_term_figure(result), plot)
+        say(f"Wrote {plot}.")
+    if as_json:
+        print_json(long_term_json(result) | {"findings": result.findings, "inputs": result.inputs})
+        return
+    print(printable(f"'{station}' at {result.height:g} m\n"))
+    print_labelled({"Measured mean": f"{result.measured_mean:.2f} m/s", **long_term_lines(result)})
+    print()
+    print_labelled(result.inputs)
+
+
+def long_term_json(result: "LongTerm") -> dict[str, Any]:
+    tables = {"monthly": result.monthly, "years": result.years}
+    return result.figures() | {name: table.reset_index().to_dict("records") for name, table in tables.items()}
+
+
+def long_term_lines(result: "LongTerm") -> dict[str, str]:
+    span = f"{result.reference_start:%Y-%m-%d} to {result.reference_end:%Y-%m-%d}"
+    average = result.average.replace("month", "a month")
+    lines = {
+        "Long-term mean": f"{result.long_term_mean:.2f} m/s",
+        "Reference": f"{result.reference} at {result.reference_height:g} m, {span}, "
+        f"{result.reference_mean:.2f} m/s",
+        "Fit": f"{result.method}, {counted(result.count, 'mean')} of {average}: "
+        f"slope {result.slope:.3f}, intercept {result.intercept:.3f} m/s, R² {result.r2:.3f}",
+    }
+    if math.isfinite(result.long_term_mean_se):
+        lines["Long-term mean"] += (
+            f" ± {result.long_term_mean_se:.2f}; 90% interval {result.long_term_mean_low:.2f} to "
+            f"{result.long_term_mean_high:.2f}, cross-validated on {counted(len(result.monthly), 'month')}"
+        )
+    if math.isfinite(result.interannual_std):
+        lines["Between years"] = (
+            f"{result.interannual_std:.2f} m/s ({result.interannual_std / result.long_term_mean:.1%}) over "
+            f"{counted(len(result.years), 'year')}, from {result.years.min():.2f} in {result.years.idxmin()} "
+            f"to {result.years.max():.2f} in {result.years.idxmax()}"
+        )
+    return lines
+
+
+def print_labelled(lines: dict[str, str]) -> None:
+    width = max(map(len, lines))
+    for label, text in lines.items():
+        print(printable(f"{label:{width}}  {text}"))

@@ -1,0 +1,115 @@
+"""What a comparison says about A's clock and orientation, and about a mast's shadow, if anything."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sodarflow.arithmetic import signed_degrees
+from sodarflow.compute.layout import interval_of
+from sodarflow.config.values import duration_text
+from sodarflow.studies.agreement import Winds, mean_turn, turns_between
+from sodarflow.studies.lag import earlier
+from sodarflow.wording import some
+
+_NOTABLE_TURN = 2.0  # degrees; about as well as an instrument can be aligned
+_MIN_TURNS = 12
+_BLOCKS = 6
+_SURE = 4.0  # standard errors
+# The length of the mean of the differences' unit vectors. Under it they scatter by more than 40°.
+_MIN_STEADINESS = 0.78
+
+MIN_SHADOW_SPEED = 3.0  # m/s of B
+_SHADOW = 4.0  # % off the other sectors; booms and terrain alone make 2
+_MIN_SECTOR_PAIRS = 20
+_MIN_SECTORS = 4
+_TOGETHER = 0.85  # the least R² of instruments that see the same wind
+
+
+def findings(overall: pd.DataFrame, by_sector: pd.DataFrame, pairs: xr.Dataset) -> list[str]:
+    """Sentences, which take B to be right."""
+    a, b = pairs.attrs["a"], pairs.attrs["b"]
+    lags = overall["lag_minutes"].dropna()
+    if lags.empty:
+        return [f"No lag can be told: '{a}' and '{b}' share too few intervals, or their speeds hardly agree."]
+    lag = lags.mode().iloc[0]
+    aligned = overall[overall["lag_minutes"] == lag]
+    if 2 * len(aligned) <= len(lags):
+        return ["The heights disagree on the lag, so it says nothing about the clocks."]
+    shift = timedelta(minutes=lag)
+    notes = _turn(pairs.sel(height=aligned.index.values), shift // interval_of(pairs))
+    if lag:
+        return [
+            f"'{a}' is stamped {duration_text(abs(shift))} {'later' if lag > 0 else 'earlier'} than '{b}': "
+            f"R² would be {aligned['r2_at_lag'].median():.3f}. If they stand together, check its `clock` and "
+            f"`stamps`, or add {duration_text(-shift)} to its `time_shift`.",
+            *notes,
+        ]
+    for height in aligned.index[aligned["r2"] >= _TOGETHER]:
+        notes += _shadows(by_sector[by_sector.index == height], height, a, b)
+    return notes
+
+
+def _turn(pairs: xr.Dataset, lag: int) -> list[str]:
+    a, b = pairs.attrs["a"], pairs.attrs["b"]
+    offsets, scattered = {}, []
+    for height in pairs["height"].values:
+        level = pairs.sel(height=height)
+        moved = Winds(earlier(level["speed_a"].values, lag), earlier(level["direction_a"].values, lag))
+        turns = turns_between(moved, Winds(level["speed_b"].values, level["direction_b"].values))
+        if len(turns) < _MIN_TURNS:
+            continue
+        if abs(np.exp(1j * np.radians(turns)).mean()) < _MIN_STEADINESS:
+            scattered.append(f"{height:g}")
+            continue
+        offset = mean_turn(turns)
+        parts = signed_degrees(
+            np.array([mean_turn(part) for part in np.array_split(turns, _BLOCKS)]) - offset
+        )
+        offsets[height] = offset, parts.std(ddof=1) / np.sqrt(_BLOCKS)
+    notes = []
+    if scattered:
+        notes.append(
+            f"The speeds agree, but at {some(scattered)} m the directions differ by no steady angle. "
+            "Look for a faulty vane, or an instrument that was turned during the period."
+        )
+    if not offsets:
+        return notes
+    turns, errors = np.transpose(list(offsets.values()))
+    offset = mean_turn(turns)
+    if np.abs(signed_degrees(turns - offset)).max() > max(2 * _NOTABLE_TURN, abs(offset) / 2):
+        listed = some([f"{turn:+.0f}° at {height:g} m" for height, (turn, _) in offsets.items()])
+        notes.append(f"The directions differ by {listed}, which no one `direction_offset` would mend.")
+    elif abs(offset) >= max(_NOTABLE_TURN, _SURE * np.median(errors)):
+        notes.append(
+            f"'{a}' reads {abs(offset):.1f}° {'clockwise' if offset > 0 else 'anticlockwise'} of '{b}'. "
+            f"If they stand together, add {-offset:.1f} to its `direction_offset`."
+        )
+    return notes
+
+
+def _shadows(sectors: pd.DataFrame, height: float, a: str, b: str) -> list[str]:
+    """A cup behind its mast reads low in a sector or two, against what is usual in the others."""
+    sectors = sectors[sectors["intervals"] >= _MIN_SECTOR_PAIRS]
+    if len(sectors) < _MIN_SECTORS:
+        return []
+    usual = sectors["deviation"].median()
+    excess = sectors["deviation"] - usual
+    is_odd = excess.abs() >= np.maximum(_SHADOW, _SURE * sectors["deviation_se"])
+    if 3 * is_odd.sum() > len(sectors):
+        lowest, highest = sectors["deviation"].min(), sectors["deviation"].max()
+        return [
+            f"At {height:g} m the deviation runs from {lowest:+.0f} to {highest:+.0f}% with the direction, "
+            "in too many sectors for a mast's shadow. Terrain or a tilted instrument can do that."
+        ]
+    notes = []
+    for sheltered, odd in ((b, sectors[is_odd & (excess > 0)]), (a, sectors[is_odd & (excess < 0)])):
+        if len(odd):
+            listed = " and ".join(f"{row.deviation:+.0f}% from {row.sector}°" for row in odd.itertuples())
+            notes.append(
+                f"At {height:g} m '{a}' deviates by {listed}, against {usual:+.1f}% in most sectors. "
+                f"If '{sheltered}' is a mast, that looks like its shadow: leave those winds out with "
+                "--sector, or with `sectors` in its `exclude`."
+            )
+    return notes

@@ -1,0 +1,27 @@
+"""What the results of studies share."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    def figures(self) -> dict[str, Any]:
+        """The single values, without the tables."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            name: value
+            for name, value in values.items()
+            if not isinstance(value, pd.DataFrame | pd.Series | Result | list | dict)
+        }
+
+    def __repr__(self) -> str:
+        figures = self.figures()
+        lines = [
+            f"  {name}: {value:.4g}" if isinstance(value, float) else f"  {name}: {value}"
+            for name, value in figures.items()
+        ]
+        others = ", ".join(field.name for field in fields(self) if field.name not in figures)
+        return "\n".join([f"<sodarflow {type(self).__name__}>", *lines, f"  also: {others}"])

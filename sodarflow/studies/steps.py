@@ -1,0 +1,89 @@
+"""The table from a gate's raw mean to a site's result: what each step changed, and what it cost in data."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from sodarflow.compute.layout import interval_of
+from sodarflow.config import Exclusion
+from sodarflow.records import Floats
+from sodarflow.schema import Flag
+from sodarflow.studies.wind_profile import weighted_mean
+
+_REASONS = {
+    Flag.FEW_SAMPLES: "a beam kept too few values",
+    Flag.LOW_AVAILABILITY: "too little of the interval was measured",
+    Flag.HEAVILY_CENSORED: "a beam had too many outliers",
+    Flag.IMPRECISE: "too much noise",
+    Flag.INSTRUMENT_REJECTED: "the instrument's own quality mark",
+    Flag.PRECIPITATION: "rain or snow",
+    Flag.FIXED_ECHO: "an echo from a fixed object",
+    Flag.SPIKE: "too fast, or cut off from its profile",
+    Flag.STUCK: "a flat line",
+}
+
+
+class Step(NamedTuple):
+    step: str
+    reason: str
+    wind_speed: float
+    intervals: int
+
+    @classmethod
+    def of(cls, step: str, reason: str, speed: Floats, weights: Floats) -> "Step":
+        return cls(step, reason, weighted_mean(speed, weights), int(np.isfinite(speed).sum()))
+
+
+def cleaning_steps(statistics: xr.Dataset, gate: float, exclusions: Sequence[Exclusion]) -> list[Step]:
+    """The raw mean, each flag that occurs, and each exclusion that concerns the gate's speeds.
+
+    An interval with several faults is counted at the first.
+    """
+    level = statistics.sel(height=gate)
+    speed, weights = level["wind_speed"].values.astype(np.float64), level["time_coverage"].values
+    steps = [Step.of("raw", f"every speed at {gate:g} m", speed, weights)]
+    for name, reason, lost in _losses(statistics, gate, exclusions):
+        is_listed = name.startswith("exclusion")
+        if (lost & np.isfinite(speed)).any() or (is_listed and lost.any()):
+            speed = np.where(lost, np.nan, speed)
+            steps.append(Step.of(name, reason, speed, weights))
+    return steps
+
+
+def _losses(
+    statistics: xr.Dataset, gate: float, exclusions: Sequence[Exclusion]
+) -> Iterator[tuple[str, str, NDArray[np.bool_]]]:
+    column = statistics.get_index("height").get_loc(gate)
+    flags = statistics["quality_flag"].values[:, column]
+    for flag in Flag:
+        if flag != Flag.EXCLUDED:
+            yield f"flag {str(flag.name).lower()}", _REASONS.get(flag, ""), flags & int(flag) > 0
+    excluded = flags & int(Flag.EXCLUDED) > 0
+    for number, exclusion in enumerate(exclusions, 1):
+        covered = excluded_speeds(exclusion, statistics)[:, column]
+        yield f"exclusion {number}", exclusion.reason or "no reason given", excluded & covered
+    yield "flag excluded", "by settings that have since changed", excluded
+
+
+def excluded_speeds(exclusion: Exclusion, statistics: xr.Dataset) -> NDArray[np.bool_]:
+    starts, gates = statistics["time"].values, statistics["height"].values
+    during = np.ones(len(starts), bool)
+    if exclusion.start:
+        during &= starts > np.datetime64(exclusion.start - interval_of(statistics))
+    if exclusion.end:
+        during &= starts < np.datetime64(exclusion.end)
+    listed = np.abs(np.array(exclusion.heights or gates)[:, None] - gates) <= 0.5
+    return during[:, None] & listed.any(axis=0)
+
+
+def steps_table(steps: Sequence[Step], possible: int) -> pd.DataFrame:
+    """`possible` is the number of intervals in the period. A step that adds data has a negative loss."""
+    table = pd.DataFrame(steps)
+    table.insert(3, "change", table["wind_speed"].diff().fillna(0))
+    table["lost"] = -np.diff(table["intervals"], prepend=possible)
+    table["coverage"] = table["intervals"] / possible
+    return table

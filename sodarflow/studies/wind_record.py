@@ -1,0 +1,85 @@
+"""The wind of one place and height on a regular time axis, and its means over longer periods."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sodarflow.arithmetic import ratio
+from sodarflow.compute.layout import interval_of
+from sodarflow.records import Floats
+from sodarflow.stats.geometry import components, from_direction
+
+DAY = timedelta(days=1)
+_MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+# With less, a few days would stand for their whole month.
+_LEAST_DAYS_OF_A_MONTH = 15
+
+
+@dataclass(frozen=True)
+class WindRecord:
+    name: str
+    height: float
+    step: timedelta
+    winds: pd.DataFrame  # wind_speed and wind_from_direction by each step's start in UTC; NaN in gaps
+
+    @classmethod
+    def of(cls, name: str, winds: xr.Dataset) -> "WindRecord":
+        """From one height of `good_winds`."""
+        columns = {"wind_speed": winds["speed"].values, "wind_from_direction": winds["direction"].values}
+        frame = pd.DataFrame(columns, pd.DatetimeIndex(winds["time"].values, name="time"), dtype=float)
+        step = interval_of(winds)
+        return cls(name, float(winds["height"]), step, frame.asfreq(step))
+
+    @property
+    def span(self) -> tuple[pd.Timestamp, pd.Timestamp]:
+        return self.winds.index[0], self.winds.index[-1] + self.step
+
+    def means(self, edges: pd.DatetimeIndex) -> pd.DataFrame:
+        """Between the edges: the mean speed, the mean wind's direction, and the share that is `covered`.
+
+        A step that straddles an edge counts on both sides, in proportion.
+        """
+        speed, direction = self.winds["wind_speed"].to_numpy(), self.winds["wind_from_direction"].to_numpy()
+        places = ((edges - self.winds.index[0]) / self.step).to_numpy()
+
+        def summed(values: Floats) -> Floats:
+            running = np.append(0, np.nancumsum(values))
+            return np.diff(np.interp(places, np.arange(len(running)), running))
+
+        present = summed(np.isfinite(speed).astype(float)).round(9)
+        east, north = (summed(part).round(9) for part in components(speed, direction))
+        columns = {
+            "wind_speed": ratio(summed(speed), present),
+            "wind_from_direction": from_direction(east, north),
+            "covered": present / np.diff(places),
+        }
+        return pd.DataFrame(columns, edges[:-1].rename("time"))
+
+
+def period_edges(
+    span: tuple[pd.Timestamp, pd.Timestamp], length: timedelta | None, aligned_to: WindRecord
+) -> pd.DatetimeIndex:
+    """Edges of periods that cover the span. No length means calendar months.
+
+    Periods of a day or less than that begin with the steps of the record, so that they cut through none.
+    """
+    start, end = span
+    if length is None:
+        return pd.date_range(start.to_period("M").start_time, (end.to_period("M") + 1).start_time, freq="MS")
+    first = aligned_to.span[0]
+    cuts_steps = length < DAY or aligned_to.step >= DAY
+    phase = first - first.floor(aligned_to.step) if cuts_steps else pd.Timedelta(0)
+    return pd.date_range((start - phase).floor(length), (end - phase).ceil(length), freq=length) + phase
+
+
+def seasonal_weights(times: pd.DatetimeIndex, days: Floats) -> Floats | None:
+    """Weights under which each calendar month counts by its length, however often the record holds it.
+
+    `days` is the time that each value stands for. None if some calendar month is nearly absent.
+    """
+    month = times.month.to_numpy() - 1
+    held = np.bincount(month, days, 12)
+    return None if held.min() < _LEAST_DAYS_OF_A_MONTH else days * (_MONTH_DAYS / held)[month]
