@@ -1,0 +1,117 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import sodarflow
+from sodarflow.simulate import Atmosphere, Sodar, simulate_cube
+from sodarflow.studies.verification import Selection, comparison_table
+from sodarflow.studies.winds import good_winds
+from tests.studies.made import pairs, speeds, statistics
+
+
+def test_pcwgs_lidar_beside_its_mast(pcwg):
+    at_96 = pairs(*pcwg, [96])
+    row = comparison_table(at_96).loc[96]
+    assert (row.intervals, row.lag_minutes) == (10_652, 0)
+    assert row.bias == approx(-0.071, abs=5e-4)
+    assert (row.slope, row.r2) == approx((0.9792, 0.9924), abs=5e-5)
+
+    table = comparison_table(at_96, "speed")
+    bins = table.set_index("speed").loc[[4, 8, 12, 14.5]]
+    assert bins.intervals.tolist() == [457, 517, 224, 174]
+    assert bins.deviation.tolist() == approx([-0.69, -0.95, -1.29, -1.92], abs=5e-3)
+    assert not any("shadow" in finding for finding in table.attrs["findings"])
+
+
+def test_the_shadow_of_pcwgs_mast_is_pointed_out_until_it_is_left_out(pcwg):
+    at_89 = pairs(*pcwg, [89.1])
+    table = comparison_table(at_89, "sector")
+    ratios = (table.speed_a / table.speed_b).set_axis(table.sector)
+    assert (ratios[210], ratios[180]) == approx((1.223, 1.081), abs=1e-3)
+    [shadow] = [finding for finding in table.attrs["findings"] if "shadow" in finding]
+    assert "+8% from 180° and +22% from 210°" in shadow and "If 'mast' is a mast" in shadow
+
+    clear = comparison_table(
+        at_89, selection=Selection(sectors=(0, 30, 60, 90, 120, 150, 240, 270, 300, 330))
+    )
+    assert not any("shadow" in finding for finding in clear.attrs["findings"])
+    assert clear.r2.item() > 0.99
+
+
+def test_the_cfars_sensor_beside_its_cup(data):
+    table = pd.read_excel(data / "references" / "cfars" / "testdata.xlsx")
+    sensor, cup = (
+        statistics(
+            [80], table[speed], turbulence_intensity=table[[intensity]], wind_from_direction=table[[vane]]
+        )
+        for speed, intensity, vane in ("RST", "BDN")
+    )
+    row = comparison_table(pairs(sensor, cup)).loc[80]
+    assert (row.intervals, round(row.bias, 3), round(row.direction_offset, 1)) == (8628, 0.176, -18.2)
+    assert (row.slope, row.r2, row.intensity_a, row.intensity_b) == approx(
+        (1.0267, 0.9423, 0.1137, 0.1388), abs=5e-5
+    )
+    assert row.intensity_rmse == approx(np.sqrt(((table.S - table.D)[table.B >= 4] ** 2).mean()))
+
+    bins = comparison_table(pairs(sensor, cup), "speed", speed_bin=1).set_index("speed").loc[[5, 10, 15]]
+    assert bins.intensity_a.tolist() == approx([0.1290, 0.1106, 0.1233], abs=5e-5)
+    assert bins.intensity_b.tolist() == approx([0.1355, 0.1608, 0.1666], abs=5e-5)
+
+
+def test_a_bins_figures_by_hand():
+    a, b = [7.9, 8.4, 8.3, 3.0, 12.0], [7.75, 8.0, 8.24, 8.25, np.nan]
+    table = comparison_table(pairs(statistics([80], a), statistics([80], b)), "speed").set_index("speed")
+    assert table.intervals.to_dict() == {8.0: 3, 8.5: 1}
+    percents = np.array([0.15, 0.4, 0.06]) / (23.99 / 3) * 100
+    expected = [percents.mean(), percents.std(ddof=1), percents.std(ddof=1) / 3**0.5]
+    assert table.loc[8, ["deviation", "deviation_std", "deviation_se"]].tolist() == approx(expected)
+
+
+def test_the_fit_through_the_origin_and_the_speed_limits():
+    rng = np.random.default_rng(0)
+    b = speeds(rng, 500)
+    a = 0.5 + 0.9 * b + rng.normal(0, 0.2, 500)
+    row = comparison_table(pairs(statistics([80], a), statistics([80], b)), None, Selection(None, 4, 12)).loc[
+        80
+    ]
+    kept = (b >= 4) & (b < 12)
+    [slope], [residual], *_ = np.linalg.lstsq(b[kept, None], a[kept])
+    assert (row.intervals, row.slope_origin) == approx((kept.sum(), slope))
+    assert row.r2_origin == approx(1 - residual / (kept.sum() * a[kept].var())) and row.r2_origin < row.r2
+
+
+def findings_with(count, turn, gain=lambda direction: 1.0):
+    rng = np.random.default_rng(1)
+    speed, direction = 4 + speeds(rng, count), rng.uniform(0, 360, (count, 1))
+    sodar = statistics([80], speed * gain(direction[:, 0]), wind_from_direction=(direction + turn) % 360)
+    mast = statistics([80], speed + rng.normal(0, 0.1, count), wind_from_direction=direction)
+    return " ".join(comparison_table(pairs(sodar, mast)).attrs["findings"])
+
+
+@pytest.mark.parametrize(
+    ("count", "turn", "said"),
+    [
+        (1000, 1, ""),
+        (1000, 9, "add -9.0 to its `direction_offset`"),
+        (3, 40, "No lag can be told"),
+        (1000, np.repeat([0, 150], 500)[:, None], "no steady angle"),
+        (60, np.random.default_rng(2).normal(3, 25, (60, 1)), ""),
+    ],
+)
+def test_advice_is_given_only_where_the_data_support_it(count, turn, said):
+    findings = findings_with(count, turn)
+    assert said in findings if said else findings == ""
+    assert ("direction_offset" in findings) == ("direction_offset" in said)
+
+
+def test_a_shadow_is_told_from_a_tilt_and_laid_on_the_side_that_reads_low():
+    assert "If 'sodar' is a mast" in findings_with(1000, 0, lambda d: np.where(abs(d - 90) < 15, 0.85, 1))
+    assert "too many sectors" in findings_with(1000, 0, lambda d: 1 + 0.08 * np.cos(np.radians(d)))
+
+
+def test_the_intensity_of_pings_is_the_corrected_one():
+    pings = sodarflow.process(simulate_cube(Atmosphere(), Sodar(heights=(40, 60)), "2024-07-01", "30min"))
+    intensity = good_winds(pings).intensity.values
+    assert intensity == approx(pings.intensity_u.sel(retrieval="corrected").values)
+    assert (intensity != pings.turbulence_intensity.values).all()
