@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sodarflow.compute.layout import interval_of
+from sodarflow.compute.exclusions import excluded_speeds
 from sodarflow.config import Exclusion
 from sodarflow.records import Floats
 from sodarflow.schema import Flag
@@ -65,19 +65,8 @@ def _losses(
     excluded = flags & int(Flag.EXCLUDED) > 0
     for number, exclusion in enumerate(exclusions, 1):
         covered = excluded_speeds(exclusion, statistics)[:, column]
-        yield f"exclusion {number}", exclusion.reason or "no reason given", excluded & covered
+        yield f"exclusion {number}", exclusion.reason or "no reason given", covered
     yield "flag excluded", "by settings that have since changed", excluded
-
-
-def excluded_speeds(exclusion: Exclusion, statistics: xr.Dataset) -> NDArray[np.bool_]:
-    starts, gates = statistics["time"].values, statistics["height"].values
-    during = np.ones(len(starts), bool)
-    if exclusion.start:
-        during &= starts > np.datetime64(exclusion.start - interval_of(statistics))
-    if exclusion.end:
-        during &= starts < np.datetime64(exclusion.end)
-    listed = np.abs(np.array(exclusion.heights or gates)[:, None] - gates) <= 0.5
-    return during[:, None] & listed.any(axis=0)
 
 
 def steps_table(steps: Sequence[Step], possible: int) -> pd.DataFrame:

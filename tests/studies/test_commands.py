@@ -37,7 +37,7 @@ def folder(tmp_path_factory):
     exclude = [
         {"from": "2021-06-01", "to": "2021-06-02", "reason": "=snow <b>"},
         {"from": "2021-06-02", "variables": ["wind_from_direction"], "to": "2021-06-03", "reason": "compass"},
-        {"heights": [100], "sectors": [240], "reason": "wake"},
+        {"heights": [100], "sectors": [[225, 255]], "reason": "wake"},
     ]
     sodar = {"source": "sodar.csv", "latitude": 50, "longitude": 350, "exclude": exclude}
     publish(folder, {"sodar": sodar | settings, "mast": {"source": "mast.csv"} | settings})
