@@ -18,7 +18,7 @@ from sodarflow.errors import ConfigError, Problem
 from sodarflow.formats.cube import declared_sign, unit_of
 from sodarflow.formats.tables.quantities import Unit
 from sodarflow.records import MAX_BEAMS, MAX_GATES, Floats, strays
-from sodarflow.stats.cycles import Integers
+from sodarflow.stats.cycles import SECOND, Integers
 from sodarflow.wording import counted
 
 _DEFINITION = (
@@ -45,6 +45,7 @@ class CheckedCube:
     snr: xr.Variable | None
     time: Integers
     geometry: Geometry
+    delays: Floats  # (time, beam) in microseconds, with the beams as on the axis; NaN if unknown
 
 
 def checked_cube(cube: xr.Dataset, settings: Settings, problems: list[Problem]) -> CheckedCube:
@@ -68,7 +69,25 @@ def checked_cube(cube: xr.Dataset, settings: Settings, problems: list[Problem]) 
         problems.append(Problem("snr_threshold has no effect, since the cube has no snr.", lost=False))
     geometry = _geometry(cube, tuple(heights.tolist()), settings, problems)
     scale = radial_scale(cube, settings)
-    return CheckedCube(ordered("radial_velocity"), scale, ordered("snr") if has_snr else None, time, geometry)
+    delays = _delays(cube)[rows][:, np.argsort(geometry.position)]
+    snr = ordered("snr") if has_snr else None
+    return CheckedCube(ordered("radial_velocity"), scale, snr, time, geometry, delays)
+
+
+def _delays(cube: xr.Dataset) -> Floats:
+    sizes = {dim: cube.sizes[dim] for dim in DIMS[:2]}
+    if "delay" not in cube.variables:
+        return np.full(tuple(sizes.values()), np.nan)
+    delay = cube.variables["delay"].to_base_variable().compute(scheduler="synchronous", callbacks=())
+    if delay.dtype.kind == "m":
+        delay = delay / np.timedelta64(1, "s")
+    elif delay.dtype.kind not in "fiu" or delay.attrs.get("units", "s") not in ("s", "second", "seconds"):
+        raise ConfigError(
+            "The cube's delay must be in seconds, from the time of a cycle to each of its pings."
+        )
+    if not set(delay.dims) <= set(sizes):
+        raise ConfigError("The cube's delay may have only the dimensions time and beam.")
+    return np.round(delay.set_dims(sizes).values * float(SECOND))
 
 
 def as_cube(cube: xr.Dataset) -> xr.Dataset:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from sodarflow.compute.clock import DAY, micros, moment
 from sodarflow.compute.corrections import snr_threshold
@@ -19,7 +19,7 @@ from sodarflow.compute.profiles import Arrays, idle_exclusions, with_profiles
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, Problem
 from sodarflow.formats.cube import cube_records
-from sodarflow.records import Sourced
+from sodarflow.records import Floats, Sourced
 from sodarflow.standalone.cube_checks import CheckedCube, Geometry, as_cube, checked_cube
 from sodarflow.standalone.from_files import file_statistics
 from sodarflow.standalone.long_gaps import across_holes, stretches
@@ -33,8 +33,17 @@ class _Recipe:
     settings: Settings
     length: int
 
-    def cells(self, time: Integers, radials: NDArray[Any], snr: NDArray[Any] | None = None) -> Part:
-        """The statistics of one day's cycles at some heights. Intervals count from the first cycle's."""
+    def statistics(
+        self, first: ArrayLike, count: ArrayLike, time: Integers, delays: Floats, *values: NDArray[Any]
+    ) -> Arrays:
+        """Of `count` intervals from the `first` since 1970, which hold one day's cycles."""
+        arrays, axes = concatenate([self._cells(time, delays, *values)], np.asarray(count).item())
+        return with_profiles(arrays, axes, np.asarray(first).item() * self.length, self.length, self.settings)
+
+    def _cells(
+        self, time: Integers, delays: Floats, radials: NDArray[Any], snr: NDArray[Any] | None = None
+    ) -> Part:
+        """Intervals count from the first cycle's."""
         geometry, (cycles, beams, heights) = self.geometry, radials.shape
         interval = time // self.length - time[0] // self.length
         spacing = spacings(np.diff(time), interval[1:], interval[-1] + 1, self.length)
@@ -53,24 +62,26 @@ class _Recipe:
             places=places.reshape(-1, 4),
             gates=np.tile(np.arange(heights), (beams, 1)),
         )
-        axes = replace(geometry.axes, heights=geometry.axes.heights[:heights])
-        capacity, occupied = self.length / spacing[intervals], occupancy(position, slot)
-        table = PingTable(intervals, axes, geometry.azimuth, geometry.zenith, capacity, occupied, [source])
-        return Part(intervals, table_statistics(table, self.settings), axes)
-
-    def profiles(self, by_height: list[Part], first: Integers, count: Integers) -> Arrays:
-        """All statistics of `count` intervals from the `first` since 1970. Each array holds one number."""
-        cells = by_height[0].arrays
-        if len(by_height) > 1:
-            cells = {name: np.concatenate([part.arrays[name] for part in by_height], 1) for name in cells}
-        arrays, axes = concatenate([Part(by_height[0].intervals, cells, self.geometry.axes)], count.item())
-        return with_profiles(arrays, axes, first.item() * self.length, self.length, self.settings)
+        table = PingTable(
+            intervals,
+            geometry.axes,
+            geometry.azimuth,
+            geometry.zenith,
+            self.length / spacing[intervals],
+            occupancy(position, slot),
+            [source],
+            (time[0] // self.length + intervals) * self.length,
+            self.length,
+            delays,
+            np.argsort(geometry.position),
+        )
+        return Part(intervals, table_statistics(table, self.settings), geometry.axes)
 
     def blank(self, with_snr: bool, dtype: np.dtype[Any]) -> Arrays:
         """The statistics of no interval at all, which show what variables the cube gives."""
         nothing = np.zeros((1, len(self.geometry.azimuth), len(self.geometry.axes.heights)), dtype)
-        part = self.cells(np.zeros(1, np.int64), nothing, nothing if with_snr else None)
-        return {name: values[:0] for name, values in self.profiles([part], np.array(0), np.array(1)).items()}
+        inputs = np.zeros(1, np.int64), np.zeros(nothing.shape[:2]), *[nothing] * (1 + with_snr)
+        return {name: values[:0] for name, values in self.statistics(0, 1, *inputs).items()}
 
 
 def _as_rows(values: NDArray[Any]) -> NDArray[np.floating]:
@@ -124,45 +135,44 @@ def _across_changes(cube: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, l
 
 
 def _stretch(cube: CheckedCube, rows: slice, recipe: _Recipe, interval: timedelta) -> xr.Dataset:
-    time = cube.time[rows]
+    time, delays = cube.time[rows], cube.delays[rows]
     values = [variable[rows] for variable in (cube.radials, cube.snr) if variable is not None]
     edges = np.r_[0, np.flatnonzero(np.diff(time // DAY)) + 1, len(time)]
     # A day's span runs up to the next day with cycles, so that the spans leave no hole.
     firsts = time[edges[:-1]] // recipe.length
     spans = np.stack([firsts, np.diff(firsts, append=time[-1] // recipe.length + 1)], axis=1)
     if any(variable.chunks for variable in values):
-        arrays = _graph(recipe, time, values, edges, spans)
+        arrays = _graph(recipe, time, delays, values, edges, spans)
     else:
         parts = []
         for begin, end, (first, count) in zip(edges, edges[1:], spans, strict=False):
-            cells = recipe.cells(time[begin:end], *(variable[begin:end].values for variable in values))
+            inputs = time[begin:end], delays[begin:end], *(one[begin:end].values for one in values)
             where = slice(first - firsts[0], first - firsts[0] + count)
-            parts.append(Part(where, recipe.profiles([cells], first, count), cube.geometry.axes))
+            parts.append(Part(where, recipe.statistics(first, count, *inputs), cube.geometry.axes))
         arrays, _ = concatenate(parts, spans[:, 1].sum())
     return assemble(arrays, moment(firsts[0] * recipe.length), interval, cube.geometry.axes)
 
 
 def _graph(
-    recipe: _Recipe, time: Integers, values: list[xr.Variable], edges: Integers, spans: Integers
+    recipe: _Recipe,
+    time: Integers,
+    delays: Floats,
+    values: list[xr.Variable],
+    edges: Integers,
+    spans: Integers,
 ) -> dict[str, Any]:
-    """A task for each day and chunk of heights, then one for each day's profiles."""
+    """A task for each day. It takes whole profiles, since the corrected turbulence compares gates."""
     import dask.array as da
 
     by_day = tuple(np.diff(edges).tolist())
-    by_height = next(variable.chunks[2] for variable in values if variable.chunks)
-    chunks: dict[str, Any] = {"time": by_day, "beam": -1, "height": tuple(size for size in by_height if size)}
-    inputs = [da.from_array(time, chunks=(by_day,)), "t"]
-    for variable in values:
-        inputs += [variable.chunk(chunks).data, "tbh"]
-    # Each block of these two is a Python object that holds many variables.
-    options = {"align_arrays": False, "adjust_chunks": {"t": 1, "h": 1}}
-    cells = da.blockwise(
-        recipe.cells, "th", *inputs, concatenate=True, meta=np.empty((0, 0), object), **options
-    )
     firsts, counts = (da.from_array(column, chunks=1) for column in spans.T)
-    days = da.blockwise(
-        recipe.profiles, "t", cells, "th", firsts, "t", counts, "t", meta=np.empty(0, object), **options
-    )
+    inputs = [firsts, "t", counts, "t", da.from_array(time, chunks=(by_day,)), "t"]
+    inputs += [da.from_array(delays, chunks=(by_day, -1)), "tb"]
+    for variable in values:
+        inputs += [variable.chunk({"time": by_day, "beam": -1, "height": -1}).data, "tbh"]
+    # Each block is a Python object that holds many variables.
+    options = {"align_arrays": False, "adjust_chunks": {"t": 1}, "concatenate": True}
+    days = da.blockwise(recipe.statistics, "t", *inputs, meta=np.empty(0, object), **options)
     arrays = {}
     for name, blank in recipe.blank(len(values) > 1, values[0].dtype).items():
         sizes = dict(zip("hx", blank.shape[1:], strict=False))

@@ -1,4 +1,4 @@
-"""Every statistic of cells of pings. A cell's results depend on its own values alone, bit for bit."""
+"""Every statistic of cells of pings. An interval's results depend on its own values alone, bit for bit."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,6 +8,7 @@ from sodarflow.schema import Flag
 from sodarflow.stats.beams import Beams, beam_statistics, describe_beams
 from sodarflow.stats.calibrated import widened_errors, with_correlated_beams
 from sodarflow.stats.censor import as_floats
+from sodarflow.stats.corrected import Schedule, corrected_variances
 from sodarflow.stats.direction import direction_spreads, direction_statistics
 from sodarflow.stats.opposed import opposed_statistics
 from sodarflow.stats.turbulence import (
@@ -17,7 +18,7 @@ from sodarflow.stats.turbulence import (
     turbulence_statistics,
 )
 from sodarflow.stats.whole_cycles import describe_whole_cycles
-from sodarflow.stats.wind import mean_wind, wind_statistics
+from sodarflow.stats.wind import MeanWind, mean_wind, wind_statistics
 
 
 def cell_statistics(
@@ -25,6 +26,7 @@ def cell_statistics(
     cycles: ArrayLike,
     azimuth: ArrayLike,
     zenith: ArrayLike,
+    schedule: Schedule,
     *,
     censoring: str,
     error_model: str,
@@ -37,15 +39,17 @@ def cell_statistics(
     """The variables that pings give, shaped (interval, height[, beam | retrieval | estimator]).
 
     `radials` is (interval, height, beam, cycle), positive away, with NaN at gaps and padding. `cycles` says
-    how many cycles each whole interval could hold. The retrievals are direct and indirect, and the flags
-    1 to 16. A cell without values gets the schema's fills.
+    how many cycles each whole interval could hold. The retrievals are direct, indirect and corrected,
+    and the flags 1 to 16. A cell without values gets the schema's fills.
     """
     values = as_floats(radials)
     intervals, heights, count, length = values.shape
     # Whatever a sample leaves undefined comes out as 0/0, x/0 or the root of a negative number.
     with np.errstate(all="ignore"):
         beams = describe_beams(values.reshape(intervals * heights, count, length), censoring, error_model)
-        results = _statistics(beams, np.asarray(azimuth, float), np.asarray(zenith, float), error_model)
+        azimuth, zenith = np.asarray(azimuth, float), np.asarray(zenith, float)
+        wind = mean_wind(beams, azimuth, zenith)
+        results = _statistics(beams, wind, azimuth, zenith, error_model)
         kept, usable = beams.censored.kept, beams.usable
         fewest = np.fmin.reduce(np.where(usable, kept, np.nan).T.copy(), initial=np.nan)
         results["availability"] = np.minimum(fewest / np.repeat(np.asarray(cycles, float), heights), 1)
@@ -59,13 +63,19 @@ def cell_statistics(
         Flag.IMPRECISE: noisy | (results["wind_speed_se"] > max_speed_se),
     }
     results["quality_flag"] = np.asarray(sum(failed * int(flag) for flag, failed in tests.items()), np.int16)
+    trusted = (results["quality_flag"] & ~int(Flag.LOW_AVAILABILITY)) == 0
+    with np.errstate(all="ignore"):
+        found = corrected_variances(beams, wind, azimuth, zenith, schedule, trusted, results["wind_speed_se"])
+        for name, corrected in turbulence_statistics(found).items():
+            results[name] = np.c_[results[name], corrected]
     return {
         name: _finite(cell).reshape(intervals, heights, *cell.shape[1:]) for name, cell in results.items()
     }
 
 
-def _statistics(beams: Beams, azimuth: Floats, zenith: Floats, error_model: str) -> dict[str, NDArray]:
-    wind = mean_wind(beams, azimuth, zenith)
+def _statistics(
+    beams: Beams, wind: MeanWind, azimuth: Floats, zenith: Floats, error_model: str
+) -> dict[str, NDArray]:
     whole = describe_whole_cycles(beams, wind, error_model)
     results = beam_statistics(beams) | wind_statistics(beams, wind, error_model)
     variances = indirect_variances(beams, wind)

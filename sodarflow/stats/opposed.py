@@ -40,6 +40,29 @@ def opposed_statistics(beams: Beams, azimuth: Floats, zenith: Floats) -> dict[st
     }
 
 
+def opposed_variance(beams: Beams, azimuth: Floats, zenith: Floats) -> tuple[Floats, Floats]:
+    """Both horizontal variances plus twice the noise, and the squared error. NaN without a cross."""
+    crosses, vertical = _crosses(azimuth, zenith), is_vertical(zenith)
+    if not crosses or not vertical.any():
+        return np.full((2, len(beams.usable)), np.nan)
+    variances = np.where(beams.usable, beams.moments.variance, np.nan).T
+    errors = np.where(beams.usable, beams.moments.variance_of_variance, np.nan).T
+    sums, spreads = [], []
+    for cross in crosses:
+        tilt = np.radians(np.mean([zenith[arm].mean() for arm in cross]))
+        terms = [(1 / 2, arm) for arm in cross] + [(-2 * np.cos(tilt) ** 2, vertical)]
+        sums.append(sum(c * _mean_of_known(variances[arm]) for c, arm in terms) / np.sin(tilt) ** 2)
+        spreads.append(sum(c * c * _mean_of_known(errors[arm]) for c, arm in terms) / np.sin(tilt) ** 4)
+    return _mean_of_known(sums), _mean_of_known(spreads)
+
+
+def opposed_pairs(azimuth: Floats, zenith: Floats) -> list[tuple[int, int]]:
+    """The tilted beams that face each other, by their numbers."""
+    facing = np.abs(signed_degrees(azimuth[:, None] - azimuth - 180)) <= ANGLE_TOLERANCE
+    alike = (np.abs(zenith[:, None] - zenith) <= ANGLE_TOLERANCE) & ~is_vertical(zenith)
+    return [(int(a), int(b)) for a, b in np.argwhere(np.triu(facing & alike))]
+
+
 def _crosses(azimuth: Floats, zenith: Floats) -> list[Cross]:
     crosses: list[Cross] = []
     free = ~is_vertical(zenith)

@@ -17,6 +17,7 @@ from sodarflow.simulate import (
     truth,
 )
 from sodarflow.stats.cells import cell_statistics
+from sodarflow.stats.corrected import Schedule
 
 START = "2024-06-01"
 STILL = {"sigma_u": 0, "sigma_v": 0, "sigma_w": 0}
@@ -69,6 +70,7 @@ def test_each_method_finds_the_sigmas_expected_of_it(beams, coherence):
         np.ascontiguousarray(cube.radial_velocity.values.T[None]),
         np.array([10_800.0]),
         *np.transpose(beams),
+        Schedule(sodar.gates, np.array([4.0]), np.zeros((1, len(beams)))),
         censoring="none",
         error_model="serial",
         min_samples=10,
@@ -78,7 +80,7 @@ def test_each_method_finds_the_sigmas_expected_of_it(beams, coherence):
         min_availability=0,
     )
     for name, expected in expected_sigmas(air, sodar, [START]).items():
-        np.testing.assert_allclose(found[name], expected, rtol=0.03)
+        np.testing.assert_allclose(found[name][..., :2], expected, rtol=0.03)
 
 
 def test_beams_in_the_same_air_show_the_airs_own_sigmas():

@@ -5,6 +5,7 @@ import xarray as xr
 
 import sodarflow
 from sodarflow.stats.cells import cell_statistics
+from sodarflow.stats.corrected import Schedule
 
 THREE = (np.array([0.0, 0, 90]), np.array([0.0, 18, 18]))
 FIVE = (np.array([0.0, 0, 90, 180, 270]), np.array([0.0, 20, 20, 20, 20]))
@@ -44,7 +45,10 @@ def statistics(radials, geometry=THREE, cycles=None, **settings):
     """Of (cell, beam, cycle), or of one cell (beam, cycle)."""
     radials = np.asarray(radials)
     cells = radials if radials.ndim == 3 else radials[None]
-    results = cell_statistics(cells[None], [cycles or radials.shape[-1]], *geometry, **DEFAULTS | settings)
+    # Gates so far apart say nothing about each other.
+    schedule = Schedule(40.0 + 500 * np.arange(len(cells)), np.array([4.0]), np.zeros((1, cells.shape[1])))
+    capacity = [cycles or radials.shape[-1]]
+    results = cell_statistics(cells[None], capacity, *geometry, schedule, **DEFAULTS | settings)
     return {name: values[0] if radials.ndim == 3 else values[0, 0] for name, values in results.items()}
 
 

@@ -57,6 +57,7 @@ def test_turning_the_instrument_turns_only_the_directions(seed, geometry, turn, 
 @given(seeds, any_geometry, models)
 def test_the_order_of_beams_rows_and_heights_changes_nothing(seed, geometry, model):
     pings, random = cube(spoilt(seed, geometry), geometry), np.random.default_rng(seed)
+    pings = pings.assign_coords(delay=("beam", 0.2 * pings.beam.values)).drop_vars("beam", errors="ignore")
     shuffled = pings.isel({dim: random.permutation(size) for dim, size in pings.sizes.items()})
     xr.testing.assert_equal(*(sodarflow.process(c, error_model=model) for c in (pings, shuffled)))
 
@@ -76,6 +77,8 @@ def test_scaling_velocities_scales_results(seed, geometry, factor, censoring, mo
     before, after = (
         processed(radials * f, geometry, censoring=censoring, error_model=model) for f in (1, factor)
     )
+    # A faster wind carries other air through the beams, which the correction allows for.
+    before, after = (found.drop_sel(retrieval="corrected") for found in (before, after))
     for name in set(shared(before)) - {"quality_flag"}:
         power = {"m s-1": 1, "m2 s-2": 2}.get(VARIABLES[name].units, 0)
         assert_allclose(after[name], before[name] * factor**power, rtol=1e-7, atol=1e-9, err_msg=name)
@@ -104,7 +107,7 @@ def test_degenerate_cells_give_missing_values_and_no_infinity_or_warning(censori
 
     assert constant["wind_speed"] == pytest.approx(5.5)
     for name in ("radial_std", "sigma_u", "sigma_w", "tke", "direction_std", "wind_speed_std"):
-        assert (constant[name] == 0).all(), name
+        assert (constant.drop_sel(retrieval="corrected")[name] == 0).all(), name
     for name in shared(results):
         if any(word in name for word in ("skewness", "kurtosis", "anisotropy", "correlation")):
             assert constant[name].isnull().all(), name

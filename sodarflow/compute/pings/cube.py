@@ -15,17 +15,19 @@ from sodarflow.compute.layout import Axes, place, union
 from sodarflow.compute.pings.cycles import ping_tables
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, Problem
-from sodarflow.records import Sourced
+from sodarflow.records import Floats, Sourced
 from sodarflow.schema import COORDINATES, RADIAL_VELOCITY, VARIABLES
-from sodarflow.stats.cycles import Integers
+from sodarflow.stats.cycles import SECOND, Integers
 
 DIMS = RADIAL_VELOCITY.dims
+DELAY = {"long_name": "time from the first ping of the cycle to that of the beam", "units": "s"}
 
 
 class Cycles(NamedTuple):
     time: Integers
     values: dict[str, NDArray[np.floating]]  # (time, beam, height)
     axes: Axes
+    delays: Floats | None = None  # (time, beam): seconds from the cycle's first ping
 
 
 def pings_cube(
@@ -59,13 +61,22 @@ def day_cycles(
         if table.has_snr:
             filled["snr"] = table.filled(with_snr=True)
         values = {name: one.transpose(0, 3, 2, 1)[table.occupied] for name, one in filled.items()}
-        cycles.append(Cycles(times, values, table.axes))
+        cycles.append(Cycles(times, values, table.axes, table.delays / SECOND))
     return cycles, problems
 
 
 def _within(cycles: Cycles, start: datetime | None, end: datetime | None) -> Cycles:
     rows = slice(*(limit and np.searchsorted(cycles.time, micros(limit)) for limit in (start, end)))
-    return Cycles(cycles.time[rows], {name: one[rows] for name, one in cycles.values.items()}, cycles.axes)
+    values = {name: one[rows] for name, one in cycles.values.items()}
+    return Cycles(cycles.time[rows], values, cycles.axes, _delays(cycles)[rows])
+
+
+def _delays(cycles: Cycles) -> Floats:
+    return (
+        np.full((len(cycles.time), len(cycles.axes.beams)), np.nan)
+        if cycles.delays is None
+        else cycles.delays
+    )
 
 
 def joined_cube(parts: Sequence[Cycles]) -> xr.Dataset:
@@ -81,6 +92,7 @@ def joined_cube(parts: Sequence[Cycles]) -> xr.Dataset:
                 if name in part.values:
                     whole[own] = place(part.values[name], DIMS, part.axes, axes, np.nan)
             variables[name] = (DIMS, whole, attrs)
+    delays = np.concatenate([place(_delays(part), DIMS[:2], part.axes, axes, np.nan) for part in parts])
     azimuth, zenith = np.array(axes.beams).T
     start_of_cycle = {"standard_name": "time", "long_name": "first ping of the cycle, UTC"}
     coordinates = {
@@ -89,5 +101,6 @@ def joined_cube(parts: Sequence[Cycles]) -> xr.Dataset:
         "height": ("height", np.array(axes.heights), COORDINATES["height"]),
         "azimuth": ("beam", azimuth, COORDINATES["azimuth"]),
         "zenith": ("beam", zenith, COORDINATES["zenith"]),
+        "delay": (DIMS[:2], delays[order], DELAY),
     }
     return xr.Dataset(variables, coordinates)

@@ -59,7 +59,9 @@ def ping_tables(
             gaps[pings] = same_beam_gaps(stream.time[pings], one.beam)
             beamed.append(one)
     spacing = spacings(gaps, interval, DAY // length, length)
-    tables = [_table(one, stream.take(one.pings), interval[one.pings], spacing, length) for one in beamed]
+    tables = [
+        _table(one, stream.take(one.pings), interval[one.pings], spacing, start, length) for one in beamed
+    ]
     if any(table.in_bursts for table, _ in tables):
         message = "each beam's pings come in bursts, which form no cycles: there are only indirect sigmas."
         problems.append(Problem(message, lost=False))
@@ -105,7 +107,7 @@ def _with_beams(setup: Setup, pings: Integers, time: Integers, direction: Intege
 
 
 def _table(
-    beamed: _Beamed, stream: RecordStream, interval: Integers, spacing: Floats, length: int
+    beamed: _Beamed, stream: RecordStream, interval: Integers, spacing: Floats, start: int, length: int
 ) -> tuple[PingTable, Integers]:
     setup = beamed.setup
     labels = tuple(setup.labels[index] for index in beamed.beams)
@@ -114,6 +116,12 @@ def _table(
     places = np.stack([stream.row, position, beamed.beam, slot], axis=1)
     heights, sources = _sources(stream, places, [zenith for _, zenith in labels])
     rate = burst_rate(stream.time, beamed.beam)
+    begins = np.r_[True, (np.diff(slot) != 0) | (np.diff(position) != 0)]
+    cycle, times = np.cumsum(begins) - 1, stream.time[begins]
+    delays = np.full((len(times), len(labels)), np.nan)
+    delays[cycle, beamed.beam] = stream.time - times[cycle]
+    rows_on = np.bincount(beamed.beam, stream.row - stream.row[begins][cycle]) / np.bincount(beamed.beam)
+    turns = rows_on.argsort(kind="stable").argsort()
     table = PingTable(
         setup.intervals,
         Axes(tuple(heights.tolist()), labels, PING_RETRIEVALS),
@@ -122,9 +130,13 @@ def _table(
         length / spacing[setup.intervals],
         occupancy(position, slot),
         sources,
+        start + length * setup.intervals,
+        length,
+        delays,
+        turns,
         rate and rate * length,
     )
-    return table, stream.time[np.r_[True, (np.diff(slot) != 0) | (np.diff(position) != 0)]]
+    return table, times
 
 
 def _sources(stream: RecordStream, places: Integers, zenith: list[float]) -> tuple[Floats, list[PingRows]]:

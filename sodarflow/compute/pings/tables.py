@@ -11,9 +11,10 @@ from sodarflow.compute.layout import Axes
 from sodarflow.config import Settings
 from sodarflow.records import Floats
 from sodarflow.stats.cells import cell_statistics
-from sodarflow.stats.cycles import Integers, accumulate, scatter
+from sodarflow.stats.corrected import Schedule
+from sodarflow.stats.cycles import SECOND, Integers, accumulate, scatter
 
-PING_RETRIEVALS = ("direct", "indirect")
+PING_RETRIEVALS = ("direct", "indirect", "corrected")
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,10 @@ class PingTable:
     capacity: Floats  # the cycles that each whole interval could hold
     occupied: NDArray[np.bool_]  # (interval, cycle)
     sources: Sequence[PingRows]
+    starts: Integers  # of the intervals, in microseconds since 1970
+    length: int  # of an interval
+    delays: Floats  # (cycle, beam): microseconds from each occupied cycle's first ping; NaN if unknown
+    turns: Integers  # (beam): its place in the order in which the source lists a cycle's pings
     in_bursts: float | None = None  # the pings that a beam has in a whole interval, if they come in bursts
 
     def filled(self, *, with_snr: bool = False) -> NDArray[np.floating]:
@@ -53,6 +58,18 @@ class PingTable:
             elif one.snr is not None:
                 scatter(one.snr, one.snr, -np.inf, 1.0, one.places, one.gates, table)
         return table
+
+    def schedule(self) -> Schedule:
+        """Where an interval's stamps do not tell the beams apart, they fire evenly by their `turns`."""
+        firsts = np.r_[0, np.cumsum(self.occupied.sum(axis=1))[:-1]]
+        known = np.isfinite(self.delays)
+        sums = np.add.reduceat(np.where(known, self.delays, 0), firsts)
+        delays = sums / np.maximum(np.add.reduceat(known, firsts, dtype=np.int64), 1)
+        spacing = self.length / self.capacity
+        in_turn = spacing[:, None] * self.turns / len(self.turns)
+        delays = np.where(delays.any(axis=1, keepdims=True), delays, in_turn)
+        cycle = spacing if self.in_bursts is None else np.full_like(spacing, np.nan)
+        return Schedule(np.array(self.axes.heights, float), cycle / SECOND, delays / SECOND)
 
     @property
     def has_snr(self) -> bool:
@@ -72,6 +89,7 @@ def table_statistics(table: PingTable, settings: Settings) -> dict[str, NDArray[
         table.capacity if table.in_bursts is None else np.full_like(table.capacity, table.in_bursts),
         table.azimuth,
         table.zenith,
+        table.schedule(),
         censoring=settings.censoring,
         error_model=settings.error_model,
         min_samples=quality.min_samples,

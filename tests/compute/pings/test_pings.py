@@ -274,8 +274,8 @@ def test_the_last_name_wins_a_disagreement_in_whatever_order_files_come():
 def test_pings_win_over_averages():
     statistics, (problem,) = one_day(pings(noise=0.01), averages(["00:10", "00:20"], sigma_w=0.5))
     np.testing.assert_allclose(statistics["wind_speed"][:2, 0], [5, 2], atol=0.02)
-    assert statistics["retrieval"].values.tolist() == ["direct", "indirect", "vendor"]
-    assert statistics["sigma_w"][:2, 0].notnull().values.tolist() == [
+    assert statistics["retrieval"].values.tolist() == ["direct", "indirect", "vendor", "corrected"]
+    assert statistics["sigma_w"][:2, 0, :3].notnull().values.tolist() == [
         [True, True, False],
         [False, False, True],
     ]
