@@ -26,7 +26,7 @@ from sodarflow.archive.rows import Rows
 from sodarflow.archive.statistics import Layout, StatisticsStore, Stretch, laid_out, neighbours
 from sodarflow.climatology.local_time import month_edges
 from sodarflow.climatology.outline import Span
-from sodarflow.compute.extents import utc_days
+from sodarflow.compute.extents import days_in_view, utc_days
 from sodarflow.compute.layout import assemble, union
 from sodarflow.config import Station
 from sodarflow.errors import ArchiveError
@@ -152,12 +152,13 @@ class StationReader:
         return self.written(sorted({day for days in self.feeding(start, end).values() for day in days}))
 
     def feeding(self, start: datetime, end: datetime) -> dict[date, list[date]]:
-        """For each UTC day that touches [start, end), the written days whose records can fall in it."""
+        """For each UTC day that touches [start, end), the written days whose records bear on it."""
         settings = Station.model_validate(self.entry.settings)
         first, last = start.date(), (end - timedelta(microseconds=1)).date()
         feeds = defaultdict(list)
         for day, raw in sorted(self.index.raw.items()):
-            for fed in {fed for extent in raw.extents for fed in utc_days(extent, settings)}:
+            in_view = (days_in_view(extent, utc_days(extent, settings)) for extent in raw.extents)
+            for fed in set().union(*in_view):
                 if first <= fed <= last:
                     feeds[fed].append(day)
         return dict(sorted(feeds.items()))

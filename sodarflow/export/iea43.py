@@ -25,7 +25,7 @@ _POINTS = {
     "wind_speed": (
         "wind_speed",
         "m/s",
-        {"wind_speed": "avg", "wind_speed_std": "sd", "cycle_count": "count"},
+        {"wind_speed": "avg", "wind_speed_std": "sd", "wind_speed_of_gust": "gust", "cycle_count": "count"},
     ),
     "wind_from_direction": ("wind_direction", "deg", {"wind_from_direction": "avg", "direction_std": "sd"}),
     "upward_air_velocity": ("vertical_wind_speed", "m/s", {"upward_air_velocity": "avg"}),
@@ -127,6 +127,8 @@ def _exclusion(exclusion: Exclusion) -> str:
         exclusion.start and f"from {exclusion.start.isoformat()}",
         exclusion.end and f"to {exclusion.end.isoformat()}",
         exclusion.heights and f"at {', '.join(map(height_label, exclusion.heights))}",
+        exclusion.variables and f"for {', '.join(exclusion.variables)}",
+        exclusion.sectors and "in winds from " + ", ".join(f"{a:g}° to {b:g}°" for a, b in exclusion.sectors),
     ]
     reason = f": {exclusion.reason}" if exclusion.reason else ""
     return " ".join(["Excluded", *(part for part in parts if part)]) + f"{reason}."

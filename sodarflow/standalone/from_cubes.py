@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from sodarflow.compute.clock import DAY, micros, moment
 from sodarflow.compute.corrections import snr_threshold
+from sodarflow.compute.exclusions import idle_exclusions
 from sodarflow.compute.extents import eras, station_interval
 from sodarflow.compute.layout import Part, assemble, concatenate
 from sodarflow.compute.pings.tables import PingRows, PingTable, occupancy, table_statistics
-from sodarflow.compute.profiles import Arrays, idle_exclusions, with_profiles
+from sodarflow.compute.profiles import Arrays, with_profiles
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, Problem
 from sodarflow.formats.cube import cube_records
@@ -135,7 +136,7 @@ def _across_changes(cube: xr.Dataset, settings: Settings) -> tuple[xr.Dataset, l
 
 
 def _stretch(cube: CheckedCube, rows: slice, recipe: _Recipe, interval: timedelta) -> xr.Dataset:
-    time, delays = cube.time[rows], cube.delays[rows]
+    time, delays = cube.time[rows], xr.Variable(("time", "beam"), cube.delays)[rows]
     values = [variable[rows] for variable in (cube.radials, cube.snr) if variable is not None]
     edges = np.r_[0, np.flatnonzero(np.diff(time // DAY)) + 1, len(time)]
     # A day's span runs up to the next day with cycles, so that the spans leave no hole.
@@ -146,7 +147,7 @@ def _stretch(cube: CheckedCube, rows: slice, recipe: _Recipe, interval: timedelt
     else:
         parts = []
         for begin, end, (first, count) in zip(edges, edges[1:], spans, strict=False):
-            inputs = time[begin:end], delays[begin:end], *(one[begin:end].values for one in values)
+            inputs = time[begin:end], *(one[begin:end].values for one in (delays, *values))
             where = slice(first - firsts[0], first - firsts[0] + count)
             parts.append(Part(where, recipe.statistics(first, count, *inputs), cube.geometry.axes))
         arrays, _ = concatenate(parts, spans[:, 1].sum())
@@ -156,7 +157,7 @@ def _stretch(cube: CheckedCube, rows: slice, recipe: _Recipe, interval: timedelt
 def _graph(
     recipe: _Recipe,
     time: Integers,
-    delays: Floats,
+    delays: xr.Variable,
     values: list[xr.Variable],
     edges: Integers,
     spans: Integers,
@@ -167,7 +168,7 @@ def _graph(
     by_day = tuple(np.diff(edges).tolist())
     firsts, counts = (da.from_array(column, chunks=1) for column in spans.T)
     inputs = [firsts, "t", counts, "t", da.from_array(time, chunks=(by_day,)), "t"]
-    inputs += [da.from_array(delays, chunks=(by_day, -1)), "tb"]
+    inputs += [delays.chunk({"time": by_day, "beam": -1}).data, "tb"]
     for variable in values:
         inputs += [variable.chunk({"time": by_day, "beam": -1, "height": -1}).data, "tbh"]
     # Each block is a Python object that holds many variables.
