@@ -72,10 +72,16 @@ def _run(path: Path, selection: Selection, command: str, *, collect: bool = Fals
         create_markdown_artifact(summary([], None, str(error)), key="sodarflow-summary")
         raise
     release = report.release.id if report.release else None
-    create_markdown_artifact(summary(report.stations, release), key="sodarflow-summary")
+    create_markdown_artifact(
+        summary(report.stations, release, notices=report.notices), key="sodarflow-summary"
+    )
+    for notice in report.notices:
+        get_run_logger().warning(str(notice))
     # A red run is what operators' alerts look for. The other stations are published by now.
     if failed := [station for station in report.stations if station.error]:
         raise SodarflowError(" ".join(f"Station {each.name} failed: {each.error}" for each in failed))
+    if left_out := [str(notice) for notice in report.notices if notice.lost]:
+        raise SodarflowError(" ".join(left_out))
     return report
 
 
@@ -106,7 +112,7 @@ def _write_archive(path: Path, selection: Selection, command: str, collect: bool
         release = _publish(quote(job))
         if collect:
             _collect_garbage(quote(job))
-    return RunReport(stations, release)
+    return RunReport(stations, release, job.notices)
 
 
 def _station_task(job: Job, name: str, selection: Selection) -> StationReport:
@@ -127,7 +133,8 @@ def _publish(job: Job) -> Release | None:
 
 @_step("collect garbage", [])
 def _collect_garbage(job: Job) -> None:
-    collect_garbage(job)
+    for name in collect_garbage(job).skipped:
+        get_run_logger().warning("Station %s is damaged, and was not searched. Run `sodarflow verify`.", name)
 
 
 def _plainly(record: logging.LogRecord) -> bool:

@@ -4,15 +4,23 @@ import re
 from collections.abc import Sequence
 
 from sodarflow.config.secrets import redact
+from sodarflow.errors import Problem
 from sodarflow.pipeline.reports import StationReport
 
 _MOST_PROBLEMS = 50
 
 
-def summary(stations: Sequence[StationReport], release: str | None, error: str | None = None) -> str:
+def summary(
+    stations: Sequence[StationReport],
+    release: str | None,
+    error: str | None = None,
+    *,
+    notices: Sequence[Problem] = (),
+) -> str:
     parts = [f"Published release {_text(release)}." if release else "Nothing was published."]
     if error:
         parts.append(f"**The run stopped:** {_text(error)}")
+    parts += [f"**{_text(notice)}**" for notice in notices]
     if stations:
         parts.append(_table(stations))
     problems = [(station.name, problem) for station in stations for problem in station.problems]

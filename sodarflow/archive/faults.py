@@ -7,10 +7,16 @@ from contextlib import contextmanager
 from sodarflow.archive.place import Place
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ArchiveError, SodarflowError, TransientError, causes
-from sodarflow.sources.faults import OUTAGE, symptoms
+from sodarflow.sources.faults import OUTAGE, STATUS, symptoms
 
-_STORAGE_LIBRARIES = ("icechunk", "_icechunk_python", "botocore", "aiobotocore", "aiohttp", "urllib3")
+_STORAGE_LIBRARIES = {"botocore", "aiobotocore", "aiohttp", "urllib3", "icechunk", "_icechunk_python"}
+_STORAGE_LIBRARIES |= {"pyo3_runtime", "pyo3_async_runtimes"}  # Icechunk panics at some damaged files
 _LONGEST_DETAIL = 200
+
+
+class Damaged(ArchiveError):
+    """Something that the archive should hold is missing, or is not what was written."""
+
 
 # Icechunk has one exception for everything, so faults are told apart by their text. The first match counts.
 _KINDS: list[tuple[str, type[SodarflowError], str]] = [
@@ -25,8 +31,15 @@ _KINDS: list[tuple[str, type[SodarflowError], str]] = [
         "is in a bucket that does not exist. Create the bucket, or correct `archive` or AWS_ENDPOINT_URL.",
     ),
     (
+        r"RequestTimeTooSkewed|snapshot timestamp|timestamp (is )?older",
+        TransientError,
+        "holds or expects a later time than this machine's clock shows ({detail}). Nothing is damaged. Set "
+        "the clock right. If it is right, and ran ahead before, wait until that time or use `run --rebuild`.",
+    ),
+    (
         r"AccessDenied|Access Denied|InvalidAccessKeyId|SignatureDoesNotMatch|ExpiredToken|Forbidden"
-        r"|(No|Partial)CredentialsError|ProfileNotFound|loading credentials|CredentialsNotLoaded",
+        r"|(No|Partial)CredentialsError|ProfileNotFound|loading credentials|CredentialsNotLoaded"
+        rf"|{STATUS}40[13]",
         ArchiveError,
         "refuses access ({detail}). Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, on the workers too.",
     ),
@@ -34,6 +47,16 @@ _KINDS: list[tuple[str, type[SodarflowError], str]] = [
         r"Permission denied|Read-only file system|Operation not permitted",
         ArchiveError,
         "may not be used by this user ({detail}). Check its owner, its permissions and how it is mounted.",
+    ),
+    (
+        r"PermanentRedirect|AuthorizationHeaderMalformed|IllegalLocationConstraint",
+        ArchiveError,
+        "is in another region ({detail}). Correct AWS_REGION, or unset it.",
+    ),
+    (
+        r"UnknownIssuer|CERTIFICATE_VERIFY_FAILED|Invalid(Peer)? ?Certificate",
+        ArchiveError,
+        "has a server whose certificate is not trusted. Name its authority's file in AWS_CA_BUNDLE.",
     ),
     (
         OUTAGE,
@@ -50,6 +73,11 @@ _KINDS: list[tuple[str, type[SodarflowError], str]] = [
         ArchiveError,
         "has a file where a folder must be ({detail}). Move it away, or choose another `archive`.",
     ),
+    (
+        rf"{STATUS}(?!404|416)[345]\d\d",
+        ArchiveError,
+        "has a server that refused a request ({detail}). Look at the server's log, and at AWS_ENDPOINT_URL.",
+    ),
 ]
 _OTHERWISE = "cannot be read or written ({detail}). `sodarflow verify` names anything damaged or missing."
 
@@ -61,7 +89,7 @@ def explained(place: Place) -> Iterator[None]:
         yield
     except SodarflowError:
         raise
-    except Exception as error:
+    except BaseException as error:
         if not any(_is_from_storage(cause) for cause in causes(error)):
             raise
         kind, message = _sort(error, place)
@@ -74,10 +102,12 @@ def _is_from_storage(error: BaseException) -> bool:
 
 def _sort(error: BaseException, place: Place) -> tuple[type[SodarflowError], str]:
     text = symptoms(error).replace(str(place), "")
+    # Icechunk ends with its calls and their arguments, among them settings such as "timeout".
+    text = re.sub(r"(?ms)^\W*context:.*?(?=^\w|\Z)", "", text)
     for pattern, kind, message in _KINDS:
         if re.search(pattern, text, re.IGNORECASE):
             return kind, message.format(detail=_detail(error))
-    return ArchiveError, _OTHERWISE.format(detail=_detail(error))
+    return Damaged, _OTHERWISE.format(detail=_detail(error))
 
 
 def _detail(error: BaseException) -> str:

@@ -64,8 +64,11 @@ class Ledger:
         self._files = Rows(session, _FILES)
         self._months = Rows(session, _MONTHS)
 
-    def files(self) -> dict[str, FileEntry]:
-        documents = self._files.read_documents([row for row, column in self._files.chunks() if column == 0])
+    def buckets(self) -> list[int]:
+        return self._files.rows()
+
+    def files(self, buckets: Sequence[int] | None = None) -> dict[str, FileEntry]:
+        documents = self._files.read_documents(self.buckets() if buckets is None else buckets)
         entries = [entry for document in documents.values() for entry in _FILE_LIST.validate_json(document)]
         return {entry.path: entry for entry in sorted(entries, key=lambda entry: entry.path)}
 
@@ -78,7 +81,7 @@ class Ledger:
 
     def index(self, months: Sequence[int] | None = None) -> Index:
         if months is None:
-            months = [row for row, column in self._months.chunks() if column == 0]
+            months = self._months.rows()
         index = Index()
         for document in self._months.read_documents(months).values():
             month = _Month.model_validate_json(document)

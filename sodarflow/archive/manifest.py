@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from sodarflow.errors import ArchiveError, Problem
 
 FORMAT_VERSION = 1
+UNKNOWN_CONTENT = "unknown"  # for the SHA-256 of records that outlived their row in the ledger
 
 
 def check_format(version: int, where: str) -> None:
@@ -67,6 +68,12 @@ class FileEntry(Entry):
     versions: tuple[SourceVersion, ...] = ()  # more than one where a logger reused the name
     problems: tuple[Problem, ...] = ()
     retry_after: datetime | None = None
+    forgotten: tuple[str, ...] = ()  # SHA-256 of the contents that `forget` withdrew under this path
+
+    def forgotten_contents(self) -> set[str]:
+        """Rows from before `forgotten` know only the last content."""
+        is_old_row = self.state == "forgotten" and not self.versions and not self.forgotten
+        return {self.sha256} if is_old_row and self.sha256 else set(self.forgotten)
 
 
 class DayEntry(Entry):
@@ -117,3 +124,9 @@ class Release(Entry):
     climatology: dict[str, Any]  # `ClimatologySettings`, as JSON
     stations: dict[str, StationEntry]
     waiting: tuple[str, ...] = ()  # configured stations that no run has brought a file of
+    # Stations too damaged to be summed up, as they were last published.
+    unreadable: dict[str, StationEntry] = {}
+
+    def held_stations(self) -> dict[str, StationEntry]:
+        """All whose snapshot this release keeps."""
+        return self.stations | self.unreadable

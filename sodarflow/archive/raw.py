@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from sodarflow.archive.keys import key_of
 from sodarflow.archive.manifest import Entry
 from sodarflow.archive.packing import DTYPES, Packed, Segment, unpack
-from sodarflow.archive.rows import ArraySpec, Rows, day_row
+from sodarflow.archive.rows import ArraySpec, Rows, day_row, row_day
 from sodarflow.records import Declared, Extent, Sourced
 
 _SEGMENTS = ArraySpec("raw/segments", "uint8", 2**14)
@@ -38,6 +38,9 @@ class RawStore:
     def __init__(self, session: icechunk.Session) -> None:
         self._segments = Rows(session, _SEGMENTS)
         self._values = {dtype: Rows(session, spec) for dtype, spec in _VALUES.items()}
+
+    def days(self) -> list[date]:
+        return [row_day(row) for row in self._segments.rows()]
 
     def segments(self, day: date) -> list[Segment]:
         row = day_row(day)

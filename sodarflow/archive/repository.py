@@ -1,39 +1,47 @@
 """One station's Icechunk repository: its branches, and what keeps snapshots alive."""
 
-from collections.abc import Collection
+import json
+import secrets
+from collections.abc import Awaitable, Callable, Collection
 from datetime import UTC, datetime, timedelta
-from typing import Any, cast
+from typing import Any
 
 import icechunk
 import zarr
+from zarr.core.buffer import default_buffer_prototype
 
-from sodarflow.archive.keys import folder_name
+from sodarflow.archive import waits
+from sodarflow.archive.branches import (
+    EMPTY_SNAPSHOT,
+    MAIN,
+    PIN,
+    SCRATCH,
+    branch_file,
+    branch_tip,
+    station_folder,
+)
+from sodarflow.archive.faults import Damaged
 from sodarflow.archive.ledger import LEDGER_ARRAYS
 from sodarflow.archive.manifest import FORMAT_VERSION, check_format
 from sodarflow.archive.place import Place
 from sodarflow.archive.raw import RAW_ARRAYS
 from sodarflow.archive.rows import create_array
 from sodarflow.archive.statistics import STATISTICS_ARRAYS
+from sodarflow.archive.waits import answered
 from sodarflow.errors import ArchiveError
 
 ARRAYS = (*RAW_ARRAYS, *STATISTICS_ARRAYS, *LEDGER_ARRAYS)
 
-_MAIN = "main"
-_SCRATCH = "scratch"
-# Releases hold their snapshots by branches: a deleted tag would leave a tombstone for ever.
-_PIN = "pin-"
 # A commit rewrites only the lists of chunks that it touched, each covering this many rows.
 _MANIFEST_ROWS = 128
+_IS_VERSION_1 = icechunk.__version__.startswith("1.")
 
 # Icechunk warns at every opening that concurrent commits are unsafe on a disk. Our lock prevents them.
 icechunk.set_logs_filter("off")
 
 
-def station_folder(name: str) -> str:
-    return f"stations/{folder_name(name)}"
-
-
-def _configuration() -> icechunk.RepositoryConfig:
+def configuration(place: Place | None = None) -> icechunk.RepositoryConfig:
+    """Without a place, what a repository stores."""
     splitting = icechunk.ManifestSplittingConfig.from_dict(
         {
             icechunk.ManifestSplitCondition.AnyArray(): {
@@ -43,105 +51,160 @@ def _configuration() -> icechunk.RepositoryConfig:
     )
     # With the default, a run takes minutes to notice an outage. The flows retry anyway.
     retries = icechunk.StorageRetriesSettings(max_tries=6, initial_backoff_ms=200, max_backoff_ms=5000)
+    storage: dict[str, Any] = {"retries": retries}
+    if place:
+        # Icechunk 2 stores what a disk cannot do, and would go without it after a copy to S3.
+        storage |= dict.fromkeys(["unsafe_use_conditional_update", "unsafe_use_metadata"], not place.is_local)
+    if place and not _IS_VERSION_1:  # For its calls that `answered` cannot watch.
+        limit = round(1000 * max(waits.PATIENCE_SECONDS))
+        storage["timeouts"] = icechunk.StorageTimeoutSettings(operation_timeout_ms=limit)  # type: ignore[attr-defined]
     return icechunk.RepositoryConfig(
         manifest=icechunk.ManifestConfig(preload=icechunk.ManifestPreloadConfig(0), splitting=splitting),
-        storage=icechunk.StorageSettings(retries=retries),
+        storage=icechunk.StorageSettings(**storage),
     )
+
+
+def create_repository(storage: icechunk.Storage) -> None:
+    # Version 1 of the specification is the one that both Icechunk 1 and 2 read and write.
+    options: dict[str, Any] = {} if _IS_VERSION_1 else {"spec_version": 1}
+    answered(lambda: icechunk.Repository.open_or_create_async(storage, configuration(), **options))
 
 
 class Repository:
     def __init__(self, place: Place, name: str, *, create: bool = False) -> None:
         self.place, self.name, self.folder = place, name, station_folder(name)
-        if Repository.exists(place, name):
-            self._repository = icechunk.Repository.open(place.icechunk_storage(self.folder), _configuration())
-        elif create:
-            self._repository = self._create()
-        else:
-            raise ArchiveError(f"{place.url} has lost the folder {self.folder}. Restore it from a backup.")
+        if not Repository.exists(place, name):
+            self._check_absence(create)
+            # A creation that was killed halfway left no data, and would stand in the way.
+            place.remove(self.folder)
+            create_repository(place.icechunk_storage(self.folder))
+        storage = place.icechunk_storage(self.folder)
+        self._repository = answered(lambda: icechunk.Repository.open_async(storage, configuration(place)))
 
     @staticmethod
     def exists(place: Place, name: str) -> bool:
-        return place.exists(f"{station_folder(name)}/refs/branch.{_MAIN}/ref.json")
+        return place.exists(branch_file(name, MAIN))
 
-    def _create(self) -> icechunk.Repository:
-        if self.place.exists(f"{self.folder}/chunks"):
-            raise ArchiveError(
-                f"{self.place.url}/{self.folder} has lost its refs/. Restore it from a backup."
-            )
-        # A creation that was killed halfway left no data, and would stand in the way.
-        self.place.remove(self.folder)
-        # Version 1 of the specification is the one that both Icechunk 1 and 2 read and write.
-        options: dict[str, Any] = {} if icechunk.__version__.startswith("1.") else {"spec_version": 1}
-        return icechunk.Repository.create(
-            self.place.icechunk_storage(self.folder), _configuration(), **options
-        )
+    def _check_absence(self, create: bool) -> None:
+        if self.place.exists(f"{self.folder}/manifests") or self.place.exists(f"{self.folder}/chunks"):
+            lost = branch_file(self.name, MAIN)
+        elif create:
+            return
+        else:
+            lost = f"the folder {self.folder}"
+        raise Damaged(f"{self.place.url} has lost {lost}. `sodarflow verify` says how to mend that.")
 
     def main(self) -> str | None:
         """The last whole state, if there has been one."""
-        snapshot = self._repository.lookup_branch(_MAIN)
-        return snapshot if self._has_arrays(self.read(snapshot)) else None
+        snapshot = self._tip(MAIN)
+        return snapshot if self.attributes(snapshot) else None
 
     def latest(self) -> str | None:
         """The last checkpoint of unfinished work, else the last whole state."""
-        branch = _SCRATCH if _SCRATCH in self._repository.list_branches() else _MAIN
-        snapshot = self._repository.lookup_branch(branch)
-        return snapshot if self._has_arrays(self.read(snapshot)) else None
+        snapshot = self._tip(SCRATCH if self._has(SCRATCH) else MAIN)
+        return snapshot if self.attributes(snapshot) else None
 
     def read(self, snapshot: str) -> icechunk.Session:
-        return self._repository.readonly_session(snapshot_id=snapshot)
+        return answered(lambda: self._repository.readonly_session_async(snapshot_id=snapshot))
 
-    def _has_arrays(self, session: icechunk.Session) -> bool:
+    def attributes(self, snapshot: str) -> dict[str, Any]:
+        """Those of the root group; none before the arrays are made."""
+        return self._attributes(self.read(snapshot))
+
+    def _attributes(self, session: icechunk.Session) -> dict[str, Any]:
+        snapshot = session.snapshot_id
+        if snapshot == EMPTY_SNAPSHOT:
+            return {}
+        # First, since the store would answer "no such group" to any fault in fetching the snapshot.
+        self.written_at(snapshot)
+        document = answered(lambda: session.store.get("zarr.json", default_buffer_prototype()))
         try:
-            attributes = zarr.open_group(session.store, mode="r", zarr_format=3).attrs
-        except zarr.errors.GroupNotFoundError:
-            return False
-        check_format(cast(int, attributes["format_version"]), f"{self.place.url}/{self.folder}")
-        if attributes["station"] != self.name:
-            raise ArchiveError(
-                f"'{self.name}' and '{attributes['station']}' would share {self.folder}. Rename one."
-            )
-        return True
+            attributes = json.loads(document.to_bytes() if document else b"")["attributes"]
+            check_format(attributes["format_version"], f"{self.place.url}/{self.folder}")
+            owner = attributes["station"]
+        except (ValueError, KeyError, TypeError):
+            raise Damaged(f"{self.folder}/snapshots/{snapshot} is damaged. Run `sodarflow verify`.") from None
+        if owner != self.name:
+            raise ArchiveError(f"'{self.name}' and '{owner}' would share {self.folder}. Rename one.")
+        return attributes
 
-    def scratch(self) -> icechunk.Session:
+    def _has(self, branch: str) -> bool:
+        return self.place.exists(branch_file(self.name, branch))
+
+    def _tip(self, branch: str) -> str:
+        return answered(lambda: self._repository.lookup_branch_async(branch))
+
+    def writable(self, branch: str = SCRATCH) -> icechunk.Session:
         """A session that continues the unfinished work, or begins some."""
-        if _SCRATCH not in self._repository.list_branches():
-            self._repository.create_branch(_SCRATCH, self._repository.lookup_branch(_MAIN))
-        session = self._repository.writable_session(_SCRATCH)
-        if self._has_arrays(session):
+        if not self._has(branch):
+            start = self._tip(MAIN)
+            self._move(branch, start, lambda: self._repository.create_branch_async(branch, start))
+        session = answered(lambda: self._repository.writable_session_async(branch))
+        if self._attributes(session):
             return session
         attributes = {"format_version": FORMAT_VERSION, "station": self.name}
+        if branch == SCRATCH:  # Tells this beginning from that of a backup which is copied over it later.
+            attributes["origin"] = secrets.token_hex(6)
         zarr.create_group(session.store, attributes=attributes)
         for spec in ARRAYS:
             create_array(session, spec)
-        session.commit("Create the arrays")
-        return self._repository.writable_session(_SCRATCH)
+        self.commit(session, "Create the arrays")
+        return answered(lambda: self._repository.writable_session_async(branch))
+
+    def mark(self, session: icechunk.Session, marks: dict[str, str]) -> None:
+        attributes = zarr.open_group(session.store, mode="r+", zarr_format=3).attrs
+        attributes["marks"] = self._attributes(session).get("marks", {}) | marks
+
+    def commit(self, session: icechunk.Session, message: str) -> str:
+        branch, token = session.branch or SCRATCH, {"token": secrets.token_hex(8)}
+        try:
+            return answered(lambda: session.commit_async(message, token))
+        except Exception:
+            # If only the answer was lost, the repeated request collides with the first.
+            tip = self._tip(branch)
+            written = answered(lambda: self._repository.lookup_snapshot_async(tip)).metadata
+            if written.get("token") != token["token"]:
+                raise
+            return tip
+
+    def _move(self, branch: str, snapshot: str, request: Callable[[], Awaitable[None]]) -> None:
+        try:
+            answered(request)
+        except Exception:
+            if branch_tip(self.place, self.name, branch) != snapshot:  # As for a commit.
+                raise
 
     def promote(self) -> None:
         """Make the finished work `main`, unless someone else moved that meanwhile."""
-        if _SCRATCH in self._repository.list_branches():
-            was = self._repository.lookup_branch(_MAIN)
-            finished = self._repository.lookup_branch(_SCRATCH)
+        if self._has(SCRATCH):
+            was, finished = self._tip(MAIN), self._tip(SCRATCH)
             if finished != was:
-                self._repository.reset_branch(_MAIN, finished, from_snapshot_id=was)
-            self._delete_branch(_SCRATCH)
+                reset = self._repository.reset_branch_async
+                self._move(MAIN, finished, lambda: reset(MAIN, finished, from_snapshot_id=was))
+            self.delete_branch(SCRATCH)
 
-    def pin(self, snapshot: str) -> None:
-        if not self.place.exists(f"{self.folder}/refs/branch.{_PIN}{snapshot}/ref.json"):
-            self._repository.create_branch(_PIN + snapshot, snapshot)
+    def delete_branch(self, branch: str) -> None:
+        self.place.remove(f"{self.folder}/refs/branch.{branch}")
+
+    def pins(self) -> set[str]:
+        names, prefix = self.place.children(f"{self.folder}/refs"), f"branch.{PIN}"
+        return {name.removeprefix(prefix) for name in names if name.startswith(prefix)}
 
     def unpin_all_but(self, snapshots: Collection[str]) -> int:
-        pins = {branch for branch in self._repository.list_branches() if branch.startswith(_PIN)}
-        spare = pins - {_PIN + snapshot for snapshot in snapshots}
-        for branch in spare:
-            self._delete_branch(branch)
+        spare = self.pins() - set(snapshots)
+        for snapshot in spare:
+            self.delete_branch(PIN + snapshot)
         return len(spare)
 
-    def _delete_branch(self, branch: str) -> None:
-        self._repository.delete_branch(branch)
-        self.place.remove(f"{self.folder}/refs/branch.{branch}")
+    def written_at(self, snapshot: str) -> datetime:
+        found = answered(lambda: self._repository.lookup_snapshot_async(snapshot))
+        return found.written_at.astimezone(UTC).replace(tzinfo=None)
 
     def collect(self, grace: timedelta) -> int:
         """Delete what no branch needs and is older than `grace`. Returns the bytes freed."""
         cutoff = datetime.now(UTC) - grace
-        self._repository.expire_snapshots(cutoff)
-        return self._repository.garbage_collect(cutoff).bytes_deleted
+        # These are many requests each: allow a second for every list of chunks that they may read.
+        more = len(self.place.children(f"{self.folder}/manifests"))
+        patience = [seconds + more for seconds in waits.PATIENCE_SECONDS]
+        answered(lambda: self._repository.expire_snapshots_async(cutoff), patience)
+        return answered(lambda: self._repository.garbage_collect_async(cutoff), patience).bytes_deleted

@@ -7,9 +7,10 @@ Chunks go to and from the store directly: Zarr's indexing would cost more than c
 """
 
 import asyncio
-from collections.abc import Awaitable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import icechunk
@@ -19,9 +20,9 @@ from numcodecs import CRC32C, Blosc
 from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.core.buffer import default_buffer_prototype
-from zarr.core.sync import sync
 
-from sodarflow.errors import ArchiveError
+from sodarflow.archive.faults import Damaged
+from sodarflow.archive.waits import answered
 
 _EPOCH = date(1970, 1, 1)
 _ROWS = 2**17  # days until the year 2328
@@ -31,8 +32,8 @@ _PARALLEL_REQUESTS = 32
 _CHECKSUM = CRC32C(location="end")
 
 
-class DamagedChunk(ArchiveError):
-    """Stored bytes that fail their checksum."""
+class DamagedChunk(Damaged):
+    """Stored bytes that fail their checksum, or are not where they must be."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class ArraySpec:
     chunk: int
     row: str = "day"
     compressor: str = "zstd"
+
+    def name(self, row: int, column: int) -> str:
+        """A chunk, as messages call it."""
+        where = row_day(row) if self.row == "day" and row < _ROWS else f"{self.row} {row}"
+        return f"chunk {self.path}/c/{row}/{column} ({where})"
 
 
 def day_row(day: date) -> int:
@@ -68,15 +74,15 @@ def create_array(session: icechunk.Session, spec: ArraySpec) -> None:
     )
 
 
-def _all(requests: Iterable[Awaitable[Any]]) -> list[Any]:
+def _all(requests: Sequence[Callable[[], Awaitable[Any]]]) -> list[Any]:
     async def together() -> list[Any]:
-        results = await asyncio.gather(*requests, return_exceptions=True)
+        results = await asyncio.gather(*(request() for request in requests), return_exceptions=True)
         for result in results:
             if isinstance(result, BaseException):
                 raise result
         return results
 
-    return sync(together())
+    return answered(together) if requests else []
 
 
 class Rows:
@@ -97,15 +103,17 @@ class Rows:
         """Make `values` the row, which held `replacing` values."""
         size, buffer = self.spec.chunk, default_buffer_prototype().buffer
         chunks = [self._encode(values[start : start + size]) for start in range(0, len(values), size)]
-        requests = [self._store.set(self._key(row, n), buffer.from_bytes(c)) for n, c in enumerate(chunks)]
-        requests += [
-            self._store.delete(self._key(row, n)) for n in range(len(chunks), self._columns(replacing))
+        requests = [
+            partial(self._store.set, self._key(row, n), buffer.from_bytes(c)) for n, c in enumerate(chunks)
         ]
-        if requests:
-            _all(requests)
+        requests += [
+            partial(self._store.delete, self._key(row, n))
+            for n in range(len(chunks), self._columns(replacing))
+        ]
+        _all(requests)
 
-    def read(self, rows: Sequence[int], start: int, stop: int) -> NDArray[Any]:
-        """The same positions of several rows."""
+    def read(self, rows: Sequence[int], start: int, stop: int, *, if_any: bool = False) -> NDArray[Any]:
+        """The same positions of several rows. They must have been written, or `if_any` makes them zeros."""
         size, prototype = self.spec.chunk, default_buffer_prototype()
         result = np.zeros((len(rows), max(stop - start, 0)), self.spec.dtype)
         columns = range(start // size, self._columns(stop)) if result.size else ()
@@ -113,9 +121,11 @@ class Rows:
         for first in range(0, len(wanted), _PARALLEL_REQUESTS):
             batch = wanted[first : first + _PARALLEL_REQUESTS]
             found = _all(
-                [self._store.get(self._key(rows[index], column), prototype) for index, column in batch]
+                [partial(self._store.get, self._key(rows[n], column), prototype) for n, column in batch]
             )
             for (index, column), stored in zip(batch, found, strict=True):
+                if stored is None and not if_any:
+                    raise self._damaged(rows[index], column, "missing")
                 if stored is not None:
                     low, high = max(start, column * size), min(stop, (column + 1) * size)
                     values = self._decode(stored.to_bytes(), rows[index], column)
@@ -135,39 +145,45 @@ class Rows:
                 self.spec.chunk
             )
         except (ValueError, RuntimeError) as error:
-            where = row_day(row) if self.spec.row == "day" else f"{self.spec.row} {row}"
-            raise DamagedChunk(
-                f"The chunk {self._key(row, column)} ({where}) is damaged. Run `sodarflow verify`."
-            ) from error
+            raise self._damaged(row, column, "damaged") from error
+
+    def _damaged(self, row: int, column: int, what: str) -> DamagedChunk:
+        return DamagedChunk(f"The {self.spec.name(row, column)} is {what}. Run `sodarflow verify`.")
 
     def write_document(self, row: int, document: bytes) -> None:
         """Store bytes after their length. An empty document clears the row."""
-        held = _document_length(self.read([row], 0, _LENGTH_BYTES)[0])
         framed = len(document).to_bytes(_LENGTH_BYTES, "little") + document if document else b""
-        self.write(row, np.frombuffer(framed, np.uint8), replacing=held and _LENGTH_BYTES + held)
+        self.write(row, np.frombuffer(framed, np.uint8), replacing=self._held(row))
+
+    def _held(self, row: int) -> int:
+        """How many positions a row's document takes. The old one is not read, so it may be damaged."""
+        columns = 0
+        while answered(partial(self._store.exists, self._key(row, columns))):
+            columns += 1
+        return columns * self.spec.chunk
 
     def read_documents(self, rows: Sequence[int]) -> dict[int, bytes]:
         """The documents of those rows that hold one."""
-        heads = dict(zip(rows, self.read(rows, 0, self.spec.chunk), strict=True))
-        ends = {row: _LENGTH_BYTES + _document_length(head) for row, head in heads.items()}
-        long_rows = [row for row in rows if ends[row] > self.spec.chunk]
-        longest = max(ends.values(), default=0)
-        tails = dict(zip(long_rows, self.read(long_rows, self.spec.chunk, longest), strict=True))
-        return {
-            row: (head.tobytes() + (tails[row].tobytes() if row in tails else b""))[_LENGTH_BYTES : ends[row]]
-            for row, head in heads.items()
-            if ends[row] > _LENGTH_BYTES
-        }
+        documents = {}
+        for row, head in zip(rows, self.read(rows, 0, self.spec.chunk, if_any=True), strict=True):
+            if length := _document_length(head):
+                end = _LENGTH_BYTES + length
+                tail = self.read([row], self.spec.chunk, end)[0]
+                documents[row] = (head.tobytes() + tail.tobytes())[_LENGTH_BYTES:end]
+        return documents
+
+    def rows(self) -> list[int]:
+        """Those with a committed chunk."""
+        return sorted({row for row, _ in self.chunks()})
 
     def chunks(self) -> list[tuple[int, int]]:
         """Row and column of every committed chunk."""
 
         async def listed() -> set[tuple[int, int]]:
-            return {
-                (row, column) async for row, column in self._session.chunk_coordinates(f"/{self.spec.path}")
-            }
+            found = self._session.chunk_coordinates(f"/{self.spec.path}")
+            return {(each[0], each[-1]) async for each in found if each}
 
-        return sorted(sync(listed()))
+        return sorted(answered(listed))
 
 
 def _document_length(head: NDArray[np.uint8]) -> int:

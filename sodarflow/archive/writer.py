@@ -9,6 +9,8 @@ from datetime import date
 
 import icechunk
 
+from sodarflow.archive.branches import SCRATCH
+from sodarflow.archive.faults import Damaged
 from sodarflow.archive.ledger import Index, Ledger, layout_key
 from sodarflow.archive.lock import Lock
 from sodarflow.archive.manifest import FileEntry
@@ -16,6 +18,7 @@ from sodarflow.archive.place import Place
 from sodarflow.archive.raw import RawDay
 from sodarflow.archive.repository import Repository
 from sodarflow.archive.statistics import Layout, StoredDay
+from sodarflow.sources import s3
 
 
 class Draft:
@@ -24,11 +27,14 @@ class Draft:
     It travels as bytes. An open session holds megabytes of caches, and threads must not share one.
     """
 
-    def __init__(self, session: icechunk.ForkSession) -> None:
+    def __init__(self, session: icechunk.ForkSession, *, on_s3: bool = False) -> None:
+        self._on_s3 = on_s3
         self._pickled = pickle.dumps(session)
 
     def open(self) -> icechunk.ForkSession:
         """A session of one's own. Make a new draft of it to hand back what was written."""
+        if self._on_s3:
+            s3.share_ca_bundle()
         return pickle.loads(self._pickled)
 
 
@@ -37,13 +43,15 @@ class Checkpoint:
     """What one commit changes. None removes an entry."""
 
     session: icechunk.Session
+    on_s3: bool = False
     drafts: list[Draft] = field(default_factory=list)
     files: dict[str, FileEntry | None] = field(default_factory=dict)
     raw: dict[date, RawDay | None] = field(default_factory=dict)
     stored: dict[date, tuple[StoredDay, Layout | None] | None] = field(default_factory=dict)
+    marks: dict[str, str] = field(default_factory=dict)
 
     def draft(self) -> Draft:
-        return Draft(self.session.fork())
+        return Draft(self.session.fork(), on_s3=self.on_s3)
 
 
 @dataclass
@@ -59,24 +67,39 @@ class StationState:
         if Repository.exists(place, name):
             repository = Repository(place, name)
             if snapshot := repository.latest():
-                ledger = Ledger(repository.read(snapshot))
-                return cls(ledger.files(), ledger.index(), snapshot)
+                return cls.at(repository.read(snapshot), name, snapshot)
         return cls()
+
+    @classmethod
+    def at(cls, session: icechunk.Session, name: str, snapshot: str) -> "StationState":
+        ledger = Ledger(session)
+        files, index = ledger.files(), ledger.index()
+        # Icechunk's lists of chunks have no checksum, and a row that one loses would go unnoticed.
+        days = {day for entry in files.values() for version in entry.versions for day in version.days}
+        if days != index.raw.keys():
+            raise Damaged(f"The ledger of station '{name}' lacks rows. Run `sodarflow verify`.")
+        return cls(files, index, snapshot)
 
 
 class StationWriter:
     """Needs the archive's lock. Writes nothing until there is a checkpoint."""
 
-    def __init__(self, place: Place, name: str, lock: Lock) -> None:
-        self._place, self._name, self._lock = place, name, lock
-        self.state = StationState.of(place, name)
+    def __init__(self, place: Place, name: str, lock: Lock, *, branch: str = SCRATCH) -> None:
+        """On any branch but the usual one it starts from nothing."""
+        self._place, self._name, self._lock, self._branch = place, name, lock, branch
+        self.state = StationState.of(place, name) if branch == SCRATCH else StationState()
+
+    def marks(self) -> dict[str, str]:
+        """What earlier checkpoints noted about work that must be done only once."""
+        snapshot = self.state.snapshot
+        return Repository(self._place, self._name).attributes(snapshot).get("marks", {}) if snapshot else {}
 
     @contextmanager
     def checkpoint(self, message: str) -> Iterator[Checkpoint]:
         began = time.time()
         self._lock.check()
         repository = Repository(self._place, self._name, create=True)
-        checkpoint = Checkpoint(repository.scratch())
+        checkpoint = Checkpoint(repository.writable(self._branch), on_s3=not self._place.is_local)
         yield checkpoint
 
         session = checkpoint.session
@@ -86,9 +109,11 @@ class StationWriter:
         ledger = Ledger(session)
         ledger.write_files(self.state.files, checkpoint.files)
         ledger.write_index(self.state.index, [*checkpoint.raw, *checkpoint.stored])
+        if checkpoint.marks:
+            repository.mark(session, checkpoint.marks)
         if session.has_uncommitted_changes:
             self._lock.check()
-            self.state.snapshot = session.commit(message)
+            self.state.snapshot = repository.commit(session, message)
         # Icechunk never syncs, and a power cut must not leave a branch that points at empty files.
         self._place.sync(repository.folder, began)
 

@@ -9,7 +9,15 @@ import typer
 
 from sodarflow.cli import options
 from sodarflow.cli.options import flag
-from sodarflow.cli.output import FAILED, by_reason, print_json, print_table, say, showing_progress
+from sodarflow.cli.output import (
+    FAILED,
+    PARTLY_REJECTED,
+    by_reason,
+    print_json,
+    print_table,
+    say,
+    showing_progress,
+)
 from sodarflow.cli.run import show_run
 from sodarflow.errors import ConfigError
 from sodarflow.wording import counted, day_texts, printable, some
@@ -55,6 +63,8 @@ def log(
                 "run": each.run.model_dump(),
             }
         )
+    for lost in sorted({publication.release, *opened.superseded_ids(), *tags.values()} - releases.keys()):
+        say(f"Warning: releases/{lost}/release.json is missing or damaged. Run `sodarflow verify`.")
     if as_json:
         print_json(entries)
         return
@@ -169,11 +179,12 @@ def forget(
     files: Annotated[list[str], typer.Argument(metavar="FILE", help="Paths under the source, or patterns.")],
     station: Annotated[str | None, flag("--station", "NAME", "Needed if there are several.", "-s")] = None,
     config: options.ConfigPath = options.DEFAULT_CONFIG,
+    undo: Annotated[bool, typer.Option("--undo", help="Read forgotten files again.")] = False,
 ) -> None:
     """Withdraw the records of source files, and publish the result.
 
     Where a logger reuses a name, that is all the records that ever came under it.
-    A file that stays in the source is passed over until it changes.
+    Their content is passed over from then on, under whatever name it comes.
 
     \b
     Example:
@@ -187,10 +198,9 @@ def forget(
         raise ConfigError(f"Say whose files these are with --station: {some(list(network.stations))}.")
     name = station or next(iter(network.stations))
     with showing_progress():
-        paths, report = forgetting.forget(
-            network, name, files, command=f"forget --station {name} {' '.join(files)}"
-        )
-    print(printable(f"Forgot {counted(len(paths), 'file')}: {some(paths)}"))
+        command = f"forget {'--undo ' * undo}--station {name} {' '.join(files)}"
+        paths, report = forgetting.forget(network, name, files, command=command, undo=undo)
+    print(printable(f"{'Took back' if undo else 'Forgot'} {counted(len(paths), 'file')}: {some(paths)}"))
     if report.release is None:
         say("Nothing was published. If a rollback holds the archive, go on with `sodarflow run --resume`.")
     else:
@@ -226,13 +236,9 @@ def verify(
         days = f" and {found.days_recomputed} recomputed days" if recompute else ""
         faults = counted(len(found.faults), "fault") if found.faults else "no fault"
         summary = f"Release {found.release}: {faults} in {found.chunks} chunks{days}."
-        print(printable("\n".join([*found.faults, summary])))
+        print(printable("\n".join([*found.faults, *(f"Note: {note}" for note in found.notes), summary])))
     if found.faults:
-        say(
-            "`sodarflow run --force` writes statistics and the release anew. For raw records or the ledger, "
-            "restore the station's folder from a backup; or, if all its source files still exist, "
-            "delete the folder and run again."
-        )
+        say("\n".join(found.remedies))
         raise typer.Exit(FAILED)
 
 
@@ -260,3 +266,6 @@ def gc(
             f"Removed {counted(len(done.removed), 'release')}, kept {done.kept}, "
             f"freed {done.bytes_freed / 1e6:.1f} MB."
         )
+    if done.skipped:
+        say(f"Damaged, and not searched for chunks: {some(done.skipped)}. Run `sodarflow verify`.")
+        raise typer.Exit(PARTLY_REJECTED)

@@ -40,6 +40,9 @@ def run(
     ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be redone, and why.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Go on after a rollback.")] = False,
+    rebuild: Annotated[
+        bool, typer.Option("--rebuild", help="Begin a damaged station anew, from what can still be read.")
+    ] = False,
     scheduler: Annotated[str | None, flag("--scheduler", "ADDRESS", "A running Dask scheduler.")] = None,
     wait: Annotated[
         str, flag("--wait", "DURATION", "How long to wait if another run holds the archive.")
@@ -60,15 +63,18 @@ def run(
 
     network = load_config(config)
     period, patience = options.period(start, end), options.duration(wait, "--wait")
+    if rebuild and (start or end or dry_run or (not station and len(network.stations) > 1)):
+        raise ConfigError("--rebuild needs --station, and goes without --from, --to and --dry-run.")
 
     from sodarflow import pipeline
     from sodarflow.archive import Archive
+    from sodarflow.archive.mending import last_publication
     from sodarflow.pipeline.preview import preview
 
-    selection = pipeline.Selection(tuple(station or ()), *period, force)
+    selection = pipeline.Selection(tuple(station or ()), *period, force, rebuild)
     if dry_run:
         _show_preview(preview(network, selection), as_json)
-        publication = Archive(network.archive).publication()
+        publication = last_publication(Archive(network.archive))
         if publication and publication.held and not resume:
             say(_HELD)
         return
@@ -78,7 +84,8 @@ def run(
         )
     command = ["run", *(f"--station {name}" for name in station or ())]
     command += [f"{flag} {value}" for flag, value in (("--from", start), ("--to", end)) if value]
-    command += [flag for flag, given in (("--force", force), ("--resume", resume)) if given]
+    switches = {"--force": force, "--resume": resume, "--rebuild": rebuild}
+    command += [flag for flag, given in switches.items() if given]
     with showing_progress():
         report = pipeline.run(
             network, selection, command=" ".join(command), wait=patience.total_seconds(), resume=resume
@@ -90,7 +97,9 @@ def show_run(report: "RunReport", as_json: bool = False) -> None:
     """Print what a run did, and end with its exit status."""
     stations = report.stations
     if as_json:
-        print_json({"release": report.release and report.release.id, "stations": list(map(asdict, stations))})
+        release = report.release and report.release.id
+        listed = {"stations": list(map(asdict, stations)), "notices": list(map(asdict, report.notices))}
+        print_json({"release": release} | listed)
     else:
         header = ["station", "files read", "rejected", "days computed", "cleared", "result"]
         rows = [
@@ -110,8 +119,10 @@ def show_run(report: "RunReport", as_json: bool = False) -> None:
     for each in failed:
         say(f"Error: station {each.name}: {each.error}")
     if len(failed) == len(stations) and not any(each.days_computed for each in failed):
+        for notice in report.notices:
+            say(f"Note: {notice}")
         raise typer.Exit(WRONG_USAGE if all(each.misconfigured for each in failed) else FAILED)
-    finish([_of_station(each.name, problem) for each in stations for problem in each.problems])
+    finish(report.notices + [_of_station(each.name, one) for each in stations for one in each.problems])
     if failed:
         raise typer.Exit(PARTLY_REJECTED)
 
@@ -180,9 +191,10 @@ def status(
         print_table(header, rows)
         for each in found:
             notes = [f"stale: {some(day_texts(each.stale_days))}"] if each.stale_days else []
-            notes += (
-                [] if each.last_data else ["no data yet. `sodarflow run --dry-run` says what is pending."]
-            )
+            if each.damaged:
+                notes.append("damaged, and left out of the release. Run `sodarflow verify`.")
+            elif not each.last_data:
+                notes.append("no data yet. `sodarflow run --dry-run` says what is pending.")
             notes += [f"rejected: {reason}" for reason in list(each.rejected_files.values())[:_MOST_REJECTED]]
             notes += ["--json lists all rejected files."] if len(each.rejected_files) > _MOST_REJECTED else []
             for note in notes:

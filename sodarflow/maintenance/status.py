@@ -19,6 +19,7 @@ class StationStatus:
     files: int = 0
     stale_days: tuple[date, ...] = ()
     rejected_files: dict[str, str] = field(default_factory=dict)
+    damaged: bool = False  # and therefore left out of the release
 
     def is_silent(self, after: timedelta) -> bool:
         return self.last_data is None or utc_now() - self.last_data > after
@@ -30,8 +31,8 @@ def station_status(archive: Archive, release: Release, config: Config | None) ->
     return [
         _status(archive, release, name, configured.get(name))
         if name in release.stations
-        else StationStatus(name)
-        for name in dict.fromkeys([*release.stations, *release.waiting, *configured])
+        else StationStatus(name, damaged=name in release.unreadable)
+        for name in dict.fromkeys([*release.stations, *release.unreadable, *release.waiting, *configured])
     ]
 
 

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from typing import Any
 
 from sodarflow.archive.keys import key_of
-from sodarflow.archive.manifest import FileEntry, Run, SourceVersion, utc_now
+from sodarflow.archive.manifest import UNKNOWN_CONTENT, FileEntry, Run, SourceVersion, utc_now
 from sodarflow.archive.packing import Segment
 from sodarflow.archive.place import Place
 from sodarflow.config import Config, Reading, Station
@@ -14,7 +15,8 @@ from sodarflow.sources.listing import SourceFile, list_sources
 from sodarflow.version import READERS_VERSION, VERSION
 
 _RETRY_FUTURE_STAMPS = timedelta(hours=1)
-_GONE = "gone"  # a fingerprint that no file has
+# Makes a row's file be read again, should it be listed: no file has that fingerprint.
+UNOPENED: dict[str, Any] = {"fingerprint": "gone", "sha256": None, "reason": None, "retry_after": None}
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Arrival:
     sha256: str | None = None  # None if it could not be fetched
     size: int = 0
     unchanged: bool = False  # the content is the one already ingested, so it was not parsed
+    forgotten: bool = False  # the content is one that `forget` withdrew, so it was not parsed
     begins_with: frozenset[str] = frozenset()  # SHA-256 of the earlier contents that it equals or grew from
     segments: list[Segment] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
@@ -94,22 +97,21 @@ def departures(files: Sequence[SourceFile], ledger: Mapping[str, FileEntry]) -> 
 def _departed(entry: FileEntry, successor: FileEntry | None) -> FileEntry | None:
     """`successor` is the same file under another path, as when a second source folder lengthens all paths."""
     if successor:
-        kept = [old for old in entry.versions if not any(_replaces(new, old) for new in successor.versions)]
+        kept = [old for old in entry.versions if not any(replaces(new, old) for new in successor.versions)]
         entry = entry.model_copy(update={"versions": tuple(kept)})
     if entry.state == "rejected":
-        unopened = {"fingerprint": _GONE, "sha256": None, "reason": None, "retry_after": None}
-        entry = entry.model_copy(update={"state": "accepted", **unopened})
-    return entry if entry.versions else None
+        entry = entry.model_copy(update={"state": "accepted", **UNOPENED})
+    return entry if entry.versions or entry.forgotten else None
 
 
-def _replaces(new: SourceVersion, old: SourceVersion) -> bool:
+def replaces(new: SourceVersion, old: SourceVersion) -> bool:
     """A file replaces its own records, but a logger that reuses a name adds, even if the spans touch.
 
     They must share a day too, or one stale stamp would stretch a span over every earlier use of the name.
     """
     overlapping = new.first <= old.last and old.first <= new.last and not set(new.days).isdisjoint(old.days)
     touching = old.first < old.last == new.first
-    return new.sha256 == old.sha256 or (overlapping and not touching)
+    return new.sha256 == old.sha256 != UNKNOWN_CONTENT or (overlapping and not touching)
 
 
 def _losses(added: SourceVersion, withdrawn: Sequence[SourceVersion], arrival: Arrival) -> list[Problem]:
@@ -142,17 +144,20 @@ def admit(
     seen = {"url": file.url, "fingerprint": file.fingerprint if arrival.sha256 else ""}
     if before and (arrival.unchanged or _retried_in_vain(before, arrival, keys)):
         return before.model_copy(update=seen), None, []
+    forgotten = tuple(sorted(before.forgotten_contents())) if before else ()
 
     held = list(before.versions) if before else []
     problems = list(arrival.problems)
     added, withdrawn = None, [old for old in held if old.sha256 in arrival.begins_with]
     if arrival.segments:
         added = _version(file, arrival, run, number=max((old.number + 1 for old in held), default=0))
-        withdrawn = [old for old in held if old in withdrawn or _replaces(added, old)]
+        withdrawn = [old for old in held if old in withdrawn or replaces(added, old)]
         if withdrawn:
             added = added.model_copy(update={"number": withdrawn[0].number})
         problems += _losses(added, withdrawn, arrival)
     state = "rejected" if arrival.rejection else "accepted"
+    if arrival.forgotten and arrival.sha256:
+        state, forgotten = "forgotten", tuple(sorted({*forgotten, arrival.sha256}))
     versions = [old for old in held if old not in withdrawn] + ([added] if added else [])
     entry = FileEntry.model_validate(
         seen
@@ -165,6 +170,7 @@ def admit(
             "versions": sorted(versions, key=lambda version: version.first),
             "problems": problems,
             "retry_after": utc_now() + _RETRY_FUTURE_STAMPS if arrival.retry else None,
+            "forgotten": forgotten,
         }
     )
     return entry, added, withdrawn

@@ -37,6 +37,7 @@ class Known:
 
     ingested: str | None = None  # the content that needs no parsing
     sizes: Mapping[str, int] = field(default_factory=dict)  # of every content that it has records of
+    forgotten: frozenset[str] = frozenset()  # under any of the station's paths
 
 
 def open_files(files: Sequence[SourceFile], station: Station, known: Sequence[Known]) -> Opened:
@@ -57,6 +58,8 @@ def _open(file: SourceFile, station: Station, known: Known) -> tuple[Arrival, li
         arrival = Arrival(hashlib.sha256(data).hexdigest(), len(data))
         if arrival.sha256 == known.ingested:
             return replace(arrival, unchanged=True), []
+        if arrival.sha256 in known.forgotten:
+            return replace(arrival, forgotten=True), []
         contents = read_bytes(data, file.path, station)
     except TransientError:
         raise
@@ -74,11 +77,11 @@ def _open(file: SourceFile, station: Station, known: Known) -> tuple[Arrival, li
         packed += [pack(file.path, of_day) for _, of_day in records.by_day()]
     problems = sorted(dict.fromkeys(problems), key=lambda problem: not problem.lost)[:_MOST_PROBLEMS]
     segments = [part.segment for part in packed]
-    arrival = replace(arrival, begins_with=_beginnings(data, known.sizes))
+    arrival = replace(arrival, begins_with=beginnings(data, known.sizes))
     return replace(arrival, segments=segments, problems=problems, retry=contents.retry), packed
 
 
-def _beginnings(data: bytes, sizes: Mapping[str, int]) -> frozenset[str]:
+def beginnings(data: bytes, sizes: Mapping[str, int]) -> frozenset[str]:
     """Those contents that the data begin with. Stamps cannot tell, if they were misread before."""
     digest, done, found = hashlib.sha256(), 0, set()
     for size in sorted(size for size in set(sizes.values()) if size <= len(data)):

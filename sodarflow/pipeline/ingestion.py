@@ -63,10 +63,8 @@ def withdraw(job: Job, writer: StationWriter, rows: Mapping[str, FileEntry | Non
     """Give these paths these rows in the ledger, and take out the records of versions that the rows lack."""
     changes: dict[date, _DayChange] = defaultdict(_DayChange)
     for path, row in rows.items():
-        kept = row.versions if row else ()
-        _note(
-            changes, None, [version for version in writer.state.files[path].versions if version not in kept]
-        )
+        kept, before = row.versions if row else (), writer.state.files.get(path)
+        _note(changes, None, [each for each in (before.versions if before else ()) if each not in kept])
     with writer.checkpoint(f"Withdraw {len(rows)} files") as checkpoint:
         checkpoint.files |= rows
         _write_days(job, checkpoint, changes, {})
@@ -82,8 +80,12 @@ def _ingest_batch(
 ) -> None:
     ledger = writer.state.files
     groups = list(batches(files, _seconds, _TASK_SECONDS))
+    forgotten = frozenset(content for entry in ledger.values() for content in entry.forgotten_contents())
     opened = job.workers.persist(
-        [task(open_files, g, station, [_known(ledger.get(file.path), keys) for file in g]) for g in groups]
+        [
+            task(open_files, g, station, [_known(ledger.get(file.path), keys, forgotten) for file in g])
+            for g in groups
+        ]
     )
     arrivals = job.workers.compute([task(arrivals_of, after=[each]) for each in opened])
 
@@ -99,6 +101,9 @@ def _ingest_batch(
             if arrival.rejection:
                 report.files_rejected += 1
                 report.problems.append(Problem(arrival.rejection))
+            elif arrival.forgotten:
+                text = "its content was forgotten, so it is passed over. `forget --undo` takes it back."
+                report.problems.append(Problem(text, file.path, lost=False))
             elif not arrival.unchanged:
                 report.files_read += 1
                 report.problems += entry.problems
@@ -109,11 +114,11 @@ def _ingest_batch(
             _write_days(job, checkpoint, changes, holders)
 
 
-def _known(entry: FileEntry | None, keys: ReadingKeys) -> Known:
+def _known(entry: FileEntry | None, keys: ReadingKeys, forgotten: frozenset[str]) -> Known:
     if entry is None:
-        return Known()
+        return Known(forgotten=forgotten)
     ingested = entry.sha256 if entry.state == "accepted" and keys.are_current(entry) else None
-    return Known(ingested, {version.sha256: version.size for version in entry.versions})
+    return Known(ingested, {version.sha256: version.size for version in entry.versions}, forgotten)
 
 
 def _note(

@@ -1,22 +1,27 @@
 """One turn at changing the archive: its lock, its record and its workers."""
 
 import secrets
+import zoneinfo
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
+
+import tzdata
 
 from sodarflow.archive import Archive
-from sodarflow.archive.faults import explained
+from sodarflow.archive.faults import Damaged, explained
 from sodarflow.archive.lock import Lock, hold
-from sodarflow.archive.manifest import Run, StationEntry, utc_now
+from sodarflow.archive.manifest import Release, Run, StationEntry, utc_now
+from sodarflow.archive.mending import last_publication, last_release
 from sodarflow.climatology.state import STATE_VERSION
 from sodarflow.cluster.workers import Workers
 from sodarflow.config import Config
 from sodarflow.config.secrets import redact
-from sodarflow.errors import ArchiveError
+from sodarflow.errors import ArchiveError, Problem
 from sodarflow.version import METHODS_VERSION, VERSION
 
 _LIBRARIES = ("numpy", "numba", "scipy", "xarray", "dask", "zarr", "icechunk")
@@ -33,8 +38,13 @@ class Job:
     lock: Lock
     run: Run
     workers: Workers
+    before: Release | None = None  # what was published when the job began
     # Of the stations that this job changed, so that publishing need not read their ledgers again.
     entries: dict[str, StationEntry] = field(default_factory=dict)
+    notices: list[Problem] = field(default_factory=list)
+
+    def published(self, name: str) -> StationEntry | None:
+        return self.before.held_stations().get(name) if self.before else None
 
 
 def new_id(moment: datetime) -> str:
@@ -43,12 +53,24 @@ def new_id(moment: datetime) -> str:
 
 @cache
 def _library_versions() -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES}
+    return {name: version(name) for name in _LIBRARIES} | {"tzdata": _time_zone_version()}
+
+
+def _time_zone_version() -> str:
+    """Of the database that `zoneinfo` reads: the system's, and only without one the package's."""
+    for folder in map(Path, zoneinfo.TZPATH):
+        if (folder / "UTC").exists():
+            for name in ("tzdata.zi", "+VERSION"):
+                with suppress(OSError), (folder / name).open() as file:
+                    return file.readline().removeprefix("# version").strip()
+            return "unknown"
+    return tzdata.IANA_VERSION
 
 
 @contextmanager
 def locked(archive: Archive, command: str, wait: float = 0) -> Iterator[Lock]:
-    archive.publication()  # A newer format or a foreign folder is refused before anything is written to it.
+    with suppress(Damaged):  # A newer format or a foreign folder is refused before anything is written.
+        archive.publication()
     with hold(archive.place, redact(command), wait=wait) as lock, explained(archive.place):
         yield lock
 
@@ -65,7 +87,7 @@ def writing(
 ) -> Iterator[Job]:
     archive = Archive(config.archive)
     with locked(archive, command, wait) as lock:
-        publication = archive.publication()
+        publication = last_publication(archive)
         if publication and publication.held and not resume:
             raise ArchiveHeld(
                 f"{archive.url} was rolled back to release {publication.release}, and a run would undo that. "
@@ -83,4 +105,4 @@ def writing(
             flow_run=flow_run,
         )
         with closing(Workers(config.cluster, always_cluster=always_cluster)) as workers:
-            yield Job(config, archive, lock, run, workers)
+            yield Job(config, archive, lock, run, workers, last_release(archive, publication))

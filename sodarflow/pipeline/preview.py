@@ -8,12 +8,14 @@ from datetime import date
 from sodarflow.archive import Archive
 from sodarflow.archive.faults import explained
 from sodarflow.archive.manifest import Release
+from sodarflow.archive.mending import last_publication, last_release
 from sodarflow.archive.writer import StationState
 from sodarflow.config import Config
 from sodarflow.config.secrets import redact
 from sodarflow.errors import SodarflowError
 from sodarflow.pipeline.arrivals import ReadingKeys, files_to_read, station_files
 from sodarflow.pipeline.planning import plan
+from sodarflow.pipeline.recovery import is_detached
 from sodarflow.pipeline.selection import Selection
 from sodarflow.pipeline.station_entries import stored_settings
 
@@ -31,8 +33,9 @@ class Preview:
 
 def preview(config: Config, selection: Selection) -> list[Preview]:
     archive = Archive(config.archive)
-    release = archive.release() if archive.publication() else None
-    removed = [name for name in (release.stations if release else ()) if name not in config.stations]
+    release = last_release(archive, last_publication(archive))
+    staying = {each for name, station in config.stations.items() for each in (name, *station.formerly)}
+    removed = [name for name in (release.held_stations() if release else ()) if name not in staying]
     return [
         *(_preview(archive, release, config, name, selection) for name in selection.names(config)),
         *(Preview(name, notes=["leave the release (it is no longer configured)"]) for name in removed),
@@ -46,13 +49,21 @@ def _preview(
     with _failing(found):
         with explained(archive.place):
             state = StationState.of(archive.place, name)
+            published = release.held_stations() if release else {}
+            if name in published and is_detached(archive.place, published[name]):
+                found.notes.append("mend it (its folder is lost or damaged, as `sodarflow verify` shows)")
+            found.notes += [
+                f"take over the records of '{old}'" for old in station.formerly if old in published
+            ]
         with _failing(found):
             files = station_files(config, name)
             due = files_to_read(files, state.files, ReadingKeys(station))
             found.files = {file.path: reason for file, reason in due.items()}
             found.notes += [] if files else ["no file matches its `source`"]
-        found.days = plan(state.index, station).work(state.index, selection)
-        if not (found.files or found.days) and (reason := _reason_to_publish(release, config, name, state)):
+        found.days = plan(state.index, station, state.files).work(state.index, selection)
+        if not (found.files or found.days or found.notes) and (
+            reason := _reason_to_publish(release, config, name, state)
+        ):
             found.notes.append(f"publish ({reason})")
     return found
 

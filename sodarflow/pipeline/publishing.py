@@ -1,75 +1,106 @@
 """From the stations' `main` branches to a release, and the one step that shows it."""
 
 import json
+from contextlib import suppress
 
 from sodarflow.archive import Archive
-from sodarflow.archive.faults import explained
-from sodarflow.archive.ledger import Ledger
+from sodarflow.archive.branches import MAIN, branch_tip, pin, station_folder
+from sodarflow.archive.faults import Damaged, explained
+from sodarflow.archive.inspection import can_be_summed_up
+from sodarflow.archive.lock import Lock
 from sodarflow.archive.manifest import Release, Run, StationEntry, utc_now
+from sodarflow.archive.mending import last_publication, last_release
 from sodarflow.archive.releases import Publication
 from sodarflow.archive.repository import Repository
 from sodarflow.archive.writer import StationState
 from sodarflow.catalog.intake_catalog import catalog_text
 from sodarflow.catalog.stac import collection
-from sodarflow.config import Station
+from sodarflow.errors import Problem
 from sodarflow.pipeline.job import Job, new_id
+from sodarflow.pipeline.recovery import is_detached
 from sodarflow.pipeline.states import station_climatologies
 from sodarflow.pipeline.station_entries import outdated_days, station_entry, stored_settings
 
 
 def publish(job: Job) -> Release | None:
-    """A new release if the published one differs from the stations or the configuration."""
-    with explained(job.archive.place):
-        publication = job.archive.publication()
-        before = job.archive.release() if publication else None
+    """A new release if the published one differs from the stations or the configuration, or is damaged."""
+    archive = job.archive
+    with explained(archive.place):
+        publication = last_publication(archive)
+        before = last_release(archive, publication)
+        # A release whose record is damaged is not kept.
+        replaced = before if before and publication and before.id == publication.release else None
         same_code = before and _versions(before.run) == _versions(job.run)
-        known = (before.stations if before and same_code else {}) | job.entries
+        current = replaced if same_code and archive.catalog_is_sound() else None
+        known = (before.held_stations() if before and same_code else {}) | job.entries
         entries = {
-            name: entry
-            for name, station in job.config.stations.items()
-            if (entry := _entry(job.archive, name, station, known.get(name)))
+            name: entry for name in job.config.stations if (entry := _entry(job, name, known.get(name)))
         }
-        climatology = job.config.climatology.model_dump(mode="json")
-        waiting = tuple(name for name in job.config.stations if name not in entries)
-        contents = entries, waiting, climatology
-        if before and same_code and (before.stations, before.waiting, before.climatology) == contents:
-            if publication and publication.held:
-                _show(job, before)
-            return None
-        if not entries:
-            return None
 
-        created = utc_now()
-        release = Release(
-            id=new_id(created),
-            created=created,
-            parent=before.id if before else None,
-            run=job.run,
-            climatology=climatology,
-            stations=entries,
-            waiting=waiting,
-        )
-        _write(job, release)
-        _show(job, release)
-        return release
+        release = _drafted(job, before, entries)
+        while not (current and _same_contents(release, current)):
+            if not entries:
+                return None
+            try:
+                with explained(archive.place):
+                    _write(job, release)
+            except Damaged:
+                if not (smaller := _without_a_damaged_station(job, release)):
+                    raise
+                release = smaller
+            else:
+                show(archive, job.lock, release, replacing=replaced.id if replaced else None)
+                job.notices.extend(_departures(job, before, release))
+                return release
+        if publication and publication.held:
+            show(archive, job.lock, current, replacing=None)
+        return None
+
+
+def show(
+    archive: Archive, lock: Lock, release: Release, *, replacing: str | None, held: bool = False
+) -> None:
+    lock.check()
+    publication = Publication(release.id, held)
+    archive.publish(publication, catalog_text(release, publication), replacing)
 
 
 def _versions(run: Run) -> tuple[str, int, int]:
     return run.version, run.methods_version, run.state_version
 
 
-def _entry(archive: Archive, name: str, station: Station, known: StationEntry | None) -> StationEntry | None:
-    if not Repository.exists(archive.place, name):
-        return None
-    repository = Repository(archive.place, name)
-    snapshot = repository.main()
-    if snapshot is None:
-        return None
-    if known and (known.snapshot, known.settings) == (snapshot, stored_settings(station)):
+def _entry(job: Job, name: str, known: StationEntry | None) -> StationEntry | None:
+    """A station that is lost or damaged stays as it was published."""
+    place, station, published = job.archive.place, job.config.stations[name], job.published(name)
+    tip = branch_tip(place, name, MAIN)
+    if known and (known.snapshot, known.settings) == (tip, stored_settings(station)):
         return known
-    ledger = Ledger(repository.read(snapshot))
-    state = StationState(ledger.files(), ledger.index(), snapshot)
-    return station_entry(name, station, state, outdated_days(state.index, station))
+    if tip is None or (published and is_detached(place, published)):
+        return published
+    with suppress(Damaged), explained(place):
+        repository = Repository(place, name)
+        if snapshot := repository.main():
+            state = StationState.at(repository.read(snapshot), name, snapshot)
+            return station_entry(name, station, state, outdated_days(state.index, station))
+    return published
+
+
+def _drafted(job: Job, before: Release | None, entries: dict[str, StationEntry]) -> Release:
+    created = utc_now()
+    return Release(
+        id=new_id(created),
+        created=created,
+        parent=before.id if before else None,
+        run=job.run,
+        climatology=job.config.climatology.model_dump(mode="json"),
+        stations=entries,
+        waiting=tuple(name for name in job.config.stations if name not in entries),
+    )
+
+
+def _same_contents(one: Release, other: Release) -> bool:
+    occasion = {"id", "created", "parent", "run"}
+    return all(getattr(one, name) == getattr(other, name) for name in Release.model_fields.keys() - occasion)
 
 
 def _write(job: Job, release: Release) -> None:
@@ -81,12 +112,36 @@ def _write(job: Job, release: Release) -> None:
             dataset.attrs["release"] = release.id
         documents["collection.json"] = json.dumps(collection(release, climatologies), indent=1).encode()
     job.lock.check()
-    for entry in release.stations.values():
-        Repository(job.archive.place, entry.name).pin(entry.snapshot)
+    for entry in release.held_stations().values():
+        pin(job.archive.place, entry.name, entry.snapshot)
     job.archive.write_release(release, climatologies, documents)
 
 
-def _show(job: Job, release: Release) -> None:
-    job.lock.check()
-    publication = Publication(release.id)
-    job.archive.publish(publication, catalog_text(release, publication))
+def _without_a_damaged_station(job: Job, release: Release) -> Release | None:
+    """So that one station's damage keeps no other from being published."""
+    suspects = job.before.unreadable if job.before else {}
+    for name in sorted(release.stations, key=lambda name: name not in suspects):
+        entry = release.stations[name]
+        if entry.start and not can_be_summed_up(job.archive.place, entry):
+            job.notices.append(
+                Problem("it is damaged, and left out of the release. Run `sodarflow verify`.", name)
+            )
+            others = {other: each for other, each in release.stations.items() if other != name}
+            unreadable = release.unreadable | {name: entry}
+            return release.model_copy(update={"stations": others, "unreadable": unreadable})
+    return None
+
+
+def _departures(job: Job, before: Release | None, release: Release) -> list[Problem]:
+    stayed = release.held_stations().keys()
+    renamed = {earlier for name in stayed for earlier in job.config.stations[name].formerly}
+    return [
+        Problem(
+            f"it is no longer configured, and left the release. Its records stay in {station_folder(name)}. "
+            f"If it was renamed, give the new station `formerly: {json.dumps(name, ensure_ascii=False)}`.",
+            name,
+            lost=False,
+        )
+        for name in (before.held_stations() if before else ())
+        if name not in stayed and name not in renamed
+    ]

@@ -27,3 +27,4 @@ class StationReport:
 class RunReport:
     stations: list[StationReport]
     release: Release | None  # None if there was nothing new to publish
+    notices: list[Problem] = field(default_factory=list)  # of stations that left the release

@@ -1,19 +1,23 @@
 """Bringing the archive up to date: each station in turn, then one publication."""
 
 import logging
+import shlex
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
 
-from sodarflow.archive.faults import explained
+from sodarflow.archive.branches import station_folder
+from sodarflow.archive.faults import Damaged, explained
+from sodarflow.archive.keys import key_of
 from sodarflow.archive.writer import StationWriter
 from sodarflow.config import Config
 from sodarflow.config.secrets import redact
-from sodarflow.errors import SodarflowError
+from sodarflow.errors import Problem, SodarflowError
 from sodarflow.pipeline.ingestion import ingest
 from sodarflow.pipeline.job import Job, writing
 from sodarflow.pipeline.processing import process_station
 from sodarflow.pipeline.publishing import publish
+from sodarflow.pipeline.recovery import inherit, is_detached, open_station, rebuild_station, shortfall
 from sodarflow.pipeline.reports import RunReport, StationReport
 from sodarflow.pipeline.selection import Selection
 from sodarflow.pipeline.station_entries import station_entry
@@ -24,23 +28,67 @@ _EVERYTHING = Selection()
 
 def update_station(job: Job, name: str, selection: Selection = _EVERYTHING) -> StationReport:
     """Ingest and compute. After a failure, calling it again goes on from the last checkpoint."""
-    report = StationReport(name)
+    report, published = StationReport(name), job.published(name)
     with explained(job.archive.place):
-        writer = StationWriter(job.archive.place, name, job.lock)
+        if selection.rebuild:
+            writer = rebuild_station(job, report)
+        else:
+            writer = open_station(job, report, check=selection.force)
         found_at = writer.state.snapshot
+        is_anew = published and (selection.rebuild or is_detached(job.archive.place, published))
+        inherit(job, writer, report)
         try:
             ingest(job, writer, report)
         except SourceError as error:
-            if not writer.state.index.raw:
+            if not (writer.state.index.raw or is_anew):
                 raise
             # The archive holds its records, so a corrected setting takes effect without the source.
-            report = StationReport.failed(name, error)
-        planned = process_station(job, writer, selection, report)
+            report.error = redact(str(error))
+        if selection.force:
+            _outdate(job, writer, selection)
+        planned = process_station(job, writer, replace(selection, force=False), report)
+        state, entry = writer.state, None
+        if state.snapshot and (is_anew or state.snapshot != found_at):
+            entry = station_entry(name, job.config.stations[name], state, planned.outdated(state.index))
+        if published and is_anew:
+            report.problems.append(_judged(name, shortfall(published, entry, state), selection))
         writer.finish()
-    if writer.state.snapshot != found_at:
-        outdated = planned.outdated(writer.state.index)
-        job.entries[name] = station_entry(name, job.config.stations[name], writer.state, outdated)
+    if entry:
+        job.entries[name] = entry
     return replace(report, problems=list(dict.fromkeys(report.problems)))
+
+
+def _outdate(job: Job, writer: StationWriter, selection: Selection) -> None:
+    """Force days by marking them as out of date, once for each publication: a killed run goes on."""
+    shown = job.before.id if job.before else ""
+    request = key_of(selection.start, selection.end, shown, job.archive.supersession(shown or "none"))
+    index = writer.state.index
+    days = [day for day in index.stored if selection.covers(day)]
+    if days and writer.marks().get("forced") != request:
+        # Without their checksum, values are written again even if they are the same, which mends a chunk.
+        outdated = {"records_key": request, "checksum": request}
+        with writer.checkpoint(f"Force {len(days)} days") as checkpoint:
+            checkpoint.marks["forced"] = request
+            for day in days:
+                checkpoint.stored[day] = index.stored[day].model_copy(update=outdated), index.layout(day)
+
+
+def _judged(name: str, lacking: str | None, selection: Selection) -> Problem:
+    """A station that was built anew replaces the published one only if nothing is lost, or on request."""
+    if selection.rebuild:
+        text = f"lacks {lacking}" if lacking else "covers all that was published"
+        return Problem(f"it was built anew, and {text}.", lost=bool(lacking))
+    if lacking:
+        raise Damaged(
+            f"{station_folder(name)} was lost, or is older than the published release. Even with the files "
+            f"of its source it lacks {lacking}, so it stays as it was published. Restore that folder from a "
+            f"backup, or accept the loss with `sodarflow run --station {shlex.quote(name)} --rebuild`."
+        )
+    return Problem(
+        f"{station_folder(name)} was lost, or was older than the published release. Its source gave all of "
+        "it again, but earlier releases may be unable to show its statistics.",
+        lost=False,
+    )
 
 
 def update_stations(
@@ -69,4 +117,4 @@ def run(
 ) -> RunReport:
     selection.names(config)  # A wrong name is refused before the archive is touched.
     with writing(config, command=command, wait=wait, resume=resume) as job:
-        return RunReport(update_stations(job, selection), publish(job))
+        return RunReport(update_stations(job, selection), publish(job), job.notices)

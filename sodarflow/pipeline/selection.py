@@ -15,6 +15,7 @@ class Selection:
     start: datetime | None = None
     end: datetime | None = None
     force: bool = False
+    rebuild: bool = False  # begin the stations anew, from the records that can be read and their sources
 
     def names(self, config: Config) -> list[str]:
         for name in self.stations:

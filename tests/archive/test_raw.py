@@ -12,7 +12,7 @@ from sodarflow.archive.packing import pack, unpack
 from sodarflow.archive.place import Place
 from sodarflow.archive.raw import RawStore
 from sodarflow.archive.repository import ARRAYS, Repository
-from sodarflow.archive.rows import ArraySpec, Rows, create_array
+from sodarflow.archive.rows import ArraySpec, DamagedChunk, Rows, create_array
 from sodarflow.records import Declared, Records
 
 DAY = date(2024, 6, 1)
@@ -35,7 +35,7 @@ def assert_same(one, other):
 
 @pytest.fixture
 def session(tmp_path):
-    return Repository(Place(str(tmp_path)), "one", create=True).scratch()
+    return Repository(Place(str(tmp_path)), "one", create=True).writable()
 
 
 @given(arrays(float, (7, 3), elements=st.floats()), st.sampled_from([None, 0, 2, 4]))
@@ -94,7 +94,9 @@ def test_zarr_reads_what_is_written_and_the_reverse(session, spec):
 
     np.testing.assert_array_equal(array[7, : len(values) + 2], [*values, 0, 0])
     expected = np.stack([values, 0 * values, values[::-1]])[:, 3:]
-    np.testing.assert_array_equal(rows.read([7, 8, 9], 3, len(values)), expected)
+    np.testing.assert_array_equal(rows.read([7, 8, 9], 3, len(values), if_any=True), expected)
+    with pytest.raises(DamagedChunk, match="is missing"):
+        rows.read([8], 0, 1)
 
 
 def test_any_name_is_one_folder_of_its_own():

@@ -8,7 +8,7 @@ import xarray as xr
 import sodarflow
 from sodarflow.archive.place import Place
 from sodarflow.maintenance import history
-from sodarflow.pipeline import processing
+from sodarflow.pipeline import processing, writing
 from tests.pipeline.network import Network, averages, pings
 
 AT_ONCE = {"keep": timedelta(0), "grace": timedelta(0)}
@@ -74,7 +74,7 @@ def test_a_forgotten_file_stays_out_until_it_changes(network):
     network.command("forget", "b.*")
     network.run()
     assert network.station().sizes["time"] == 3
-    network.put("b.csv", averages("2024-06-02", 1, speed=9))
+    network.put("b.csv", averages("2024-06-02", 1, speed=8))
     network.run()
     assert network.station().sizes["time"] == 150
 
@@ -184,3 +184,12 @@ def test_a_newer_format_is_refused_and_left_alone(network):
         result = network.command(command)
         assert (result.status, "Upgrade sodarflow" in result.err) == (1, True)
     assert network.stored_files() == before
+
+
+def test_scheduled_runs_collect_once_a_day(network, monkeypatch):
+    first = network.archive.releases()[0].id
+    superseded = network.archive.supersession(first).at
+    for hours, removed in ((23, []), (25, [first])):
+        monkeypatch.setattr(history, "utc_now", lambda h=hours: superseded + timedelta(days=7, hours=h))
+        with writing(network.config, command="update") as job:
+            assert history.collect_garbage(job).removed == removed

@@ -50,7 +50,8 @@ class Network:
         self._sources = {name: folder / f"incoming{number}" for number, name in enumerate(stations)}
         for name, source in self._sources.items():
             source.mkdir(parents=True, exist_ok=True)
-            self.set(name, source=source.name, clock="UTC", stamps="start")
+            # The tables' winds are constant, and would be flagged as stuck.
+            self.set(name, source=source.name, clock="UTC", stamps="start", quality={"flat_records": 0})
 
     def set(self, station="mast", **settings):
         merged = self.document["stations"].get(station, {}) | settings

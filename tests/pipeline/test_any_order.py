@@ -45,6 +45,7 @@ class Archiving(RuleBasedStateMachine):
         self.present = {}  # name: what its table was made from
         self.pending = {}  # name: content that no run has seen yet
         self.accepted = {}
+        self.forgotten = set()  # contents
         self.count = 0
 
     def write(self, name, slot, hours, speed, gates):
@@ -61,7 +62,7 @@ class Archiving(RuleBasedStateMachine):
 
     def sync(self, **selection):
         self.network.run(resume=True, **selection)
-        self.accepted |= self.pending
+        self.accepted |= {name: text for name, text in self.pending.items() if text not in self.forgotten}
         self.pending = {}
 
     @initialize()
@@ -113,7 +114,9 @@ class Archiving(RuleBasedStateMachine):
     def is_forgotten(self, choice):
         self.sync()
         del self.present[name := self.pick(choice)]
-        del self.accepted[name]
+        content = self.network.file(name).read_text()
+        self.accepted = {other: text for other, text in self.accepted.items() if text != content}
+        self.forgotten.add(content)
         forgetting.forget(self.network.config, "mast", [name])
 
     @rule(change=st.sampled_from(SETTINGS), partly=st.booleans())

@@ -1,11 +1,12 @@
 """What operators are told about stations and work that no release holds yet."""
 
+import re
 import shutil
-from datetime import datetime
+from datetime import date, datetime
 
 import pytest
 
-from sodarflow.pipeline import arrivals, running
+from sodarflow.pipeline import arrivals, processing, running
 from tests.command import sodarflow
 from tests.pipeline.network import Network, averages
 
@@ -72,3 +73,25 @@ def test_a_damaged_tag_is_named_and_stops_collection(network):
     (network.folder / "archive/tags").mkdir()
     (network.folder / "archive/tags/paper.json").write_text('{"tag": "pa')
     assert "tags/paper.json is damaged" in network.command("gc").err
+
+
+def test_a_killed_forced_run_goes_on_and_a_finished_one_begins_again(network, monkeypatch):
+    network.put("b.csv", averages("2024-06-02", 49), "empty")
+    network.run()
+    compute = processing.day_statistics
+
+    def killed_on_the_last_day(day, *more):
+        if day == date(2024, 6, 4):
+            raise KeyboardInterrupt
+        return compute(day, *more)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(processing, "_CHECKPOINT_SECONDS", 0)
+        patch.setattr(processing, "day_statistics", killed_on_the_last_day)
+        network.run(force=True)
+    assert [each.days_computed for each in network.run(force=True).stations] == [0, 1]
+    assert [each.days_computed for each in network.run(force=True).stations] == [1, 3]
+
+
+def test_a_run_records_the_version_of_the_time_zone_database(built):
+    assert re.match(r"20\d\d[a-z]", built.archive.release().run.libraries["tzdata"])

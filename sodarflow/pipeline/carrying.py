@@ -1,0 +1,170 @@
+"""Carrying raw records over from another snapshot: an earlier name's, or what is left of a damaged one."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from datetime import date
+
+from sodarflow.archive.faults import Damaged, explained
+from sodarflow.archive.ledger import Ledger
+from sodarflow.archive.manifest import UNKNOWN_CONTENT, FileEntry, SourceVersion
+from sodarflow.archive.place import Place
+from sodarflow.archive.raw import RawDay, RawStore
+from sodarflow.archive.repository import Repository
+from sodarflow.archive.writer import Draft, StationWriter
+from sodarflow.cluster.workers import batches, task
+from sodarflow.pipeline.arrivals import UNOPENED, replaces
+from sodarflow.pipeline.job import Job
+
+Version = tuple[str, int]  # a path, and the number of one of its contents
+
+_DAYS_PER_TASK = 30
+
+
+@dataclass(frozen=True)
+class Origin:
+    place: Place
+    station: str
+    snapshot: str
+
+    def stores(self) -> tuple[RawStore, Ledger]:
+        session = Repository(self.place, self.station).read(self.snapshot)
+        return RawStore(session), Ledger(session)
+
+    @contextmanager
+    def unless_damaged(self) -> Iterator[None]:
+        with suppress(Damaged), explained(self.place):
+            yield
+
+
+def carry_over(job: Job, writer: StationWriter, origin: Origin, marks: dict[str, str]) -> list[date]:
+    """Add all that can be read of the origin, in one checkpoint. Returns the written days that cannot."""
+    files, days = _ledger_of(origin)
+    groups = list(batches(days, lambda _: 1, _DAYS_PER_TASK))
+    surveys = job.workers.compute([task(_survey, origin, group) for group in groups])
+    pieces = [piece for survey in surveys for piece in survey]
+    readable = {piece.days[0] for piece in pieces}
+
+    rows, numbers, withdrawn = {}, {}, set()
+    for path, row in _matched(files, pieces).items():
+        rows[path], taken, dropped = _merged(writer.state.files.get(path), row)
+        numbers |= {(path, old): new for old, new in taken.items()}
+        withdrawn |= set(dropped)
+    touched = readable | {day for version in withdrawn for day in version.days}
+    with writer.checkpoint(f"Carry over from {origin.snapshot}") as checkpoint:
+        checkpoint.files |= rows
+        checkpoint.marks |= marks
+        out = {(version.path, version.number) for version in withdrawn}
+        draft = checkpoint.draft() if touched else None  # Icechunk warns of a fork that is never merged.
+        tasks = [
+            task(_copy, draft, origin, {day: day in readable for day in group}, numbers, out)
+            for group in batches(sorted(touched), lambda _: 1, _DAYS_PER_TASK)
+        ]
+        for written, summaries in job.workers.compute(tasks):
+            checkpoint.drafts.append(written)
+            checkpoint.raw |= summaries
+    return sorted(set(days) - readable)
+
+
+def _ledger_of(origin: Origin) -> tuple[dict[str, FileEntry], list[date]]:
+    """The rows that can be read, and every written day that they or the raw store know of."""
+    raw, ledger = origin.stores()
+    files: dict[str, FileEntry] = {}
+    buckets: list[int] = []
+    with origin.unless_damaged():
+        buckets = ledger.buckets()
+    for bucket in buckets:
+        with origin.unless_damaged():
+            files |= ledger.files([bucket])
+    days = {day for entry in files.values() for version in entry.versions for day in version.days}
+    with origin.unless_damaged():
+        days.update(raw.days())
+    return files, sorted(days)
+
+
+def _survey(origin: Origin, days: Sequence[date]) -> list[SourceVersion]:
+    """Each segment of the days that can be read whole, described as if it were all of its file."""
+    raw, pieces = origin.stores()[0], []
+    for day in days:
+        with origin.unless_damaged():
+            pieces += [
+                SourceVersion(
+                    path=segment.file,
+                    number=segment.version,
+                    sha256=UNKNOWN_CONTENT,
+                    size=0,
+                    format=segment.declared.format,
+                    first=segment.extent.first,
+                    last=segment.extent.last,
+                    records=segment.records,
+                    run="",
+                    days=(day,),
+                )
+                for segment in (part.segment for part in raw.packed(day, raw.segments(day)))
+            ]
+    return pieces
+
+
+def _matched(files: Mapping[str, FileEntry], pieces: Sequence[SourceVersion]) -> dict[str, FileEntry]:
+    """Rows that say what the pieces are. A file that lacks some, or had no row, will be read again."""
+    found: dict[str, dict[int, list[SourceVersion]]] = defaultdict(lambda: defaultdict(list))
+    for piece in pieces:
+        found[piece.path][piece.number].append(piece)
+    rows = {}
+    for path in files.keys() | found.keys():
+        row = files.get(path) or FileEntry(path=path, url="", fingerprint="", reading="", state="accepted")
+        known = {version.number: version for version in row.versions}
+        versions = [_whole(parts, known.get(number)) for number, parts in found[path].items()]
+        if set(versions) != set(row.versions):
+            versions.sort(key=lambda version: version.first)
+            row = row.model_copy(update=UNOPENED | {"versions": tuple(versions)})
+        rows[path] = row
+    return rows
+
+
+def _whole(parts: Sequence[SourceVersion], known: SourceVersion | None) -> SourceVersion:
+    days = tuple(sorted({part.days[0] for part in parts}))
+    span = {"first": min(part.first for part in parts), "last": max(part.last for part in parts)}
+    left = span | {"days": days, "records": sum(part.records for part in parts)}
+    return known if known and known.days == days else (known or parts[0]).model_copy(update=left)
+
+
+def _merged(own: FileEntry | None, other: FileEntry) -> tuple[FileEntry, dict[int, int], list[SourceVersion]]:
+    """One row of two for a path, the new numbers of the other's versions, and the own ones that go."""
+    if own is None:
+        return other, {version.number: version.number for version in other.versions}, []
+    forgotten = own.forgotten_contents() | other.forgotten_contents()
+    superseded = [v for v in own.versions if any(o.run > v.run and replaces(o, v) for o in other.versions)]
+    kept = [v for v in own.versions if v not in superseded and v.sha256 not in forgotten]
+    taken = [o for o in other.versions if o.sha256 not in forgotten and not any(replaces(v, o) for v in kept)]
+    free = max((version.number + 1 for version in own.versions), default=0)
+    numbers = {version.number: free + count for count, version in enumerate(taken)}
+    versions = kept + [version.model_copy(update={"number": numbers[version.number]}) for version in taken]
+    row = other if superseded else own
+    update = {
+        "versions": tuple(sorted(versions, key=lambda version: version.first)),
+        "forgotten": tuple(sorted(forgotten)),
+        "state": "forgotten" if row.sha256 in forgotten else row.state,
+    }
+    return row.model_copy(update=update), numbers, [v for v in own.versions if v not in kept]
+
+
+def _copy(
+    draft: Draft,
+    origin: Origin,
+    days: Mapping[date, bool],
+    numbers: Mapping[Version, int],
+    withdrawn: set[Version],
+) -> tuple[Draft, dict[date, RawDay | None]]:
+    """`days` says of each whether the origin has it."""
+    session, source = draft.open(), origin.stores()[0]
+    target, summaries = RawStore(session), {}
+    for day, is_readable in days.items():
+        added = [
+            replace(part, segment=part.segment.model_copy(update={"version": numbers[version]}))
+            for part in (source.packed(day, source.segments(day)) if is_readable else [])
+            if (version := (part.segment.file, part.segment.version)) in numbers
+        ]
+        summaries[day] = target.update(day, withdrawn, added)
+    return Draft(session), summaries

@@ -1,0 +1,228 @@
+"""One file of each kind is deleted, and one corrupted.
+
+The mast's source is gone, so its archive holds the only copy of its first day. The tower stays sound.
+Most cases take their minute in `make test-infra`.
+"""
+
+import re
+import shlex
+import shutil
+from contextlib import suppress
+from datetime import date
+
+import numpy as np
+import pytest
+import xarray as xr
+from zarr.core.buffer import default_buffer_prototype
+from zarr.core.sync import sync
+
+import sodarflow
+from sodarflow.archive import repository
+from sodarflow.archive.inspection import list_chunks
+from sodarflow.archive.ledger import _bucket, month_row
+from sodarflow.archive.rows import day_row
+from sodarflow.maintenance import history
+from tests.pipeline.network import Network, averages
+
+pytestmark = pytest.mark.filterwarnings("ignore::sodarflow.errors.SodarflowWarning")
+
+STATIONS = ("mast", "tower")
+DAY = date(2024, 6, 2)
+CHUNKS = {
+    "raw/segments": day_row(DAY),
+    "statistics/values": day_row(DAY),
+    "statistics/provenance": day_row(DAY),
+    "ledger/months": month_row(DAY),
+    "ledger/files": _bucket("gone.csv"),
+}
+# Each kind's path in the archive, and the words by which `verify` names it if not by that path.
+KINDS = {
+    "catalog": ("catalog.yaml", None),
+    "release record": ("releases/{new}/release.json", None),
+    "checksums": ("releases/{new}/checksums.json", None),
+    "collection": ("releases/{new}/collection.json", None),
+    "climatology chunk": ("releases/{new}/overall.zarr/wind_speed/0.0", None),
+    "climatology metadata": ("releases/{new}/overall.zarr/.zmetadata", None),
+    "old release": ("releases/{old}/release.json", None),
+    "supersession": ("superseded/{old}", None),
+    "tag": ("tags/paper.json", None),
+    "main": ("stations/mast/refs/branch.main/ref.json", None),
+    "pin": ("stations/mast/refs/branch.pin-{snapshot}/ref.json", None),
+    "configuration": ("stations/mast/config.yaml", None),
+    "snapshot": ("stations/mast/snapshots/{snapshot}", "{snapshot}"),
+    "transaction log": ("stations/mast/transactions/{snapshot}", None),
+    "manifest": ("{manifest}", "list of chunks) of statistics/values"),
+    "state": ("{state}", None),
+    **{array: (f"{{{array}}}", f"mast: chunk {array}/c/{row}/0") for array, row in CHUNKS.items()},
+}
+
+
+def without_inlining(place=None, usual=repository.configuration):
+    """Chunks as small as these would lie in their manifests, and not in files of their own."""
+    settings = usual(place)
+    settings.inline_chunk_threshold_bytes = 0
+    return settings
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    network = Network(tmp_path_factory.mktemp("built"), STATIONS)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(repository, "configuration", without_inlining)
+        network.put("gone.csv", averages("2024-06-01", 1, speed=3))
+        first = network.run().release
+        network.put("a.csv", averages("2024-06-01", 1), "tower")
+        old = network.run().release
+        network.file("gone.csv").unlink()
+        network.put("kept.csv", averages("2024-06-02", 1, speed=7))
+        new = network.run().release
+    history.tag(network.archive, "paper", first.id)
+    root, entry = network.folder / "archive", new.stations["mast"]
+
+    store = network.archive.station(new, "mast").session.store
+    by_content = {path.read_bytes(): path for path in root.glob("stations/mast/chunks/*")}
+    files = {
+        array: by_content[sync(store.get(f"{array}/c/{row}/0", default_buffer_prototype())).to_bytes()]
+        for array, row in CHUNKS.items()
+    }
+    for path in list(root.glob("stations/mast/manifests/*")):
+        hidden = path.rename(path.with_name("hidden"))
+        if any("statistics/values" in fault.text for fault in list_chunks(network.archive.place, entry)[1]):
+            files["manifest"] = path
+        hidden.rename(path)
+    [files["state"]] = root.glob("states/mast/all-*")
+    network.names = {kind: path.relative_to(root) for kind, path in files.items()}
+    network.names |= {"first": first.id, "old": old.id, "new": new.id, "snapshot": entry.snapshot}
+    return network
+
+
+@pytest.fixture
+def network(built, tmp_path):
+    shutil.copytree(built.folder, tmp_path, dirs_exist_ok=True)
+    return Network(tmp_path, STATIONS)
+
+
+def corrupt(path):
+    """Text stays well-formed where it can, which is the harder case. Other files lose their second half."""
+    data = path.read_bytes()
+    if path.name in ("release.json", "collection.json", ".zmetadata", "catalog.yaml", "paper.json"):
+        path.write_bytes(re.sub(rb"(?<=[ \-])1(?=\.0)|(?<=\dT\d{5})\d|(?<=ste)r", b"7", data) + b" ")
+    elif "chunks" in path.parts or path.name == "0.0":
+        path.write_bytes(data[:-9] + bytes([data[-9] ^ 1]) + data[-8:])
+    else:
+        path.write_bytes(data[: len(data) // 2] + b"\0")
+
+
+def assert_right_or_refused(network):
+    """Speeds are those of the files: 3 and 7 m/s, plus a hundredth of the height."""
+    with suppress(sodarflow.SodarflowError):
+        speeds = network.station()["wind_speed"].sel(height=40).dropna("time")
+        np.testing.assert_allclose(speeds, [3.4] * 6 + [7.4] * 6, rtol=1e-6)
+    with suppress(sodarflow.SodarflowError):
+        catalog = sodarflow.open_catalog(network.config.archive)
+        assert catalog.entry("tower").coverage == 1
+        mean = catalog.archive.climatology(catalog.release, "overall")["wind_speed"]
+        if "mast" in catalog.stations:
+            assert float(mean.sel(station="mast", height=40)) == pytest.approx(5.4)
+
+
+def follow(network, advice):
+    """The first command that the advice names."""
+    words = shlex.split(re.search(r"`sodarflow ((?:run|gc).*?)`", advice)[1])
+    assert network.command(*words).status == 0
+
+
+QUICK = {("climatology chunk", "deleted"), ("main", "deleted"), ("ledger/months", "corrupted")}
+
+
+@pytest.mark.parametrize(
+    ("kind", "harm"),
+    [
+        pytest.param(kind, harm, marks=() if (kind, harm) in QUICK else pytest.mark.infra)
+        for kind in KINDS
+        for harm in ("deleted", "corrupted")
+    ],
+)
+def test_damage_is_named_misleads_nobody_and_is_mended(built, network, kind, harm):
+    name, words = (text and text.format_map(built.names) for text in KINDS[kind])
+    path = network.folder / "archive" / name
+    path.unlink() if harm == "deleted" else corrupt(path)
+
+    verdict = network.command("verify")
+    is_spare = kind in ("state", "transaction log")
+    assert verdict.status == (0 if is_spare else 1)
+    assert (words or name) in verdict.out + verdict.err or (kind, harm) == ("state", "deleted")
+    assert_right_or_refused(network)
+    assert network.command("log").status == 0 or kind == "catalog"
+
+    if name.startswith(("stations/", "states/")) and harm == "corrupted":
+        network.put("b.csv", averages("2024-06-01T01:00", 1), "tower")
+        network.document["climatology"] = {"heights": [40, 60]}  # The mast's kept state no longer serves.
+        network.save()
+        assert network.command("run").status in (0, 3)
+        assert network.station("tower").sizes["time"] == 12
+        assert network.archive.release().waiting == ()
+        assert_right_or_refused(network)
+
+    if not is_spare:
+        follow(network, verdict.err)
+    assert network.command("verify").status == 0
+    xr.testing.assert_equal(network.station(), built.station())
+    assert float(network.climatology()["wind_speed"].sel(station="mast", height=40)) == pytest.approx(5.4)
+    assert network.archive.tags() == {"paper": built.names["first"]}
+
+
+def test_a_backups_files_mend_a_station_without_undoing_later_work(built, network):
+    network.put("later.csv", averages("2024-07-01", 1))
+    network.run()
+    (network.folder / "archive" / built.names["raw/segments"]).unlink()
+    assert "Copy the folders chunks, manifests and snapshots" in network.command("verify").err
+    for folder in ("chunks", "manifests", "snapshots"):
+        name = f"archive/stations/mast/{folder}"
+        shutil.copytree(built.folder / name, network.folder / name, dirs_exist_ok=True)
+    assert network.command("verify", "--recompute").status == 0
+    assert network.archive.release().stations["mast"].files == 3
+
+
+def test_a_lost_folder_is_never_published_as_less_than_it_was(built, network):
+    folder = network.folder / "archive/stations/mast"
+    shutil.rmtree(folder)
+    network.put("b.csv", averages("2024-06-01T01:00", 1), "tower")
+    result = network.command("run")
+    assert result.status == 3
+    assert "lacks its records from 2024-06-01 00:00 to 2024-06-02 00:00" in result.err
+    assert network.archive.release().stations["mast"] == built.archive.release().stations["mast"]
+    assert network.station("tower").sizes["time"] == 12
+    assert network.command("verify").status == 1
+
+    lost = shutil.copytree(folder, network.folder / "without a backup")
+    shutil.copytree(built.folder / "archive/stations/mast", folder, dirs_exist_ok=True)
+    assert network.command("run").status == 0
+    xr.testing.assert_equal(network.station(), built.station())
+
+    shutil.rmtree(folder)
+    lost.rename(folder)
+    accepted = network.command("run", "--station", "mast", "--rebuild")
+    assert (accepted.status, "built anew, and lacks its records from" in accepted.err) == (3, True)
+    assert network.station().sizes["time"] == 6
+    assert network.command("verify").status == 0
+
+
+def test_a_lost_folder_whose_source_has_everything_is_built_again(built, network):
+    shutil.rmtree(network.folder / "archive/stations/tower")
+    assert "tower: the folder stations/tower is missing" in network.command("verify").out
+    assert "stations/tower was lost" in network.command("run").err
+    xr.testing.assert_equal(network.station("tower"), built.station("tower"))
+
+
+def test_forcing_mends_the_published_record_and_provenance_at_once(built, network):
+    for name in (f"releases/{built.names['new']}/release.json", built.names["statistics/provenance"]):
+        corrupt(network.folder / "archive" / name)
+    assert network.command("run", "--force").status == 0
+    assert network.command("verify").status == 0
+
+
+def test_a_lost_catalog_does_not_end_a_rollback(network):
+    history.rollback(network.archive)
+    (network.folder / "archive/catalog.yaml").unlink()
+    assert "--resume" in network.command("run").err
