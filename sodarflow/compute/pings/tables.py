@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sodarflow.compute.flat_beams import screen_flat_beams
 from sodarflow.compute.layout import Axes
 from sodarflow.config import Settings
 from sodarflow.records import Floats
@@ -84,8 +85,10 @@ def occupancy(interval: Integers, slot: Integers) -> NDArray[np.bool_]:
 
 def table_statistics(table: PingTable, settings: Settings) -> dict[str, NDArray[Any]]:
     quality = settings.quality
+    radials = table.filled()
+    flat_beams = screen_flat_beams(radials, table.azimuth, table.zenith, quality)
     results = cell_statistics(
-        table.filled(),
+        radials,
         table.capacity if table.in_bursts is None else np.full_like(table.capacity, table.in_bursts),
         table.azimuth,
         table.zenith,
@@ -98,6 +101,7 @@ def table_statistics(table: PingTable, settings: Settings) -> dict[str, NDArray[
         max_radial_std=quality.max_radial_std,
         min_availability=quality.min_availability,
     )
+    flat_beams.mark(results)
     covered = np.minimum(table.occupied.sum(axis=1) / table.capacity, 1)
     results["time_coverage"] = np.where(np.isfinite(results["wind_speed"]), covered[:, None], 0.0)
     results["gate_measured"] = _gates_measured(table)
