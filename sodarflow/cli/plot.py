@@ -31,7 +31,11 @@ KINDS = {
     "diurnal": "variable height retrieval limits",
     "availability": "variable top",
     "flags": "variable top",
+    "scatter": "height",
+    "deviation": "height by",
+    "directions": "height",
 }
+OF_PAIRS = ("scatter", "deviation", "directions")
 _NAMED = 3  # stations in a file's name
 
 
@@ -82,6 +86,7 @@ def plot(
     component: Annotated[
         list[str] | None, flag("--component", "NAME", "eastward, northward or upward. Default: all.")
     ] = None,
+    by: Annotated[str | None, flag("--by", "BIN", "Of a deviation: speed (default) or sector.")] = None,
     config: options.ConfigPath = options.DEFAULT_CONFIG,
     archive: options.ArchiveUrl = None,
     release: options.ReleaseName = None,
@@ -112,6 +117,10 @@ def plot(
       histogram     speeds, with the Weibull fits
       intensity     turbulence intensity by speed, with the IEC curves
       diurnal       a map of month by hour
+    One --station against a second, its reference:
+      scatter       their speeds, with the fits
+      deviation     the first's deviation by speed or sector
+      directions    the turn between their directions
 
     The options from --interval to --format are for files.
 
@@ -126,9 +135,11 @@ def plot(
         height=numbers(heights, "--height") or None, top=top,
         time=options.moment(time, "--time"), limits=None if limits is None else numbers([limits], "--limits"),
         retrieval=words(retrieval) or None, beam=beam, estimator=estimator, decibels=decibels,
-        peaks=peaks or None,
+        peaks=peaks or None, by=by,
     )  # fmt: skip
     period = options.period(start, end)
+    if kind in OF_PAIRS and (files or len(set(stations or ())) != 2):
+        raise ConfigError(f"'{kind}' takes two stations of the archive: --station A --station REFERENCE.")
 
     from sodarflow.export.pictures import picture_format, write_picture
     from sodarflow.output_files import file_name_part

@@ -14,10 +14,11 @@ from sodarflow.analysis.span import without_excluded
 from sodarflow.analysis.winds import COMPONENTS
 from sodarflow.catalog.arguments import Period, listed
 from sodarflow.catalog.reasons import NothingFound
-from sodarflow.catalog.source import ALWAYS, DataSource, LooseFiles
+from sodarflow.catalog.source import ALWAYS, ArchivedStation, DataSource, LooseFiles
 from sodarflow.compute.layout import interval_of
 from sodarflow.plots import labels, selection
 from sodarflow.plots.sheets import Block, Panel, left_out, sheet
+from sodarflow.plots.study_figures import pairs_figure
 from sodarflow.schema import FLAGS
 
 _CLIMATOLOGIES = {"rose": "sectors", "histogram": "overall", "intensity": "overall", "diurnal": "diurnal"}
@@ -46,6 +47,13 @@ def draw(
     """`choices` go to the kind's function, but `variable` and `component` are lists, with a panel each."""
     heights = list(dict.fromkeys(height))
     sources = list(sources) if isinstance(sources, Sequence) else [sources]
+    if kind in ("scatter", "deviation", "directions"):
+        own, reference = sources
+        assert isinstance(own, ArchivedStation) and reference.station
+        pairs = own.catalog.pairs(
+            own.station, reference.station, heights=heights, start=period[0], end=period[1]
+        )
+        return pairs_figure(kind, pairs, heights, **choices)
     places = [(source, level) for source in sources for level in listed(heights) or [None]]
     if kind in _CLIMATOLOGIES:
         blocks = _each(places, partial(_climatology, kind, period, **choices))

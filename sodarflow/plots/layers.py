@@ -52,7 +52,7 @@ def layer_name(layer: xr.DataArray, statistics: xr.Dataset | None = None) -> str
     if layer.name in _AS_MEASURED and statistics is not None:
         return "not corrected" if "cycle_count" in statistics else _RETRIEVALS["vendor"]
     if estimator := _label(layer, "estimator"):
-        return estimator.replace("_", " ")
+        return f"{estimator.replace('_', ' ')}, not corrected"
     if layer.name in VARIABLES and "retrieval" not in VARIABLES[str(layer.name)].dims:
         return ""
     return " and ".join(_RETRIEVALS.get(name, name) for name in (_label(layer, "retrieval") or "").split("+"))

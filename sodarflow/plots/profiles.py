@@ -86,18 +86,21 @@ def fits(
 
 
 def spreads(statistics: xr.Dataset, *, time: Moment = None, ax: Axes | None = None) -> Axes:
-    """The circular standard deviation of direction, beside the four other estimates of the angular spread."""
-    cell = _interval(statistics, "direction_spread", time, ["direction_std", "direction_std_se"])
+    """The spread of direction from the corrected turbulence, beside five estimates from single cycles."""
+    cell = _interval(
+        statistics, "direction_spread", time, ["direction_std", "direction_std_se", "intensity_v"]
+    )
     selection.variable_of(cell, "direction_std")
-    corrected = "corrected" in default_retrievals(statistics)
     ax = labels.axes_for(ax, labels.UPRIGHT)
     _measurements(ax, cell, "direction_std", name="circular σ")
-    others = cell["direction_spread"].where(layers.counts_in(cell, cell["direction_spread"]))
-    for estimator, colour, dash in zip(others["estimator"].values, colours.LINES[1:], _DASHES, strict=False):
-        values = others.sel(estimator=estimator)
-        source = "corrected" if corrected and estimator != "linear" else "not corrected"
-        label = f"{_SPREADS[estimator]}, {source}"
+    counts = layers.counts_in(cell, cell["direction_spread"])
+    for estimator, colour, dash in zip(cell["estimator"].values, colours.LINES[1:], _DASHES, strict=False):
+        values = cell["direction_spread"].sel(estimator=estimator).where(counts)
+        label = f"{_SPREADS[estimator]}, not corrected"
         ax.plot(values, cell["height"], color=colour, linestyle=dash, linewidth=1.3, label=label)
+    if "intensity_v" in cell and "corrected" in default_retrievals(cell):
+        values = np.degrees(cell["intensity_v"].sel(retrieval="corrected").where(counts))
+        ax.plot(values, cell["height"], "s-", color=colours.BLACK, markersize=3.5, label="Iv, corrected")
     _finish(ax, cell, "Spread of direction (°)")
     return ax
 

@@ -18,6 +18,6 @@ def network(tmp_path_factory, cube):
     # At 80 m: twelve hours of 4.8 m/s from the west, then four of 9.8 m/s from the north.
     network.put("west.csv", averages("2024-06-01", 12, speed=4, direction=270))
     network.put("north.csv", averages("2024-06-01T12:00", 4, speed=9, direction=0))
-    network.set("mast", timezone="+03:00")
+    network.set("mast", timezone="+03:00", quality={"flat_records": 0})
     network.run()
     return network

@@ -3,10 +3,10 @@ import pytest
 
 import sodarflow
 from sodarflow import plots
-from sodarflow.cli.plot import KINDS, plot
+from sodarflow.cli.plot import KINDS, OF_PAIRS, plot
 from sodarflow.export import pictures
 from tests.command import sodarflow as command
-from tests.plots.made import cells_of, collisions, line, mesh_of, texts
+from tests.plots.made import axes, cells_of, collisions, line, mesh_of, texts
 
 AS_WRITTEN = ("--clock", "UTC", "--stamps", "start")
 
@@ -20,11 +20,11 @@ def drawn(monkeypatch):
 
 
 def test_every_function_is_a_kind_that_the_help_lists():
-    assert sorted(KINDS) == sorted(plots.__all__)
+    assert sorted([*KINDS, "long_term"]) == sorted(plots.__all__)
     assert all(f"  {kind} " in plot.__doc__ for kind in KINDS)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in OF_PAIRS])
 def test_every_kind_needs_only_a_station_and_names_its_release(network, drawn, kind):
     result = network.command("plot", kind, "--station", "pinger")
     assert (result.status, result.out, result.err) == (0, f"Wrote pinger-{kind}.png.\n", "")
@@ -93,6 +93,19 @@ def test_every_station_and_height_with_data_gets_its_panel(network, drawn, argum
     assert collisions(drawn[0]) == []
 
 
+def test_the_second_station_is_the_reference(network, drawn):
+    result = network.command("plot", "scatter", "-s", "pinger", "-s", "mast", "--height", "40,80")
+    assert (result.status, result.out) == (0, "Wrote pinger-mast-scatter.png.\n")
+    assert [ax.lines[0].get_xdata()[0] for ax in drawn[0].axes] == pytest.approx([4.4, 4.8])
+
+
+def test_a_network_s_dataset_is_drawn_by_station(network):
+    both = sodarflow.open_catalog(network.config.archive).network("wind_speed", heights=[80])
+    ax = plots.series(both, ax=axes())
+    assert keys(ax) == ["pinger", "mast"]
+    assert ax.lines[1].get_ydata()[[0, -1]] == pytest.approx([4.8, 9.8])
+
+
 def test_files_give_the_climatology_of_the_archive(network, drawn):
     files = network.file("west.csv"), network.file("north.csv")
     for source in ((), files):
@@ -149,6 +162,7 @@ def test_averages_get_the_panels_that_they_have(network, drawn):
         ("section -s mast --variable wind_from_direction --peaks", 2, "no peaks"),
         ("flags -s mast --variable direction", 2, "Did you mean 'direction_flag'"),
         ("series a.csv -s mast -s pinger", 2, "settings of one --station"),
+        ("deviation -s mast", 2, "takes two stations"),
         ("rose", 2, "one of pinger, mast"),
     ],
 )

@@ -57,7 +57,9 @@ def test_a_law_is_drawn_only_over_the_gates_that_it_was_fitted_to():
 
 def test_the_spreads_agree_in_a_steady_wind(processed):
     ax = plots.spreads(processed, ax=axes())
-    curves = [drawn.get_xdata() for drawn in ax.lines]
+    curves = [drawn.get_xdata() for drawn in ax.lines if "not corrected" in drawn.get_label()]
+    corrected = processed["intensity_v"].sel(retrieval="corrected").isel(time=-1)
+    np.testing.assert_allclose(line(ax, "Iv, corrected").get_xdata(), np.degrees(corrected))
     assert len(curves) == 5
     np.testing.assert_allclose(curves[1:], np.tile(curves[0], (4, 1)), rtol=0.15)
 
