@@ -8,15 +8,30 @@ from sodarflow.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from sodarflow.catalog import open_catalog
+    from sodarflow.catalog.own_results import climatology_of
     from sodarflow.standalone import process, read
 
-__all__ = ["SodarflowError", "SodarflowWarning", "__version__", "open_catalog", "process", "read"]
+__all__ = [
+    "SodarflowError",
+    "SodarflowWarning",
+    "__version__",
+    "climatology_of",
+    "open_catalog",
+    "process",
+    "read",
+]
 
 _PACKAGES = ["analysis", "plots", "simulate"]
 
 __getattr__ = lazily(
     __name__,
-    {"open_catalog": "catalog", "process": "standalone", "read": "standalone"} | dict.fromkeys(_PACKAGES, ""),
+    {
+        "climatology_of": "catalog.own_results",
+        "open_catalog": "catalog",
+        "process": "standalone",
+        "read": "standalone",
+    }
+    | dict.fromkeys(_PACKAGES, ""),
 )
 
 

@@ -10,17 +10,15 @@ import xarray as xr
 
 from sodarflow.archive import Archive, StationReader
 from sodarflow.archive.manifest import Release, StationEntry
-from sodarflow.catalog import arguments, comparison, display, on_demand
+from sodarflow.catalog import arguments, comparison, display, questions
 from sodarflow.catalog.arguments import Moment, Names, Numbers
 from sodarflow.catalog.network import WIND, network
 from sodarflow.catalog.pings import station_pings
 from sodarflow.catalog.search import Search, find_stations
 from sodarflow.catalog.series import station_series
 from sodarflow.catalog.site_studies import Reference, Study
-from sodarflow.climatology.bins import SECTOR_WIDTH
-from sodarflow.climatology.spec import Conditions
 from sodarflow.errors import ConfigError, warn
-from sodarflow.schema import CLIMATOLOGIES, RETRIEVALS, VARIABLES
+from sodarflow.schema import VARIABLES
 from sodarflow.studies.long_term import LongTerm
 from sodarflow.studies.site import Site
 
@@ -168,35 +166,43 @@ class Catalog:
         hours: Numbers = None,
         sectors: Numbers = None,
         retrieval: str | None = None,
-        accept: str | int | Iterable[str | int] | None = None,
+        accept: questions.Flags = None,
         shear_heights: Iterable[float] | None = None,
+        by: questions.Grouping = None,
+        where: questions.Condition = None,
+        variables: questions.Variables = None,
+        jet_ceiling: float | None = None,
+        sector_count: int = 12,
+        calm: float = 0.5,
     ) -> xr.Dataset:
         """The overall, monthly, diurnal or sectors climatology: the published one, or one computed to order.
 
         `months` (1 to 12) and `hours` (0 to 23) are of local standard time, and `sectors` are centres in
         degrees. `accept` names the quality flags that a cell may carry and still count.
+        `by` adds a dimension: "season", "year", "day_night", or a function of the statistics that gives
+        labels. `where` is a function that gives a mask. `variables` adds means: of the statistics that it
+        names, or of a dictionary's functions.
         """
-        arguments.one_of(kind, CLIMATOLOGIES, "climatology")
-        entries, (first, last) = self._entries(stations), arguments.period(start, end)
-        centres = arguments.members(sectors, range(0, 361, SECTOR_WIDTH), "sectors as centres: 0, 30, … 330")
-        conditions = Conditions(
-            start=first,
-            end=last,
-            months=arguments.members(months, range(1, 13), "months from 1 to 12"),
-            hours=arguments.members(hours, range(24), "hours from 0 to 23"),
-            sectors=tuple(sorted({centre % 360 for centre in centres}))
-            if arguments.listed(sectors)
-            else None,
-            retrieval=retrieval and arguments.one_of(retrieval, RETRIEVALS, "retrieval"),
-            accept=arguments.flags(accept),
-            shear_heights={}
-            if shear_heights is None
-            else dict.fromkeys(self.stations, arguments.layer(shear_heights)),
-        )
-        result = on_demand.climatology(
-            self.archive, self.release, kind, entries, arguments.heights(heights), conditions
-        )
-        return result.assign_attrs(release=self.release.id, **on_demand.described(conditions))
+        return questions.climatologies(
+            self,
+            [kind],
+            stations=stations,
+            start=start,
+            end=end,
+            heights=heights,
+            months=months,
+            hours=hours,
+            sectors=sectors,
+            retrieval=retrieval,
+            accept=accept,
+            shear_heights=shear_heights,
+            by=by,
+            where=where,
+            variables=variables,
+            jet_ceiling=jet_ceiling,
+            sector_count=sector_count,
+            calm=calm,
+        )[kind]
 
     def pairs(
         self,

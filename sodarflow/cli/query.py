@@ -1,6 +1,7 @@
 """`sodarflow query`."""
 
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from sodarflow.catalog import Catalog
 
 _SEARCH = "stations"
+_OPTIONS = {"months": "month", "hours": "hour", "sectors": "sector"}
 
 
 def query(
@@ -35,14 +37,24 @@ def query(
     ] = None,
     months: Annotated[list[str] | None, flag("--month", "N", "Calendar months: 6,7 or dec-feb.")] = None,
     hours: Annotated[list[str] | None, flag("--hour", "N", "Hours of local standard time: 22-4.")] = None,
-    sectors: Annotated[list[str] | None, flag("--sector", "DEG", "Centres of 30° sectors: 330-30.")] = None,
+    sectors: Annotated[list[str] | None, flag("--sector", "DEG", "Centres of sectors: 330-30.")] = None,
     retrieval: Annotated[
-        str | None, flag("--retrieval", "NAME", "Of turbulence: direct, indirect or vendor.")
+        str | None,
+        flag("--retrieval", "NAME", "Of turbulence. Default: corrected, or vendor. Also direct, indirect."),
     ] = None,
     accept: Annotated[list[str] | None, flag("--accept", "FLAG", "Count cells with these flags too.")] = None,
     shear_heights: Annotated[
         str | None, flag("--shear-heights", "M,M", "For shear_exponent. Default: the published pair.")
     ] = None,
+    by: Annotated[str | None, flag("--by", "GROUPS", "Figures by season, year or day_night.")] = None,
+    jet_ceiling: Annotated[
+        float | None, flag("--jet-ceiling", "M", "Count jets under this. Default: the published one.")
+    ] = None,
+    sector_count: Annotated[
+        int | None, flag("--sector-count", "N", "Number of sectors. Default: 12.")
+    ] = None,
+    calm: Annotated[float | None, flag("--calm", "M/S", "A weaker wind is calm. Default: 0.5.")] = None,
+    scheduler: Annotated[str | None, flag("--scheduler", "ADDRESS", "A running Dask scheduler.")] = None,
     bbox: Annotated[str | None, flag("--bbox", "W,S,E,N", "Only stations in this box.")] = None,
     near: Annotated[str | None, flag("--near", "LAT,LON", "Sort stations by distance.")] = None,
     radius: Annotated[float | None, flag("--radius", "KM", "Only stations this near.")] = None,
@@ -64,6 +76,7 @@ def query(
       sodarflow query --height 100
       sodarflow query diurnal -s valley --height 87 -v wind_speed,sigma_w --csv
       sodarflow query -s steppe --hour 22-4 -v shear_exponent,jet_frequency
+      sodarflow query --by season --height 100 -v wind_speed_filled,power_density_standard
       sodarflow query stations --height 150 --variable tke --min-coverage 0.8
     """
     from sodarflow.schema import CLIMATOLOGIES
@@ -83,15 +96,21 @@ def query(
     cells = {
         "months": cyclic(months, "--month", range(1, 13), MONTH_NAMES),
         "hours": cyclic(hours, "--hour", range(24)),
-        "sectors": cyclic(sectors, "--sector", range(0, 360, 30)),
+        "sectors": _centres(sectors, sector_count),
         "retrieval": retrieval,
         "accept": words(accept),
         "shear_heights": shear_heights and numbers([shear_heights], "--shear-heights"),
+        "by": by,
+        "jet_ceiling": jet_ceiling,
+        "sector_count": sector_count,
+        "calm": calm,
     }
-    if kind == _SEARCH and any(cells.values()):
+    cells = {name: value for name, value in cells.items() if value not in (None, "", [])}
+    if kind == _SEARCH and cells:
+        given = ", ".join(f"--{_OPTIONS.get(name, name).replace('_', '-')}" for name in cells)
         raise ConfigError(
-            "--month, --hour, --sector, --retrieval, --accept and --shear-heights choose figures, not "
-            "stations. Leave them out, or ask for overall, monthly, diurnal or sectors."
+            f"Options such as {given} choose figures, not stations. Leave them out, or ask for overall, "
+            "monthly, diurnal or sectors."
         )
 
     from sodarflow.catalog.reasons import NothingFound
@@ -99,21 +118,62 @@ def query(
     catalog = options.open_catalog(config, archive, release)
     about = {"release": catalog.release.id, "kind": kind}
     try:
-        if kind == _SEARCH:
-            found = _search(catalog, stations=stations, height=levels, variable=names, **shared, **screen)
-            table, details = found.reset_index(), found.attrs
-        else:
-            if any(value is not None for value in screen.values()):
-                stations = list(_search(catalog, stations=stations, height=levels, **shared, **screen).index)
-            table, details = _figures(
-                catalog, kind, names, stations=stations, heights=levels, **shared, **cells
-            )
+        with _cluster(scheduler):
+            if kind == _SEARCH:
+                found = _search(catalog, stations=stations, height=levels, variable=names, **shared, **screen)
+                table, details = found.reset_index(), found.attrs
+            else:
+                if any(value is not None for value in screen.values()):
+                    found = _search(catalog, stations=stations, height=levels, **shared, **screen)
+                    stations = list(found.index)
+                table, details = _figures(
+                    catalog, kind, names, stations=stations, heights=levels, **shared, **cells
+                )
     except NothingFound as why:
         say(str(why))
         if as_json:
             print_json({**about, "why": str(why), "rows": []})
     else:
         show_table(table, about | details, as_csv, as_json)
+        if not (as_csv or as_json) and "few_days" in table and table["few_days"].any():
+            say("few_days 1: under 20 days. That gives no error, and shows the weather, not the climate.")
+
+
+def _centres(texts: list[str] | None, count: int | None) -> list[float] | None:
+    """A range includes both ends, and may pass north."""
+    if not texts:
+        return None
+
+    from sodarflow.catalog.questions import checked_sector_count
+    from sodarflow.climatology.bins import SECTORS, centres
+
+    known = centres(checked_sector_count(SECTORS if count is None else count)).tolist()
+    places = {f"{round(centre, 1):g}": place for place, centre in enumerate(known)}
+    chosen = []
+    for word in words(texts):
+        ends = [
+            end.strip().removesuffix(".0").lstrip("0") or "0" if end else "" for end in word.split("-", 1)
+        ]
+        if not set(ends) <= set(places):
+            first, second, *_ = labels = list(places)
+            raise ConfigError(
+                f"--sector takes {first}, {second}, … {labels[-1]}, or a range such as "
+                f"{labels[-1]}-{second}, not '{word}'."
+            )
+        start, steps = places[ends[0]], (places[ends[-1]] - places[ends[0]]) % len(known)
+        chosen += [known[(start + step) % len(known)] for step in range(steps + 1)]
+    return chosen
+
+
+def _cluster(scheduler: str | None) -> AbstractContextManager[object]:
+    """While it is connected, Dask computes there."""
+    if not scheduler:
+        return nullcontext()
+
+    from sodarflow.cluster.startup import connect
+    from sodarflow.config import Cluster
+
+    return connect(Cluster.model_validate({"scheduler": scheduler}))
 
 
 def _search(catalog: "Catalog", **conditions: Any) -> "DataFrame":
@@ -129,11 +189,13 @@ def _search(catalog: "Catalog", **conditions: Any) -> "DataFrame":
 def _figures(
     catalog: "Catalog", kind: str, names: list[str], **filters: Any
 ) -> tuple["DataFrame", dict[str, Any]]:
-    from sodarflow.catalog.rows import check_figures, figure_rows
+    from sodarflow.catalog.rows import EVERY_FIGURE, check_figures, figure_rows
 
     check_figures(names, kind)
     with showing_progress():
-        figures = catalog.climatology(kind, **filters)
+        figures = catalog.climatology(
+            kind, variables=[name for name in names if name != EVERY_FIGURE], **filters
+        )
     table = figure_rows(figures, names)
     units = {name: figures[name].attrs["units"] for name in table if "units" in figures[name].attrs}
     return table, {**figures.attrs, "units": units}

@@ -1,5 +1,7 @@
 """The sectors, bins and thresholds that states are sorted by. Changing one needs a new STATE_VERSION."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,8 +32,14 @@ def bin_of(values: Floats, width: float, bins: int, *, centred: bool) -> NDArray
     return np.clip(position, 0, bins - 1).astype(np.intp)
 
 
-def sector_of(speed: Floats, direction: Floats) -> NDArray[np.intp]:
-    """0 for [345°, 15°) and so on clockwise; -1 in a calm and without a direction."""
-    position = np.where(speed >= CALM, direction / SECTOR_WIDTH + 0.5 + _EDGE, np.nan)
+def centres(count: int) -> NDArray[Any]:
+    """Of so many sectors, in degrees: whole numbers if they all are."""
+    degrees = np.arange(count) * 360 / count
+    return degrees if 360 % count else degrees.astype("int32")
+
+
+def sector_of(speed: Floats, direction: Floats, count: int = SECTORS, calm: float = CALM) -> NDArray[np.intp]:
+    """0 for the one around north, such as [345°, 15°), then clockwise; -1 in a calm or without direction."""
+    position = np.where(speed >= calm, direction * count / 360 + 0.5 + _EDGE, np.nan)
     known = np.isfinite(position)
-    return np.where(known, np.floor(np.where(known, position, 0)).astype(np.intp) % SECTORS, -1)
+    return np.where(known, np.floor(np.where(known, position, 0)).astype(np.intp) % count, -1)

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.arithmetic import ratio
-from sodarflow.climatology.local_time import LocalTime
-from sodarflow.climatology.outline import Outline
+from sodarflow.climatology.local_time import Integers, LocalTime
+from sodarflow.climatology.outline import Outline, Span
 from sodarflow.climatology.spec import Conditions
 from sodarflow.climatology.state import State
+from sodarflow.climatology.sun import is_daylight
 from sodarflow.records import Floats
 
 COMPLETE = 0.8
@@ -29,25 +30,36 @@ class Possible:
     overall: int
     # (month, hour). A month is measured against at least its whole length, however little the period has.
     hourly: Floats
-    per_day: int
+    by_period: dict[int, int]  # in the whole of each month
 
     @classmethod
     def of(cls, station: Outline, conditions: Conditions) -> "Possible":
         start, end = conditions.start or station.start, conditions.end or station.end
-        clock = LocalTime(station.timezone, station.interval)
-        periods, within, whole = clock.possible(start, end)
-        hours = np.isin(np.arange(24), conditions.hours)
-        chosen = np.isin(periods % 12 + 1, conditions.months)[:, None] & hours
+        periods, within, whole = LocalTime(station.timezone, station.interval).possible(start, end)
+        if conditions.daylight is not None and len(periods):
+            within, whole = _by_the_sun(station, conditions.daylight, periods, (start, end))
+        chosen = conditions.keeps(periods)[:, None] & np.isin(np.arange(24), conditions.hours)
         in_period, one_month = np.zeros((12, 24)), np.zeros((12, 24))
         np.add.at(in_period, periods % 12, within * chosen)
         np.maximum.at(one_month, periods % 12, whole * chosen)
-        per_day = int(clock.per_hour()[hours].sum())
-        return cls(int(in_period.sum()), np.maximum(in_period, one_month), per_day)
+        by_period = dict(zip(periods.tolist(), (whole * chosen).sum(axis=1).tolist(), strict=True))
+        return cls(int(in_period.sum()), np.maximum(in_period, one_month), by_period)
 
 
-def _days_in(periods: NDArray[np.int64]) -> NDArray[np.int64]:
-    first, following = ((periods + step).astype("datetime64[M]").astype("datetime64[D]") for step in (0, 1))
-    return (following - first).astype(np.int64)
+def _by_the_sun(station: Outline, daylight: bool, periods: Integers, span: Span) -> tuple[Integers, Integers]:
+    """The periods' intervals of day or of night, by hour: within the span, and in all."""
+    assert station.position
+    first, following = (periods[[0, -1]] + [0, 1]).astype("datetime64[M]").astype("datetime64[s]")
+    day, step = np.timedelta64(1, "D"), np.timedelta64(station.interval)
+    times = np.arange(first - day, following + day, step)
+    period, hour = LocalTime(station.timezone, station.interval).place(times)
+    chosen = (is_daylight(times + step / 2, *station.position) == daylight) & np.isin(period, periods)
+    inside = (times >= np.datetime64(span[0])) & (times < np.datetime64(span[1]))
+    slot = (period - periods[0]) * 24 + hour
+    within, whole = (
+        np.bincount(slot[some], minlength=24 * len(periods)) for some in (chosen & inside, chosen)
+    )
+    return within.reshape(-1, 24), whole.reshape(-1, 24)
 
 
 def mean_of_monthly_means(state: State, possible: Possible) -> dict[str, Floats]:
@@ -57,7 +69,8 @@ def mean_of_monthly_means(state: State, possible: Possible) -> dict[str, Floats]
     avoid. So its incomplete years stand in, except in the strict figure.
     """
     periods = state.labels["period"]
-    coverage = ratio(state.tables["period/valid"][..., 1], possible.per_day * _days_in(periods))
+    whole = np.array([possible.by_period.get(period, 0) for period in periods.tolist()])
+    coverage = ratio(state.tables["period/valid"][..., 1], whole)
     _, weights, sums = np.moveaxis(state.tables["period/wind_speed"], -1, 0)
     to_month = (periods[:, None] % 12 == np.arange(12)).astype(float)
 

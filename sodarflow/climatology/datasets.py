@@ -1,6 +1,6 @@
 """The stations' figures side by side, as datasets."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sodarflow.climatology import bins
-from sodarflow.climatology.coverage import Possible
 from sodarflow.climatology.figures import Figures, StationFigures
 from sodarflow.climatology.local_time import standard_offset
 from sodarflow.climatology.outline import Outline
+from sodarflow.climatology.shear import default_shear_heights
 from sodarflow.climatology.spec import EVERYTHING, Conditions, common_heights
 from sodarflow.climatology.state import State
-from sodarflow.climatology.variables import COORDINATES, FIGURES
+from sodarflow.climatology.variables import COORDINATES, Figure, figures_with
 from sodarflow.config import ClimatologySettings
+from sodarflow.errors import ConfigError
 from sodarflow.records import Floats
 from sodarflow.schema import CLIMATOLOGIES, RETRIEVALS
 
@@ -28,11 +29,12 @@ _TITLES = {
 _AXES = {
     "month": np.arange(1, 13, dtype="int32"),
     "hour": np.arange(24, dtype="int32"),
-    "sector": np.arange(0, 360, bins.SECTOR_WIDTH, dtype="int32"),
     "speed": np.arange(bins.SPEED_BINS, dtype="int32"),
     "speed_upper": np.arange(1, bins.SPEED_BINS + 1, dtype="int32"),
 }
 
+# A station's states by their group's label, which is None without groups.
+Grouped = Mapping[Hashable, tuple[Conditions, State]]
 _Variables = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
 
 
@@ -43,35 +45,99 @@ def finalise(
     conditions: Conditions = EVERYTHING,
     kinds: Iterable[str] = tuple(CLIMATOLOGIES),
 ) -> dict[str, xr.Dataset]:
-    """The climatologies by kind. Each station's state is asked for once and let go, since a large network's
-    would not fit in memory together.
+    """The climatologies by kind."""
+    return finalise_groups(
+        lambda name: {None: (conditions, state_of(name))}, stations, settings, conditions, kinds, None
+    )
+
+
+def finalise_groups(
+    states_of: Callable[[str], Grouped],
+    stations: Mapping[str, Outline],
+    settings: ClimatologySettings,
+    conditions: Conditions,
+    kinds: Iterable[str],
+    dimension: str | None,
+) -> dict[str, xr.Dataset]:
+    """The same, with the groups along `dimension`. Each station's states are asked for once and let go,
+    since a large network's would not fit in memory together.
     """
-    heights = np.array(common_heights(stations.values(), settings))
-    variables: dict[str, _Variables] = {kind: {} for kind in kinds}
+    heights, known = np.array(common_heights(stations.values(), settings)), figures_with(conditions.means)
+    tables: dict[str, dict[Hashable, _Variables]] = {kind: {} for kind in kinds}
     retrievals = []
     for row, (name, station) in enumerate(stations.items()):
-        state = state_of(name)
-        shear_heights = conditions.shear_heights.get(name, settings.shear_heights)
-        figures = StationFigures(state, Possible.of(station, conditions), shear_heights)
-        for kind, table in variables.items():
-            _insert(table, figures.of(kind), row, len(stations), state.labels["height"], heights)
-        retrievals.append("+".join(np.array(RETRIEVALS)[state.tables["retrievals/count"] > 0]) or "none")
+        groups = {
+            label: StationFigures(state, station, one) for label, (one, state) in states_of(name).items()
+        }
+        # One pair for all groups: exponents of different layers do not compare.
+        pair = conditions.shear_heights.get(name, settings.shear_heights) or _shear_heights(groups, heights)
+        for kind, by_label in tables.items():
+            for label, group in groups.items():
+                table, own = by_label.setdefault(label, {}), group.state.labels["height"]
+                _insert(table, group.of(kind, pair), known, (row, len(stations)), own, heights)
+        used = sum((group.state.tables["retrievals/count"] for group in groups.values()), np.zeros(1))
+        retrievals.append("+".join(np.array(RETRIEVALS)[np.flatnonzero(used)]) or "none")
+
     coordinates = _station_coordinates(stations, conditions, retrievals) | {"height": ("height", heights)}
-    return {kind: _dataset(kind, table, coordinates, settings) for kind, table in variables.items()}
+    results = {}
+    for kind, by_label in tables.items():
+        if not by_label:
+            raise ConfigError("`by` gives no label for any interval. Check that its variables have values.")
+        table, labels = _stacked(by_label, known, dimension) if dimension else (by_label[None], {})
+        results[kind] = _dataset(kind, table, known, coordinates | labels, settings, conditions)
+    return results
 
 
-def _insert(table: _Variables, figures: Figures, row: int, rows: int, own: Floats, heights: Floats) -> None:
+def _shear_heights(groups: Mapping[Hashable, StationFigures], heights: Floats) -> tuple[float, float] | None:
+    valid, possible = np.zeros(len(heights)), 0
+    for group in groups.values():
+        _, source, target = np.intersect1d(group.state.labels["height"], heights, return_indices=True)
+        valid[target] += group.state.tables["period/valid"][source, :, 1].sum(axis=1)
+        possible += group.possible.overall
+    return default_shear_heights(heights, valid / max(possible, 1))
+
+
+def _insert(
+    table: _Variables,
+    figures: Figures,
+    known: Mapping[str, Figure],
+    place: tuple[int, int],
+    own: Floats,
+    heights: Floats,
+) -> None:
     """Put one station's figures into its row, making the variables that no earlier station had."""
+    row, rows = place
     _, source, target = np.intersect1d(own, heights, return_indices=True)
     for name, (dims, values) in figures.items():
         by_height = dims[:1] == ("height",)
         if name not in table:
             shape = (len(heights), *values.shape[1:]) if by_height else values.shape
-            table[name] = ("station", *dims), np.full((rows, *shape), FIGURES[name].fill, FIGURES[name].dtype)
+            table[name] = ("station", *dims), np.full((rows, *shape), known[name].fill, known[name].dtype)
         if by_height:
             table[name][1][row, target] = values[source]
         else:
             table[name][1][row] = values
+
+
+def _stacked(
+    by_label: Mapping[Any, _Variables], known: Mapping[str, Figure], dimension: str
+) -> tuple[_Variables, dict[str, tuple[str, NDArray[Any]]]]:
+    """The groups' variables along a dimension after the station, and its coordinate."""
+    labels = (
+        list(by_label) if dimension == "season" else sorted(by_label, key=lambda x: (isinstance(x, str), x))
+    )
+    table: _Variables = {}
+    for place, label in enumerate(labels):
+        for name, (dims, values) in by_label[label].items():
+            if name not in table:
+                shape = (len(values), len(labels), *values.shape[1:])
+                table[name] = (
+                    ("station", dimension, *dims[1:]),
+                    np.full(shape, known[name].fill, values.dtype),
+                )
+            table[name][1][:, place] = values
+    texts = any(isinstance(label, str) for label in labels)
+    return table, {dimension: (dimension, np.array(labels, object if texts else None))}
 
 
 def _station_coordinates(
@@ -93,16 +159,22 @@ def _station_coordinates(
 
 
 def _dataset(
-    kind: str, table: _Variables, shared: Mapping[str, tuple[str, Any]], settings: ClimatologySettings
+    kind: str,
+    table: _Variables,
+    known: Mapping[str, Figure],
+    shared: Mapping[str, tuple[str, Any]],
+    settings: ClimatologySettings,
+    conditions: Conditions,
 ) -> xr.Dataset:
-    variables = {name: xr.Variable(*table[name], FIGURES[name].attrs()) for name in FIGURES if name in table}
+    variables = {name: xr.Variable(*table[name], known[name].attrs()) for name in known if name in table}
     for name, variable in variables.items():
         if name.startswith("jet_"):
             variable.attrs["jet_ceiling"] = settings.jet_ceiling
     used = {dim for dims, _ in table.values() for dim in dims}
-    coordinates = {**shared, **{dim: (dim, labels) for dim, labels in _AXES.items() if dim in used}}
+    axes = _AXES | {"sector": bins.centres(conditions.sector_count)}
+    coordinates = {**shared, **{dim: (dim, labels) for dim, labels in axes.items() if dim in used}}
     return xr.Dataset(
         variables,
         {name: (*coordinate, dict(COORDINATES[name])) for name, coordinate in coordinates.items()},
-        {"title": _TITLES[kind], "kind": kind, "jet_ceiling": settings.jet_ceiling},
+        {"title": _TITLES[kind], "kind": kind, "jet_ceiling": settings.jet_ceiling, "calm": conditions.calm},
     )

@@ -1,7 +1,7 @@
-"""From a station's statistics to its state, month by month, wherever the statistics are kept."""
+"""From a station's statistics to its states, month by month, wherever the statistics are kept."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 
@@ -10,11 +10,13 @@ import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
 
-from sodarflow.climatology.datasets import finalise
+from sodarflow import progress
+from sodarflow.climatology.datasets import Grouped, finalise_groups
 from sodarflow.climatology.local_time import standard_offset
 from sodarflow.climatology.outline import Outline, Span
+from sodarflow.climatology.question import Groups, Question
 from sodarflow.climatology.sample import INPUTS, WIND_INPUTS
-from sodarflow.climatology.spec import EVERYTHING, Conditions, Spec, spec_for
+from sodarflow.climatology.spec import EVERYTHING, Conditions, Spec, common_heights, spec_for
 from sodarflow.climatology.state import State, merge
 from sodarflow.climatology.summary import summarise
 from sodarflow.compute.layout import Axes, assemble
@@ -23,8 +25,10 @@ from sodarflow.schema import VARIABLES
 
 # Reads the named variables of a period into memory; None if it has no statistics.
 Load = Callable[[datetime, datetime, Sequence[str]], xr.Dataset | None]
+States = dict[Hashable, State]
 
 _MERGED_AT_ONCE = 12
+_FEW_STATIONS = 3
 
 
 @dataclass(frozen=True)
@@ -35,50 +39,107 @@ class Driver:
     conditions: Conditions = EVERYTHING
 
     def months(self) -> list[Span]:
-        """Those that can hold a cell which meets the conditions."""
-        return list(filter(self._may_hold, self.station.months(self.conditions.start, self.conditions.end)))
+        return self.station.months(self.conditions.start, self.conditions.end)
 
     def month_state(self, month: Span) -> State | None:
-        assert not isinstance(self.statistics, xr.Dataset)
-        return _summary(self.spec, self.conditions, self.statistics(*month, INPUTS))
+        return self._loaded_states(month, {None: self.conditions}).get(None)
 
     def state(self) -> State:
-        """Of all months, on Dask's current scheduler."""
-        tasks = [self._task(month) for month in self.months()]
+        return self.states({None: self.conditions})[None]
+
+    def states(self, groups: Groups, added: xr.Dataset | None = None) -> States:
+        """Each group's, of all months, on Dask's current scheduler. A month is read once for all groups."""
+        possible = (
+            (month, {label: one for label, one in groups.items() if self._may_hold(month, one)})
+            for month in self.months()
+        )
+        tasks = [self._task(month, some, added) for month, some in possible if some]
         while len(tasks) > 1:
             starts = range(0, len(tasks), _MERGED_AT_ONCE)
-            tasks = [dask.delayed(_merge_present)(*tasks[at : at + _MERGED_AT_ONCE]) for at in starts]
-        return (tasks[0].compute() if tasks else None) or self._empty_state()
+            tasks = [dask.delayed(_merged)(*tasks[at : at + _MERGED_AT_ONCE]) for at in starts]
+        found = tasks[0].compute() if tasks else {}
+        return {label: found.get(label) or self._empty_state(one) for label, one in groups.items()}
 
-    def _task(self, month: Span) -> Delayed:
+    def _task(self, month: Span, groups: Groups, added: xr.Dataset | None) -> Delayed:
+        added = None if added is None else during(added, *month)
         if not isinstance(self.statistics, xr.Dataset):
-            return dask.delayed(partial(self.month_state, month))()
-        rows = slice(*self.statistics["time"].values.searchsorted(np.array(month, "datetime64[ns]")))
-        part = self.statistics[[name for name in INPUTS if name in self.statistics]].isel(time=rows)
-        return dask.delayed(partial(_summary, self.spec, self.conditions))(part)
+            return dask.delayed(partial(self._loaded_states, month, groups))(added)
+        names = [name for name in (*INPUTS, *self.conditions.means) if name in self.statistics]
+        part = during(self.statistics[list(dict.fromkeys(names))], *month)
+        return dask.delayed(partial(_summaries, self.spec, groups))(part, added)
 
-    def _may_hold(self, month: Span) -> bool:
+    def _loaded_states(self, month: Span, groups: Groups, added: xr.Dataset | None = None) -> States:
+        assert not isinstance(self.statistics, xr.Dataset)
+        names = [name for name in (*INPUTS, *self.conditions.means) if name in VARIABLES]
+        return _summaries(self.spec, groups, self.statistics(*month, list(dict.fromkeys(names))), added)
+
+    def _may_hold(self, month: Span, conditions: Conditions) -> bool:
         offset = standard_offset(self.station.timezone)
         first, last = month[0] + offset, month[1] + offset + self.station.interval
-        moments = (first, first + (last - first) / 2, last)
-        return any(moment.month in self.conditions.months for moment in moments)
+        moments = np.array([first, first + (last - first) / 2, last], "datetime64[M]")
+        return bool(conditions.keeps(moments.astype(np.int64)).any())
 
-    def _empty_state(self) -> State:
+    def _empty_state(self, conditions: Conditions) -> State:
         """The state of one interval without records."""
         station = self.station
         arrays = {name: np.full((1, 1), VARIABLES[name].fill, VARIABLES[name].dtype) for name in WIND_INPUTS}
-        return summarise(
-            assemble(arrays, station.start, station.interval, Axes(station.heights[:1])), self.spec
+        blank = assemble(arrays, station.start, station.interval, Axes(station.heights[:1]))
+        return summarise(blank, self.spec, conditions)
+
+
+def during(dataset: xr.Dataset, start: datetime | None, end: datetime | None) -> xr.Dataset:
+    times = dataset["time"].values.astype("datetime64[us]")
+    edges = (edge and times.searchsorted(np.datetime64(edge, "us")) for edge in (start, end))
+    return dataset.isel(time=slice(*edges))
+
+
+def _summaries(spec: Spec, groups: Groups, statistics: xr.Dataset | None, added: xr.Dataset | None) -> States:
+    if statistics is None or not statistics.sizes["time"]:
+        return {}
+    if added is not None:
+        cells = added.sel(time=statistics["time"].values, height=statistics["height"].values)
+        statistics = statistics.assign({name: array.variable for name, array in cells.data_vars.items()})
+    return {label: summarise(statistics, spec, conditions) for label, conditions in groups.items()}
+
+
+def _merged(*parts: States) -> States:
+    labels = dict.fromkeys(label for part in parts for label in part)
+    return {label: merge(part[label] for part in parts if label in part) for label in labels}
+
+
+@dataclass(frozen=True)
+class Record:
+    """A station's statistics, wherever they are."""
+
+    station: Outline
+    months: Load | xr.Dataset
+    whole: Callable[[], xr.Dataset]  # may be lazy
+
+    @classmethod
+    def of(cls, statistics: xr.Dataset, timezone: str) -> "Record":
+        return cls(Outline.of_statistics(statistics, timezone), statistics, lambda: statistics)
+
+
+def answer(
+    question: Question, records: Mapping[str, Record], settings: ClimatologySettings, kinds: Iterable[str]
+) -> dict[str, xr.Dataset]:
+    """The climatologies by kind, from one pass over the statistics."""
+    stations, conditions = {name: record.station for name, record in records.items()}, question.conditions
+    common = common_heights(stations.values(), settings)
+
+    def states_of(name: str) -> Grouped:
+        record, pair = records[name], conditions.shear_heights.get(name, ())
+        own = settings.model_copy(update={"heights": (*common, *filter(np.isfinite, pair))})
+        spec = replace(spec_for(name, stations, own), position=record.station.position)
+        groups, added = question.groups(
+            name, record.station, lambda: during(record.whole(), conditions.start, conditions.end)
         )
+        states = Driver(record.station, record.months, spec, conditions).states(groups, added)
+        if len(stations) > _FEW_STATIONS:
+            progress.report("climatology: stations", list(stations).index(name) + 1, len(stations))
+        return {label: (groups[label], state) for label, state in states.items()}
 
-
-def _summary(spec: Spec, conditions: Conditions, statistics: xr.Dataset | None) -> State | None:
-    return summarise(statistics, spec, conditions) if statistics and statistics.sizes["time"] else None
-
-
-def _merge_present(*states: State | None) -> State | None:
-    present = [state for state in states if state]
-    return merge(present) if present else None
+    return finalise_groups(states_of, stations, settings, conditions, kinds, question.dimension)
 
 
 def climatology_of(
@@ -89,8 +150,7 @@ def climatology_of(
     timezone: str = "UTC",
     conditions: Conditions = EVERYTHING,
 ) -> xr.Dataset:
-    """The climatology of any statistics, in memory or lazy; by default at their gates."""
-    name, station = statistics.attrs.get("station", ""), Outline.of_statistics(statistics, timezone)
-    stations, settings = {name: station}, ClimatologySettings.model_construct(heights=heights)
-    driver = Driver(station, statistics, spec_for(name, stations, settings), conditions)
-    return finalise(lambda _: driver.state(), stations, settings, conditions, [kind])[kind]
+    """The climatology of statistics as sodarflow makes them, in memory or lazy; by default at their gates."""
+    records = {statistics.attrs.get("station", ""): Record.of(statistics, timezone)}
+    settings = ClimatologySettings.model_construct(heights=heights)
+    return answer(Question(heights, conditions), records, settings, [kind])[kind]

@@ -1,5 +1,6 @@
 """One station's figures, from its state."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,15 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.arithmetic import ratio
-from sodarflow.climatology import bins
+from sodarflow.climatology import bins, roses
 from sodarflow.climatology.coverage import Possible, is_complete, mean_of_monthly_means
-from sodarflow.climatology.distributions import percentiles, weibull
-from sodarflow.climatology.shear import default_shear_heights, shear_figures
+from sodarflow.climatology.distributions import percentiles, share_above, wasp_weibull, weibull
+from sodarflow.climatology.filled import filled_figures
+from sodarflow.climatology.outline import Outline
+from sodarflow.climatology.shear import shear_figures
+from sodarflow.climatology.spec import Conditions
 from sodarflow.climatology.state import State
-from sodarflow.climatology.uncertainty import speed_errors
+from sodarflow.climatology.uncertainty import daily_speeds, day_counts, mean_errors
 from sodarflow.climatology.variables import MEANS
 from sodarflow.records import Floats
 from sodarflow.schema import CLIMATOLOGIES
+from sodarflow.stats.block_bootstrap import MIN_DAYS
 from sodarflow.stats.geometry import from_direction
 
 # Each figure's dimensions and values. Heights are the state's.
@@ -24,6 +29,7 @@ Figures = dict[str, tuple[tuple[str, ...], NDArray[Any]]]
 
 _MONTHS = np.arange(1, 13)
 _PERCENTS = (10, 50, 90)
+STANDARD_AIR_DENSITY = 1.225  # kg/m³
 
 
 def _mean(sums: Floats) -> Floats:
@@ -41,23 +47,30 @@ def _reduce(hourly: Floats, kind: str) -> Floats:
     return hourly.sum(axis=-2 if kind == "monthly" else (-3, -2))
 
 
+def _whole(kind: str) -> str:
+    """The kind whose time a share refers to: calms and winds without a direction have no sector."""
+    return "overall" if kind == "sectors" else kind
+
+
 @dataclass(frozen=True)
 class StationFigures:
     state: State
-    possible: Possible
-    shear_heights: tuple[float, ...] | None
+    station: Outline
+    conditions: Conditions
 
-    def of(self, kind: str) -> Figures:
+    @cached_property
+    def possible(self) -> Possible:
+        return Possible.of(self.station, self.conditions)
+
+    def of(self, kind: str, shear_heights: Sequence[float] | None) -> Figures:
         dims = CLIMATOLOGIES[kind]
         figures = _along(("height", *dims), self._wind(kind) | self._means(kind) | self._distribution(kind))
         if kind == "sectors":
             return figures | self._roses()
         figures |= _along(dims, self._jets(kind))
         if kind != "diurnal":
-            pair = self.shear_heights or default_shear_heights(
-                self.state.labels["height"], self._coverage("overall")
-            )
-            figures |= _along(dims, shear_figures(self.state, pair, monthly=kind == "monthly"))
+            figures |= _along(dims, shear_figures(self.state, shear_heights, monthly=kind == "monthly"))
+            figures |= _along(("height", *dims), self._filled(kind))
         if kind == "monthly":
             figures["complete"] = (("height", "month"), is_complete(self._coverage(kind)))
         if kind == "overall":
@@ -82,15 +95,33 @@ class StationFigures:
     def _wind(self, kind: str) -> dict[str, Floats]:
         speed = self._sums("wind_speed", kind)
         east, north = (_mean(self._sums(name, kind)) for name in ("eastward_wind", "northward_wind"))
-        return {
+        present, days, whole = speed[..., 0] > 0, day_counts(self.state, kind), _whole(kind)
+        daily, cube = daily_speeds(self.state, kind), _mean(self._sums("wind_speed_cubed", kind))
+        errors = mean_errors(self.state, kind, *daily, all_weather=self.conditions.all_weather)
+        figures = {
             "wind_speed": _mean(speed),
-            "wind_speed_se": np.where(speed[..., 0] > 0, speed_errors(self.state, kind), np.nan),
+            "wind_speed_se": np.where(present, errors, np.nan),
             "wind_speed_count": speed[..., 0],
+            "day_count": np.where(present, days.clip(1), 0),
+            "few_days": present & (days < MIN_DAYS),
             "coverage": self._coverage(kind),
-            "calm_fraction": _mean(self._sums("calm", "overall" if kind == "sectors" else kind)),
+            "wind_speed_cubed": cube,
+            "power_density_standard": STANDARD_AIR_DENSITY / 2 * cube,
+            "calm_fraction": _mean(self._sums("calm", whole)),
+            "undirected_fraction": _mean(self._sums("undirected", whole)),
             "wind_from_direction": from_direction(east, north),
             "steadiness": ratio(np.hypot(east, north), _mean(self._sums("directed_speed", kind))),
         }
+        if self.conditions.masked:
+            chosen, valid = (self._sums(name, whole)[..., 1] for name in ("wind_speed", "valid"))
+            figures["chosen_fraction"] = ratio(chosen, valid)
+        return figures
+
+    def _filled(self, kind: str) -> dict[str, Floats]:
+        if "gaps/predictors" not in self.state.tables:
+            return {}
+        measured, hours = self._sums("wind_speed", kind), self.station.interval.total_seconds() / 3600
+        return filled_figures(self.state, kind, measured, hours, all_weather=self.conditions.all_weather)
 
     def _means(self, kind: str) -> dict[str, Floats]:
         sums = {name: self._sums(name, kind) for name in MEANS if self._is_measured(name)}
@@ -98,6 +129,10 @@ class StationFigures:
         for name, table in sums.items():
             count = f"{MEANS[name]}_count"
             figures[count] = np.maximum(table[..., 0], figures.get(count, 0))
+        for name in self.conditions.means:
+            if self._is_measured(f"further/{name}"):
+                table = self._sums(f"further/{name}", kind)
+                figures |= {name: _mean(table), f"{name}_count": table[..., 0]}
         return figures
 
     def _is_measured(self, name: str) -> bool:
@@ -114,6 +149,9 @@ class StationFigures:
         values = percentiles(histogram, self._sums("wind_speed", kind)[..., 0], bins.SPEED_STEP, _PERCENTS)
         shape, scale = weibull(histogram, bins.SPEED_STEP, self._sums("log_speed", kind))
         figures = {f"wind_speed_p{percent}": value for percent, value in zip(_PERCENTS, values, strict=True)}
+        mean, cube = (_mean(self._sums(name, kind)) for name in ("wind_speed", "wind_speed_cubed"))
+        above = np.where(np.isfinite(shape), share_above(histogram, bins.SPEED_STEP, mean), np.nan)
+        figures["wasp_shape"], figures["wasp_scale"] = wasp_weibull(mean, cube, above)
         return figures | {"weibull_shape": shape, "weibull_scale": scale}
 
     def _jets(self, kind: str) -> dict[str, Floats]:
@@ -123,21 +161,16 @@ class StationFigures:
         return figures | {"jet_frequency_count": self._sums("jet_frequency", kind)[..., 0]}
 
     def _roses(self) -> Figures:
-        """Winds without a direction, if any, are taken to blow like the others."""
-        weights, calms = self.state.tables["rose/wind_speed"], _mean(self._sums("calm", "overall"))[:, None]
-        shares = ratio(weights, weights.sum(axis=(1, 2), keepdims=True, dtype=np.float64))
-        rose = np.where(calms[..., None] == 1, 0.0, shares * (1 - calms[..., None]))
-        from_zero = rose[..., ::2] + rose[..., 1::2]
-        from_zero[..., 0] += calms * np.nan_to_num(shares.sum(axis=-1), nan=1 / bins.SECTORS)
+        weights = self.state.tables["rose/wind_speed"]
+        rose = roses.rose(weights)
         return {
             "frequency": (("height", "sector"), rose.sum(axis=-1)),
-            "speed_frequency": (("height", "sector", "speed"), _centred(rose)),
-            "wasp_frequency": (("height", "sector", "speed_upper"), from_zero),
+            "speed_frequency": (("height", "sector", "speed"), rose),
+            "wasp_frequency": (("height", "sector", "speed_upper"), roses.wasp_rose(weights)),
         }
 
     def _by_speed(self) -> dict[str, Floats]:
-        weights = _centred(self.state.tables["half_steps/wind_speed"].astype(np.float64))
-        figures = {"speed_frequency": ratio(weights, weights.sum(axis=-1, keepdims=True))}
+        figures = {"speed_frequency": roses.speed_shares(self.state.tables["rose/wind_speed"])}
         if self._is_measured("turbulence_intensity"):
             sums = self.state.tables["by_speed/turbulence_intensity"]
             histogram = self.state.tables["intensity_steps/turbulence_intensity"]
@@ -146,8 +179,3 @@ class StationFigures:
             figures["turbulence_intensity_by_speed_p90"] = high
             figures["turbulence_intensity_by_speed_count"] = sums[..., 0]
         return figures
-
-
-def _centred(half_steps: Floats) -> Floats:
-    """Shares in steps of 0.5 m/s as shares in bins of 1 m/s around the integers."""
-    return np.add.reduceat(half_steps, np.append(0, np.arange(1, 2 * bins.SPEED_BINS - 1, 2)), axis=-1)

@@ -1,4 +1,4 @@
-"""The speeds of each interval, with the gaps that lower gates can fill."""
+"""Speeds with the gaps filled that lower gates can fill: those of each interval, and their mean."""
 
 from collections.abc import Sequence
 
@@ -6,13 +6,17 @@ import numpy as np
 import xarray as xr
 
 from sodarflow.arithmetic import ratio
-from sodarflow.climatology.gaps import Profiles, Regressions, find_gaps, gap_sums
-from sodarflow.climatology.interpolation import blend, find_brackets
+from sodarflow.climatology.gaps import Inferred, Profiles, Regressions, find_missing, gap_sums
+from sodarflow.climatology.state import State
+from sodarflow.climatology.uncertainty import daily_speeds, mean_errors
 from sodarflow.compute.layout import interval_of
 from sodarflow.compute.validity import good_cells
+from sodarflow.records import Floats
 from sodarflow.schema import FLAGS, VARIABLES
 
 _INPUTS = (*FLAGS, "gate_measured", "time_coverage", "wind_speed", "wind_from_direction")
+# If more of the time than this has no regression, the mean would pass for corrected and not be.
+_MOST_LEFT_OUT = 0.05
 
 
 def filled_speeds(statistics: xr.Dataset, heights: Sequence[float]) -> xr.Dataset:
@@ -33,10 +37,9 @@ def filled_speeds(statistics: xr.Dataset, heights: Sequence[float]) -> xr.Datase
         arrays["gate_measured"] > 0,
         arrays["time_coverage"] * interval,
     )
-    brackets = find_brackets(valid, profiles.measured, gates, targets)
-    speed, hours = blend(profiles.speed, *brackets), blend(profiles.hours, *brackets)
-    sums, gaps = find_gaps(profiles, targets, speed, hours)
-    regressions, measured = Regressions.of(sums), np.isfinite(speed)
+    missing = find_missing(profiles, targets)
+    gaps, speed, hours = missing.gaps, missing.speed, missing.hours + missing.rest
+    regressions, measured = Regressions.of(missing.regression_sums), np.isfinite(speed)
     speed[gaps.time, gaps.height], hours[gaps.time, gaps.height] = regressions.speeds(gaps), gaps.hours
     hours[np.isnan(speed)] = 0
     inferred = regressions.infer(gap_sums(gaps, len(targets), np.zeros(len(speed), np.intp), 1))
@@ -55,3 +58,37 @@ def filled_speeds(statistics: xr.Dataset, heights: Sequence[float]) -> xr.Datase
         {"time": statistics["time"].variable, "height": ("height", targets, statistics["height"].attrs)},
         statistics.attrs,
     )
+
+
+def filled_figures(
+    state: State, kind: str, measured: Floats, interval_hours: float, *, all_weather: bool
+) -> dict[str, Floats]:
+    """Overall or monthly. `measured` holds the kind's sums of the valid speeds."""
+    rows = np.searchsorted(state.labels["target"], state.labels["height"])
+    gaps, rest = (
+        state.onto(name, month=np.arange(1, 13))[rows].astype(np.float64)
+        for name in ("gaps/predictors", "rest/wind_speed")
+    )
+    regressions = Regressions.of(state.tables["regressions/products"][rows].astype(np.float64))
+    overall = regressions.infer(gaps.sum(axis=1, keepdims=True))
+    inferred = regressions.infer(gaps) if kind == "monthly" else Inferred(*(sums[:, 0] for sums in overall))
+    all_rest = rest.sum(axis=1, keepdims=True)
+    measured = measured * interval_hours + (rest if kind == "monthly" else all_rest[:, 0])
+    hours = measured[..., 1] + inferred.hours
+    hours = np.where(inferred.beyond_reach > _MOST_LEFT_OUT * hours, np.nan, hours)
+
+    # A day's gaps were summed before any regression was known. Their rough speeds are scaled to its mean.
+    gap_hours, rough = (state.tables[f"daily_gaps/{name}"][rows] for name in ("hours", "rough_speed"))
+    scale = np.nan_to_num(ratio(overall.speed + all_rest[..., 2], rough.sum(axis=1, keepdims=True)))
+    share = np.nan_to_num(ratio(overall.hours + all_rest[..., 1], gap_hours.sum(axis=1, keepdims=True)))
+    sums, weights = (interval_hours * daily for daily in daily_speeds(state, kind))
+    sampling = mean_errors(
+        state, kind, sums + scale * rough, weights + share * gap_hours, all_weather=all_weather
+    )
+    inference = ratio(inferred.error, hours)
+    return {
+        "wind_speed_filled": ratio(measured[..., 2] + inferred.speed, hours),
+        "wind_speed_filled_se": np.hypot(sampling, inference),
+        "inference_error": inference,
+        "inferred_fraction": ratio(inferred.hours, hours),
+    }

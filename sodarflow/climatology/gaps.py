@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sodarflow.arithmetic import ratio
 from sodarflow.climatology import bins
-from sodarflow.climatology.interpolation import SAME_HEIGHT
+from sodarflow.climatology.interpolation import SAME_HEIGHT, blend, find_brackets
 from sodarflow.records import Floats
 from sodarflow.stats.compiled import kernel
 
@@ -45,6 +45,17 @@ class Profiles(NamedTuple):
     measured: NDArray[np.bool_]
     hours: Floats  # that the cell's records cover
 
+    def at(self, heights: Floats) -> tuple[Floats, Floats]:
+        """The speeds and their hours at these heights."""
+        brackets = find_brackets(np.isfinite(self.speed), self.measured, self.gates, heights)
+        return blend(self.speed, *brackets), blend(self.hours, *brackets)
+
+    def covered(self, heights: Floats) -> Floats:
+        """(time, height): the hours that the best covered of the valid gates below has."""
+        best = np.maximum.accumulate(np.where(np.isfinite(self.speed), self.hours, 0.0), axis=1)
+        below = np.searchsorted(self.gates, heights - SAME_HEIGHT) - 1
+        return np.where(below >= 0, best[:, below], 0.0)
+
 
 class Gaps(NamedTuple):
     """The cells without a speed that have a valid gate below them, one entry each."""
@@ -58,10 +69,21 @@ class Gaps(NamedTuple):
     rough_speed: Floats  # by the usual power law, for use before any regression is known
 
 
-def find_gaps(profiles: Profiles, heights: Floats, speed: Floats, hours: Floats) -> tuple[Floats, Gaps]:
-    """The regressions' sums (height, rung, direction, product) and the gaps, of speeds at these heights."""
-    gates = profiles.gates
-    at_gates = np.where(gates > 0, profiles.speed, np.nan)
+class Missing(NamedTuple):
+    """What some heights lack of the time that lower gates cover, also those that have no speed at all."""
+
+    heights: Floats
+    regression_sums: Floats  # (height, rung, direction, product)
+    gaps: Gaps
+    speed: Floats  # (time, height), like the rest
+    hours: Floats
+    # A speed from a part of an interval also stands for the rest of what lower gates have of it.
+    rest: Floats
+
+
+def find_missing(profiles: Profiles, heights: Floats) -> Missing:
+    gates, (speed, hours), covered = profiles.gates, profiles.at(heights), profiles.covered(heights)
+    at_gates = np.where(gates > 0, profiles.speed, np.nan).astype(np.float64)
     valid, times = np.isfinite(at_gates), np.arange(len(at_gates))
     lowest = np.where(valid.any(axis=1), valid.argmax(axis=1), len(gates))
     shear = _shear(at_gates, gates, lowest.clip(max=len(gates) - 1))
@@ -70,21 +92,23 @@ def find_gaps(profiles: Profiles, heights: Floats, speed: Floats, hours: Floats)
 
     own = np.maximum.accumulate(np.where(profiles.measured | valid, np.arange(len(gates)), -1), axis=1)
     under = np.searchsorted(gates, heights[:, None] * _RUNGS - SAME_HEIGHT) - 1
-    arrays = (at_gates, shear, own, lowest, direction, under, speed.astype(float), hours.astype(float))
+    arrays = (at_gates, shear, own, lowest, direction, under, speed, hours)
     sums, rungs, anchors = _climb(*(np.require(array, requirements=["C", "W"]) for array in arrays))
 
     time, height = np.nonzero(rungs >= 0)
     anchor = anchors[time, height]
     known = at_gates[time, anchor]
-    return sums, Gaps(
+    gaps = Gaps(
         time,
         height,
         rungs[time, height],
         direction[time],
-        profiles.hours[time, anchor],
+        covered[time, height],
         np.stack([np.ones(len(time)), known, shear[time, anchor]], axis=1),
         known * (heights[height] / gates[anchor]) ** _USUAL_EXPONENT,
     )
+    hours = np.where(np.isfinite(speed), hours, 0.0)
+    return Missing(heights, sums, gaps, speed, hours, (covered - hours).clip(0) * np.isfinite(speed))
 
 
 def _shear(speed: Floats, gates: Floats, lowest: Indices) -> Floats:

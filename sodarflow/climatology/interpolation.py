@@ -17,7 +17,7 @@ SAME_HEIGHT = 0.005  # m
 _MOST_MISSING_GATES = 1
 # For each flag beside the wind's, a variable that it judges.
 _JUDGED = {"direction_flag": "wind_from_direction", "turbulence_flag": "sigma_u"}
-_CLASSES = ("stability_class",)
+CLASSES = ("stability_class",)
 
 
 class Brackets(NamedTuple):
@@ -80,7 +80,7 @@ def _least(
     return np.where(np.isnan(share), fill, least).astype(values.dtype)
 
 
-def _nearest(values: NDArray[Any], lower: NDArray[np.intp], upper: NDArray[np.intp], share: Floats) -> Floats:
+def nearest(values: NDArray[Any], lower: NDArray[np.intp], upper: NDArray[np.intp], share: Floats) -> Floats:
     return np.take_along_axis(values, np.where(share > 0.5, upper, lower), -1) + 0 * share
 
 
@@ -130,8 +130,8 @@ class _Mover:
             function = partial(_least, int(Flag.NO_WIND) if name == "quality_flag" else 0)
         elif name in BEARINGS:
             function, sources = blend_direction, [variable, self.variables["wind_speed"]]
-        elif name in _CLASSES:
-            function = _nearest
+        elif name in CLASSES:
+            function = nearest
         moved = xr.apply_ufunc(
             partial(_aligned, function),
             *sources,

@@ -36,6 +36,10 @@ class Outline:
         position = map(statistics.attrs.get, ("latitude", "longitude", "altitude"))
         return cls(first, last + interval, interval, heights, timezone, *position)
 
+    @property
+    def position(self) -> tuple[float, float] | None:
+        return None if self.latitude is None or self.longitude is None else (self.latitude, self.longitude)
+
     def months(self, start: datetime | None = None, end: datetime | None = None) -> list[Span]:
         """The UTC months, or parts of them, that lie both in the period and in the station's span."""
         start, end = max(start or self.start, self.start), min(end or self.end, self.end)

@@ -4,9 +4,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
+import numpy as np
+from numpy.typing import NDArray
+
+from sodarflow.climatology import bins
 from sodarflow.climatology.interpolation import SAME_HEIGHT
 from sodarflow.climatology.outline import Outline
 from sodarflow.config import ClimatologySettings
+from sodarflow.records import Floats
+
+# The results of the user's `where` and `by` join the statistics under these names.
+WHERE, GROUP = "(where)", "(group)"
 
 
 @dataclass(frozen=True)
@@ -16,6 +24,7 @@ class Spec:
     heights: tuple[float, ...]
     timezone: str
     jet_ceiling: float
+    position: tuple[float, float] | None = None  # only for day and night
 
 
 @dataclass(frozen=True)
@@ -26,10 +35,29 @@ class Conditions:
     end: datetime | None = None
     months: tuple[int, ...] = tuple(range(1, 13))
     hours: tuple[int, ...] = tuple(range(24))
-    sectors: tuple[int, ...] | None = None  # centres, degrees
-    retrieval: str | None = None  # default: direct, else vendor
+    sectors: tuple[float, ...] | None = None  # centres, degrees
+    retrieval: str | None = None  # default: by `default_retrievals`
     accept: int = 0  # the flags that a cell may carry
     shear_heights: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by station
+    sector_count: int = bins.SECTORS
+    calm: float = bins.CALM
+    year: int | None = None  # local, like the months
+    daylight: bool | None = None
+    masked: bool = False  # whether the user's functions choose cells
+    group: int | None = None  # the place of a label among those that the user's function gives
+    means: tuple[str, ...] = ()  # further variables to average
+
+    @property
+    def all_weather(self) -> bool:
+        """Whether cells are chosen by the calendar and the clock alone."""
+        return self.sectors is None and not self.masked and self.daylight is None
+
+    def keeps(self, periods: NDArray[np.int64]) -> NDArray[np.bool_]:
+        in_year = self.year is None or periods // 12 + 1970 == self.year
+        return np.asarray(np.isin(periods % 12 + 1, self.months) & in_year)
+
+    def sector_of(self, speed: Floats, direction: Floats) -> NDArray[np.intp]:
+        return bins.sector_of(speed, direction, self.sector_count, self.calm)
 
 
 EVERYTHING = Conditions()

@@ -26,11 +26,15 @@ DIMS = {
     # Histograms of weights.
     "monthly_steps": ("height", "month", "step"),
     "sector_steps": ("height", "sector", "step"),
-    "half_steps": ("height", "half_step"),
-    "rose": ("height", "sector", "half_step"),
+    "rose": ("height", "sector", "half_step"),  # with two more sectors: calms, and no valid direction
     "intensity_steps": ("height", "speed", "intensity"),
-    # Mean speeds of UTC days, for errors: 1 + the number of DAILY_STEPs, or 0 without data.
+    # Mean speeds of UTC days, in DAILY_STEPs, and their weights: for errors.
     "daily": ("height", "part_of_day", "day"),
+    # For missing speeds. The targets are all the heights asked for, also those without any speed.
+    "regressions": ("target", "rung", "direction", "product"),
+    "gaps": ("target", "month", "rung", "direction", "predictor"),
+    "rest": ("target", "month", "sums"),
+    "daily_gaps": ("target", "day"),
     "retrievals": ("retrieval",),
 }
 

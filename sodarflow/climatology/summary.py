@@ -7,10 +7,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sodarflow.arithmetic import ratio
 from sodarflow.climatology import bins
+from sodarflow.climatology.gaps import gap_sums
 from sodarflow.climatology.sample import Sample, take_sample
 from sodarflow.climatology.spec import EVERYTHING, Conditions, Spec
 from sodarflow.climatology.state import State
+from sodarflow.climatology.turbulence import INTENSITY_SPEED
 from sodarflow.climatology.variables import MEANS
 from sodarflow.records import Floats
 from sodarflow.stats.compiled import kernel
@@ -26,16 +29,18 @@ def summarise(statistics: xr.Dataset, spec: Spec, conditions: Conditions = EVERY
     periods, period = np.unique(sample.periods, return_inverse=True)
     days, day = np.unique(sample.days, return_inverse=True)
     tables = {
-        **_means(sample, month, period),
-        **_histograms(sample, month),
+        **_means(sample, month, period, conditions),
+        **_histograms(sample, month, conditions),
         **_intensity_by_speed(sample),
         **_pairs(sample, month),
-        "daily/wind_speed": _daily_means(sample, day),
+        **_daily_means(sample, day, conditions.sector_count),
+        **_gaps(sample, month, day),
         "retrievals/count": sample.retrievals,
     }
     labels = {
         "height": sample.heights,
         "other_height": sample.heights,
+        "target": sample.missing.heights if sample.missing else np.empty(0),
         "month": months,
         "period": periods,
         "day": days,
@@ -69,7 +74,7 @@ def _sums(values: Floats, weights: Floats, groups: Groups, *shape: int) -> Float
     return sums.reshape(len(sums), *shape, 3)
 
 
-def _means(sample: Sample, month: Groups, period: Groups) -> Tables:
+def _means(sample: Sample, month: Groups, period: Groups, conditions: Conditions) -> Tables:
     speed, weights = sample.values["wind_speed"], sample.weights
     averaged = ("wind_speed", "eastward_wind", "northward_wind", *MEANS)
     quantities = {name: sample.values[name] for name in averaged if name in sample.values}
@@ -77,15 +82,18 @@ def _means(sample: Sample, month: Groups, period: Groups) -> Tables:
         quantities["turbulence_intensity"] = _intensity(sample)[0]
     # A mast may measure speed without direction, and steadiness must compare like with like.
     quantities["directed_speed"] = np.where(np.isfinite(quantities["eastward_wind"]), speed, np.nan)
-    quantities["calm"] = (speed < bins.CALM).astype(float)
+    quantities["calm"] = (speed < conditions.calm).astype(float)
+    quantities["undirected"] = ((speed >= conditions.calm) & (sample.sectors < 0)).astype(float)
+    quantities["wind_speed_cubed"] = speed * speed * speed
     quantities["log_speed"] = np.log(np.where(speed > 0, speed, np.nan))
 
     hour, hours = month * 24 + sample.hours, (month.max() + 1, 24)
     cell_hour = np.repeat(hour[:, None], speed.shape[1], axis=1)
     tables = {}
-    for name, values in quantities.items():
-        tables[f"hourly/{name}"] = _sums(values, weights, cell_hour, *hours)
-        tables[f"sector/{name}"] = _sums(values, weights, sample.sectors, bins.SECTORS)
+    weighted = {name: (values, weights) for name, values in quantities.items()}
+    for name, cells in (weighted | {f"further/{name}": one for name, one in sample.further.items()}).items():
+        tables[f"hourly/{name}"] = _sums(*cells, cell_hour, *hours)
+        tables[f"sector/{name}"] = _sums(*cells, sample.sectors, conditions.sector_count)
     for name, values in sample.jets.items():
         tables[f"jets/{name}"] = _sums(values[:, None], sample.jet_weights[:, None], hour, *hours)[0]
     return tables | {
@@ -100,7 +108,7 @@ def _histogram(weights: Floats, index: tuple[Groups, ...], shape: tuple[int, ...
     return counts.reshape(shape).astype(np.float32)
 
 
-def _histograms(sample: Sample, month: Groups) -> Tables:
+def _histograms(sample: Sample, month: Groups, conditions: Conditions) -> Tables:
     used = sample.weights > 0
     time, height = np.nonzero(used)
     speed, weights, sector = sample.values["wind_speed"][used], sample.weights[used], sample.sectors[used]
@@ -108,25 +116,24 @@ def _histograms(sample: Sample, month: Groups) -> Tables:
     # Half steps add up to both kinds of 1 m/s bins: those centred on integers, and those that start there.
     half_step = bins.bin_of(speed, 0.5, 2 * bins.SPEED_BINS, centred=False)
     heights, steps = len(sample.heights), step.max(initial=0) + 1
-    in_sector, sector = weights * (sector >= 0), sector.clip(0)
+    count = conditions.sector_count
+    petal = np.where(sector >= 0, sector, np.where(speed < conditions.calm, count, count + 1))
     return {
         "monthly_steps/wind_speed": _histogram(
             weights, (height, month[time], step), (heights, month.max() + 1, steps)
         ),
         "sector_steps/wind_speed": _histogram(
-            in_sector, (height, sector, step), (heights, bins.SECTORS, steps)
+            weights * (sector >= 0), (height, sector.clip(0), step), (heights, count, steps)
         ),
-        "half_steps/wind_speed": _histogram(weights, (height, half_step), (heights, 2 * bins.SPEED_BINS)),
         "rose/wind_speed": _histogram(
-            in_sector, (height, sector, half_step), (heights, bins.SECTORS, 2 * bins.SPEED_BINS)
+            weights, (height, petal, half_step), (heights, count + 2, 2 * bins.SPEED_BINS)
         ),
     }
 
 
 def _intensity(sample: Sample) -> tuple[Floats, Floats]:
     """Turbulence intensity where the wind is strong enough, and the speed that it is relative to."""
-    scalar = sample.values.get("wind_speed_scalar", np.nan)
-    speed = np.where(np.isfinite(scalar), scalar, sample.values["wind_speed"])
+    speed = sample.values[INTENSITY_SPEED]
     return np.where(speed >= bins.MIN_INTENSITY_SPEED, sample.values["turbulence_intensity"], np.nan), speed
 
 
@@ -173,13 +180,33 @@ def _pairs(sample: Sample, month: Groups) -> Tables:
     }
 
 
-def _daily_means(sample: Sample, day: Groups) -> NDArray[np.uint16]:
+def _daily_means(sample: Sample, day: Groups, sectors: int) -> Tables:
     """The parts of a day are the whole of it, then its 24 hours, then its sectors."""
     speed, weights, days = sample.values["wind_speed"], sample.weights, day.max() + 1
     sector_day = np.where(sample.sectors >= 0, sample.sectors * days + day[:, None], -1)
     hourly = _sums(speed, weights, sample.hours * days + day, 24, days)
-    by_sector = _sums(speed, weights, sector_day, bins.SECTORS, days)
+    by_sector = _sums(speed, weights, sector_day, sectors, days)
     sums = np.concatenate([hourly.sum(axis=1, keepdims=True), hourly, by_sector], axis=1)
-    present = sums[..., 1] > 0
-    means = sums[..., 2] / np.where(present, sums[..., 1], 1.0)
-    return (np.rint(means.clip(0, bins.FASTEST) / bins.DAILY_STEP) + present).astype(np.uint16)
+    means = np.nan_to_num(ratio(sums[..., 2], sums[..., 1]))
+    return {
+        "daily/wind_speed": np.rint(means.clip(0, bins.FASTEST) / bins.DAILY_STEP).astype(np.uint16),
+        "daily/weight": sums[..., 1].clip(max=np.finfo(np.float16).max).astype(np.float16),
+    }
+
+
+def _gaps(sample: Sample, month: Groups, day: Groups) -> Tables:
+    if not (missing := sample.missing):
+        return {}
+    gaps, heights, months, days = missing.gaps, len(missing.heights), month.max() + 1, day.max() + 1
+    cell, rest = (
+        (gaps.height, day[gaps.time]),
+        _sums(missing.speed, missing.rest, day, days).astype(np.float32),
+    )
+    return {
+        "regressions/products": missing.regression_sums.astype(np.float32),
+        "gaps/predictors": gap_sums(gaps, heights, month, months).astype(np.float32),
+        "rest/wind_speed": _sums(missing.speed, missing.rest, month, months),
+        "daily_gaps/hours": _histogram(gaps.hours, cell, (heights, days)) + rest[..., 1],
+        "daily_gaps/rough_speed": _histogram(gaps.hours * gaps.rough_speed, cell, (heights, days))
+        + rest[..., 2],
+    }

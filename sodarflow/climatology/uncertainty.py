@@ -1,4 +1,7 @@
-"""The standard error of a mean speed, from its daily means."""
+"""What a state's daily means give: the errors of mean speeds, and the number of days behind a figure."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,11 +9,9 @@ from numpy.typing import NDArray
 from sodarflow.climatology.bins import DAILY_STEP
 from sodarflow.climatology.state import State
 from sodarflow.records import Floats
-from sodarflow.stats.serial import serial_factor
+from sodarflow.stats.block_bootstrap import mean_error
 
-MIN_DAYS = 20
-
-# Where the `daily` table holds each kind's parts of a day.
+# Where the `daily` tables hold each kind's parts of a day.
 _PARTS: dict[str, int | slice] = {
     "overall": 0,
     "monthly": 0,
@@ -19,41 +20,33 @@ _PARTS: dict[str, int | slice] = {
 }
 
 
-def speed_errors(state: State, kind: str) -> Floats:
-    """(height, the kind's dimensions)."""
-    daily, days = state.tables["daily/wind_speed"][:, _PARTS[kind]], state.labels["day"]
-    if kind in ("overall", "sectors"):
-        return _error(daily, days)
-    months = days.astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12
-    return np.stack([_error(daily[..., months == month], days[months == month]) for month in range(12)], 1)
+def daily_speeds(state: State, kind: str) -> tuple[Floats, Floats]:
+    """The weighted sums and the weights, as (height, the kind's parts of a day, day)."""
+    steps, weights = (state.tables[f"daily/{name}"][:, _PARTS[kind]] for name in ("wind_speed", "weight"))
+    weights = weights.astype(np.float32)
+    return steps * weights * np.float32(DAILY_STEP), weights
 
 
-def _error(daily: NDArray[np.uint16], days: NDArray[np.int64]) -> Floats:
-    """σ·√(τ/n) along the last axis."""
-    errors = np.full(daily.shape[:-1], np.nan)
-    counts = np.count_nonzero(daily, axis=-1)
-    enough = counts >= MIN_DAYS
-    if not enough.any():
-        return errors
-    steps, n = daily[enough].astype(np.float64), counts[enough]
-    variance = (np.einsum("ij,ij->i", steps, steps) - steps.sum(axis=-1) ** 2 / n) / (n - 1)
-    steps[steps == 0] = np.nan
-    positions = _positions(days)
-    series = np.full((len(steps), positions[-1] + 1), np.nan)
-    series[:, positions] = steps
-    errors[enough] = DAILY_STEP * np.sqrt(variance.clip(0) * serial_factor(series) / n)
-    return errors
+def day_counts(state: State, kind: str) -> NDArray[Any]:
+    """(height, the kind's dimensions), like the errors."""
+    present = state.tables["daily/weight"][:, _PARTS[kind]] > 0
+    return _by_kind(state, kind, lambda days: present[..., days].sum(axis=-1))
 
 
-def _positions(days: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The days' places in a series with gaps.
-
-    Where every stretch of data is shorter than the gaps around it, as with one calendar month of many years,
-    the lag of a stretch's length has no pairs and ends the sum in τ. Longer gaps need no room.
+def mean_errors(state: State, kind: str, sums: Floats, weights: Floats, *, all_weather: bool) -> Floats:
+    """A sector's winds, or those under any other condition, may favour a season by their nature. So uneven
+    seasons count as an error only in a mean over `all_weather`.
     """
-    steps = np.diff(days)
-    breaks = np.flatnonzero(steps > 31)
-    firsts, lasts = days[np.append(0, breaks + 1)], days[np.append(breaks, -1)]
-    if (lasts - firsts).max() < 31:
-        steps = steps.clip(max=32)
-    return np.append(0, np.cumsum(steps))
+    numbers, seasons = state.labels["day"], all_weather and kind == "overall"
+    return _by_kind(
+        state,
+        kind,
+        lambda days: mean_error(sums[..., days], weights[..., days], numbers[days], seasons=seasons),
+    )
+
+
+def _by_kind(state: State, kind: str, figure: Callable[[Any], NDArray[Any]]) -> NDArray[Any]:
+    if kind in ("overall", "sectors"):
+        return figure(slice(None))
+    months = state.labels["day"].astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12
+    return np.stack([figure(months == month) for month in range(12)], axis=1)

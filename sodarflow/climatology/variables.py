@@ -1,5 +1,6 @@
 """The one table of climatological variables: names, units and attributes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from sodarflow.schema import CLIMATOLOGIES, VARIABLES
 from sodarflow.schema import COORDINATES as INTERVAL_COORDINATES
+from sodarflow.stats.block_bootstrap import MIN_DAYS
 
 # The statistics that are simply averaged, each with the one whose count it shares: those come together.
 MEANS = {name: row.mean_counted_as for name, row in VARIABLES.items() if row.mean_counted_as}
@@ -16,7 +18,7 @@ MEANS = {name: row.mean_counted_as for name, row in VARIABLES.items() if row.mea
 class Figure:
     name: str
     long_name: str
-    units: str = "1"
+    units: str | None = "1"
     standard_name: str | None = None
     ancillary: str = ""
     dtype: str = "float64"
@@ -39,6 +41,8 @@ _QUALITY = "qualityInformation"
 _SAMPLE = "wind_speed_count coverage"
 _LAYER = "shear_exponent_count shear_height_lower shear_height_upper"
 _BY_SPEED = "turbulence_intensity_by_speed"
+_FIT = f"{_SAMPLE} day_count few_days"
+_DIRECTED = f"{_SAMPLE} undirected_fraction"
 _FROM_THREE = "at 3 m/s or more"
 
 
@@ -59,9 +63,22 @@ def _mean(name: str) -> list[Figure]:
 
 _TABLE = [
     Figure("wind_speed", "mean wind speed", _SPEED, "wind_speed", f"wind_speed_se {_SAMPLE}"),
-    Figure("wind_speed_se", "standard error (sampling only) of the mean wind speed, from daily means", _SPEED,
-           "wind_speed standard_error", content=_QUALITY),
+    Figure("wind_speed_se", "standard error (sampling only) of the mean wind speed, from blocks of days",
+           _SPEED, "wind_speed standard_error", content=_QUALITY),
     _count("wind_speed", "intervals with a valid wind"),
+    _count("day", "UTC days with a valid wind"),
+    Figure("few_days", f"1 where the figures rest on fewer than {MIN_DAYS} days", dtype="int8", fill=0,
+           content=_QUALITY),
+    Figure("wind_speed_filled", "mean wind speed over all the time that lower gates cover", _SPEED, None,
+           "wind_speed_filled_se inference_error inferred_fraction"),
+    Figure("wind_speed_filled_se", "standard error (sampling and inference) of wind_speed_filled", _SPEED,
+           content=_QUALITY),
+    Figure("inference_error", "error that the inferred speeds add to wind_speed_filled", _SPEED,
+           content=_QUALITY),
+    Figure("inferred_fraction", "share of the time in wind_speed_filled that was inferred from lower gates",
+           content=_QUALITY),
+    Figure("chosen_fraction", "share of the valid time that meets the condition, or is in the group",
+           content=_QUALITY),
     Figure("coverage", "share of the period with a valid wind", fill=0, content=_QUALITY),
     Figure("complete", "1 where the month has at least 80% coverage", dtype="int8", fill=0, content=_QUALITY),
     Figure("wind_speed_momm", "mean of monthly mean wind speeds", _SPEED, None, "wind_speed_momm_months"),
@@ -71,16 +88,25 @@ _TABLE = [
            _SPEED),
     *(Figure(f"wind_speed_p{p}", f"{p}th percentile of wind speed", _SPEED, None, _SAMPLE)
       for p in (10, 50, 90)),
-    Figure("weibull_shape", "Weibull shape k of wind speed", ancillary=_SAMPLE),
-    Figure("weibull_scale", "Weibull scale A of wind speed", _SPEED, None, _SAMPLE),
-    Figure("calm_fraction", "share of the valid time with a speed under 0.5 m/s", ancillary=_SAMPLE),
+    Figure("weibull_shape", "Weibull shape k of wind speed, by maximum likelihood", ancillary=_FIT),
+    Figure("weibull_scale", "Weibull scale A of wind speed, by maximum likelihood", _SPEED, None, _FIT),
+    Figure("wasp_shape", "Weibull shape k of wind speed, fitted to the energy as in WAsP", ancillary=_FIT),
+    Figure("wasp_scale", "Weibull scale A of wind speed, fitted to the energy as in WAsP", _SPEED, None,
+           _FIT),
+    Figure("wind_speed_cubed", "mean cube of the wind speed", "m3 s-3", None, _FIT),
+    Figure("power_density_standard", "mean power of the wind per area, in air of 1.225 kg/m3", "W m-2", None,
+           _FIT),
+    Figure("calm_fraction", "share of the valid time with a speed under the calm limit, by default 0.5 m/s",
+           ancillary=_SAMPLE),
+    Figure("undirected_fraction", "share of the valid time that is not calm and has no valid direction",
+           content=_QUALITY),
     Figure("wind_from_direction", "direction of the mean wind vector", "degree", "wind_from_direction",
-           _SAMPLE),
-    Figure("steadiness", "length of the mean wind vector over the mean speed", ancillary=_SAMPLE),
-    Figure("frequency", "share of the valid time with wind from the sector", ancillary=_SAMPLE),
+           _DIRECTED),
+    Figure("steadiness", "length of the mean wind vector over the mean speed", ancillary=_DIRECTED),
+    Figure("frequency", "share of the valid time with wind from the sector", ancillary=_DIRECTED),
     Figure("speed_frequency", "share of the valid time in the speed bin", ancillary=_SAMPLE),
     Figure("wasp_frequency", "share of the valid time in the sector and speed bin, with calms shared out",
-           ancillary=_SAMPLE),
+           ancillary=_DIRECTED),
     *(figure for name in MEANS for figure in _mean(name)),
     Figure(_BY_SPEED, f"mean turbulence intensity in the speed bin, {_FROM_THREE}",
            ancillary=f"{_BY_SPEED}_count"),
@@ -107,15 +133,27 @@ FIGURES = {figure.name: figure for figure in _TABLE}
 _ONLY_IN = {
     ("wind_speed_momm", _BY_SPEED): ("overall",),
     ("complete",): ("monthly",),
-    ("frequency", "wasp_"): ("sectors",),
+    ("frequency", "wasp_frequency"): ("sectors",),
     ("speed_frequency",): ("overall", "sectors"),
-    ("shear_", "layer_"): ("overall", "monthly"),
-    ("wind_speed_p", "weibull_"): ("overall", "monthly", "sectors"),
+    ("shear_", "layer_", "wind_speed_filled", "infer"): ("overall", "monthly"),
+    ("wind_speed_p", "weibull_", "wasp_s"): ("overall", "monthly", "sectors"),
     ("jet_",): ("overall", "monthly", "diurnal"),
 }
 
 
+def figures_with(means: Iterable[str]) -> dict[str, Figure]:
+    """The figures, then the means of further statistics and of the user's own variables, with counts."""
+    figures = dict(FIGURES)
+    for name in means:
+        row, count = VARIABLES.get(name), _count(name, f"intervals with {name}")
+        long_name, units = (f"mean {row.long_name}", row.units) if row else (f"mean of {name}", None)
+        figures |= {name: Figure(name, long_name, units, None, count.name), count.name: count}
+    return figures
+
+
 def kinds_with(name: str) -> tuple[str, ...]:
+    if name not in FIGURES:
+        return tuple(CLIMATOLOGIES)
     return next(
         (kinds for starts, kinds in _ONLY_IN.items() if name.startswith(starts)), tuple(CLIMATOLOGIES)
     )
@@ -126,7 +164,11 @@ COORDINATES: dict[str, dict[str, str]] = {
     "height": INTERVAL_COORDINATES["height"],
     "month": {"long_name": "calendar month, local standard time", "units": "1"},
     "hour": {"long_name": "hour of the day, local standard time", "units": "1"},
-    "sector": {"long_name": "centre of the 30 degree sector that the wind comes from", "units": "degree"},
+    "sector": {"long_name": "centre of the sector that the wind comes from", "units": "degree"},
+    "season": {"long_name": "season, by the initials of its months in local standard time"},
+    "year": {"long_name": "calendar year, local standard time", "units": "1"},
+    "day_night": {"long_name": "whether the sun is up in the middle of the interval"},
+    "group": {"long_name": "label that the user's function gave"},
     "speed": {"long_name": "centre of the speed bin; the last is open", "units": _SPEED},
     "speed_upper": {"long_name": "upper edge of the speed bin; the last is open", "units": _SPEED},
     "latitude": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
@@ -134,7 +176,7 @@ COORDINATES: dict[str, dict[str, str]] = {
     "altitude": {"standard_name": "surface_altitude", "long_name": "altitude of the ground", "units": "m"},
     "interval": {"long_name": "length of the station's intervals", "units": "s"},
     "utc_offset": {"long_name": "local standard time minus UTC", "units": "h"},
-    "retrieval": {"long_name": "where the station's turbulence comes from"},
+    "retrieval": {"long_name": "where the station's turbulence comes from; vendor is the instrument's own"},
     "time_start": {"long_name": "start of the period, UTC"},
     "time_end": {"long_name": "end of the period, UTC"},
 }

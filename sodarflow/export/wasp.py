@@ -7,9 +7,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sodarflow.arithmetic import signed_degrees
+from sodarflow.errors import warn
 from sodarflow.output_files import Target, replacing
 
 _OPENING = "sodarflow release "
+_WORTH_A_WARNING = 0.01  # of the time without a direction
 
 
 def write_tab(sectors: xr.Dataset, target: Target) -> None:
@@ -21,6 +23,13 @@ def write_tab(sectors: xr.Dataset, target: Target) -> None:
     name, height = sectors["station"].item(), sectors["height"].item()
     start, end = (np.datetime_as_string(sectors[edge].to_numpy(), "m") for edge in ("time_start", "time_end"))
     description = f"{_OPENING}{sectors.attrs['release']}: {name}, {height:g} m, {start} to {end} UTC"
+    if undirected := float(sectors.get("undirected_fraction", 0)):
+        description += f"; {undirected:.1%} of the time without a direction"
+    if undirected >= _WORTH_A_WARNING:
+        warn(
+            f"'{name}' has a speed but no valid direction at {height:g} m for {undirected:.0%} of the time. "
+            "The .tab file shares those winds among the sectors like the other winds of their speed."
+        )
     longitude = signed_degrees(sectors["longitude"].item())
     lines = [
         " ".join(description.split()),  # a line break in a name would shift every number

@@ -42,11 +42,14 @@ def daily_sums(times: ArrayLike, *values: ArrayLike) -> tuple[Days, Floats]:
     return days, np.add.reduceat(np.where(np.isnan(stacked), 0, stacked)[..., order], starts, axis=-1)
 
 
-def mean_error(sums: Floats, weights: Floats, days: Days | None = None, min_days: int = MIN_DAYS) -> Floats:
+def mean_error(
+    sums: Floats, weights: Floats, days: Days | None = None, min_days: int = MIN_DAYS, *, seasons: bool = True
+) -> Floats:
     """The standard error of Σ sums / Σ weights; NaN where fewer than `min_days` have weight.
 
     It is the closed form of a moving-block bootstrap, so it needs no random numbers.
-    Without `days` (ascending, since 1970), they are taken to follow one another and to have no seasons.
+    Without `days` (ascending, since 1970), they are taken to follow one another. With them, an annual wave
+    is told from the weather if the days go round the year, unless `seasons` is false.
     """
     sums, weights = np.broadcast_arrays(sums, weights)
     errors = np.full(sums.shape[:-1], np.nan)
@@ -60,7 +63,7 @@ def mean_error(sums: Floats, weights: Floats, days: Days | None = None, min_days
     imbalance, fitted = np.zeros(len(sums)), np.ones(len(sums))
     if days is None:
         days = np.arange(sums.shape[-1])
-    elif (seasonal := _spans_seasons(weights, days)).any():
+    elif seasons and (seasonal := _spans_seasons(weights, days)).any():
         residuals[seasonal], imbalance[seasonal] = _without_seasons(
             residuals[seasonal], shares[seasonal], days
         )

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 from scipy.stats import weibull_min
 
-from sodarflow.climatology.spec import Conditions
 from sodarflow.climatology.variables import FIGURES, kinds_with
+from sodarflow.stats.block_bootstrap import daily_sums, mean_error
 from tests.climatology.making import climatologies, statistics, valid_cells, weather
 
 NAN = np.nan
@@ -32,15 +32,8 @@ def cells(record):
 
 
 def plain_error(speeds):
-    daily = speeds.resample("D").mean()
-    n, deviations = daily.count(), (daily - daily.mean()).fillna(0).to_numpy()
-    lags = []
-    for lag in range(1, n // 3 + 1):
-        if (correlation := deviations[lag:] @ deviations[:-lag] / (deviations @ deviations)) <= 0:
-            break
-        lags.append(correlation)
-    tau = (1 + 2 * sum(lags)) / (1 - (2 * len(lags) + 1) / n) if lags else 1
-    return daily.std() * np.sqrt(tau / n)
+    daily = speeds.groupby(speeds.index.floor("D")).agg(["sum", "count"])
+    return mean_error(*daily.to_numpy().T, daily.index.to_numpy("M8[D]").astype(int), seasons=False)
 
 
 @pytest.mark.parametrize(
@@ -62,17 +55,20 @@ def test_means_and_counts(results, cells, kind, keys):
 def test_errors_come_from_daily_means(results, cells):
     speed, in_february = cells.wind_speed, cells.index.month == 2
     for kind, place, chosen in [
-        ("overall", {}, speed),
         ("monthly", {"month": 2}, speed[in_february]),
         ("diurnal", {"month": 2, "hour": 13}, speed[in_february & (cells.hour == 13)]),
         ("sectors", {"sector": 210}, speed[cells.sector == 210]),
     ]:
         assert results[kind].wind_speed_se.sel(height=80, **place) == approx(plain_error(chosen), rel=2e-3)
+        assert results[kind].day_count.sel(height=80, **place) == chosen.index.floor("D").nunique()
+    days, sums = daily_sums(speed.index, speed, 1)
+    assert results["overall"].wind_speed_se.sel(height=80) == approx(mean_error(*sums, days), rel=2e-3)
 
 
 @pytest.mark.parametrize(("days", "known"), [(19, False), (20, True)])
 def test_an_error_needs_twenty_days(days, known):
-    assert np.isfinite(climatologies(weather(days))["overall"].wind_speed_se).all() == known
+    overall = climatologies(weather(days))["overall"]
+    assert (np.isfinite(overall.wind_speed_se) == known).all() and (overall.few_days != known).all()
 
 
 def test_percentiles_and_weibull(results, cells):
@@ -190,16 +186,6 @@ def test_jets_count_in_profiles_that_reach_the_ceiling_cut_there():
     assert climatologies(record, jet_ceiling=240)["overall"].jet_frequency == 0.5
     for ceiling in (10, 500):
         assert not climatologies(record, jet_ceiling=ceiling)["overall"].jet_frequency_count
-
-
-def test_turbulence_is_direct_else_the_vendors():
-    sigma = [[[1, 5, NAN]], [[NAN, NAN, 2]]]
-    record = statistics([6, 6], sigma_u=sigma, retrievals=("direct", "indirect", "vendor"))
-    default = climatologies(record)["overall"]
-    indirect = climatologies(record, conditions=Conditions(retrieval="indirect"))["overall"]
-    assert (default.sigma_u.item(), default.retrieval.item()) == (1.5, "direct+vendor")
-    assert (indirect.sigma_u.item(), indirect.retrieval.item()) == (5, "indirect")
-    assert "sigma_w" not in default
 
 
 def test_a_station_without_one_valid_cell_has_zero_counts():

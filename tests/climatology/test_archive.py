@@ -1,0 +1,87 @@
+"""Questions to an archive, in Python and from the command line."""
+
+import distributed
+import pytest
+import xarray as xr
+from pytest import approx
+
+from sodarflow import climatology_of
+from sodarflow.catalog.questions import climatologies
+from tests.archives import publish, write_winds
+from tests.climatology.making import weather
+from tests.command import sodarflow
+
+ZONE = "+02:00"
+
+
+@pytest.fixture(scope="module")
+def catalog(tmp_path_factory):
+    """Over the end of winter. The gates of `moved` change with the month."""
+    folder = tmp_path_factory.mktemp("questions")
+    files = {
+        "site/a.csv": weather(6, start="2024-02-27"),
+        "moved/a.csv": weather(2, 1, (40, 60, 80), "2024-02-28"),
+        "moved/b.csv": weather(2, 2, (50, 70, 90), "2024-03-01"),
+    }
+    for name, record in files.items():
+        write_winds(record[["wind_speed", "wind_from_direction"]], folder / name)
+    shared = {"clock": "UTC", "stamps": "start", "timezone": ZONE, "latitude": 45, "longitude": 16}
+    return publish(folder, {name: {"source": name, **shared} for name in ("site", "moved")})
+
+
+def query(catalog, line):
+    return sodarflow("query", *line.split(), "--archive", catalog.archive.url)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"by": "day_night", "jet_ceiling": 80},
+        {
+            "by": lambda s: s.time.dt.month,
+            "where": lambda s: s.wind_speed > 3,
+            "variables": {"square": lambda s: s.wind_speed**2},
+            "start": "2024-02-28T12:00",
+        },
+    ],
+)
+def test_an_archive_answers_as_its_statistics_do(catalog, options):
+    found = catalog.climatology(stations="moved", heights=[60, 70], **options)
+    pair = [found[f"shear_height_{end}"].max().item() for end in ("lower", "upper")]
+    expected = climatology_of(
+        catalog.station("moved"), heights=[60, 70], timezone=ZONE, shear_heights=pair, **options
+    )
+    xr.testing.assert_allclose(found, expected, rtol=1e-4)
+    assert found.wind_speed_count.all() and found.jet_ceiling == options.get("jet_ceiling", 200)
+
+
+def test_several_kinds_at_once_equal_each_alone(catalog):
+    options = {"sectors": [180, 210], "hours": range(12)}
+    for kind, found in climatologies(catalog, ["overall", "sectors", "monthly"], **options).items():
+        xr.testing.assert_identical(found, catalog.climatology(kind, **options))
+
+
+def test_the_command_groups_and_computes_on_a_running_scheduler(catalog):
+    expected = catalog.climatology(by="season", stations="site", heights=80).wind_speed.squeeze()
+    local = {"processes": False, "n_workers": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    with distributed.LocalCluster(protocol="tcp", **local) as cluster:
+        line = f"--by season -s site --height 80 --json --scheduler {cluster.scheduler_address}"
+        rows = query(catalog, line).json()["rows"]
+        assert cluster.scheduler.n_tasks
+    assert {row["season"]: row["wind_speed"] for row in rows} == approx(
+        expected.to_series().dropna().to_dict()
+    )
+
+
+def test_the_command_takes_other_sectors_and_further_statistics(catalog):
+    line = "sectors -s site --height 80 --sector-count 16 --sector 180-225 --calm 0 -v availability --json"
+    rows = query(catalog, line.replace("availability", "time_coverage")).json()["rows"]
+    assert [(row["sector"], row["time_coverage"]) for row in rows] == [(180, 1), (202.5, 1), (225, 1)]
+    assert "0, 22.5, … 337.5" in query(catalog, "--sector-count 16 --sector 30").err
+    assert "--by choose figures" in query(catalog, "stations --by year").err
+
+
+def test_a_short_record_is_marked(catalog):
+    result = query(catalog, "-s site --height 80 -v wasp_shape")
+    assert result.out.split()[-2:] == ["6", "1"] and "under 20 days" in result.err

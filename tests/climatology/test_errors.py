@@ -1,0 +1,66 @@
+"""The error of a mean, against simulated truths and real years."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy.signal import lfilter
+
+from sodarflow.schema import INTERVAL_FACTOR
+from sodarflow.stats.block_bootstrap import daily_sums, mean_error, replicates
+from tests.climatology.real import REFERENCES, needs_samples
+
+MEAN = 7.0
+
+
+def years(persistence, season, days=365, count=2000):
+    """Skewed daily means with an annual wave; days partly covered or lost, and an outage of five weeks."""
+    rng, day = np.random.default_rng(1), np.arange(days)
+    weather = lfilter([np.sqrt(1 - persistence**2)], [1, -persistence], rng.normal(size=(count, days + 50)))
+    wave = season * np.cos(2 * np.pi * day / 365.25 + rng.uniform(0, 2 * np.pi, (count, 1)))
+    speed = (MEAN + wave) * np.exp(0.35 * weather[:, 50:] - 0.35**2 / 2)
+    outage = (day - rng.integers(days, size=(count, 1))) % days < 35
+    weights = rng.uniform(0.3, 1, speed.shape) * (rng.random(speed.shape) > 0.1) * ~outage
+    return speed * weights, weights, day
+
+
+@pytest.mark.parametrize(("persistence", "season"), [(0.3, 0), (0.3, 1), (0.5, 1), (0.5, 2), (0.65, 1)])
+def test_the_interval_holds_the_true_mean_of_simulated_years(persistence, season):
+    sums, weights, days = years(persistence, season)
+    misses = np.abs(sums.sum(axis=1) / weights.sum(axis=1) - MEAN)
+    assert 0.85 <= np.mean(misses < INTERVAL_FACTOR * mean_error(sums, weights, days)) <= 0.95
+
+
+def test_resampling_gives_the_true_scatter_and_the_same_every_time():
+    sums, weights, _ = years(0.3, 0, days=200, count=200)
+    both = np.stack([sums, weights])
+    means = replicates(lambda totals: totals[0] / totals[1], both)
+    assert means.std(axis=-1).mean() == approx(np.std(sums.sum(axis=1) / weights.sum(axis=1)), rel=0.15)
+    assert (means == replicates(lambda totals: totals[0] / totals[1], both)).all()
+
+
+def test_daily_sums_take_times_in_any_order_and_pass_over_gaps():
+    times = np.array(["1970-01-03T05", "1970-01-01T23", "1970-01-03T06"], "M8[h]")
+    days, (sums, counts) = daily_sums(times, [1, 2, np.nan], 1)
+    assert (days.tolist(), sums.tolist(), counts.tolist()) == ([0, 2], [2, 1], [1, 2])
+
+
+@needs_samples
+def test_a_real_years_interval_holds_the_mean_of_seventeen():
+    path = REFERENCES / "brightwind/MERRA-2_NE_2000-01-01_2017-06-30.csv.gz"
+    speed = pd.read_csv(path, usecols=[0, 1], index_col=0, parse_dates=True).iloc[:, 0]
+    days, sums = daily_sums(speed.index, speed, 1)
+    spans = [slice(start, start + 365) for start in range(0, len(days) - 365, 30)]
+    misses = [abs(np.divide(*sums[:, span].sum(axis=1)) - speed.mean()) for span in spans]
+    errors = np.array([mean_error(*sums[:, span], days[span]) for span in spans])
+    assert 0.85 <= np.mean(misses < INTERVAL_FACTOR * errors) <= 0.95
+
+
+@needs_samples
+def test_a_real_masts_error_does_not_jump_as_weeks_are_added():
+    table = pd.read_csv(REFERENCES / "pcwg/dataset_1.dat.gz", sep="\t")
+    speed = table["Mast - 96.0m Wind Speed Mean"].where(lambda values: values >= 0)
+    days, sums = daily_sums(pd.to_datetime(table["TimeStamp"], dayfirst=True), speed, speed.notna())
+    errors = np.array([mean_error(*sums[:, :count], days[:count]) for count in range(60, len(days) + 1)])
+    assert errors.min() > 0.4 and errors.max() < 0.7
+    assert (errors[21:] / errors[:-21]).max() < 1.3
