@@ -9,7 +9,16 @@ from datetime import timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from sodarflow.compute.clock import DAY, Placed, check_shift, micros, moment, moment_text, to_utc
+from sodarflow.compute.clock import (
+    DAY,
+    Placed,
+    check_shift,
+    micros,
+    moment,
+    moment_text,
+    offsets_around,
+    to_utc,
+)
 from sodarflow.compute.extents import DEFAULT_INTERVAL, LENGTH_TOLERANCE, PASSED_AT_STAMP, eras
 from sodarflow.compute.findings import finding
 from sodarflow.config import Settings
@@ -93,6 +102,14 @@ def _assumptions(piece: Piece, length: str | None) -> list[Problem]:
         templates.append(
             f"the setting stamps: {settings.stamps} overrides the file, whose stamps mark the "
             f"{declared.stamps}, in {{count}} {{when}}. If the file is right, remove the setting."
+        )
+    offsets = piece.row_values("utc_offset") if settings.clock and declared.format != "cube" else np.empty(0)
+    if len(offsets := offsets[np.isfinite(offsets)]) and round(offsets[0] * SECOND) not in offsets_around(
+        str(settings.clock), int(piece.time.min()), int(piece.time.max())
+    ):
+        templates.append(
+            f"the file's own offset from UTC, {offsets[0] / 3600:+g} h, holds instead of clock {{when}}. "
+            "If the file is wrong, set time_shift."
         )
     first, last = (piece.time - piece.lengths // 2).min(), (piece.time + piece.lengths // 2).max()
     return [finding(one, len(piece), first, last, file=piece.file, noun="average") for one in templates]

@@ -42,8 +42,16 @@ def day_statistics(
     day: date, sourced: Sequence[Sourced], settings: Settings, interval: timedelta
 ) -> tuple[xr.Dataset | None, list[Problem]]:
     """The statistics of a whole UTC day, or None if no record falls in it. Records may come in any order."""
+    part, problems = day_part(day, sourced, settings, interval)
     midnight = datetime.combine(day, time())
-    start, length = micros(midnight), micros(interval)
+    return None if part is None else assemble(part.arrays, midnight, interval, part.axes), problems
+
+
+def day_part(
+    day: date, sourced: Sequence[Sourced], settings: Settings, interval: timedelta
+) -> tuple[Part | None, list[Problem]]:
+    """The same as plain arrays, which cost half as much. Their intervals count from 1970."""
+    start, length = micros(datetime.combine(day, time())), micros(interval)
     problems: list[Problem] = []
     pieces, in_view = pieces_in_view(start, sourced, settings, interval, problems)
     pings = [piece for piece in pieces if piece.records.kind == "pings"]
@@ -60,7 +68,7 @@ def day_statistics(
     problems += idle_exclusions(settings_in_force(settings, [], day), axes)
     problems += beam_findings(arrays, axes, start, length)
     arrays = with_profiles(arrays, axes, start, length, settings)
-    return assemble(arrays, midnight, interval, axes), worded(problems)
+    return Part(slice(start // length, (start + DAY) // length), arrays, axes), worded(problems)
 
 
 def _from_pings(

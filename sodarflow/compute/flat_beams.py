@@ -61,7 +61,7 @@ def _idealised(radials: NDArray[np.floating], flat: Mask, counts: Integers) -> M
     """The cells of a model's steady wind: no beam is ever turbulent, and the values are not rounded."""
     steady = (flat | (counts < _FEWEST)).all(axis=2)
     turbulent = (~flat.any(axis=2) & (counts >= _FEWEST).any(axis=2)).sum(axis=0)
-    centimetres = 100.0 * np.fmax.reduce(radials, axis=3)
+    centimetres = 100.0 * np.where(flat, np.fmax.reduce(radials, axis=3).clip(-1e6, 1e6), 0)
     unrounded = (np.abs(centimetres - np.rint(centimetres)) > 1e-3).any(axis=2)
     # One interval may hold the moment at which a model's wind changes.
     return steady & unrounded & (turbulent <= 1)

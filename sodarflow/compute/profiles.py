@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sodarflow.compute.exclusions import apply_exclusions, idle_exclusions
+from sodarflow.compute.exclusions import apply_exclusions
 from sodarflow.compute.layout import Axes
 from sodarflow.compute.retrievals import default_retrievals
 from sodarflow.compute.validity import good_cells
@@ -14,8 +14,6 @@ from sodarflow.records import Floats
 from sodarflow.schema import FLAGS, DirectionFlag, Flag, TurbulenceFlag
 from sodarflow.stats import flags
 from sodarflow.stats.profiles import profile_statistics
-
-__all__ = ["Arrays", "idle_exclusions", "with_profiles"]
 
 _PROFILED = (
     "eastward_wind",

@@ -71,7 +71,7 @@ class Schedule(Generic[Key]):
                 in_view[day].append(index)
         for day in sorted(own):
             is_flat = any(self._resolved[index].flat_edge for index in in_view[day])
-            needed = in_view[day] if is_flat else own[day]
+            needed = in_view[day] if is_flat and self._settings.quality.flat_records else own[day]
             extents = [self._written[index][1] for index in needed]
             settings = self._lengths.settle(settings_in_force(self._settings, extents, day), extents, day)
             yield DayInputs(day, self._keys(own[day]), self._keys(needed), settings)

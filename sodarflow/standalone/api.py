@@ -17,6 +17,7 @@ from sodarflow.errors import ConfigError, Problem, warn_of
 from sodarflow.sources.paths import PathLike, Paths, read_file
 from sodarflow.standalone.from_cubes import cube_statistics
 from sodarflow.standalone.from_files import file_statistics
+from sodarflow.standalone.other_cubes import is_other_cube, other_cube_statistics
 from sodarflow.standalone.record_datasets import holds_records, records_dataset, records_of
 from sodarflow.version import METHODS_VERSION, VERSION
 
@@ -59,6 +60,8 @@ def statistics_of(source: Paths | xr.Dataset, settings: Settings) -> tuple[xr.Da
         source = source.to_dataset(name="radial_velocity")
     if isinstance(source, xr.Dataset) and holds_records(source):
         statistics, problems = file_statistics(records_of(source), settings)
+    elif isinstance(source, xr.Dataset) and is_other_cube(source):
+        statistics, problems = other_cube_statistics(source, settings)
     elif isinstance(source, xr.Dataset):
         statistics, problems = cube_statistics(source, settings)
         if not statistics.chunks and statistics.sizes["time"]:

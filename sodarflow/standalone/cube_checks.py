@@ -1,6 +1,7 @@
 """Checking a user's cube and correcting its coordinates, without touching its values."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,9 @@ from sodarflow.compute.pings.cube import DIMS
 from sodarflow.compute.pings.tables import PING_RETRIEVALS
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, Problem
-from sodarflow.formats.cube import declared_sign, unit_of
+from sodarflow.formats.angles import upright
+from sodarflow.formats.cf import as_declared
+from sodarflow.formats.cube import check_degrees, declared_sign, unit_of, unread_marks
 from sodarflow.formats.tables.quantities import Unit
 from sodarflow.records import MAX_BEAMS, MAX_GATES, Floats, strays
 from sodarflow.stats.cycles import SECOND, Integers
@@ -45,7 +48,7 @@ class CheckedCube:
     snr: xr.Variable | None
     time: Integers
     geometry: Geometry
-    delays: Floats  # (time, beam) in microseconds, with the beams as on the axis; NaN if unknown
+    delays: Any  # (time, beam), µs, with the beams as on the axis; NaN if unknown. Lazy if the cube's are
 
 
 def checked_cube(cube: xr.Dataset, settings: Settings, problems: list[Problem]) -> CheckedCube:
@@ -62,23 +65,29 @@ def checked_cube(cube: xr.Dataset, settings: Settings, problems: list[Problem]) 
         for dim, index in (("time", rows), ("height", columns)):
             if not np.array_equal(index, np.arange(cube.sizes[dim])):
                 variable = variable.isel({dim: index})
+        if settings.missing:
+            variable = variable.where(~xr.DataArray(variable).isin(settings.missing).variable)
         return variable if variable.dims == DIMS else variable.transpose(*DIMS)
 
+    problems += [Problem(note, lost=False) for note in unread_marks(cube)]
     has_snr = "snr" in cube.variables and set(cube.variables["snr"].dims) <= set(DIMS)
     if not has_snr and isinstance(settings.snr_threshold, float):
         problems.append(Problem("snr_threshold has no effect, since the cube has no snr.", lost=False))
     geometry = _geometry(cube, tuple(heights.tolist()), settings, problems)
     scale = radial_scale(cube, settings)
-    delays = _delays(cube)[rows][:, np.argsort(geometry.position)]
+    delays = _delays(cube)
+    if not np.array_equal(rows, np.arange(len(delays))):
+        delays = delays[rows]
+    delays = delays[:, np.argsort(geometry.position)]
     snr = ordered("snr") if has_snr else None
     return CheckedCube(ordered("radial_velocity"), scale, snr, time, geometry, delays)
 
 
-def _delays(cube: xr.Dataset) -> Floats:
+def _delays(cube: xr.Dataset) -> Any:
     sizes = {dim: cube.sizes[dim] for dim in DIMS[:2]}
     if "delay" not in cube.variables:
         return np.full(tuple(sizes.values()), np.nan)
-    delay = cube.variables["delay"].to_base_variable().compute(scheduler="synchronous", callbacks=())
+    delay = cube.variables["delay"].to_base_variable()
     if delay.dtype.kind == "m":
         delay = delay / np.timedelta64(1, "s")
     elif delay.dtype.kind not in "fiu" or delay.attrs.get("units", "s") not in ("s", "second", "seconds"):
@@ -87,7 +96,7 @@ def _delays(cube: xr.Dataset) -> Floats:
         )
     if not set(delay.dims) <= set(sizes):
         raise ConfigError("The cube's delay may have only the dimensions time and beam.")
-    return np.round(delay.set_dims(sizes).values * float(SECOND))
+    return np.round(delay.set_dims(sizes).data * float(SECOND))
 
 
 def as_cube(cube: xr.Dataset) -> xr.Dataset:
@@ -110,7 +119,7 @@ def as_cube(cube: xr.Dataset) -> xr.Dataset:
     for dim, limit in (("beam", MAX_BEAMS), ("height", MAX_GATES)):
         if not 0 < cube.sizes[dim] <= limit:
             raise ConfigError(f"The cube has {counted(cube.sizes[dim], dim)}, and needs 1 to {limit:,}.")
-    return cube
+    return as_declared(cube)
 
 
 def _unit(cube: xr.Dataset, name: str, settings: Settings) -> Unit:
@@ -138,12 +147,16 @@ def coordinate(cube: xr.Dataset, name: str, settings: Settings) -> Floats:
 def _geometry(
     cube: xr.Dataset, heights: tuple[float, ...], settings: Settings, problems: list[Problem]
 ) -> Geometry:
-    zenith = coordinate(cube, "zenith", settings).round(6)
+    zenith = upright(coordinate(cube, "zenith", settings).round(6))
     azimuth = np.where(zenith == 0, 0.0, coordinate(cube, "azimuth", settings))
     if not (np.isfinite(azimuth) & (zenith >= 0) & (zenith < 90)).all():
         raise ConfigError(
             "Each of the cube's beams needs an azimuth, and a zenith angle from 0 to under 90°."
         )
+    try:
+        check_degrees(cube, "zenith", azimuth, zenith, settings)
+    except ValueError as error:
+        raise ConfigError(f"In the cube, {error}.") from None
     azimuth = np.where(zenith == 0, 0.0, (azimuth + settings.direction_offset).round(6) % 360)
     labels = [label(*angles) for angles in zip(azimuth, zenith, strict=True)]
     order = np.array(sorted(range(len(labels)), key=lambda beam: labels[beam][::-1]))

@@ -60,7 +60,8 @@ def _file(path: str, contents: Contents) -> _File:
     days = [day for records in contents.records for _, day in records.by_day()]
     portions = [_Portion(day.extent(), day.declared, len(day)) for day in days]
     size = sum(values.nbytes for day in days for values in day.cells.values())
-    return _File(path, portions, [Sourced(redact(path), day) for day in days], size, contents.problems)
+    name = redact(path)
+    return _File(path, portions, [Sourced(name, day) for day in days], size, contents.problems)
 
 
 def _read_again(file: _File, settings: Settings) -> list[Sourced]:
@@ -114,6 +115,7 @@ class FileSet:
         extents = [((n, k), portion.extent) for n, k, portion in self._portions]
         self._schedule = Schedule(extents, settings, lambda key: [redact(self._files[key[0]].path)])
         self.problems += self._schedule.problems
+        self.interval = self._schedule.interval
 
     def _without_strays(self) -> list[tuple[int, int, _Portion]]:
         """Each portion with the numbers of its file and itself, but for a few records years from the rest."""
@@ -139,7 +141,7 @@ class FileSet:
         """The results of `work` on each UTC day's records, settings and interval, in order."""
         inputs = {one.day: one for one in self._schedule.days()}
         feeding = {day: one.needed for day, one in inputs.items()}
-        days, done, interval = list(inputs), 0, self._schedule.interval
+        days, done, interval = list(inputs), 0, self.interval
         loaded: dict[int, Any] = {}
         while done < len(days):
             batch = self._next_batch(days[done:], feeding)

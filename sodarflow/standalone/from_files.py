@@ -1,14 +1,16 @@
 """Files to statistics, without an archive."""
 
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sodarflow.compute.beams import geometry_fault
-from sodarflow.compute.days import day_statistics
+from sodarflow.compute.clock import micros, moment
+from sodarflow.compute.days import day_part
 from sodarflow.compute.findings import summed_up
-from sodarflow.compute.layout import axes_of, combine
+from sodarflow.compute.layout import Part, assemble, concatenate
 from sodarflow.compute.pings.cube import day_cycles, joined_cube
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, FormatError, Problem, warn, warn_of
@@ -30,20 +32,32 @@ def file_statistics(source: Paths | Sourced, settings: Settings) -> tuple[xr.Dat
     """The statistics from the first interval with a record to the last."""
     survey = surveyed(source, settings)
     problems = [*survey.problems, *_mixed_instruments(survey.declared)]
-    days = []
-    for day, found in survey.by_day(day_statistics):
+    firsts, days = [], []
+    for day, found in survey.by_day(day_part):
         problems += found
-        measured = [] if day is None else np.flatnonzero(day["gate_measured"].values.any(axis=1)).tolist()
-        if day is not None and measured:
-            days.append(day.isel(time=slice(measured[0], measured[-1] + 1)))
+        measured = [] if day is None else np.flatnonzero(day.arrays["gate_measured"].any(axis=1)).tolist()
+        if day is not None and isinstance(day.intervals, slice) and measured:
+            firsts.append(day.intervals.start + measured[0])
+            rows = slice(measured[0], measured[-1] + 1)
+            days.append(day._replace(arrays={name: values[rows] for name, values in day.arrays.items()}))
     if not days:
         reason = next((f": {problem}" for problem in problems if problem.lost), ".")
         raise FormatError(f"No record is left to compute from{reason}")
     _refuse_coplanar(days, survey.names[0])
-    starts = np.array([day.variables["time"].values[0] for day in days])
-    statistics = across_holes([combine(days[stretch]) for stretch in stretches(starts)], problems)
+    starts = (np.array(firsts) * micros(survey.interval)).astype("datetime64[us]")
+    parts = [_joined(days[stretch], firsts[stretch], survey.interval) for stretch in stretches(starts)]
+    statistics = across_holes(parts, problems)
     statistics.attrs |= _origin(survey)
     return statistics, summed_up(problems)
+
+
+def _joined(days: list[Part], firsts: list[int], interval: timedelta) -> xr.Dataset:
+    """Days as one dataset. Each begins with the interval of that number since 1970."""
+    ends = [first + len(day.arrays["quality_flag"]) for first, day in zip(firsts, days, strict=True)]
+    rows = [slice(first - firsts[0], end - firsts[0]) for first, end in zip(firsts, ends, strict=True)]
+    parts = [day._replace(intervals=own) for day, own in zip(days, rows, strict=True)]
+    arrays, axes = concatenate(parts, ends[-1] - firsts[0])
+    return assemble(arrays, moment(firsts[0] * micros(interval)), interval, axes)
 
 
 def load_cube(paths: Paths, settings: Settings) -> xr.Dataset:
@@ -59,9 +73,9 @@ def load_cube(paths: Paths, settings: Settings) -> xr.Dataset:
     return joined_cube(cycles)
 
 
-def _refuse_coplanar(parts: list[xr.Dataset], name: str) -> None:
-    faults = [geometry_fault(axes_of(part).beams) for part in parts]
-    windless = not any(np.isfinite(part.variables["wind_speed"].values).any() for part in parts)
+def _refuse_coplanar(parts: list[Part], name: str) -> None:
+    faults = [geometry_fault(part.axes.beams) for part in parts]
+    windless = not any(np.isfinite(part.arrays["wind_speed"]).any() for part in parts)
     if windless and all(fault and fault[1] for fault in faults) and faults[0]:
         raise FormatError(f"{name}: {faults[0][0]}")
 

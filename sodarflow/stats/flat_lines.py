@@ -142,7 +142,7 @@ def longest_runs(series: Floats) -> tuple[Integers, Integers]:
     for line in range(len(series)):
         last, run, most, count = np.nan, 0, 0, 0
         for value in series[line]:
-            if value == value:
+            if np.isfinite(value):
                 run = run + 1 if value == last else 1
                 last, most, count = value, max(most, run), count + 1
         longest[line], counts[line] = most, count

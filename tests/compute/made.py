@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from sodarflow.compute.days import day_statistics
-from sodarflow.compute.extents import station_interval, utc_days
+from sodarflow.compute.findings import summed_up
 from sodarflow.compute.layout import combine
+from sodarflow.compute.schedule import Schedule
 from sodarflow.config import parse_settings
 from sodarflow.records import Declared, Records, Sourced
 
@@ -75,15 +76,13 @@ def all_days(*records, **settings):
     pieces = [
         Sourced(name, day) for name, one in zip("abcdef", records, strict=False) for _, day in one.by_day()
     ]
-    feeds = [utc_days(piece.records.extent(), parsed) for piece in pieces]
-    interval = station_interval([piece.records.extent() for piece in pieces], parsed)
+    extents = list(enumerate(piece.records.extent() for piece in pieces))
+    schedule = Schedule(extents, parsed, lambda number: [pieces[number].file])
     results = [
-        day_statistics(
-            day, [piece for piece, days in zip(pieces, feeds, strict=True) if day in days], parsed, interval
-        )
-        for day in sorted({day for days in feeds for day in days})
+        day_statistics(day, [pieces[number] for number in needed], in_force, schedule.interval)
+        for day, _, needed, in_force in schedule.days()
     ]
-    problems = [problem for _, found in results for problem in found]
+    problems = schedule.problems + summed_up(problem for _, found in results for problem in found)
     return combine([day for day, _ in results if day is not None]), problems
 
 

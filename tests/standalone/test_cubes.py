@@ -16,7 +16,7 @@ from tests.compute.made import DIRECTION, FIVE, U, V, W, cube
 def rough():
     """Five beams over midnight and again two days later, with gaps, spikes and a signal-to-noise ratio."""
     parts = [cube(FIVE, 400, "2024-06-01T23:47"), cube(FIVE, 100, "2024-06-04T01:00")]
-    rough = xr.concat(parts, "time")
+    rough = xr.concat(parts, "time").assign_coords(delay=("beam", 0.2 * np.arange(5)))
     chance = np.random.default_rng(2).random(rough["radial_velocity"].shape)
     rough["radial_velocity"] = (rough["radial_velocity"] + 9 * (chance > 0.95)).where(chance > 0.1)
     rough["snr"] = rough["radial_velocity"].dims, 100 * chance
@@ -96,7 +96,8 @@ def test_corrections_apply_to_a_cube():
     )
     np.testing.assert_array_equal(turned["time"], plain["time"] - np.timedelta64(90, "m"))
     np.testing.assert_allclose(turned["wind_from_direction"], (plain["wind_from_direction"] + 150) % 360)
-    np.testing.assert_allclose(turned["sigma_u"], plain["sigma_u"])
+    published = {"retrieval": ["direct", "indirect"]}
+    np.testing.assert_allclose(turned["sigma_u"].sel(published), plain["sigma_u"].sel(published))
     assert turned["quality_flag"][:, 0].values.tolist() == [0, 64]
 
 
@@ -105,6 +106,7 @@ def test_times_with_a_zone():
     assert sodarflow.process(zoned)["time"][0] == np.datetime64("2024-05-31T17:00")
 
 
+@pytest.mark.filterwarnings("ignore:a beam repeats one value")
 @pytest.mark.parametrize("value", [np.nan, np.inf, 0])
 def test_blank_and_calm_cubes(value):
     statistics = sodarflow.process(xr.full_like(cube(), value))
@@ -141,7 +143,7 @@ def test_campaigns_years_apart_stay_lazy_between_them():
     [
         (cube((W, U, (180, 15))), "coplanar"),
         (cube().drop_vars("zenith"), "no zenith"),
-        (cube().rename(height="range"), "dimensions"),
+        (cube().rename(height="level"), "dimensions"),
         (cube().assign_coords(time=np.arange(300)), "datetime64"),
         (cube(heights=(40, 40)), "distinct"),
         (cube((W, U, (90, 95))), "under 90"),

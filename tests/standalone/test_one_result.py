@@ -73,7 +73,7 @@ def mixed_files(random):
 def test_mixed_files_give_one_result_by_every_way(seed, tmp_path):
     random, network = np.random.default_rng(seed), Network(tmp_path)
     settings = {key: pick(random, options) for key, options in CHOICES.items()}
-    settings |= {"frequency": 4500, "sound_speed": 340}
+    settings |= {"frequency": 4500, "sound_speed": 340, "quality": {"flat_records": 6}}
     network.set(**settings)
     for name, table in mixed_files(random).items():
         network.put(name, table.to_csv(index=False))
