@@ -9,7 +9,6 @@ from urllib.parse import quote, unquote, urlsplit
 
 from sodarflow.archive.place import Place
 from sodarflow.errors import ArchiveError, ConfigError, TransientError, warn
-from sodarflow.sources import s3
 from sodarflow.sources.faults import TIMEOUT_SECONDS
 
 if TYPE_CHECKING:
@@ -19,17 +18,6 @@ if TYPE_CHECKING:
 LISTING = "listing.json"
 _LISTED = ("superseded", "tags")
 _ENTRY = "catalog.yaml"
-
-
-def place_at(url: str) -> Place:
-    """The archive at any address. A bucket is read as a web server is if there are no keys for it."""
-    if re.match(r"https?://", url, re.IGNORECASE):
-        return HttpPlace(url)
-    place = Place(url)
-    if place.is_local:
-        return place
-    address = s3.public_address(place.url)
-    return HttpPlace(place.url, address) if address else place
 
 
 def write_listing(place: Place) -> None:
@@ -87,6 +75,9 @@ class HttpPlace(Place):
         raise kind(f"The archive {self} answers {status} {response.reason_phrase} for {name}.")
 
     def children(self, name: str) -> list[str]:
+        """Only of the folders that readers need."""
+        if name not in _LISTED:
+            return []
         try:
             return list(json.loads(self.read(LISTING) or b"")[name])
         except (ValueError, KeyError, TypeError):

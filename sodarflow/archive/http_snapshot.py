@@ -13,8 +13,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 
+from sodarflow.archive.faults import Damaged
 from sodarflow.archive.place import Place
-from sodarflow.errors import ArchiveError
 
 Parsed = TypeVar("Parsed")
 
@@ -83,9 +83,7 @@ class HttpSnapshot:
 
     def _file(self, name: str) -> bytes:
         if (data := self._place.read(f"{self._folder}/{name}")) is None:
-            raise ArchiveError(
-                f"{self._place}/{self._folder}/{name} is missing. Is the whole archive served?"
-            )
+            raise Damaged(f"{self._place}/{self._folder}/{name} is missing. Is the whole archive served?")
         return data
 
     def _parsed(self, name: str, parse: Callable[["_Table"], Parsed]) -> Parsed:
@@ -99,7 +97,7 @@ class HttpSnapshot:
                 body = pa.CompressedInputStream(pa.BufferReader(body), "zstd").read()
             return parse(_Table(body, 0))
         except (ValueError, OSError, struct.error) as error:
-            raise ArchiveError(f"{self._place}/{self._folder}/{name} is damaged ({error}).") from None
+            raise Damaged(f"{self._place}/{self._folder}/{name} is damaged ({error}).") from None
 
 
 class _Table:

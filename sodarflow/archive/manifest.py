@@ -126,6 +126,7 @@ class Release(Entry):
     waiting: tuple[str, ...] = ()  # configured stations that no run has brought a file of
     # Stations too damaged to be summed up, as they were last published.
     unreadable: dict[str, StationEntry] = {}
+    publish: dict[str, Any] | None = None  # `Publishing`, as JSON; None from before there were series
 
     def held_stations(self) -> dict[str, StationEntry]:
         """All whose snapshot this release keeps."""

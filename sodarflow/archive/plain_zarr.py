@@ -4,6 +4,7 @@
 """
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,17 @@ import xarray as xr
 from numcodecs import Blosc, VLenUTF8
 from xarray.conventions import cf_encoder, encode_dataset_coordinates
 
-_COMPRESSOR = Blosc("zstd", clevel=1)
+CONSOLIDATED = ".zmetadata"
+COMPRESSOR = Blosc("zstd", clevel=1)
 
 
 def zarr_files(dataset: xr.Dataset) -> dict[str, bytes]:
     """By name. Each variable is one chunk, and the metadata are consolidated too."""
+    chunks, metadata = chunks_and_metadata(dataset)
+    return chunks | metadata_files(metadata)
+
+
+def chunks_and_metadata(dataset: xr.Dataset) -> tuple[dict[str, bytes], dict[str, Any]]:
     variables, attributes = cf_encoder(*encode_dataset_coordinates(dataset))
     metadata: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": attributes}
     chunks = {}
@@ -30,15 +37,24 @@ def zarr_files(dataset: xr.Dataset) -> dict[str, bytes]:
             "order": "C",
             "fill_value": "NaN" if values.dtype.kind == "f" else None,
             "filters": [VLenUTF8().get_config()] if is_text else None,
-            "compressor": _COMPRESSOR.get_config(),
+            "compressor": COMPRESSOR.get_config(),
         }
         own = {key: value for key, value in variable.attrs.items() if key != "_FillValue"}
         metadata[f"{name}/.zattrs"] = own | {"_ARRAY_DIMENSIONS": variable.dims}
         if values.size:
-            encoded = _COMPRESSOR.encode(VLenUTF8().encode(values) if is_text else values)
-            chunks[f"{name}/{'.'.join('0' * values.ndim)}"] = encoded
-    documents = metadata | {".zmetadata": {"zarr_consolidated_format": 1, "metadata": metadata}}
-    return chunks | {name: json.dumps(each, default=_plain).encode() for name, each in documents.items()}
+            encoded = COMPRESSOR.encode(VLenUTF8().encode(values) if is_text else values)
+            chunks[chunk_name(str(name), 0, values.ndim)] = encoded
+    return chunks, metadata
+
+
+def chunk_name(array: str, number: int, dimensions: int) -> str:
+    """Of an array that is chunked along its first dimension only."""
+    return f"{array}/{number}{'.0' * (dimensions - 1)}"
+
+
+def metadata_files(metadata: Mapping[str, Any]) -> dict[str, bytes]:
+    documents = {**metadata, CONSOLIDATED: {"zarr_consolidated_format": 1, "metadata": metadata}}
+    return {name: json.dumps(each, default=_plain).encode() for name, each in documents.items()}
 
 
 def _plain(value: np.ndarray | np.generic) -> Any:

@@ -72,7 +72,7 @@ class StationReader:
     def months(self) -> set[int]:
         """The rows of the months that may have statistics. Far cheaper than the index."""
         with explained(self._place):
-            return {row for row, _ in Rows(self.session, _MONTHS).chunks()}
+            return set(Rows(self.session, _MONTHS).rows())
 
     def statistics(
         self,

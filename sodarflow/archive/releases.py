@@ -13,6 +13,7 @@ import yaml
 
 from sodarflow.archive.checksums import CHECKSUMS, CheckedStore, digest, parse_checksums
 from sodarflow.archive.faults import Damaged, explained
+from sodarflow.archive.http_place import HttpPlace
 from sodarflow.archive.manifest import Entry, Release, check_format, utc_now
 from sodarflow.archive.place import Place
 from sodarflow.archive.plain_zarr import zarr_files
@@ -20,6 +21,7 @@ from sodarflow.archive.reader import StationReader
 from sodarflow.archive.tags import Tags
 from sodarflow.errors import ArchiveError, ConfigError, suggestion, warn
 from sodarflow.schema import CLIMATOLOGIES
+from sodarflow.sources import s3
 
 CATALOG = "catalog.yaml"
 
@@ -44,6 +46,16 @@ class Supersession(Entry):
     rollback: bool
 
 
+def _place(url: str) -> Place:
+    """A bucket is read as a web server is if there are no keys for it."""
+    if re.match(r"https?://", url, re.IGNORECASE):
+        return HttpPlace(url)
+    place = Place(url)
+    with explained(place):
+        address = None if place.is_local else s3.public_address(place.url)
+    return HttpPlace(place.url, address) if address else place
+
+
 def _named_archive(folder: Place) -> str:
     """The archive of a folder's catalog.yaml: that folder, unless the file is an entry point to another."""
     try:
@@ -56,13 +68,13 @@ def _named_archive(folder: Place) -> str:
 
 
 class Archive:
-    """`url` is an archive's folder or s3:// URL, its catalog.yaml, or the repository's top-level one."""
+    """`url` is an archive's folder or URL, its catalog.yaml, or the repository's top-level one."""
 
     def __init__(self, url: str | Path) -> None:
         text = str(url)
         if Path(text).name == CATALOG:
-            text = _named_archive(Place(text.removesuffix(CATALOG) or "."))
-        self.place = Place(text)
+            text = _named_archive(_place(text.removesuffix(CATALOG) or "."))
+        self.place = _place(text)
         self.url = self.place.url
 
     def _read(self, name: str) -> bytes | None:

@@ -19,9 +19,13 @@ POSITION = {
 }
 
 
-def described(dataset: xr.Dataset) -> xr.Dataset:
-    """A copy that says what it is, in attributes that netCDF and Zarr can hold."""
-    dataset = _located(dataset.drop_encoding().copy())
+def described(dataset: xr.Dataset, *, located: bool = True) -> xr.Dataset:
+    """A copy that says what it is, in attributes that netCDF and Zarr can hold.
+
+    `located` turns a station's name and position from attributes into coordinates.
+    """
+    dataset = dataset.drop_encoding().copy()
+    dataset = _located(dataset) if located else dataset
     for name, variable in dataset.variables.items():
         if variable.dtype.kind in "UT":
             dataset = _as_objects(dataset, name)
@@ -67,6 +71,8 @@ def _discovery(dataset: xr.Dataset) -> dict[str, Any]:
     subject = "Wind and turbulence statistics" if "quality_flag" in dataset else "Wind analysis"
     if "station" in dataset.coords and not dataset["station"].ndim:
         subject += f" of {dataset['station'].item()}"
+    elif "station" in dataset.attrs:
+        subject += f" of {dataset.attrs['station']}"
     title = dataset.attrs.get("title", subject)
     return {
         "title": title,
@@ -80,7 +86,7 @@ def _discovery(dataset: xr.Dataset) -> dict[str, Any]:
 def _extents(dataset: xr.Dataset) -> dict[str, Any]:
     attrs: dict[str, Any] = {}
     for name, key in [("latitude", "lat"), ("longitude", "lon"), ("height", "vertical")]:
-        values = dataset[name].to_numpy() if name in dataset.variables else np.array([])
+        values = np.asarray(dataset.variables.get(name, dataset.attrs.get(name, [])), float)
         if np.isfinite(values).any():
             attrs[f"geospatial_{key}_min"] = float(np.nanmin(values))
             attrs[f"geospatial_{key}_max"] = float(np.nanmax(values))

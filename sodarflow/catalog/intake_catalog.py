@@ -8,11 +8,13 @@ import yaml
 from sodarflow.archive import Archive
 from sodarflow.archive.manifest import Release
 from sodarflow.archive.releases import Publication
+from sodarflow.archive.series import has_series, series_folder
 from sodarflow.schema import CLIMATOLOGIES
 
 _HEADER = """\
 # Written by sodarflow, and replaced at each publication: do not edit.
-# intake.open_catalog("catalog.yaml").overall.read() needs only Intake, xarray and Zarr.
+# intake.open_catalog("catalog.yaml").overall.read() needs only Intake, xarray and Zarr,
+# as do the entries series_<station>. The entries station_<station> need sodarflow.
 """
 _DESCRIPTIONS = {
     "overall": "Climatology by station and height",
@@ -25,24 +27,32 @@ _DESCRIPTIONS = {
 def catalog_text(release: Release, publication: Publication) -> str:
     """Every path is relative to the file, so a moved or copied archive still opens."""
     stations = {number: entry for number, entry in enumerate(release.stations.values()) if entry.start}
-    data, entries = {}, {}
-    for kind in CLIMATOLOGIES if stations else ():
-        url = f"{{CATALOG_DIR}}/releases/{release.id}/{kind}.zarr"
-        data[f"{kind}_store"] = {
+    data: dict[str, Any] = {}
+    entries = {}
+
+    def add_store(name: str, path: str, description: str) -> None:
+        store = f"store{len(data)}" if name not in CLIMATOLOGIES else f"{name}_store"
+        data[store] = {
             "datatype": "intake.readers.datatypes:Zarr",
-            "kwargs": {"url": url, "storage_options": "{STORAGE_OPTIONS}"},
+            "kwargs": {"url": f"{{CATALOG_DIR}}/{path}", "storage_options": "{STORAGE_OPTIONS}"},
             "metadata": {},
             "user_parameters": {},
         }
-        arguments = {"data": f"{{data({kind}_store)}}", "consolidated": True, "decode_timedelta": False}
-        entries[kind] = _entry("intake.readers.readers:XArrayDatasetReader", arguments, _DESCRIPTIONS[kind])
+        arguments = {"data": f"{{data({store})}}", "consolidated": True, "decode_timedelta": False}
+        entries[name] = _entry("intake.readers.readers:XArrayDatasetReader", arguments, description)
+
+    for kind in CLIMATOLOGIES if stations else ():
+        add_store(kind, f"releases/{release.id}/{kind}.zarr", _DESCRIPTIONS[kind])
+    for entry in stations.values() if has_series(release) else ():
+        description = f"Interval statistics, {entry.start:%Y-%m-%d} to {entry.end:%Y-%m-%d}"
+        add_store(f"series_{entry.name}", series_folder(entry.name), description)
     for number, entry in stations.items():
         # Intake fills templates in arguments, so a station goes by its number there: its name is any text.
         arguments = {
             "func": f"{{func({__name__}:open_station)}}",
             "args": ["{CATALOG_DIR}", release.id, number],
         }
-        description = f"Interval statistics, {entry.start:%Y-%m-%d} to {entry.end:%Y-%m-%d}"
+        description = "Every interval statistic, as this release holds it. Needs sodarflow"
         entries[f"station_{entry.name}"] = _entry(
             "intake.readers.convert:GenericFunc", arguments, description
         )

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from sodarflow.archive.manifest import Release, StationEntry
+from sodarflow.archive.series import has_series, series_folder
 
 _DATACUBE = "https://stac-extensions.github.io/datacube/v2.3.0/schema.json"
 _WORLD = [-180.0, -90.0, 180.0, 90.0]
@@ -34,7 +36,8 @@ def collection(release: Release, climatologies: Mapping[str, xr.Dataset]) -> dic
         "created": _stamp(release.created),
         "extent": {"spatial": {"bbox": [_box(stations)]}, "temporal": {"interval": [span]}},
         "cube:dimensions": dimensions,
-        "assets": {kind: _asset(kind, dataset) for kind, dataset in climatologies.items()},
+        "assets": {kind: _asset(kind, dataset) for kind, dataset in climatologies.items()}
+        | {f"series_{station.name}": _series(station) for station in stations if has_series(release)},
         "links": [
             {"rel": "root", "href": "./collection.json", "type": "application/json"},
             {"rel": "describedby", "href": "./release.json", "type": "application/json"},
@@ -72,6 +75,22 @@ def _asset(kind: str, dataset: xr.Dataset) -> dict[str, Any]:
             }
             for name, variable in dataset.variables.items()
             if name not in dataset.dims
+        },
+    }
+
+
+def _series(station: StationEntry) -> dict[str, Any]:
+    heights = {"type": "spatial", "axis": "z", "values": list(station.heights), "unit": "m"}
+    times = {"type": "temporal", "extent": [_stamp(station.start), _stamp(station.end)]}
+    return {
+        "href": f"../../{series_folder(station.name)}",
+        "type": "application/vnd.zarr",
+        "title": f"Interval statistics of {station.name}",
+        "description": "Updated in place: its attribute `release` names the release that it equals.",
+        "roles": ["data"],
+        "cube:dimensions": {
+            "time": times | {"step": pd.Timedelta(station.interval).isoformat()},
+            "height": heights,
         },
     }
 

@@ -1,5 +1,6 @@
 """Naming releases, going back to one, and removing those that nobody keeps."""
 
+from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
@@ -11,6 +12,8 @@ from sodarflow.archive.manifest import Release, utc_now
 from sodarflow.archive.mending import mend_history, mend_station
 from sodarflow.archive.repository import Repository
 from sodarflow.archive.tags import Tags
+from sodarflow.cluster.workers import Workers
+from sodarflow.config import Cluster
 from sodarflow.errors import ConfigError
 from sodarflow.pipeline.job import Job, locked
 from sodarflow.pipeline.publishing import show
@@ -49,7 +52,8 @@ def rollback(archive: Archive, release: str | None = None) -> Release:
         for entry in chosen.stations.values():
             # Fails if the station's folder was built anew since: such a release must not be published.
             Repository(archive.place, entry.name).read(entry.snapshot)
-        show(archive, lock, chosen, replacing=archive.published().release, held=True)
+        with closing(Workers(Cluster())) as workers:
+            show(archive, lock, workers, chosen, replacing=archive.published().release, held=True)
         return chosen
 
 

@@ -20,10 +20,12 @@ from sodarflow.archive.manifest import DayEntry, Release, StationEntry
 from sodarflow.archive.mending import faulty_bookkeeping, unmarked_releases
 from sodarflow.archive.releases import CATALOG
 from sodarflow.archive.repository import Repository
+from sodarflow.archive.series import UNFINISHED
 from sodarflow.archive.tags import Tags
 from sodarflow.cluster.workers import Workers, batches, task
 from sodarflow.compute.days import day_statistics
 from sodarflow.config import Cluster, Settings, Station
+from sodarflow.maintenance.series_checks import series_faults
 from sodarflow.pipeline.planning import plan
 from sodarflow.pipeline.recovery import restore_or_rebuild
 from sodarflow.schema import BEARINGS
@@ -69,6 +71,8 @@ def verify(archive: Archive, release: Release, *, recompute: int = 0) -> Verific
                 for fault in faults:
                     found.add(f"{entry.name}: {fault.text}", remedy)
                 found.notes += spare_faults(archive.place, entry)
+        if is_published:
+            _check_series(archive, release, workers, found)
     progress.report("verifying stations", len(stations), len(stations))
     return found
 
@@ -116,6 +120,15 @@ def _check_files(archive: Archive, release: Release, is_published: bool, found: 
             found.add(f"{folder}/{name} is {fault}.", remedy)
 
 
+def _check_series(archive: Archive, release: Release, workers: Workers, found: Verification) -> None:
+    faults = series_faults(archive, release, workers)
+    if faults and (archive.place.exists(UNFINISHED) or archive.published().release != release.id):
+        found.notes.append("series/ is being updated, or its update was cut short. The next run finishes it.")
+        return
+    for folder, fault in faults.items():
+        found.add(f"{folder}{fault}.", f"Delete {folder}, and `sodarflow run` writes it anew.")
+
+
 def _check_bookkeeping(archive: Archive, entry: StationEntry, found: Verification) -> bool:
     """Whether the station's repository can be opened."""
     place, name, snapshot = archive.place, entry.name, entry.snapshot
@@ -130,6 +143,8 @@ def _check_bookkeeping(archive: Archive, entry: StationEntry, found: Verificatio
         )
         return False
     if isinstance(place, HttpPlace):  # A copy for readers needs no branches.
+        return True
+    if isinstance(place, HttpPlace):  # Readers use none of the rest.
         return True
     faulty = list(faulty_bookkeeping(place, name, [snapshot]))
     if branch_tip(place, name, PIN + snapshot) != snapshot:

@@ -14,6 +14,7 @@ import tzdata
 
 from sodarflow.archive import Archive
 from sodarflow.archive.faults import Damaged, explained
+from sodarflow.archive.http_place import write_listing
 from sodarflow.archive.lock import Lock, hold
 from sodarflow.archive.manifest import Release, Run, StationEntry, utc_now
 from sodarflow.archive.mending import last_publication, last_release
@@ -69,10 +70,12 @@ def _time_zone_version() -> str:
 
 @contextmanager
 def locked(archive: Archive, command: str, wait: float = 0) -> Iterator[Lock]:
+    archive.place.check_writable()
     with suppress(Damaged):  # A newer format or a foreign folder is refused before anything is written.
         archive.publication()
     with hold(archive.place, redact(command), wait=wait) as lock, explained(archive.place):
         yield lock
+        write_listing(archive.place)
 
 
 @contextmanager

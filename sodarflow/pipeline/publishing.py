@@ -15,9 +15,11 @@ from sodarflow.archive.repository import Repository
 from sodarflow.archive.writer import StationState
 from sodarflow.catalog.intake_catalog import catalog_text
 from sodarflow.catalog.stac import collection
+from sodarflow.cluster.workers import Workers
 from sodarflow.errors import Problem
 from sodarflow.pipeline.job import Job, new_id
 from sodarflow.pipeline.recovery import is_detached
+from sodarflow.pipeline.series import series_following, update_series
 from sodarflow.pipeline.states import station_climatologies
 from sodarflow.pipeline.station_entries import outdated_days, station_entry, stored_settings
 
@@ -49,20 +51,29 @@ def publish(job: Job) -> Release | None:
                     raise
                 release = smaller
             else:
-                show(archive, job.lock, release, replacing=replaced.id if replaced else None)
+                show(archive, job.lock, job.workers, release, replacing=replaced.id if replaced else None)
                 job.notices.extend(_departures(job, before, release))
                 return release
         if publication and publication.held:
-            show(archive, job.lock, current, replacing=None)
+            show(archive, job.lock, job.workers, current, replacing=None)
+        else:
+            update_series(archive, job.lock, current, job.workers)
         return None
 
 
 def show(
-    archive: Archive, lock: Lock, release: Release, *, replacing: str | None, held: bool = False
+    archive: Archive,
+    lock: Lock,
+    workers: Workers,
+    release: Release,
+    *,
+    replacing: str | None,
+    held: bool = False,
 ) -> None:
     lock.check()
     publication = Publication(release.id, held)
-    archive.publish(publication, catalog_text(release, publication), replacing)
+    with series_following(archive, lock, release, workers):
+        archive.publish(publication, catalog_text(release, publication), replacing)
 
 
 def _versions(run: Run) -> tuple[str, int, int]:
@@ -93,6 +104,7 @@ def _drafted(job: Job, before: Release | None, entries: dict[str, StationEntry])
         parent=before.id if before else None,
         run=job.run,
         climatology=job.config.climatology.model_dump(mode="json"),
+        publish=job.config.publish.model_dump(mode="json"),
         stations=entries,
         waiting=tuple(name for name in job.config.stations if name not in entries),
     )

@@ -7,6 +7,7 @@ from dask.task_spec import Alias
 
 import sodarflow
 from sodarflow import SodarflowError, SodarflowWarning
+from sodarflow.archive import StationReader
 from tests.pipeline.network import Network, averages, pings
 
 THREE = ["sodar", "mast", "askew"]
@@ -117,7 +118,7 @@ def test_variables_come_with_their_errors_and_flags(catalog):
         catalog.station("mast", variables="tke")
 
 
-def test_lazy_pings_equal_those_in_memory_and_are_processed_lazily(tmp_path):
+def test_lazy_pings_equal_those_in_memory_and_are_processed_lazily(tmp_path, monkeypatch):
     network = Network(tmp_path)
     network.put("a.csv", pings("2024-06-01T23:50", 20))
     network.put("b.csv", pings("2024-06-04", 10, east=9, heights=(40, 60)))
@@ -126,9 +127,11 @@ def test_lazy_pings_equal_those_in_memory_and_are_processed_lazily(tmp_path):
     lazy, eager = (catalog.pings("mast", "2024-06-01T23:55", lazy=lazy) for lazy in (True, False))
     assert lazy.chunksizes["time"] == (75, 150, 150)
     xr.testing.assert_identical(lazy, eager)
-    with dask.config.set(scheduler=refuse):
+    with dask.config.set(scheduler=refuse), monkeypatch.context() as patch:
+        patch.setattr(StationReader, "written", refuse)
         result = sodarflow.process(lazy.chunk(height=2), interval="5min")
-    xr.testing.assert_allclose(result["wind_speed"], sodarflow.process(eager, interval="5min")["wind_speed"])
+    names = ["wind_speed", "sigma_u"]
+    xr.testing.assert_allclose(result[names], sodarflow.process(eager, interval="5min")[names])
     np.testing.assert_allclose(result["wind_speed"].sel(time="2024-06-04", height=60), 9, atol=0.4)
 
 

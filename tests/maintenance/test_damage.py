@@ -43,6 +43,8 @@ KINDS = {
     "collection": ("releases/{new}/collection.json", None),
     "climatology chunk": ("releases/{new}/overall.zarr/wind_speed/0.0", None),
     "climatology metadata": ("releases/{new}/overall.zarr/.zmetadata", None),
+    "series chunk": ("series/mast.zarr/time/0", None),
+    "series metadata": ("series/mast.zarr/.zmetadata", None),
     "old release": ("releases/{old}/release.json", None),
     "supersession": ("superseded/{old}", None),
     "tag": ("tags/paper.json", None),

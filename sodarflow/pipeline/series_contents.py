@@ -1,0 +1,145 @@
+"""What a station's store in series/ must hold: its metadata, and its chunks of time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sodarflow.archive import StationReader
+from sodarflow.archive.keys import key_of
+from sodarflow.archive.manifest import Release, StationEntry
+from sodarflow.archive.plain_zarr import chunk_name, chunks_and_metadata
+from sodarflow.archive.reader import stored_names
+from sodarflow.archive.series import Written, release_attrs
+from sodarflow.archive.statistics import Layout, laid_out
+from sodarflow.catalog.conventions import described
+from sodarflow.compute.layout import Axes, assemble, union
+from sodarflow.compute.retrievals import default_retrievals
+from sodarflow.schema import FLAGS, VARIABLES
+from sodarflow.version import VERSION
+
+_WIND = ("wind_speed", "wind_from_direction", "eastward_wind", "northward_wind", "upward_air_velocity")
+DEFAULT_VARIABLES = (
+    *_WIND,
+    *(f"{name}_se" for name in _WIND),
+    *("sigma_u", "sigma_v", "sigma_w", "intensity_u", "tke", "wind_speed_std", "turbulence_intensity"),
+    "time_coverage",
+)
+
+_CHUNK_DAYS = 30
+_DAY = timedelta(days=1)
+
+
+def source_key(entry: StationEntry, variables: Sequence[str] | None) -> str:
+    return key_of(VERSION, entry.model_dump(mode="json"), variables)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """One chunk of time of every array: all that a worker needs to make it."""
+
+    reader: StationReader
+    number: int
+    start: datetime
+    layouts: Mapping[date, Layout]
+    names: Sequence[str]
+    axes: Axes
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """By the names of their files, in their stored types. All are full length, as Zarr wants."""
+        interval, end = self.reader.entry.interval, self.start + _CHUNK_DAYS * _DAY
+        stretches = self.reader.fetch(self.layouts, self.names) if self.layouts else []
+        edges = np.arange(self.start, end + interval, interval).astype("M8[s]").astype(np.int64)
+        arrays = {"time": edges[:-1], "time_bounds": np.stack([edges[:-1], edges[1:]], axis=1)}
+        for name in self.names:
+            values = laid_out(stretches, name, self.axes, (self.start, end), interval)
+            arrays[name] = values.astype(np.float32) if values.dtype.kind == "f" else values
+        return {chunk_name(name, self.number, values.ndim): values for name, values in arrays.items()}
+
+
+class Contents:
+    """`variables` are those of `publish` in the configuration."""
+
+    def __init__(self, reader: StationReader, variables: Sequence[str] | None) -> None:
+        entry, layouts = reader.entry, reader.index.filled()
+        assert entry.start and entry.end
+        self._reader, self._variables, self._start, self._end = reader, variables, entry.start, entry.end
+        distinct = set(layouts.values())
+        self._axes = union(layout.axes for layout in distinct)
+        wanted = None if variables and "all" in variables else [*(variables or DEFAULT_VARIABLES), *FLAGS]
+        self._names = stored_names(distinct, wanted)
+        if not variables:
+            self._axes = replace(self._axes, retrievals=default_retrievals(self._axes.retrievals))
+            self._names = [name for name in self._names if all(self._axes.shape(VARIABLES[name].dims, 1))]
+
+        length = _CHUNK_DAYS * _DAY
+        self.chunks = []
+        for number in range(-((entry.start - entry.end) // length)):
+            start = entry.start + number * length
+            days = {(start + n * _DAY).date() for n in range(_CHUNK_DAYS)}
+            days.add((start + length - entry.interval).date())
+            own = {day: layouts[day] for day in sorted(days) if day in layouts}
+            self.chunks.append(Chunk(reader, number, start, own, self._names, self._axes))
+
+    def written(self) -> Written:
+        """The record of a store that holds this."""
+        entry, last_day = self._reader.entry, (self._end - self._reader.entry.interval).date()
+        return Written(
+            source=source_key(entry, self._variables),
+            form=key_of(VERSION, self._start, entry.interval, self._axes, self._names),
+            keys={chunk.number: self._key(list(chunk.layouts)) for chunk in self.chunks},
+            last_day=last_day,
+            earlier_days=self._key_before(last_day),
+        )
+
+    def continues(self, written: Written) -> bool:
+        """Whether all before the store's last day stays as it is."""
+        last = written.last_day
+        if last is None or self._reader.index.layout(last) is None:
+            return False
+        return written.earlier_days == self._key_before(last)
+
+    def _key_before(self, day: date) -> str:
+        return self._key([earlier for earlier in self._reader.index.filled() if earlier < day])
+
+    def _key(self, days: Sequence[date]) -> str:
+        stored = self._reader.index.stored
+        return key_of([(day, stored[day].layout, stored[day].checksum) for day in days])
+
+    def timeless(self, release: Release) -> tuple[dict[str, bytes], dict[str, Any]]:
+        """The files of the other coordinates, and all metadata."""
+        entry = self._reader.entry
+        times = (self._end - self._start) // entry.interval
+        blank = {
+            name: np.broadcast_to(
+                np.zeros((), VARIABLES[name].dtype), self._axes.shape(VARIABLES[name].dims, times)
+            )
+            for name in self._names
+        }
+        facts = {key: getattr(entry, key) for key in ("latitude", "longitude", "altitude", "instrument")}
+        dataset = assemble(blank, self._start, entry.interval, self._axes).assign_attrs(
+            {key: value for key, value in facts.items() if value is not None},
+            station=entry.name,
+            serial_number=entry.serial,
+        )
+        dataset = described(dataset, located=False)
+        dataset = dataset.assign_attrs(
+            release_attrs(release), history=f"kept up to date by sodarflow {VERSION}"
+        )
+        for name in ("time", "time_bounds"):
+            dataset[name].encoding.update(
+                units="seconds since 1970-01-01", calendar="standard", dtype="int64"
+            )
+        files, metadata = chunks_and_metadata(dataset.isel(time=slice(1)))
+        for name, variable in dataset.variables.items():
+            array = metadata[f"{name}/.zarray"]
+            if "time" in variable.dims:
+                del files[chunk_name(str(name), 0, variable.ndim)]
+                array["shape"], array["chunks"][0] = variable.shape, _CHUNK_DAYS * _DAY // entry.interval
+                array["dtype"] = "<f4" if variable.dtype.kind == "f" else array["dtype"]
+            elif variable.dtype.kind == "f":
+                array["fill_value"] = None  # CF allows a coordinate no missing value
+        return files, metadata
