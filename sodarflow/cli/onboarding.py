@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_LISTED = 10
 
 
-@as_options("format", "date_order", "clock")
+@as_options("format", "date_order", "clock", "column_group")
 def inspect(
     files: Annotated[list[str], typer.Argument(metavar="FILE", help="Files, folders or URLs.")],
     station: StationSettings = None,
@@ -153,9 +153,7 @@ def _part_as_json(part: "InspectedPart") -> dict[str, Any]:
 
 
 def _clock(part: "InspectedPart") -> str | None:
-    def offset_text(seconds: float) -> str:
-        hours, minutes = divmod(round(abs(seconds) / 60), 60)
-        return f"{'+-'[seconds < 0]}{hours:02d}:{minutes:02d}" if seconds else "UTC"
+    from sodarflow.onboarding.doubts import offset_text
 
     offsets = part.extent.offsets
     return None if offsets is None else " and ".join(dict.fromkeys(map(offset_text, offsets)))
@@ -199,7 +197,7 @@ def _entries(part: "InspectedPart") -> list[tuple[str, str]]:
         "position": place_text(declared),
         "records": records,
         "span": f"{extent.first:%Y-%m-%d %H:%M:%S} to {extent.last:%Y-%m-%d %H:%M:%S}, as written",
-        "clock": _clock(part) or "not stated; set `clock`",
+        "clock": _clock(part) or f"{declared.zone or 'not stated'}; set `clock`",
         "heights": heights_text(part.heights),
         "beams": f"{beams} (azimuth/zenith)" if beams else names and f"{names}; set their angles in `beams`",
         "valid": f"{part.valid_share:.0%} of cells",

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 
 from sodarflow.errors import FormatError, Problem
+from sodarflow.formats.cf import CLASSIC, HDF5, joined_files
 from sodarflow.formats.reader import Document
 from sodarflow.formats.streams import STREAM_ERRORS, Stream, is_compressed, lzma_decompressor, streams
 from sodarflow.formats.workbook import is_workbook, sheets
@@ -78,6 +79,9 @@ class _Unpacker:
             members = self._zip_members(archive, data, name)
         elif data[257:262] == b"ustar":
             members = self._tar_members(data, name)
+        elif data.startswith((*CLASSIC, HDF5)):
+            yield from (Document(name, part) for part in joined_files(data))
+            return
         else:
             _refuse_unsupported(data, name)
             yield Document(name, data)

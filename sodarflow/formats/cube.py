@@ -11,7 +11,7 @@ import numpy as np
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError, Problem
 from sodarflow.formats.angles import RADIANS, look_like_radians, upright
-from sodarflow.formats.cf import FILL_FROM, ONE_AT_A_TIME, as_declared
+from sodarflow.formats.cf import CLASSIC, FILL_FROM, HDF5, ONE_AT_A_TIME, as_declared
 from sodarflow.formats.hdf5 import read_variables
 from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.tables.quantities import QUANTITIES, Unit, unit_key
@@ -22,10 +22,21 @@ if TYPE_CHECKING:
 
 _VALUES = ("radial_velocity", "doppler_shift")
 _SITE = {"latitude": 90, "longitude": 360, "altitude": 9000}
-_PARTS = (*_VALUES, *_SITE, "snr", "time", "beam", "height", "range", "azimuth", "zenith", "elevation")
+_PARTS = (
+    *_VALUES,
+    *_SITE,
+    "snr",
+    "delay",
+    "time",
+    "beam",
+    "height",
+    "range",
+    "azimuth",
+    "zenith",
+    "elevation",
+)
 _ZARR_GROUP = ("zarr.json", ".zgroup")
-_CLASSIC = (b"CDF\x01", b"CDF\x02")
-_NETCDF = (b"CDF", b"\x89HDF")
+_NETCDF = (b"CDF", HDF5)
 _MOST_BYTES = 2**31
 
 
@@ -137,6 +148,16 @@ def _beams(cube: "xr.Dataset", reading: Reading) -> tuple[dict[str, Floats], tup
     return {"beam": np.tile(np.arange(len(names), dtype=float), cube.sizes["time"])}, names
 
 
+def _delays(cube: "xr.Dataset") -> Floats:
+    """For each ping, the seconds since its cycle's time; NaN where a beam did not fire."""
+    if "delay" not in cube.variables:
+        return np.zeros(cube.sizes["time"] * cube.sizes["beam"])
+    delay = (
+        cube.variables["delay"].set_dims({dim: cube.sizes[dim] for dim in ("time", "beam")}).values.ravel()
+    )
+    return delay / np.timedelta64(1, "s") if delay.dtype.kind == "m" else delay.astype(float)
+
+
 def cube_records(cube: "xr.Dataset", reading: Reading) -> Records:
     value = next(name for name in _VALUES if name in cube)
     is_range = "range" in cube[value].dims
@@ -150,7 +171,8 @@ def cube_records(cube: "xr.Dataset", reading: Reading) -> Records:
     rows, names = _beams(cube, reading)
     # Times in floating-point seconds come back a few nanoseconds off.
     time = (cube["time"].values.astype("datetime64[ns]") + np.timedelta64(500, "ns")).astype("datetime64[us]")
-    time = np.repeat(time, cube.sizes["beam"])
+    delays = np.round(np.nan_to_num(_delays(cube)) * 1e6).astype("timedelta64[us]")
+    time = np.repeat(time, cube.sizes["beam"]) + delays
     cells = {
         name: _spread(cube, name, ("time", "beam", gate), reading).reshape(len(time), len(gates))[:, order]
         for name in (value, "snr")
@@ -169,7 +191,7 @@ def cube_records(cube: "xr.Dataset", reading: Reading) -> Records:
 def _load(document: Document) -> "xr.Dataset":
     import xarray as xr
 
-    if document.data.startswith(_CLASSIC):
+    if document.data.startswith(CLASSIC):
         # Unlike the netCDF library, SciPy's reader cannot crash on a damaged file.
         return _wanted(xr.open_dataset(io.BytesIO(document.data), engine="scipy"))
     if not document.data.startswith(_NETCDF):
@@ -182,6 +204,9 @@ def _read(document: Document, reading: Reading) -> Contents:
         with ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
             cube = _load(document)
             records = cube_records(cube, reading)
+            if (unfired := np.isnan(_delays(cube))).any():
+                values = next(records.cells[name] for name in _VALUES if name in records.cells)
+                records = records.take(~unfired | np.isfinite(values).any(axis=1))
     except Exception as error:  # the libraries below raise anything at all on damaged bytes
         reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
         remedy = "" if "setting" in reason else " Write it again."

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from pathlib import PurePath
 
 import numpy as np
 import pyarrow as pa
@@ -33,6 +34,7 @@ _COMPACT = re.compile(
 )
 _EPOCH = re.compile(r"(1\d{9})(?:[.,](\d+)|(\d{3}))?", re.ASCII)
 _YYMMDDHHMM = re.compile(r"\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])[0-5]\d")
+_PADDED = re.compile(r"(\d\d)[./](\d\d)[./](\d{4}) \d\d:\d\d:\d\d(?:[.,]\d+)?", re.ASCII)
 _PLACES = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
 _DAY = 86_400_000_000
 _NAT = np.iinfo(np.int64).min
@@ -182,3 +184,15 @@ def without_stamp(texts: pa.Array) -> NDArray[np.bool_]:
         _split(text, epochs=True).day is None for text in texts.filter(doubtful).to_pylist()
     ]
     return doubtful
+
+
+def is_day_first_as_written(texts: Sequence[str], file: str) -> bool:
+    """Whether stamps still have the spelling DD/MM/YYYY hh:mm:ss of a maker who always puts the day first.
+
+    A spreadsheet that swapped day and month spells them otherwise, or else the date in the name shows it.
+    """
+    own = [found for text in texts if (found := _PADDED.fullmatch(text.strip()))]
+    if not own or len(own) < 0.9 * len(texts) - 2:
+        return False
+    first, second, year = own[0].groups()
+    return first == second or not re.search(rf"{year}\D*{first}\D*{second}", PurePath(file).name)

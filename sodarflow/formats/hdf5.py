@@ -18,6 +18,9 @@ import numpy as np
 # Dimensions, values as stored, and attributes.
 Variables = dict[str, tuple[list[str], np.ndarray, dict[str, Any]]]
 
+# The name of a variable that stands for the file itself, and has its attributes.
+ATTRIBUTES = "."
+
 _MOST_BYTES = 2**31
 _OPENING_SECONDS = 2
 _BYTES_PER_SECOND = 10**7
@@ -26,7 +29,10 @@ _REFUSED = 3
 
 
 def read_variables(data: bytes, names: Sequence[str]) -> Variables:
-    """Those of the named variables that the file has. ValueError if it cannot be read."""
+    """Those of the named variables that the file has. ValueError if it cannot be read.
+
+    The name '*/x' stands for the x of every group, each of which comes back as 'group/x'.
+    """
     command = [sys.executable, "-P", __file__, *names]
     child = subprocess.run(command, input=data, capture_output=True, timeout=_LONGEST_WAIT, check=False)
     if child.returncode:
@@ -57,18 +63,21 @@ def _read(data: bytes, names: Sequence[str]) -> Variables:
     file.set_auto_maskandscale(False)
     file.set_auto_chartostring(False)
     variables = {name: file[name] for name in names if name in file.variables}
+    for title, group in file.groups.items():
+        variables |= {f"{title}/{name}": group[name] for name in group.variables if f"*/{name}" in names}
     size = 8 * sum(math.prod(variable.shape) for variable in variables.values())
     if size > _MOST_BYTES:
         raise ValueError("it is larger than the limit of 2 GiB when unpacked")
     _allow(_OPENING_SECONDS + size / _BYTES_PER_SECOND)
-    return {
-        name: (
-            list(variable.dimensions),
-            np.asarray(variable[...], str if variable.dtype is str else None),
-            {key: np.asarray(variable.getncattr(key)).tolist() for key in variable.ncattrs()},
-        )
-        for name, variable in variables.items()
-    }
+
+    def attributes(owner: Any) -> dict[str, Any]:
+        return {key: np.asarray(owner.getncattr(key)).tolist() for key in owner.ncattrs()}
+
+    found: Variables = {ATTRIBUTES: ([], np.zeros(()), attributes(file))} if ATTRIBUTES in names else {}
+    for name, variable in variables.items():
+        values = np.asarray(variable[...], str if variable.dtype is str else None)
+        found[name] = list(variable.dimensions), values, attributes(variable)
+    return found
 
 
 def _main() -> None:

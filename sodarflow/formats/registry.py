@@ -21,9 +21,15 @@ _MAKERS = (
     "remtech_dat",
     "windcube_rtd",
     "windcube_sta",
+    "windcube_v1_sta",
+    "aq500_txt",
     "wfip2_netcdf",
+    "windcube_cfradial",
     "triton_csv",
     "asc_csv",
+    "zephir_csv",
+    "nrg_txt",
+    "nrg_csv",
 )
 _GENERAL = ("cube", "tables.radial_table", "tables.wind_table")
 

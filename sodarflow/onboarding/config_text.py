@@ -17,9 +17,10 @@ from sodarflow.config.values import duration_text
 from sodarflow.formats.spacing import infer_spacing
 from sodarflow.onboarding.clock_evidence import LOCAL_NOON, TOLERANCE_HOURS, hours_apart, implied_offset
 from sodarflow.onboarding.common_heights import gates_of, jet_reaches, short_list
-from sodarflow.onboarding.doubts import GPS_ROLLOVER, heights_text, lost_gps_weeks
+from sodarflow.onboarding.doubts import GPS_ROLLOVER, heights_text, lost_gps_weeks, offset_text
 from sodarflow.onboarding.source_patterns import choose, literal, yaml_safe
 from sodarflow.onboarding.stations import StationDraft, Survey
+from sodarflow.records import Stamps
 from sodarflow.sources.listing import is_archive
 from sodarflow.wording import counted, some
 
@@ -144,8 +145,8 @@ def _site(draft: StationDraft) -> Iterator[str]:
         )
         yield "# longitude:"
     else:
-        # A WindCube's header keeps the position that it was last told.
-        is_doubtful = declared.format.startswith("windcube")
+        # These headers keep the position that they were last told.
+        is_doubtful = declared.format.startswith(("windcube", "nrg"))
         origin = (
             f"{GUESS} from the header, which may name an earlier site" if is_doubtful else "# from the files"
         )
@@ -167,7 +168,7 @@ def _time(draft: StationDraft) -> Iterator[str]:
         yield _noted("", "# If only some stamps are affected, end the shift with an entry under `changes`.")
     averages = [extent for extent in extents if extent.kind == "averages"]
     if any(extent.stamps is None for extent in averages):
-        yield _noted("stamps: end", f"{GUESS} does a stamp mark an average's start, middle or end?")
+        yield _stamps({extent.stamps for extent in averages if extent.stamps})
     if averages and all(extent.usual_length is None for extent in averages):
         spacing = infer_spacing(np.array([extent.first for extent in averages], "datetime64[us]"))
         seconds = float(np.median(spacing)) if np.isfinite(spacing).all() and spacing.max() <= 3600 else 600
@@ -175,9 +176,22 @@ def _time(draft: StationDraft) -> Iterator[str]:
         yield _noted(f"record_length: {length}", f"{GUESS} no file says how long an average is")
 
 
+def _stamps(declared: set[Stamps]) -> str:
+    """The setting holds for all files, so it must not contradict those that say what their stamps mark."""
+    if len(declared) > 1:
+        return _noted("# stamps:", f"{NEEDED} the files differ; date each kind's first stamp under `changes`")
+    if declared:
+        return _noted(f"stamps: {min(declared)}", f"{GUESS} some of the files say so; do the others agree?")
+    return _noted("stamps: end", f"{GUESS} does a stamp mark an average's start, middle or end?")
+
+
 def _clock(draft: StationDraft) -> Iterator[str]:
     if named := next((part.declared.zone for part in draft.parts if part.declared.zone), None):
         yield _named_clock(named)
+        return
+    offsets = {offset for part in draft.parts for offset in part.extent.offsets or ()}
+    if len(offsets) == 1:
+        yield _noted(f"clock: {_quoted(offset_text(min(offsets)))}", f"{GUESS} as some of the files say")
         return
     longitude = draft.declared.longitude
     change = next((part.clock_change for part in draft.parts if part.clock_change), None)

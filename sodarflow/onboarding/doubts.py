@@ -45,6 +45,11 @@ def place_text(declared: Declared) -> str | None:
     return f"{declared.latitude:.4f}, {declared.longitude:.4f}"
 
 
+def offset_text(seconds: float) -> str:
+    hours, minutes = divmod(round(abs(seconds) / 60), 60)
+    return f"{'+-'[seconds < 0]}{hours:02d}:{minutes:02d}" if seconds else "UTC"
+
+
 def at_one_place(one: Declared, other: Declared) -> bool:
     """True also where either names no position."""
     if one.latitude is None or one.longitude is None or other.latitude is None or other.longitude is None:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow import progress
+from sodarflow.compute.stuck_sensors import flat_line_problems
 from sodarflow.config import Quality, Reading
 from sodarflow.config.secrets import redact
 from sodarflow.errors import FormatError, Problem
@@ -66,7 +67,8 @@ def _inspect(path: str | Path, reading: Reading) -> Inspected:
     except FormatError as error:
         return Inspected(name, refusal=str(error), is_foreign=isinstance(error, UnknownFormat))
     parts = [_part(records, reading.column_group) for records in contents.records]
-    return Inspected(name, parts, contents.problems)
+    flat_lines = [problem for records in contents.records for problem in flat_line_problems(records, name)]
+    return Inspected(name, parts, flat_lines + contents.problems)
 
 
 def _of_groups(path: str | Path, name: str, reading: Reading, groups: Sequence[str]) -> Inspected:

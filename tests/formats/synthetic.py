@@ -1,6 +1,7 @@
 """Small made-up files of every format. All hold the winds of `speed` and `direction`."""
 
 import io
+import math
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -152,6 +153,111 @@ def windcube_sta(times=TIMES, heights=HEIGHTS):
     return "\n".join(lines) + "\n"
 
 
+def windcube_v1_sta(times=TIMES, heights=HEIGHTS):
+    lines = ["HeaderLength=3", "ID System=WLS7-2", "GPS Localisation=33°30'00.00\"S 70°15'18.00\"W 10.0m"]
+    lines.append("Altitudes(m)=" + "".join(f"\t{z}" for z in heights))
+    names = (f"Azim{n}\twm{n}\tCNRm\tAvail.{n}\tVhm{n}\t\t" for n in range(1, len(heights) + 1))
+    lines.append("Date\tTm\t" + "".join(names))
+    for time in times:
+        cells = "".join(
+            f"{direction(time, z):.1f}\t0.300\t{-z}\t85.00\t{speed(time, z):.2f}\t\t" for z in heights
+        )
+        lines.append(f"{time:%d/%m/%Y %H:%M:%S}\t1.5\t{cells}")
+    return "\n".join(lines) + "\n"
+
+
+def aq500_txt(times=TIMES, heights=HEIGHTS, *, orientation=0):
+    """Its gates are evenly spaced, so those that were not asked for hold nothing."""
+    step = math.gcd(*(z - heights[0] for z in heights))
+    gates = range(heights[0], heights[-1] + 1, step)
+
+    def numbers(first):
+        return ",".join(str(first + 3 * n) for n in range(len(gates)))
+
+    lines = ["[BOF]", "[BOH]", "AQ500 Program version=1", f"Antenna orientation(deg)={orientation} \0"]
+    lines += [f"Number of levels={len(gates)}", f"Lowest level(LL m)={gates[0]}", f"Interval(m)={step}"]
+    lines += ["Data average time(min)=10", "No data=9999", "Data field 1: Date and Time(YYYYMMDD hh:mm)"]
+    lines += ["Data field 2: Temperature sensor(deg C * 10)=True", "Data field 3: Pressure sensor(Hp)=False"]
+    lines += [
+        f"Data field {numbers(4)}: Dir degrees(LL to HL)",
+        f"Data field {numbers(5)}: Quality(S/N*10)(LL to HL)",
+    ]
+    lines += [f"Data field {numbers(6)}: Speed m/s(LL to HL)", "[EOH]", "[BOD]"]
+    for time in times:
+        cells = (
+            f"{direction(time, z)};117;{speed(time, z):.2f};" if z in heights else "9999;" * 3 for z in gates
+        )
+        lines.append(f"{time:%Y%m%d} {time.hour:2}:{time:%M};-34;726;{''.join(cells)}")
+    return "\n".join(lines) + "\n"
+
+
+def zephir_csv(times=TIMES, heights=HEIGHTS, *, vane=lambda time: 250):
+    title = "CSV Converter: v1.2,Unit: 12,Time Zone: UTC +5.5 hrs,Time stamps indicate the beginning of it"
+    names = "".join(f",Wind Direction (deg) at {z}m,Horizontal Wind Speed (m/s) at {z}m" for z in heights)
+    lines = [title, f"Reference,Time and Date,Timestamp (s),GPS,MET Direction (deg){names},Checksum"]
+    for time in times:
+        cells = "".join(f",{direction(time, z)},{speed(time, z):.2f}" for z in heights)
+        lines.append(f"1,{time:%d/%m/%Y %H:%M:%S},5000,-33.50000 151.25000,{vane(time)}{cells},5>N")
+    return "\n".join(lines) + "\n"
+
+
+def nrg_txt(times=TIMES, heights=HEIGHTS):
+    lines = ["Export Parameters", "Site Number:\t0007", "Time Zone:\tUTC-5:00", "", "Sensor History"]
+    lines += ["Channel:\t20", "Description:\tT60 Temp", "Channel:\t21", "Description:\tPV Temp", "", "Data"]
+    names = "".join(
+        f"\tCh{n}_Vane_{z}.00m_SSE_Avg_Deg\tCh1{n}_Anem_{z}.00m__Avg_m/s" for n, z in enumerate(heights)
+    )
+    lines.append(f"Timestamp\tCh21_Analog_1.00m_N_Avg_C\tCh20_Analog_3.00m_N_Avg_C{names}")
+    for time in times:
+        cells = "".join(f"\t{direction(time, z)}\t{speed(time, z):.2f}" for z in heights)
+        lines.append(f"{time}\t45.0\t20.0{cells}")
+    return "\n".join(lines) + "\n"
+
+
+def nrg_csv(times=TIMES, heights=HEIGHTS[:1], *, system="Metric", unit="m/s"):
+    (z,) = heights
+    lines = ["Site,9,", "Time Zone,-6,", f"Units,{system},", "[Channel01],", f"Height,{z}", f"Units,{unit}"]
+    lines += [
+        "[Channel02],",
+        f"Height,{z}",
+        "Units,Degrees",
+        "",
+        "Time Stamp,Average Direction,Average Speed",
+    ]
+    lines += [f"{time:%m/%d/%Y %H:%M},{direction(time, z)},{speed(time, z):.2f}" for time in times]
+    return "\n".join(lines) + "\n"
+
+
+def windcube_cfradial(times=TIMES, heights=HEIGHTS, *, modes=("dbs",), rejected=()):
+    """Its radials are the values of `speed`. `rejected` lists cells by their ping and gate."""
+    import netCDF4
+
+    file = netCDF4.Dataset("made-up", "w", memory=0)
+    file.instrument_name = "WLS100S-1"
+    status = np.ones((len(times), len(heights)), "u1")
+    for cell in rejected:
+        status[cell] = 0
+    variables = {
+        "time": ([(time - START).total_seconds() for time in times], "seconds since time_reference"),
+        "azimuth": ([90.001 * (n % 4) for n in range(len(times))], "degrees"),
+        "elevation": ([75.0 if n else 90.01 for n in range(len(times))], "degrees"),
+        "measurement_height": ([heights] * len(times), "m"),
+        "radial_wind_speed": ([[speed(time, z) for z in heights] for time in times], "m s-1"),
+        "radial_wind_speed_status": (status, "1"),
+    }
+    for number, mode in enumerate(modes):
+        sweep = file.createGroup(f"Sweep_{number}")
+        sweep.createDimension("time", len(times))
+        sweep.createDimension("gate_index", len(heights))
+        for name, text in [("sweep_mode", mode), ("time_reference", f"{START:%FT%T}Z")]:
+            sweep.createVariable(name, str)[...] = text
+        for name, (values, units) in variables.items():
+            array = np.asarray(values)
+            variable = sweep.createVariable(name, array.dtype, ("time", "gate_index")[: array.ndim])
+            variable[:], variable.units = array, units
+    return bytes(file.close())
+
+
 def wfip2_netcdf(times=TIMES, heights=HEIGHTS, *, zone="0:00", bounds=(-10, 0), speeds=None):
     minutes = np.array([(time - START) / timedelta(minutes=1) for time in times])
     speeds = speeds or [[speed(time, z) for z in heights] for time in times]
@@ -216,8 +322,15 @@ def cube(times=TIMES, heights=HEIGHTS):
 
 
 MAKERS_TEXT = [scintec_mnd, scintec_aprun_txt, metek_sdr, remtech_dat, windcube_rtd, windcube_sta]
-TEXT = [*MAKERS_TEXT, triton_csv, asc_csv, radial_table, wind_table]
+MAKERS_TEXT += [windcube_v1_sta, aq500_txt]
+MAKERS_TABLES = [triton_csv, asc_csv, zephir_csv, nrg_txt, nrg_csv]
+TEXT = [*MAKERS_TEXT, *MAKERS_TABLES, radial_table, wind_table]
+# windcube_cfradial is tested apart, since each reading of it starts a process.
 ALL = [*TEXT, wfip2_netcdf, cube]
+
+
+def winds_of(write):
+    return true_winds(heights=HEIGHTS[:1] if write is nrg_csv else HEIGHTS)
 
 
 def as_bytes(content):

@@ -127,7 +127,8 @@ def test_a_file_wholly_in_the_future_can_be_retried():
         ([0, 10, 20, 40, 60, 70, 200], [10] * 7),
         ([20, 0, 10, 10], [10] * 4),
         ([0, 10.02, 19.98, 30], [10] * 4),
-        ([0, 10, 20, 30, 35, 40], [10, 10, 10, 5, 5, 5]),
+        ([0, 10, 20, 30, 35, 40], [5] * 6),
+        ([*range(0, 130, 10), 125, 130], [10] * 12 + [5] * 3),
         ([*range(0, 200, 10), *range(200, 600, 30)], [10] * 21 + [30] * 13),
     ],
 )
@@ -185,13 +186,7 @@ def test_random_damage_yields_records_or_a_clear_error(write):
 def test_no_reader_accepts_or_trips_over_another_format(write):
     others = set(made.ALL) - {write}
     if write is made.wind_table:  # which any delimited table of winds may be read as
-        others -= {
-            made.asc_csv,
-            made.triton_csv,
-            made.scintec_aprun_txt,
-            made.windcube_sta,
-            made.windcube_rtd,
-        }
+        others -= {*made.MAKERS_TABLES, made.scintec_aprun_txt, made.windcube_sta, made.windcube_rtd}
     for other in others:
         with pytest.raises(FormatError, match=f"this is a {other.__name__} file"):
             read(other(), format=write.__name__)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import PurePath
 
 from sodarflow.formats.reader import Reader
@@ -35,9 +36,14 @@ def _own_date_order(table: Table) -> str | None:
     return "month-first"
 
 
+def _relabel(labels: list[Label], titles: Sequence[str]) -> list[Label]:
+    """The noise is that of the vertical beam."""
+    return [replace(one, meaning="noise_level") if one.text.casefold() == "wnoise" else one for one in labels]
+
+
 def _records(table: Table) -> Records:
     return read_averages(table, Declared("asc_csv"), _own_date_order(table))
 
 
-_TABLE = TableFormat(_accepts, _records, "date, time and columns like ws30, sds30 and wd30")
+_TABLE = TableFormat(_accepts, _records, "date, time and columns like ws30, sds30 and wd30", _relabel)
 READER = Reader("asc_csv", _TABLE.recognises, _TABLE.read)

@@ -9,7 +9,7 @@ import numpy as np
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.checks import check_gate_count
-from sodarflow.formats.fields import fixed_width, number, utc_offset
+from sodarflow.formats.fields import fixed_width, number, utc_offset, zone_advice
 from sodarflow.formats.profiles import GateRows
 from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.records import Contents, Declared, Floats
@@ -18,7 +18,7 @@ from sodarflow.wording import quoted
 _HEADER = re.compile(r"SDR\s+(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)\s+(\S+(?:\s*[-+]\s*[\d:]+)?)", re.ASCII)
 _KEYED = re.compile(r"(AVE|MAX|XMT|AZI|ZEN)((?:\s*-?\d[\d.]*)+)(?=\s[A-Z]|\s*$)", re.ASCII)
 _LABEL = re.compile(r"[A-Z][A-Z0-9 ]{0,2}")
-_USED_ROW = re.compile(r"H|[VDW]|VCL|DCL|TMP|ERR|(?:VR|S |SN|DA|ER|R )[1-5]")
+_USED_ROW = re.compile(r"H|[VDW]|VCL|DCL|DC|TMP|ERR|(?:VR|S |SN|DA|ER|R )[1-5]")
 _LABEL_WIDTH, _FIELD_WIDTH = 3, 6
 _BEAMS = range(1, 6)
 _CELSIUS = 273.15
@@ -30,7 +30,7 @@ _UNKNOWN_ERROR = 1
 class _SdrProfile:
     line: int
     time: datetime
-    offset: float
+    zone: str
     keys: dict[str, list[float]]
     labels: set[str] = field(default_factory=set)
     rows: dict[str, Floats] = field(default_factory=dict)
@@ -72,7 +72,10 @@ def _read(document: Document, reading: Reading) -> Contents:
         count = len(fields["height"])
         gate_rows.add(np.full(count, position), np.full(count, profile.line), fields)
     times = np.array([profile.time for profile in profiles], "datetime64[us]")
-    declared = Declared("metek_sdr", positive="toward", instrument=_instrument(profiles))
+    zone = next((profile.zone for profile in profiles if np.isnan(utc_offset(profile.zone))), None)
+    if zone and not zone.upper().startswith("LOC"):  # local time is for `clock` to name in any case
+        damage.report(None, zone_advice(zone), lost=False)
+    declared = Declared("metek_sdr", positive="toward", instrument=_instrument(profiles), zone=zone)
     return Contents(gate_rows.records(times, _per_profile(profiles), declared, damage), damage.problems())
 
 
@@ -130,7 +133,7 @@ def _begin_profile(line: str, line_number: int, damage: Damage) -> _SdrProfile |
     except ValueError as error:
         damage.report(line_number, f"{error}; its profile was left out")
         return None
-    return _SdrProfile(line_number, time, utc_offset(parts[7]), keys)
+    return _SdrProfile(line_number, time, parts[7], keys)
 
 
 def _add_row(profile: _SdrProfile, label: str, line: str, line_number: int, damage: Damage) -> None:
@@ -141,7 +144,8 @@ def _add_row(profile: _SdrProfile, label: str, line: str, line_number: int, dama
         texts = fixed_width(line[_LABEL_WIDTH:], _FIELD_WIDTH)
         if len(texts) > len(profile.rows.get("H", texts)):
             raise ValueError("more values than heights")
-        profile.rows[label] = np.array(list(map(_mask if label.startswith("ER") else number, texts)))
+        parse = _mask if label.startswith("ER") else _stability_class if label == "DC" else number
+        profile.rows[label] = np.array(list(map(parse, texts)))
     except ValueError as error:
         damage.report(line_number, f"{error}; the {label} row was left out")
     if label == "H":
@@ -152,6 +156,12 @@ def _mask(text: str) -> float:
     if not re.fullmatch(r" *[0-7]*", text):
         raise ValueError(f"{quoted(text)} is no octal error mask")
     return int(text, 8) if text.strip() else np.nan
+
+
+def _stability_class(text: str) -> float:
+    if not re.fullmatch(r" *[A-G]?", text):
+        raise ValueError(f"{quoted(text)} is no stability class")
+    return ord(text[-1]) - ord("A") + 1 if text.strip() else np.nan
 
 
 def _fields(profile: _SdrProfile, masks: set[str], damage: Damage) -> dict[str, Floats]:
@@ -172,6 +182,7 @@ def _fields(profile: _SdrProfile, masks: set[str], damage: Damage) -> dict[str, 
         "wind_from_direction": row("D" if has_first_wind else "DCL"),
         "second_wind_speed": row("VCL"),
         "second_wind_from_direction": row("DCL"),
+        "stability_class": row("DC"),
         "snr": weakest("SN"),
         "availability": weakest("DA") / 100,
         "air_temperature": np.where(row("ERR") > 0, np.nan, row("TMP") + _CELSIUS),
@@ -200,7 +211,7 @@ def _fields(profile: _SdrProfile, masks: set[str], damage: Damage) -> dict[str, 
 
 def _per_profile(profiles: list[_SdrProfile]) -> dict[str, Floats]:
     rows = {
-        "utc_offset": np.array([profile.offset for profile in profiles]),
+        "utc_offset": np.array([utc_offset(profile.zone) for profile in profiles]),
         "duration": np.array(
             [profile.key("AVE") if profile.key("AVE") > 0 else np.nan for profile in profiles]
         ),

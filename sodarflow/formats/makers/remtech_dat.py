@@ -12,6 +12,7 @@ from sodarflow.errors import FormatError
 from sodarflow.formats.fields import fixed_width, number, number_or_none
 from sodarflow.formats.profiles import GateRows
 from sodarflow.formats.reader import Damage, Document, Reader
+from sodarflow.formats.tables.quantities import Unit, only_possible
 from sodarflow.records import Contents, Declared, Records, same_place
 from sodarflow.wording import quoted
 
@@ -31,6 +32,12 @@ _FIELDS = {
     "SV": ("sigma_v", _CM),
     "CT": ("echo_strength", 1.0),
 }
+_SENSORS = {
+    "T OUT": ("air_temperature", Unit(shift=273.15)),
+    "PMBARS": ("air_pressure", Unit(100)),
+    "RH%": ("relative_humidity", Unit()),
+    "NOIS3": ("noise_level", Unit()),  # of the vertical beam
+}
 # Beside these columns, SU and SV hold something like radial winds and are no sigmas.
 _MISLABELLING = {"U'V'", "U'W'"}
 # The instrument cannot have been moved to another site in a shorter pause.
@@ -43,7 +50,7 @@ Position = tuple[float, float]
 class _Block:
     time: datetime
     position: Position | None
-    temperature: float
+    sensors: dict[str, float | None]
     labels: tuple[str, ...] = ()
     rows: list[list[float]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
@@ -97,6 +104,8 @@ class _Parser:
             self._labels_above, self.is_in_block = line, True
         elif line.split()[0] == "ALT":
             self._begin_table(line, line_number)
+        elif "NOIS3" in line and self._current and not self._current.labels:
+            self._labels_above = line
         elif self._labels_above:
             self._take_values(line, line_number)
         elif self._current and self._current.labels:
@@ -116,12 +125,16 @@ class _Parser:
             if not self._sensors or None in self._sensors.values():
                 self._damage.report(line_number, "the GPS line is damaged; the winds were kept", lost=False)
             return
+        if "NOIS3" in labels and self._current:
+            noise = number_or_none(dict(zip(_labels(labels), _labels(line), strict=False)).get("NOIS3", ""))
+            self._current.sensors["NOIS3"] = None if noise == _MISSING else noise
+            return
         try:
             values = dict(zip(_labels(labels), fixed_width(line, _WIDTH), strict=True))
             year, month, day, hour, minute = (int(values[label]) for label in _STAMP_LABELS)
             year += 0 if year >= 100 else 1900 if year >= 70 else 2000
             time = datetime(year, month, day, hour, minute)
-            self._current = _Block(time, _position(self._sensors), _temperature(self._sensors))
+            self._current = _Block(time, _position(self._sensors), dict(self._sensors))
         except (KeyError, ValueError):
             self._damage.report(line_number, f"{quoted(line)} is no stamp")
 
@@ -161,11 +174,6 @@ def _sensors(labels: str, line: str) -> dict[str, float | None]:
     return dict(zip(names, values, strict=True)) if len(names) == len(values) else {}
 
 
-def _temperature(sensors: dict[str, float | None]) -> float:
-    celsius = sensors.get("T OUT")
-    return celsius + 273.15 if celsius is not None and abs(celsius) < 90 else np.nan
-
-
 def _position(sensors: dict[str, float | None]) -> Position | None:
     latitude, longitude = sensors.get("GPS LAT"), sensors.get("GPS LONG")
     if latitude is None or longitude is None or latitude == longitude == 0:
@@ -187,10 +195,13 @@ def _by_site(blocks: list[_Block]) -> dict[Position | None, list[_Block]]:
 
 
 def _records(blocks: list[_Block], position: Position | None, damage: Damage) -> list[Records]:
-    gate_rows = GateRows()
+    gate_rows, inversions = GateRows(), np.full(len(blocks), np.nan)
     for index, block in enumerate(blocks):
         table = np.array(block.rows, float).reshape(-1, len(block.labels))
         table[table == _MISSING] = np.nan
+        if "INVMI" in block.labels:  # a gate in an inversion has its own height here, and 0 means none
+            found = table[:, block.labels.index("INVMI")]
+            inversions[index] = min(found[found > 0], default=np.nan)
         unusable = {"SU", "SV"} if _MISLABELLING & set(block.labels) else set()
         fields = {
             _FIELDS[label][0]: column / _FIELDS[label][1]
@@ -201,7 +212,11 @@ def _records(blocks: list[_Block], position: Position | None, damage: Damage) ->
     latitude, longitude = position or (None, None)
     declared = Declared("remtech_dat", instrument="Remtech", latitude=latitude, longitude=longitude)
     times = np.array([block.time for block in blocks], "datetime64[us]")
-    rows = {"ground_temperature": np.array([block.temperature for block in blocks])}
+    rows = {"inversion_height": inversions} if any("INVMI" in block.labels for block in blocks) else {}
+    for label, (name, unit) in _SENSORS.items():
+        rows |= only_possible(
+            name, unit.convert(np.array([block.sensors.get(label) for block in blocks], float))
+        )
     return gate_rows.records(times, rows, declared, damage)
 
 

@@ -29,7 +29,12 @@ _FIELDS = {
     "t": "air_temperature",
     "bck": "echo_strength",
     "error": "vendor_error",
+    "edr": "dissipation_rate",
+    "ct^2": "temperature_structure_parameter",
+    "pgz": "stability_class",
 }
+# Each of these has only ever one unit.
+_ONLY_UNIT = {"edr": "m2s3", "ct^2": "k2m23", "pgz": "pgnum"}
 _MAY_LACK_A_UNIT = ("dir", "sigtheta", "ti")
 
 
@@ -47,6 +52,10 @@ def is_used(symbol: str) -> bool:
 def variable(symbol: str, unit: str, missing: float = np.nan) -> Definition:
     """For a lower-case symbol that `is_used`. ValueError if its unit is unknown."""
     field = _FIELDS[symbol]
+    if symbol in _ONLY_UNIT:
+        if unit_key(unit) not in ("", _ONLY_UNIT[symbol]):
+            raise ValueError(f"the unit '{unit.strip()}' of {symbol} is not the usual one")
+        return Definition(field, Unit(), missing)
     quantity = QUANTITIES["sigma_w" if field.startswith("radial_std") else field]
     units, key = quantity.units, unit_key(unit)
     if not units or (not key and symbol in _MAY_LACK_A_UNIT):

@@ -96,6 +96,11 @@ def _read_one_file(lines: list[str], start: int, end: int, reading: Reading, dam
         variables = [header.variables[symbols[column]] for column in used]
         fields = scintec.to_fields(values[sound], variables, header.number("antenna azimuth angle"))
         gate_rows.add(owner[sound], rows[sound] + 1, fields)
+    if above := header.number("height above ground"):
+        message = (
+            f"the heights were taken as written, without adding the antenna's {above:g} m above the ground"
+        )
+        damage.report(None, message, lost=False)
     declared = Declared(
         "scintec_mnd",
         stamps="end",

@@ -1,8 +1,6 @@
 """WFIP2 sodar profiles: netCDF with `wind_speed(time, height)`, in UTC."""
 
 import io
-import re
-from datetime import datetime
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,28 +8,19 @@ import numpy as np
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
-from sodarflow.formats.cf import FILL_FROM, RANGE_KEYS, valid_range
+from sodarflow.formats.cf import CLASSIC, HDF5, decoded, time_units
 from sodarflow.formats.checks import check_gate_count
-from sodarflow.formats.dates import zone_offset
 from sodarflow.formats.hdf5 import read_variables
-from sodarflow.formats.reader import Damage, Document, Reader
+from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.tables.quantities import QUANTITIES, unit_key
 from sodarflow.records import Contents, Declared, Floats, Records, Stamps
 
-_CLASSIC = (b"CDF\x01", b"CDF\x02")
-_NETCDF4 = b"\x89HDF"
 _FIELDS = {
     "wind_speed": "wind_speed",
     "wind_direction": "wind_from_direction",
     "vertical_air_velocity": "upward_air_velocity",
 }
 _VARIABLES = (*_FIELDS, "time", "time_bounds", "height", "latitude", "longitude", "altitude")
-_TIME_UNITS = re.compile(
-    r"(second|minute|hour|day)s? since (\d{4})-(\d\d?)-(\d\d?)"
-    r"(?:[ T](\d\d?):(\d\d?)(?::(\d\d?)(?:\.0*)?)?)?\s*(\S*)",
-    re.ASCII,
-)
-_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400}
 _STAMPS: dict[float, Stamps] = {0.0: "start", 0.5: "middle", 1.0: "end"}
 _LONGEST_SECONDS = 1e11
 _DAMAGE = (ValueError, TypeError, KeyError, IndexError, OverflowError, MemoryError, OSError, SyntaxError)
@@ -41,29 +30,26 @@ Variables = dict[str, Any]
 
 def _recognises(document: Document) -> bool:
     head = document.data[: 2**16]
-    return head.startswith((*_CLASSIC, _NETCDF4)) and b"wind_speed" in head and b"wfip2" in head.lower()
+    return head.startswith((*CLASSIC, HDF5)) and b"wind_speed" in head and b"wfip2" in head.lower()
 
 
 def _read(document: Document, reading: Reading) -> Contents:
-    if not document.data.startswith((*_CLASSIC, _NETCDF4)):
+    if not document.data.startswith((*CLASSIC, HDF5)):
         raise FormatError(f"{document.name}: this is no netCDF file.")
-    damage, records = Damage(document.name), []
-    for part in _joined_files(document.data):
-        try:
-            with np.errstate(all="ignore"):
-                records.append(_records(_variables(part), document.name))
-        except FormatError:
-            raise
-        except _DAMAGE as error:
-            damage.report(
-                None, f"the netCDF data are cut off or damaged ({str(error)[:200]}); fetch them again"
-            )
-    return Contents(records, damage.problems())
+    try:
+        with np.errstate(all="ignore"):
+            return Contents([_records(_variables(document.data), document.name)])
+    except FormatError:
+        raise
+    except _DAMAGE as error:
+        raise FormatError(
+            f"{document.name}: the netCDF data are cut off or damaged ({str(error)[:200]}). Fetch them again."
+        ) from None
 
 
 def _variables(data: bytes) -> Variables:
     """The files are classic netCDF, until someone saves them again with xarray."""
-    if data.startswith(_NETCDF4):
+    if data.startswith(HDF5):
         return {
             name: SimpleNamespace(**attributes | {"data": values, "dimensions": tuple(dimensions)})
             for name, (dimensions, values, attributes) in read_variables(data, _VARIABLES).items()
@@ -75,12 +61,6 @@ def _variables(data: bytes) -> Variables:
         return dict(file.variables)
 
 
-def _joined_files(data: bytes) -> list[bytes]:
-    """The magic number, a count of records and the tag of the list of dimensions begin each."""
-    starts = sorted({0, *(found.start() for found in re.finditer(rb"(?s)CDF[\1\2].{4}\0\0\0\n", data))})
-    return [data[start:end] for start, end in zip(starts, [*starts[1:], len(data)], strict=True)]
-
-
 def _records(variables: Variables, name: str) -> Records:
     if lacking := {"time", "height", "wind_speed", "wind_direction"} - set(variables):
         raise ValueError(f"there is no variable {min(lacking)}")
@@ -89,7 +69,7 @@ def _records(variables: Variables, name: str) -> Records:
     gates, order = np.unique(heights, return_index=True)
     if heights.ndim != 1 or len(gates) < len(heights) or not (gates >= 0).all():
         raise ValueError("the heights are missing or repeated")
-    origin, seconds_per_unit, offset = _time_units(_attribute(variables["time"], "units"))
+    origin, seconds_per_unit, offset = time_units(_attribute(variables["time"], "units"))
     seconds = _values(variables["time"]).ravel() * seconds_per_unit
     if not (np.abs(seconds) < _LONGEST_SECONDS).all():
         raise ValueError("a time is missing")
@@ -121,35 +101,13 @@ def _records(variables: Variables, name: str) -> Records:
     return Records("averages", time, gates, rows, cells, declared)
 
 
-def _time_units(units: str) -> tuple[np.datetime64, int, float]:
-    """The origin as written, the seconds in a unit and the origin's offset from UTC."""
-    if not (parts := _TIME_UNITS.fullmatch(units)):
-        raise ValueError(f"time has the units {units!r}")
-    zone = parts[8] or "UTC"
-    if np.isnan(offset := zone_offset(f"+{zone}" if zone[0].isdigit() else zone)):
-        raise ValueError(f"time has the zone {zone!r}")
-    year, month, day, hour, minute, second = (int(part or 0) for part in parts.groups()[1:7])
-    return np.datetime64(datetime(year, month, day, hour, minute, second), "us"), _SECONDS[parts[1]], offset
-
-
 def _attribute(variable: Any, name: str) -> str:
     text = getattr(variable, name, "")
     return (text if isinstance(text, str) else bytes(text).decode(errors="replace")).strip()
 
 
 def _values(variable: Any) -> Floats:
-    written = np.asarray(variable.data)
-    # By way of their shortest decimals, 11.13 in single precision stays 11.13.
-    values = (written.astype(str) if written.dtype.str[1:] == "f4" else written).astype(float)
-    codes = [
-        code for name in ("_FillValue", "missing_value") for code in np.ravel(getattr(variable, name, []))
-    ]
-    low, high = valid_range({key: getattr(variable, key) for key in RANGE_KEYS if hasattr(variable, key)})
-    missing = np.isin(written, codes) | ~(np.abs(values) < FILL_FROM) | (written < low) | (written > high)
-    unpacked = values * float(getattr(variable, "scale_factor", 1)) + float(
-        getattr(variable, "add_offset", 0)
-    )
-    return np.where(missing, np.nan, unpacked)
+    return decoded(np.asarray(variable.data), vars(variable))
 
 
 def _in_si(variable: Any, field: str) -> Floats:

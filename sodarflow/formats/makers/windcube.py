@@ -10,16 +10,34 @@ from numpy.typing import NDArray
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.checks import check_gate_count
-from sodarflow.formats.fields import LineLayout, number_or_none, separator_of, stamps, utc_offset, whole_lines
+from sodarflow.formats.fields import (
+    LineLayout,
+    number_or_none,
+    offset_advice,
+    separator_of,
+    stamps,
+    utc_offset,
+    whole_lines,
+    zone_advice,
+)
 from sodarflow.formats.reader import Damage, Document
-from sodarflow.formats.tables.quantities import QUANTITIES, Unit, unit_key
+from sodarflow.formats.tables.quantities import QUANTITIES, Unit, only_possible, unit_key
 from sodarflow.records import Contents, Declared, Floats, Records
 from sodarflow.wording import quoted
 
-_MARK = re.compile(r"HeaderSize\s*=", re.IGNORECASE)
+_MARK = re.compile(r"Header(?:Size|Length)\s*=", re.IGNORECASE)
 _GATE_COLUMN = re.compile(r"(\d{1,5}(?:[.,]\d+)?)\s*m\s+(.+)", re.ASCII)
 _UNIT = re.compile(r"\s*\(([^()]*)\)\s*$")
 _COORDINATE = r"\s*:\s*(-?\d+(?:[.,]\d+)?)[^\w,]*([NSEW]?)"
+_SEXAGESIMAL = re.compile(r"(\d{1,3})[^\d,.]+(\d\d?)\W+(\d\d?(?:[.,]\d+)?)\W*([NSEW])", re.ASCII)
+_WEATHER = {
+    "ext temp": "air_temperature",
+    "pressure": "air_pressure",
+    "rel humidity": "relative_humidity",
+    "vbatt": "battery_voltage",
+}
+# Angles that are never applied here, and the degrees from which they matter.
+_TILTS = {"PitchAngle": 3.0, "RollAngle": 3.0}
 
 
 @dataclass(frozen=True)
@@ -86,15 +104,51 @@ class Section:
         offset = utc_offset(self.header.get("timezone", ""))
         return {} if np.isnan(offset) else {"utc_offset": np.full(len(self.lines), offset)}
 
+    def weather(self) -> dict[str, Floats]:
+        """A fault in these costs no wind, so what is no number in a known unit is merely missing."""
+        rows: dict[str, Floats] = {}
+        for label, name in _WEATHER.items():
+            if (column := self.column(label)) is None or not (written := _UNIT.search(self.names[column])):
+                continue
+            if unit := QUANTITIES[name].units.get(unit_key(written[1].encode("ascii", "ignore").decode())):
+                values = np.array([number_or_none(text) for text in self.texts(column)], float)
+                rows |= only_possible(name, unit.convert(values))
+        return rows
+
+    def note_unapplied(self) -> None:
+        """What the header declares, and the records do not follow."""
+        keys = ("DirectionOffset", "Declination")
+        notes = [offset_advice(key, offset) for key in keys if (offset := self.number(key.lower()))]
+        for key, limit in _TILTS.items():
+            if abs(tilt := self.number(key.lower()) or 0) > limit:
+                notes.append(f"the header's {key} is {tilt:g}°, and the winds are not corrected for it")
+        if zone := self._unclear_zone():
+            notes.append(zone_advice(zone))
+        for note in notes:
+            self.damage.report(None, note, lost=False)
+
+    def _unclear_zone(self) -> str | None:
+        zone = self.header.get("timezone", "")
+        return zone if zone.upper() not in ("", "NA") and np.isnan(utc_offset(zone)) else None
+
     def number(self, key: str) -> float | None:
         return number_or_none(self.header.get(key, ""))
 
     def declared(self, name: str) -> Declared:
         latitude, longitude = self._coordinate("Lat", 90), self._coordinate("Long?", 360)
+        if len(angles := _SEXAGESIMAL.findall(self.header.get("gps localisation", ""))) == 2:
+            latitude, longitude = _degrees(*angles[0], limit=90), _degrees(*angles[1], limit=360)
         if latitude is None or longitude is None or latitude == longitude == 0:
             latitude = longitude = None
         serial = self.header.get("id system") or None
-        return Declared(name, instrument="WindCube", serial=serial, latitude=latitude, longitude=longitude)
+        return Declared(
+            name,
+            instrument="WindCube",
+            serial=serial,
+            latitude=latitude,
+            longitude=longitude,
+            zone=self._unclear_zone(),
+        )
 
     def _coordinate(self, key: str, limit: float) -> float | None:
         # Whatever became of the degree sign must not hide the hemisphere.
@@ -105,11 +159,21 @@ class Section:
         return None if abs(value) > limit else -abs(value) if parts[2].upper() in ("S", "W") else value
 
 
+def _degrees(degrees: str, minutes: str, seconds: str, side: str, *, limit: float) -> float | None:
+    value = round(int(degrees) + int(minutes) / 60 + float(seconds.replace(",", ".")) / 3600, 6)
+    return None if value > limit else -value if side in "SW" else value
+
+
+def column_line(document: Document, mark: str) -> str | None:
+    """The line of column names, if the file begins with this key."""
+    if not any(_MARK.search(line) and mark.lower() in line.lower() for line in document.head[:10]):
+        return None
+    return next((line for line in document.head[:200] if _is_column_line(line)), None)
+
+
 def holds_pings(document: Document) -> bool | None:
     """True for an .rtd, False for a .sta, None for any other file."""
-    if not any(_MARK.search(line) for line in document.head[:10]):
-        return None
-    names = next((line for line in document.head[:200] if _is_column_line(line)), None)
+    names = column_line(document, "HeaderSize")
     return None if names is None else "position" in names.lower()
 
 
@@ -121,6 +185,7 @@ def read_sections(
     for section in _sections(document, damage):
         try:
             records.append(read(section, reading))
+            section.note_unapplied()
         except FormatError as error:
             fault = str(error).removeprefix(document.name).partition(": ")[2].rstrip(".")
             damage.report(section.names_line, fault)
@@ -149,7 +214,7 @@ def _sections(document: Document, damage: Damage) -> Iterator[Section]:
 
 
 def _is_column_line(line: str) -> bool:
-    return line.lstrip('" ')[:9].lower() == "timestamp"
+    return bool(re.match(r'[" ]*(?:timestamp|date"?[\t;,])', line, re.IGNORECASE))
 
 
 def _label(name: str) -> str:

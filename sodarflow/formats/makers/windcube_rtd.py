@@ -37,9 +37,6 @@ def _pings(section: Section, reading: Reading) -> Records:
     rows = {"azimuth": azimuth, "zenith": np.where(vertical, 0.0, _zenith(section)), **section.clock()}
     if "snr" in cells:
         cells["radial_velocity"][cells["snr"] < _NO_SIGNAL] = np.nan
-    if offset := section.number("directionoffset"):
-        advice = f"if the beam positions do not include it, set `direction_offset: {offset:g}`"
-        section.damage.report(None, f"the header's DirectionOffset was not applied; {advice}", lost=False)
     declared = replace(section.declared("windcube_rtd"), positive="toward", snr_threshold=_threshold(section))
     return Records("pings", times, gates, rows, cells, declared).take(sound)
 
@@ -55,6 +52,9 @@ def _threshold(section: Section) -> float:
 
 def _zenith(section: Section) -> float:
     angle = section.number("scanangle")
+    if angle and not 0 < angle < 90:
+        message = f"the header's ScanAngle of {angle:g}° is impossible, and {_USUAL_ZENITH:g}° was assumed"
+        section.damage.report(None, message, lost=False)
     return angle if angle and 0 < angle < 90 else _USUAL_ZENITH
 
 

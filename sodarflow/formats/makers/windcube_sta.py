@@ -11,6 +11,7 @@ from sodarflow.records import Contents, Records
 _FIELDS = {
     "wind speed": "wind_speed",
     "wind speed dispersion": "wind_speed_std",
+    "wind speed max": "wind_speed_of_gust",
     "wind direction": "wind_from_direction",
     "z-wind": "upward_air_velocity",
     "z-wind dispersion": "sigma_w",
@@ -20,10 +21,10 @@ _FIELDS = {
 
 
 def _read(document: Document, reading: Reading) -> Contents:
-    return read_sections(document, reading, _averages)
+    return read_sections(document, reading, averages)
 
 
-def _averages(section: Section, reading: Reading) -> Records:
+def averages(section: Section, reading: Reading, name: str = "windcube_sta") -> Records:
     gates, cells, sound = section.cells(_FIELDS)
     if section.column("position") is not None or not {"wind_speed", "wind_from_direction"} <= set(cells):
         raise FormatError(f"{section.damage.file}: these are not the columns of a WindCube .sta file.")
@@ -36,8 +37,8 @@ def _averages(section: Section, reading: Reading) -> Records:
         cells["upward_air_velocity"] *= -1  # Z points down
     label = section.names[0].lower()
     starts = "start" in label or "begin" in label
-    declared = replace(section.declared("windcube_sta"), stamps="start" if starts else "end")
-    return Records("averages", times, gates, section.clock(), cells, declared).take(sound)
+    declared = replace(section.declared(name), stamps="start" if starts else "end")
+    return Records("averages", times, gates, section.clock() | section.weather(), cells, declared).take(sound)
 
 
 READER = Reader("windcube_sta", lambda document: holds_pings(document) is False, _read)

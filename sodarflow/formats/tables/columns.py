@@ -241,12 +241,13 @@ class Table:
             values = unit.convert(written)
         odd = np.flatnonzero((values < quantity.usual[0]) | (values > quantity.usual[1]) | np.isinf(values))
         if odd.size:
+            garbled = odd[np.isinf(written[odd])]
             if meaning not in ASIDE:
-                self.reject(odd[np.isinf(written[odd])], "is no number", index)
+                self.reject(garbled, "is no number", index)
             distinct, places = np.unique(written[odd], return_inverse=True)
             values[odd[np.array(list(map(is_missing_code, distinct.tolist())))[places]]] = np.nan
             low, high = quantity.possible
-            wrong = odd[(values[odd] < low) | (values[odd] > high) | np.isinf(values[odd])]
+            wrong = np.union1d(odd[(values[odd] < low) | (values[odd] > high)], garbled)
             self._report_impossible(wrong[self.kept[wrong]], index, meaning)
             values[wrong] = np.nan
             if required:

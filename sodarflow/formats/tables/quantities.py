@@ -135,3 +135,14 @@ UNIT_KEYS = frozenset(key for quantity in QUANTITIES.values() for key in quantit
 
 def is_missing_code(value: float) -> bool:
     return abs(value) >= 1e20 or bool(_NINES.fullmatch(f"{value:.7g}"))
+
+
+def only_possible(name: str, values: Floats) -> dict[str, Floats]:
+    """A maker's weather sensor as a field of `Records.rows`. One that is not fitted writes 0 or a code."""
+    low, high = QUANTITIES[name].possible
+    values = np.where((values > low) & (values <= high), values, np.nan)
+    return {profile_field(name): values} if np.isfinite(values).any() else {}
+
+
+def profile_field(name: str) -> str:
+    return "ground_temperature" if name == "air_temperature" else name

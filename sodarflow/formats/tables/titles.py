@@ -1,6 +1,7 @@
 """What the lines above a table's headings declare: zone, stamps, position, unit and missing value."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -56,9 +57,15 @@ def obey_before_reading(table: Table) -> None:
             replace(label, unit=unit) if label.meaning in _WITH_SPEEDS and not label.unit else label
             for label in table.labels
         ]
-    for match in _OFFSET.finditer(text):
+    # What a logger lists under a channel is the calibration that it has applied.
+    for match in _OFFSET.finditer(re.split(r"(?im)^\W*channel", text)[0]):
         if offset := number_or_none(match["value"]):
             table.note(offset_advice("direction offset", offset))
+
+
+def stamps_named(titles: Sequence[str]) -> Stamps | None:
+    mark = _STAMPS.search("\n".join(titles))
+    return _MOMENTS[mark[1][0].lower()] if mark else None
 
 
 def with_declarations(records: Records, table: Table) -> Records:
@@ -66,8 +73,8 @@ def with_declarations(records: Records, table: Table) -> Records:
     if not (text := "\n".join(table.titles)):
         return records
     declared, rows = records.declared, records.rows
-    if records.kind == "averages" and not declared.stamps and (mark := _STAMPS.search(text)):
-        declared = replace(declared, stamps=_MOMENTS[mark[1][0].lower()])
+    if records.kind == "averages" and not declared.stamps:
+        declared = replace(declared, stamps=stamps_named(table.titles))
     if declared.latitude is None and (place := _position(text)):
         altitude = _altitude(text) if declared.altitude is None else declared.altitude
         declared = replace(declared, latitude=place[0], longitude=place[1], altitude=altitude)

@@ -3,16 +3,12 @@
 import numpy as np
 
 from sodarflow.formats.tables.columns import Table
-from sodarflow.formats.tables.quantities import WEATHER
+from sodarflow.formats.tables.quantities import WEATHER, profile_field
 from sodarflow.formats.tables.sensors import Sensors
 from sodarflow.records import AT_OWN_HEIGHT, Floats
 from sodarflow.wording import some
 
 _TEMPERATURE = "air_temperature"
-
-
-def _field(name: str) -> str:
-    return "ground_temperature" if name == _TEMPERATURE else name
 
 
 def weather_columns(
@@ -26,9 +22,9 @@ def weather_columns(
     at_gates: dict[float, int] = {}
     for name in WEATHER:
         heights = sensors.heights(name)
-        kept: dict[str, float | None] = {_field(name): heights[0]} if heights else {}
+        kept: dict[str, float | None] = {profile_field(name): heights[0]} if heights else {}
         if gates and not heights:
-            kept = {_field(name): None}
+            kept = {profile_field(name): None}
         if name == _TEMPERATURE and len(heights) > 1:
             kept["mast_temperature"] = heights[-1]
         read = [*kept.values(), *(h for h in heights if name == _TEMPERATURE and h in gates)]
@@ -57,7 +53,7 @@ def from_gates(cells: dict[str, Floats], gates: Floats) -> dict[str, Floats]:
         if name == _TEMPERATURE and (varies or np.isfinite(values).any(axis=0).sum() < 2):
             continue
         lowest = np.isfinite(cells.pop(name)).argmax(axis=1)
-        rows[_field(name)] = values[np.arange(len(values)), lowest]
+        rows[profile_field(name)] = values[np.arange(len(values)), lowest]
         if varies and name in AT_OWN_HEIGHT:
             rows[f"{name}_height"] = gates[lowest]
     return rows

@@ -33,7 +33,7 @@ SAVINGS = {
 def test_each_format_is_told_by_content_and_gives_its_winds(write):
     contents = read(write(), "misleading.mnd")
     assert {records.declared.format for records in contents.records} == {write.__name__}
-    assert (winds(contents), contents.problems) == (true_winds(), [])
+    assert (winds(contents), contents.problems) == (made.winds_of(write), [])
 
 
 @pytest.mark.parametrize("saving", SAVINGS)
@@ -45,7 +45,9 @@ def test_saving_again_changes_nothing(write, saving):
 
 
 @pytest.mark.parametrize("separator", [";", ","])
-@pytest.mark.parametrize("write", [made.scintec_aprun_txt, made.windcube_rtd, made.windcube_sta])
+@pytest.mark.parametrize(
+    "write", [made.scintec_aprun_txt, made.windcube_rtd, made.windcube_sta, made.windcube_v1_sta]
+)
 def test_tabs_may_have_become_other_separators(write, separator):
     assert winds(read(write().replace("\t", separator))) == true_winds()
 

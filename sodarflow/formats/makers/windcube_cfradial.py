@@ -1,0 +1,135 @@
+"""Scans of scanning WindCube lidars in CfRadial 2: a netCDF-4 group for each sweep, of which DBS is read."""
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from sodarflow.config import Reading
+from sodarflow.errors import FormatError
+from sodarflow.formats.angles import upright
+from sodarflow.formats.cf import HDF5, decoded, time_units
+from sodarflow.formats.checks import check_gate_count
+from sodarflow.formats.dates import parse_stamps
+from sodarflow.formats.hdf5 import ATTRIBUTES, Variables, read_variables
+from sodarflow.formats.reader import Damage, Document, Reader
+from sodarflow.formats.tables.quantities import QUANTITIES, unit_key
+from sodarflow.records import Contents, Declared, Floats, Records
+
+_NEEDED = ("azimuth", "elevation", "measurement_height", "radial_wind_speed", "radial_wind_speed_status")
+_OF_GROUPS = (*_NEEDED, "cnr", "sweep_mode", "timestamp", "time", "time_reference")
+_SITE = {"latitude": 90, "longitude": 360, "altitude": 9000}
+_NAMES = (ATTRIBUTES, *_SITE, "time_reference", *(f"*/{name}" for name in _OF_GROUPS))
+_ACCEPTED = 1
+
+
+def _recognises(document: Document) -> bool:
+    data = document.data
+    return data.startswith(HDF5) and b"radial_wind_speed" in data and b"sweep_mode" in data
+
+
+def _read(document: Document, reading: Reading) -> Contents:
+    try:
+        variables = read_variables(document.data, _NAMES)
+    except ValueError as error:
+        raise FormatError(
+            f"{document.name}: a damaged or cut-off netCDF file ({error}). Fetch it again."
+        ) from None
+    groups: dict[str, Variables] = {}
+    for path, variable in variables.items():
+        group, _, name = path.rpartition("/")
+        groups.setdefault(group, {})[name] = variable
+    root, damage, records = groups.pop(""), Damage(document.name), []
+    for name, group in groups.items():
+        try:
+            with np.errstate(all="ignore"):
+                if "sweep_mode" in group:
+                    records.append(_pings(root | group, damage))
+        except FormatError:
+            raise
+        except (ValueError, TypeError, IndexError, OverflowError) as error:
+            damage.report(None, f"the sweep {name} was left out: {error}")
+    return Contents(records, damage.problems())
+
+
+def _values(variables: Variables, name: str, quantity: str | None = None) -> Floats:
+    _, stored, attrs = variables[name]
+    if quantity is None:
+        return decoded(stored, attrs)
+    if (unit := QUANTITIES[quantity].units.get(unit_key(written := str(attrs.get("units"))))) is None:
+        raise ValueError(f"{name} has the units {written!r}")
+    return unit.convert(decoded(stored, attrs))
+
+
+def _text(variables: Variables, name: str) -> list[str]:
+    stored = variables[name][1]
+    if stored.dtype == "S1":  # characters, along the last axis
+        return [row.tobytes().decode().strip("\0 ") for row in stored.reshape(-1, stored.shape[-1])]
+    return [str(text).strip() for text in stored.ravel()]
+
+
+def _times(sweep: Variables) -> tuple[NDArray[np.datetime64], Floats]:
+    if "timestamp" in sweep:
+        times, offsets = parse_stamps(pa.array(_text(sweep, "timestamp"), pa.string()), "year-first")
+        return times, np.nan_to_num(offsets)  # CfRadial is in UTC
+    if "time" not in sweep:
+        raise ValueError("it has no time")
+    reference = _text(sweep, "time_reference")[0] if "time_reference" in sweep else "?"
+    origin, per_unit, offset = time_units(
+        str(sweep["time"][2].get("units")).replace("time_reference", reference)
+    )
+    times = origin + np.round(_values(sweep, "time") * per_unit * 1e3).astype("timedelta64[ms]")
+    return times, np.full(len(times), offset)
+
+
+def _pings(sweep: Variables, damage: Damage) -> Records:
+    if (mode := _text(sweep, "sweep_mode")[0]).lower() != "dbs":
+        raise ValueError(f"it is a scan of the kind {mode!r}, and only dbs gives a wind profile")
+    if lacking := [name for name in _NEEDED if name not in sweep]:
+        raise ValueError(f"it has no {lacking[0]}")
+    times, offsets = _times(sweep)
+    # The azimuths include azimuth_correction. The scanner misses its angles by thousandths of a degree.
+    azimuth = _values(sweep, "azimuth", "azimuth").round(2) % 360
+    zenith = upright((90 - _values(sweep, "elevation", "elevation")).round(2))
+    radials = _values(sweep, "radial_wind_speed", "radial_velocity")
+    fields = {
+        "radial_velocity": np.where(_values(sweep, "radial_wind_speed_status") == _ACCEPTED, radials, np.nan)
+    }
+    if "cnr" in sweep:
+        fields["snr"] = _values(sweep, "cnr", "snr")
+    heights = np.broadcast_to(_values(sweep, "measurement_height", "height"), radials.shape)
+    if not times.shape == azimuth.shape == zenith.shape == radials.shape[:-1]:
+        raise ValueError("its variables differ in their number of pings")
+    ping, own_gate = np.nonzero(heights >= 0)
+    gates, gate = np.unique(heights[ping, own_gate], return_inverse=True)
+    if not len(gates):
+        raise ValueError("its heights are missing")
+    check_gate_count(len(gates), damage.file)
+    cells = {name: np.full((len(times), len(gates)), np.nan) for name in fields}
+    for name, values in fields.items():
+        cells[name][ping, gate] = values[ping, own_gate]
+    sound = ~np.isnat(times) & (zenith >= 0) & (zenith < 90) & np.isfinite(azimuth)
+    if not sound.all():
+        damage.report(
+            None, f"{np.count_nonzero(~sound):,} pings have no time or no angles, and were left out"
+        )
+    rows = {"azimuth": azimuth, "zenith": zenith, "utc_offset": offsets}
+    return Records("pings", times, gates, rows, cells, _declared(sweep)).take(sound)
+
+
+def _declared(sweep: Variables) -> Declared:
+    written = {name: float(_values(sweep, name).ravel()[0]) for name in _SITE if name in sweep}
+    site = {name: value for name, value in written.items() if abs(value) <= _SITE[name]}
+    is_placed = {"latitude", "longitude"} <= set(site) and (site["latitude"] or site["longitude"])
+    is_toward = "toward" in str(sweep["radial_wind_speed"][2].get("standard_name"))
+    return Declared(
+        "windcube_cfradial",
+        positive="toward" if is_toward else "away",
+        instrument="WindCube",
+        serial=str(sweep[ATTRIBUTES][2].get("instrument_name", "")) or None,
+        latitude=site["latitude"] if is_placed else None,
+        longitude=site["longitude"] if is_placed else None,
+        altitude=site.get("altitude"),
+    )
+
+
+READER = Reader("windcube_cfradial", _recognises, _read)

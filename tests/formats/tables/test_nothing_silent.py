@@ -1,0 +1,258 @@
+"""What a table says is obeyed or reported, and following a message's advice leads somewhere."""
+
+import re
+
+import numpy as np
+import pytest
+import yaml
+
+from sodarflow.errors import FormatError
+from tests.formats.tables.tables import LONG, MAST, WIDE, lost, read, records, same
+
+BOOMS = """\
+time,Spd80mN,Spd80mS,Spd80mSStd,Spd80mNStd,Spd80mSMax,Spd40mN,Spd40mS,Spd40mSStd,Dir80m,Dir40m
+2024-06-13 00:10,8,7,0.7,0.8,9,6,5,0.5,200,190
+2024-06-13 00:20,8,7,0.7,0.8,9,6,5,0.5,200,190
+"""
+TWO = """\
+time,LiDAR - 97.5m Wind Speed Mean,LiDAR - 97.5m Windvane,Mast - 96m Wind Speed,Mast - 92m Direction,T2m (C)
+2024-06-13 00:10,8,200,7,190,10
+"""
+
+
+def table(heading, *columns):
+    rows = (
+        f"2024-06-13 {n // 6:02}:{n % 6}0," + ",".join(map(str, row))
+        for n, row in enumerate(zip(*columns, strict=True))
+    )
+    return "\n".join([f"time,{heading}", *rows, ""])
+
+
+def said(content, **settings):
+    try:
+        return " ".join(problem.message for problem in read(content, **settings).problems)
+    except FormatError as error:
+        return str(error)
+
+
+def advised(content, **settings):
+    """The first setting that the messages spell out."""
+    return yaml.safe_load(
+        re.search(r"(columns|units): \{.*?\}+|column_group: \w+", said(content, **settings))[0]
+    )
+
+
+def first(found):
+    return {name: values[0].tolist() for name, values in (found.cells | found.rows).items()}
+
+
+def test_a_sigma_and_a_gust_come_from_the_sensor_of_their_speed():
+    north, south = first(records(BOOMS)), first(records(BOOMS, columns={"wind_speed": "Spd{height}mS"}))
+    same(north["wind_speed_std"], [np.nan, 0.8])
+    assert "wind_speed_of_gust" not in north and "'Spd40mSStd'" in said(BOOMS)
+    same([south["wind_speed"], south["wind_speed_std"]], [[5, 7], [0.5, 0.7]])
+    same(south["wind_speed_of_gust"], [np.nan, 9])
+    assert first(records(BOOMS, columns={"wind_speed": {81: "Spd80mS"}}))["wind_speed_std"] == [0.7]
+
+
+def test_a_sigma_that_could_be_of_either_cup_is_only_named():
+    text = BOOMS.replace("Spd40mSStd", "Spd40mStd")
+    assert np.isnan(first(records(text))["wind_speed_std"][0]) and "'Spd40mStd'" in said(text)
+    assert first(records(text.replace("Spd40mS,", "other,")))["wind_speed_std"][0] == 0.5
+
+
+def test_a_change_remaps_the_heights_that_it_names_from_its_stamp_on():
+    changes = [{"from": "2024-06-13 00:20", "columns": {"wind_speed": {80: "Spd80mS"}}}]
+    before, after = map(first, read(BOOMS, changes=changes).records)
+    assert (before["wind_speed"], after["wind_speed"], after["wind_speed_std"][1]) == ([6, 8], [6, 7], 0.7)
+
+
+def test_a_change_may_rename_columns_so_that_the_old_mapping_fails():
+    settings = {
+        "columns": {"wind_speed": {40: "old"}},
+        "changes": [{"from": "2024-06-13", "columns": {"wind_speed": {40: "new"}}}],
+    }
+    contents = read("time,new,wd40\n2024-06-13 00:10,5,90\n", **settings)
+    assert (first(contents.records[0])["wind_speed"], contents.problems) == ([5], [])
+    with pytest.raises(FormatError, match="found no header"):
+        read("time,new,wd40\n2024-06-12 00:10,5,90\n", **settings)
+
+
+def test_a_table_of_two_instruments_is_read_one_at_a_time():
+    assert "LiDAR, Mast" in said(TWO)
+    lidar, mast = records(TWO, **advised(TWO)), records(TWO, column_group="mast")
+    assert (lidar.gates, lidar.declared.instrument, first(lidar)["wind_from_direction"]) == (
+        97.5,
+        "LiDAR",
+        [200],
+    )
+    assert (mast.gates, first(mast)["wind_from_direction"], first(mast)["ground_temperature"]) == (
+        96,
+        [190],
+        283.15,
+    )
+    assert "Did you mean 'Mast'?" in said(TWO, column_group="mats")
+    assert records(TWO, columns={"wind_speed": "Mast - {height}m Wind Speed"}).declared.instrument == "Mast"
+
+
+def test_plain_headings_come_before_a_group_which_is_named():
+    text = "time,ws40,wd40,Lidar_WS_100m\n2024-06-13,5,90,7\n"
+    assert records(text).gates == [40] and "column_group: Lidar" in said(text)
+
+
+@pytest.mark.parametrize("heading", ["WS_2", "Rotor wind speed", "QC 80m", "Status", "w 120m", "Quality 80m"])
+def test_a_column_that_looks_wanted_is_named(heading):
+    assert f"'{heading}'" in said(table(f"ws80,wd80,{heading}", [5], [90], [1]))
+
+
+@pytest.mark.parametrize("heading", ["RECORD", "Spd80mNMin", "PrcpTot", "wind_speed_se", "Window"])
+def test_other_columns_are_not(heading):
+    assert said(table(f"ws80,wd80,{heading}", [5], [90], [1])) == ""
+
+
+def test_a_mark_without_a_height_holds_for_the_whole_row():
+    assert first(records(table("ws40,wd40,ws80,wd80,Quality (%)", *[[12]] * 5)))["vendor_quality"] == [12, 12]
+
+
+def test_a_mark_of_pings_is_named_and_counts_once_it_is_mapped():
+    text = LONG.replace("snr", "status").replace("12.5", "0")
+    assert "'status'" in said(text)
+    same(records(text, columns={"vendor_error": "status"}).cells["radial_velocity"][0], [0.83, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("heading", "columns", "name", "expected"),
+    [
+        ("ws40,wd40", [[5] * 12, np.linspace(np.pi, 4, 12)], "wind_from_direction", 180),
+        ("ws40,wd40", [range(500, 512), [90] * 12], "wind_speed", 5),
+        ("ws40,wd40,TI 40m", [[5], [90], [12.5]], "turbulence_intensity", 0.125),
+        ("ws40,wd40,Availability 40m", [[5], [90], [85]], "availability", 0.85),
+        ("ws40,wd40,T2m", [[5], [90], [10]], "ground_temperature", 283.15),
+        ("ws40,wd40,P2m", [[5], [90], [98.5]], "air_pressure", 98500),
+    ],
+)
+def test_values_that_betray_a_unit(heading, columns, name, expected):
+    text = table(heading, *columns)
+    settings = advised(text)
+    assert list(settings) == ["units"] and said(text, **settings) == ""
+    assert np.ravel(first(records(text, **settings))[name]) == pytest.approx(expected)
+
+
+def test_a_dead_vane_is_no_reason_to_refuse_a_file():
+    assert len(records(table("ws40,wd40", [5] * 12, np.linspace(0, 0.3, 12)))) == 12
+
+
+def test_beams_in_radians_are_refused_until_the_unit_is_set():
+    text = WIDE.replace(",90,14.5", ",1.5708,0.25").replace(",180,14.5", ",3.1416,0.25")
+    assert records(text, **advised(text)).rows["azimuth"] == pytest.approx([0, 90, 180], abs=1e-3)
+
+
+def test_a_bare_column_beside_others_in_knots_is_pointed_out():
+    assert "'ws80' names no unit" in said(table("ws40 (knots),wd40,ws80,wd80", *[[9]] * 4))
+
+
+@pytest.mark.parametrize(("heading", "written"), [("zenith", "-0.02"), ("elevation", "90.02")])
+def test_a_hair_past_the_zenith_is_vertical(heading, written):
+    text = WIDE.replace("zenith", heading).replace("01.3,0,0", f"01.3,,{written}")
+    assert (records(text).rows["zenith"][0], len(records(text))) == (0, 3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,speed,dir\n2024-06-13,5,90\n",
+        'time,"Wind speed [m/s]",dir\n2024-06-13,5,90\n',
+        "time,ws10\n2024-06-13,5\n",
+        "time,speed,speed_std\n2024-06-13,5,1\n",
+    ],
+)
+def test_following_the_advice_on_columns_reads_the_table(text):
+    columns = advised(text)["columns"]
+    if "no wind direction" in said(text, columns=columns):
+        columns |= advised(text, columns=columns)["columns"]
+    found = records(text, columns=columns)
+    assert (found.gates, first(found)["wind_speed"]) == (10, [5])
+
+
+def test_temperatures_keep_their_own_heights():
+    text = table("ws40,wd40,T2m (C),T40m (C),T78m (C),T20m (C)", [5], [90], [10], [9], [8], [7])
+    found = first(records(text))
+    assert (found["ground_temperature"], found["ground_temperature_height"]) == (283.15, 2)
+    assert (found["mast_temperature"], found["mast_temperature_height"]) == (281.15, 78)
+    assert found["air_temperature"] == [282.15] and "at 20 m was passed over" in said(text)
+    mapped = records(table("ws40,wd40,x", [5], [90], [280]), columns={"air_temperature": {2: "x"}})
+    assert first(mapped)["ground_temperature"] == 280
+
+
+def test_a_long_table_repeats_its_ground_sensors():
+    text = "time,z,ws,wd,temp (C),pressure (hPa)\n2024-06-13,80,6,9,10,990\n2024-06-13,40,5,9,10,995\n"
+    found = first(records(text))
+    assert (found["ground_temperature"], found["air_pressure"], found["air_pressure_height"]) == (
+        283.15,
+        99500,
+        40,
+    )
+    assert first(records(text.replace("10,990", "9,990")))["air_temperature"] == [283.15, 282.15]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"), [("T2m (C)", "Err"), ("T2m (C)", 700), ("T2m (counts)", 7), ("T2m", 77)]
+)
+def test_a_bad_thermometer_costs_no_wind(heading, cell):
+    text = table(f"ws40,wd40,{heading}", [5], [90], [cell])
+    found = first(records(text))
+    assert found["wind_speed"] == [5] and np.isnan(found.get("ground_temperature", np.nan))
+    assert f"'{heading}'" in said(text)
+
+
+@pytest.mark.parametrize(
+    ("title", "hours"),
+    [
+        ("Time Zone:\tUTC-05:00", -5),
+        ("# timezone = GMT+5:30", 5.5),
+        ("Site Timezone,-7,Data Timezone,0", 0),
+        ("All times are in UTC.", 0),
+        ("UTC offset (h): 2", 2),
+    ],
+)
+@pytest.mark.parametrize("text", [MAST, LONG], ids=["averages", "pings"])
+def test_a_zone_above_the_headings_is_obeyed(text, title, hours):
+    assert records(f"{title}\n{text}").rows["utc_offset"][0] == hours * 3600
+
+
+@pytest.mark.parametrize("zone", ["Europe/Zagreb", "EST", "UTC+1 with summer time", "5.30"])
+def test_a_zone_that_is_no_certain_offset_is_reported(zone):
+    text = f"Time zone: {zone}\n{MAST}"
+    assert "utc_offset" not in records(text).rows and records(text).declared.zone == zone
+    assert f"'{zone}'" in said(text)
+
+
+def test_the_other_declarations_of_titles():
+    titles = "Latitude = N 44.5\nLongitude = W 73.25\nElevation = 1000 ft\nUnits: km/h\nMissing value: 6.1\n"
+    text = f"{titles}Timestamps mark the end of an interval\nDirection offset: -12\n{MAST}"
+    found = records(text)
+    declared = found.declared
+    assert (declared.latitude, declared.longitude, declared.altitude, declared.stamps) == (
+        44.5,
+        -73.25,
+        304.8,
+        "end",
+    )
+    same(first(found)["wind_speed"], [np.nan, 7.25 / 3.6])
+    assert "direction_offset: -12" in said(text)
+    assert "position was not understood" in said(f"Latitude: 44° 30' N\nLongitude: 73° 15' W\n{MAST}")
+
+
+def test_stamps_that_step_back_are_reported_but_not_the_end_of_summer_time():
+    def stamps(day):
+        return "time,ws40,wd40\n" + "".join(f"{day} 02:{m}0,5,9\n" for m in [*range(6), *range(6)])
+
+    assert "step back from 2024-06-13 02:50:00 to 2024-06-13 02:00:00" in said(stamps("2024-06-13"))
+    assert said(stamps("2024-10-27")) == "" and not lost(read(stamps("2024-06-13")))
+
+
+def test_a_spreadsheets_letters_mean_nothing():
+    text = "A,B,C,H,U\n2024-06-13,5,90,7,1\n"
+    assert "at which height" in said(
+        text, columns={"time": "A", "wind_speed": "B", "wind_from_direction": "C"}
+    )

@@ -1,0 +1,139 @@
+"""Small files that once gave wrong numbers without a word, from the file to the statistics."""
+
+import warnings
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import sodarflow
+from sodarflow.errors import FormatError
+from tests.formats import synthetic as made
+
+
+@pytest.fixture(scope="module")
+def cases(data):
+    if not (folder := data.parent / "cases").is_dir():
+        pytest.skip(f"the cases are not at {folder}")
+    return folder
+
+
+def processed(source, **settings):
+    """The statistics, and all that was said about them."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        return sodarflow.process(source, **settings).load(), " ".join(str(one.message) for one in caught)
+
+
+def of_table(path, **settings):
+    return processed(path, **{"clock": "UTC", "stamps": "end"} | settings)
+
+
+def test_radians(cases):
+    with pytest.raises(FormatError, match="units"):
+        of_table(cases / "radians.csv")
+    found, _ = of_table(cases / "radians.csv", units={"wind_from_direction": "rad"})
+    assert found.wind_from_direction[0, 0] == pytest.approx(237, abs=0.1)
+
+
+def test_intensity_in_percent(cases):
+    found, said = of_table(cases / "intensity_in_percent.csv")
+    assert found.turbulence_intensity.sel(height=80)[0] == pytest.approx(0.125) and "units" in said
+
+
+def test_three_letter_booms(cases):
+    found, _ = processed(cases / "three_letter_booms.txt", clock="UTC")
+    assert found.height.values.tolist() == [40, 60, 80] and found.wind_speed[0].values.tolist() == [5, 5.5, 6]
+    assert found.time[0] == np.datetime64("2024-06-01T05:10")
+
+
+def test_quality_column(cases):
+    flags = of_table(cases / "quality_column.csv")[0].quality_flag.values.ravel()
+    assert (flags & 32).tolist() == [0, 32, 0]
+
+
+def test_one_vane(cases):
+    found, _ = of_table(cases / "one_vane.csv", columns={"wind_from_direction": "dir"})
+    assert found.wind_from_direction[0].values.tolist() == [200, 200, 200]
+
+
+def test_joined_without_line_end(cases):
+    assert round(float(of_table(cases / "joined_without_line_end.csv")[0].wind_speed[-1, 0]), 2) == 8.03
+
+
+def test_header_offset(cases):
+    assert "direction_offset: 40" in processed(cases / "header_offset.sta")[1]
+
+
+@pytest.mark.parametrize("opened", [False, True], ids=["path", "dataset"])
+def test_unsigned_zone_and_valid_range(cases, opened):
+    zoned, ranged = (
+        processed(xr.load_dataset(cases / name) if opened else cases / name)[0]
+        for name in ("unsigned_zone.nc", "valid_range.nc")
+    )
+    assert zoned.time[0] == np.datetime64("2024-06-01T22:00")
+    # The true wind is 7.07 m/s. The plain means of the pings that remain give this.
+    assert ranged.wind_speed.item() == pytest.approx(7.0245, abs=1e-4)
+
+
+def written_cube(radials, dtype, **attrs):
+    coordinates = {
+        "time": ("time", [0, 10, 20], {"units": "seconds since 2024-06-01 22:00:00 2:00"}),
+        "height": [50.0],
+        "azimuth": ("beam", [0.0]),
+        "zenith": ("beam", [-0.01]),
+    }
+    values = np.array(radials, dtype).reshape(3, 1, 1)
+    cube = xr.Dataset({"radial_velocity": (("time", "beam", "height"), values, attrs)}, coordinates)
+    return bytes(cube.to_netcdf(engine="scipy"))
+
+
+@pytest.mark.parametrize(
+    ("radials", "dtype", "attrs"),
+    [
+        ([1.1, 31, -2], "f4", {"valid_range": [-2.0, 1.1]}),
+        ([110, 3100, -200], "i2", {"scale_factor": 0.01, "valid_max": np.int16(110)}),
+        ([110, 3100, -200], "i2", {"scale_factor": 0.01, "valid_max": 30.0}),
+        ([110, -32767, -200], "i2", {"scale_factor": 0.01}),
+        ([1.1, -999, -2], "f8", {}),
+    ],
+)
+def test_a_cubes_range_holds_however_it_is_packed(radials, dtype, attrs):
+    (found,) = made.read(written_cube(radials, dtype, **attrs)).records
+    np.testing.assert_allclose(found.cells["radial_velocity"].ravel(), [1.1, np.nan, -2], rtol=1e-6)
+    assert (found.time[0], found.rows["zenith"][0]) == (np.datetime64("2024-06-01T20:00"), 0)
+
+
+def test_a_cubes_quality_variable_is_named():
+    (problem,) = made.read(written_cube([1, 2, 3], "f8", ancillary_variables="snr qc")).problems
+    assert "variables qc are not read" in problem.message
+
+
+def test_joined_cubes_are_both_read():
+    later = made.every(10, 3, made.TIMES[-1].replace(day=15))
+    assert made.winds(made.read(made.cube() + made.cube(later))) == made.true_winds() | made.true_winds(later)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (made.windcube_sta().replace("UTC-3", "Chile"), "zone 'Chile'"),
+        (made.metek_sdr(zone="CST"), "zone 'CST'"),
+        (made.windcube_rtd(header={"Declination (°)": "-7.5"}), "direction_offset: -7.5"),
+        (made.windcube_rtd(header={"PitchAngle (°)": "6"}), "PitchAngle is 6°"),
+        (made.windcube_rtd(header={"ScanAngle (°)": "118"}), "28° was assumed"),
+        (made.scintec_mnd().replace("above sea level [m] : 212", "above ground [m] : 12"), "antenna's 12 m"),
+    ],
+    ids=range(6),
+)
+def test_what_a_makers_header_declares_in_vain_is_reported(text, said):
+    (problem,) = made.read(text).problems
+    assert said in problem.message and not problem.lost
+
+
+def test_the_real_reanalysis(data):
+    (path,) = data.glob("references/brightwind/MERRA-2*")
+    (found,) = made.read(path.read_bytes()).records
+    assert (found.gates, round(found.cells["wind_speed"].mean(), 4)) == (50, 7.7061)
+    assert (found.rows["ground_temperature"][0], found.rows["air_pressure"][0]) == pytest.approx(
+        (277.21, 99717)
+    )
