@@ -246,7 +246,13 @@ _TABLE = [
         Variable("beam_correlation", "largest absolute correlation between two beams"),
         Variable("opposed_sigma_horizontal", "horizontal sigma from opposed beams", _SPEED),
         Variable("opposed_tke", "turbulent kinetic energy from opposed beams", "m2 s-2", CELL, _TKE),
-        Variable("opposed_friction_velocity", "friction velocity from opposed beams", _SPEED),
+        Variable("opposed_friction_velocity", "friction velocity from opposed beams", _SPEED,
+                 comment="Sampling noise keeps this above zero even in air with no flux. For a mean, average "
+                         "momentum_flux_u and momentum_flux_v first"),
+        *(Variable(f"momentum_flux_{k}", f"covariance of the {axis} and the vertical velocity", "m2 s-2",
+                   min_sample=10, comment="From opposed beams. Negative where momentum flows downward")
+          for k, axis in [("u", "along-wind"), ("v", "cross-wind"), ("east", "eastward"),
+                          ("north", "northward")]),
     ),
     _count("radial_count", "number of radial velocities before censoring", PER_BEAM),
     _count("radial_kept", "number of radial velocities after censoring", PER_BEAM),
