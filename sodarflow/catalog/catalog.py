@@ -10,7 +10,7 @@ import xarray as xr
 
 from sodarflow.archive import Archive, StationReader
 from sodarflow.archive.manifest import Release, StationEntry
-from sodarflow.catalog import arguments, comparison, display, questions
+from sodarflow.catalog import arguments, comparison, display, evaluation, events, questions
 from sodarflow.catalog.arguments import Moment, Names, Numbers
 from sodarflow.catalog.network import WIND, network
 from sodarflow.catalog.pings import station_pings
@@ -61,6 +61,9 @@ class Catalog:
         named = (arguments.single(name, "station") for name in arguments.listed(names))
         chosen = dict.fromkeys(named) or with_data or self.stations
         return [self.entry(name) for name in chosen]
+
+    def _readers(self, names: Names) -> list[StationReader]:
+        return [self._reader(entry.name) for entry in self._entries(names)]
 
     def search(
         self,
@@ -277,3 +280,50 @@ class Catalog:
         """The wind climate at a hub height. `rotor` is a diameter; `reference` and `how` are `longterm`'s."""
         study = Study(self.archive, self.release, self._reader(station), arguments.period(start, end))
         return study.site(hub, rotor, Reference.of(reference, how))
+
+    def events(
+        self,
+        kind: str,
+        *,
+        stations: Names = None,
+        start: Moment = None,
+        end: Moment = None,
+        heights: Numbers = None,
+        min_duration: str | timedelta | None = None,
+        min_speed: float | None = None,
+        max_gap: str | timedelta | None = None,
+        min_change: float | None = None,
+        within: str | timedelta | None = None,
+    ) -> pd.DataFrame:
+        """A row for each `jet` or `ramp`: station, start, end, duration, height and strength (m/s).
+
+        A jet has `min_speed` at its nose for `min_duration` (1h). A ramp changes the speed at one of the
+        `heights` by `min_change` (4 m/s) `within` 2h. Either may pause for `max_gap` (30min).
+        """
+        table = events.find_events(
+            kind, self._readers(stations), arguments.period(start, end), arguments.heights(heights),
+            min_duration=min_duration, min_speed=min_speed, max_gap=max_gap, min_change=min_change,
+            within=within,
+        )  # fmt: skip
+        table.attrs["release"] = self.release.id
+        return table
+
+    def evaluate(
+        self,
+        model: evaluation.Model,
+        *,
+        stations: Names = None,
+        heights: Numbers = None,
+        start: Moment = None,
+        end: Moment = None,
+        window: str | timedelta | None = None,
+        min_coverage: float = 0.8,
+    ) -> xr.Dataset:
+        """A gridded model (a dataset, netCDF files or a Zarr store) against the stations: pairs and scores.
+
+        Observations are averaged over a `window` (1h) centred on each of the model's times, of which valid
+        wind must cover `min_coverage`.
+        """
+        period, levels = arguments.period(start, end), arguments.heights(heights)
+        result = evaluation.evaluate(model, self._readers(stations), period, levels, window, min_coverage)
+        return result.assign_attrs(release=self.release.id)
