@@ -17,8 +17,10 @@ from sodarflow.archive.manifest import Release
 from sodarflow.config import load_config
 from sodarflow.config.secrets import redact
 from sodarflow.config.values import parse_moment
-from sodarflow.errors import ConfigError, SodarflowError, TransientError
+from sodarflow.errors import ConfigError, Problem, SodarflowError, TransientError
+from sodarflow.flows.health import announce_health
 from sodarflow.flows.summary import summary
+from sodarflow.maintenance.health.findings import Finding
 from sodarflow.maintenance.history import collect_garbage
 from sodarflow.pipeline import Selection
 from sodarflow.pipeline.job import ArchiveHeld, Job
@@ -32,13 +34,13 @@ LOCK_WAIT_SECONDS = 600
 
 @flow(name="sodarflow-update", persist_result=False)
 def update(config: Path) -> RunReport:
-    """Bring the archive up to date, then remove what no kept release needs.
+    """Bring the archive up to date, check the stations' health, and remove what no kept release needs.
 
     Args:
         config: Path of sodarflow.yaml where the flow runs. Secrets stay in the environment there.
     """
     try:
-        return _run(config, Selection(), "update flow", collect=True)
+        return _run(config, Selection(), "update flow", unattended=True)
     except ArchiveHeld as hold:  # The operator's own doing, and no cause for an alert every hour.
         get_run_logger().warning(str(hold))
         return RunReport([], None)
@@ -65,15 +67,15 @@ def reprocess(
     return _run(config, Selection(tuple(stations or ()), start, end, force=True), "reprocess flow")
 
 
-def _run(path: Path, selection: Selection, command: str, *, collect: bool = False) -> RunReport:
+def _run(path: Path, selection: Selection, command: str, *, unattended: bool = False) -> RunReport:
     try:
-        report = _write_archive(path, quote(selection), command, collect)
+        report, findings = _write_archive(path, quote(selection), command, unattended)
     except Exception as error:
         create_markdown_artifact(summary([], None, str(error)), key="sodarflow-summary")
         raise
     release = report.release.id if report.release else None
     create_markdown_artifact(
-        summary(report.stations, release, notices=report.notices), key="sodarflow-summary"
+        summary(report.stations, release, notices=report.notices, findings=findings), key="sodarflow-summary"
     )
     for notice in report.notices:
         get_run_logger().warning(str(notice))
@@ -101,7 +103,9 @@ def _step(name: str, delays: list[float], **options: Any) -> Any:
 
 
 @_step("write archive", RUN_RETRY_SECONDS)
-def _write_archive(path: Path, selection: Selection, command: str, collect: bool) -> RunReport:
+def _write_archive(
+    path: Path, selection: Selection, command: str, unattended: bool
+) -> tuple[RunReport, list[Finding]]:
     """Retried as a whole, with a new hold on the archive and a new cluster."""
     config = load_config(path)
     selection.names(config)
@@ -110,9 +114,10 @@ def _write_archive(path: Path, selection: Selection, command: str, collect: bool
     ) as job:
         stations = pipeline.update_stations(job, selection, _station_task)
         release = _publish(quote(job))
-        if collect:
+        findings = _check_health(quote(job)) if unattended else []
+        if unattended:
             _collect_garbage(quote(job))
-    return RunReport(stations, release, job.notices)
+    return RunReport(stations, release, job.notices), findings
 
 
 def _station_task(job: Job, name: str, selection: Selection) -> StationReport:
@@ -129,6 +134,16 @@ def _update_station(job: Job, name: str, selection: Selection) -> StationReport:
 @_step("publish", [])
 def _publish(job: Job) -> Release | None:
     return pipeline.publish(job)
+
+
+@_step("check health", [])
+def _check_health(job: Job) -> list[Finding]:
+    """A finding is news about an instrument, and no failure of the run."""
+    try:
+        return announce_health(job)
+    except SodarflowError as error:
+        job.notices.append(Problem(f"The stations' health could not be checked: {error}"))
+        return []
 
 
 @_step("collect garbage", [])

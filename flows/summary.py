@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from sodarflow.config.secrets import redact
 from sodarflow.errors import Problem
+from sodarflow.maintenance.health.findings import Finding
 from sodarflow.pipeline.reports import StationReport
+from sodarflow.wording import counted
 
 _MOST_PROBLEMS = 50
 
@@ -16,11 +18,15 @@ def summary(
     error: str | None = None,
     *,
     notices: Sequence[Problem] = (),
+    findings: Sequence[Finding] = (),
 ) -> str:
     parts = [f"Published release {_text(release)}." if release else "Nothing was published."]
     if error:
         parts.append(f"**The run stopped:** {_text(error)}")
     parts += [f"**{_text(notice)}**" for notice in notices]
+    if findings:
+        parts += [f"**Health: {counted(len(findings), 'finding')}.** `sodarflow health` gives the remedies."]
+        parts += ["\n".join(map(_finding, findings))]
     if stations:
         parts.append(_table(stations))
     problems = [(station.name, problem) for station in stations for problem in station.problems]
@@ -32,6 +38,11 @@ def summary(
     if len(problems) > _MOST_PROBLEMS:
         lines.append(f"- … and {len(problems) - _MOST_PROBLEMS} more")
     return "\n\n".join([*parts, "\n".join(lines)]).strip()
+
+
+def _finding(each: Finding) -> str:
+    since = f"{each.since:%Y-%m-%d %H:%M} UTC"
+    return f"- **{_text(each.station)}**, `{each.check}` since {since}: {_text(each.message)}"
 
 
 def _table(stations: Sequence[StationReport]) -> str:

@@ -9,6 +9,7 @@ from sodarflow.version import VERSION as __version__
 if TYPE_CHECKING:
     from sodarflow.catalog import open_catalog
     from sodarflow.catalog.own_results import climatology_of
+    from sodarflow.maintenance.health.survey import health
     from sodarflow.standalone import process, read
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "SodarflowWarning",
     "__version__",
     "climatology_of",
+    "health",
     "open_catalog",
     "process",
     "read",
@@ -27,6 +29,7 @@ __getattr__ = lazily(
     __name__,
     {
         "climatology_of": "catalog.own_results",
+        "health": "maintenance.health.survey",
         "open_catalog": "catalog",
         "process": "standalone",
         "read": "standalone",

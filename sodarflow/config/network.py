@@ -1,12 +1,13 @@
 """A whole configuration: the archive, its stations and where the work runs."""
 
+from datetime import timedelta
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from sodarflow.config.secrets import redact
 from sodarflow.config.settings import Processing, Settings
-from sodarflow.config.values import Heights, Model, Text, Texts, Zone
+from sodarflow.config.values import Duration, Heights, Model, Text, Texts, Zone
 from sodarflow.errors import suggestion
 
 
@@ -84,6 +85,18 @@ class Publishing(Model):
         return names
 
 
+class Health(Model):
+    """What `sodarflow health` reports."""
+
+    silent_after: Duration = Field(
+        timedelta(hours=24),
+        gt=timedelta(0),
+        description="How long a station may send no records.",
+        json_schema_extra={"default": "24h"},
+    )
+    ignore: dict[Text, Texts] = Field({}, description="For a station, the checks that are not reported.")
+
+
 class Cluster(Model):
     """Where Dask runs."""
 
@@ -102,6 +115,7 @@ class Config(Model):
     processing: Processing = Field(Processing(), description="Defaults that a station may override.")
     climatology: ClimatologySettings = Field(ClimatologySettings(), description="How stations are summed up.")
     publish: Publishing = Field(Publishing(), description="What series/ holds for other tools.")
+    health: Health = Field(Health(), description="What `sodarflow health` reports.")
     cluster: Cluster = Field(Cluster(), description="Where Dask runs.")
     stations: dict[Text, Station] = Field(min_length=1, description="The stations, by name.")
 

@@ -64,6 +64,7 @@ def test_update_then_reprocess(config):
         return {run.name.split("-")[0] for run in runs}
 
     expected = {"write archive", "station pings", "station averages", "publish", "collect garbage"}
+    expected.add("check health")
     until(lambda: task_names() == expected, "the tasks' records", 60)
 
     assert update(config).release is None
@@ -115,3 +116,21 @@ def test_parameters_are_checked(config):
     assert "later than" in reprocess(config, "2024-06-02", "2024-06-01", return_state=True).message
     assert "Did you mean 'pings'" in reprocess(config, stations=["ping"], return_state=True).message
     assert "start" in reprocess(config, "soon", return_state=True).message
+
+
+def test_a_finding_is_in_every_summary_and_is_announced_once_as_it_starts_and_ends(config):
+    def announced():
+        asked = {"filter": {"event": {"prefix": ["sodarflow.finding."]}}, "limit": 50}
+        events = get_client(sync_client=True).request("POST", "/events/filter", json=asked).json()["events"]
+        return sorted(e["event"] for e in events if e["payload"]["check"] == "rejected_files")
+
+    broken = next((config.parent / "incoming").rglob("*.csv")).with_name("broken.csv")
+    broken.write_text("time,height,wind_speed\nnonsense\n")
+    for _ in range(2):
+        update(config)
+        assert "`rejected_files` since" in latest_summary()
+    broken.unlink()
+    update(config)
+    assert "rejected_files" not in latest_summary()
+    until(lambda: "sodarflow.finding.ended" in announced(), "the event", 60)
+    assert announced() == ["sodarflow.finding.ended", "sodarflow.finding.started"]

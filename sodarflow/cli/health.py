@@ -1,0 +1,100 @@
+"""`sodarflow health`."""
+
+import textwrap
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sodarflow.cli import options
+from sodarflow.cli.options import flag
+from sodarflow.cli.output import PARTLY_REJECTED, print_json, say, showing_progress
+from sodarflow.errors import ConfigError
+from sodarflow.wording import counted, printable
+
+if TYPE_CHECKING:
+    from sodarflow.maintenance.health.findings import Finding
+
+_WIDTH = 100
+
+
+def health(
+    stations: options.Stations = None,
+    at: Annotated[str | None, flag("--at", "TIME", "Judge as of this moment, UTC. Default: now.")] = None,
+    start: options.Start = None,
+    end: options.End = None,
+    output: Annotated[
+        str | None,
+        flag("--output", "OUT", "Also write a page (.html) or Prometheus's metrics (.prom).", "-o"),
+    ] = None,
+    prometheus: Annotated[bool, typer.Option("--prometheus", help="Print Prometheus's text format.")] = False,
+    config: options.ConfigPath = options.DEFAULT_CONFIG,
+    archive: options.ArchiveUrl = None,
+    release: options.ReleaseName = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Look for failed instruments: each station's last day against its preceding weeks.
+
+    With --from or --to, every day of that period is judged. The exit status is 3 if there is a finding.
+
+    \b
+    Example:
+      sodarflow health
+      sodarflow health --from 2024-06-01 --to 2024-06-04 -o health.html
+    """
+    suffix = Path(output or "").suffix.lower()
+    if output is not None and suffix not in (".html", ".htm", ".prom"):
+        raise ConfigError(f"{output}: give a name that ends in .html for the page, or .prom for metrics.")
+    if prometheus and as_json:
+        raise ConfigError("Choose one of --prometheus and --json.")
+    moment, period = options.moment(at, "--at"), options.period(start, end)
+
+    from sodarflow.config import load_config
+    from sodarflow.export.prometheus import metrics, write_metrics
+    from sodarflow.maintenance.health.survey import Question, survey
+
+    question = Question.asked(moment, *period, stations)
+    catalog = options.open_catalog(config, archive, release)
+    network = None if archive or release else load_config(config, to_run=False)
+    with showing_progress():
+        findings = survey(catalog, question, network)
+    names = stations or [*catalog.stations, *catalog.release.waiting, *(each.station for each in findings)]
+    entries = catalog.release.stations
+    text = metrics(findings, {n: entries[n].end if n in entries else None for n in names}, question.moment)
+
+    if as_json:
+        found = [asdict(each) for each in findings]
+        print_json({"release": catalog.release.id, "at": question.moment, "findings": found})
+    elif prometheus:
+        print(text, end="")
+    else:
+        for each in findings:
+            print(_described(each))
+        count = counted(len(findings), "finding") if findings else "No finding"
+        print(
+            f"{count} at {counted(len(set(names)), 'station')}, as of {question.moment:%Y-%m-%d %H:%M} UTC."
+        )
+    if output is not None:
+        if suffix == ".prom":
+            write_metrics(text, output)
+        else:
+            from sodarflow.report.health_page import write_health_page
+
+            with showing_progress():
+                write_health_page(catalog, question, findings, output)
+        say(f"Wrote {output}.")
+    if findings:
+        raise typer.Exit(PARTLY_REJECTED)
+
+
+def _described(finding: "Finding") -> str:
+    since = f"{finding.since:%Y-%m-%d %H:%M}"
+    when = f"from {since} to {finding.until:%Y-%m-%d %H:%M}" if finding.until else f"since {since}"
+    lines = [*textwrap.wrap(finding.message, _WIDTH), *textwrap.wrap(finding.advice, _WIDTH)]
+    if finding.settings:
+        lines += [
+            "Under the station in the configuration:",
+            *textwrap.indent(finding.settings, "  ").split("\n"),
+        ]
+    return printable("\n  ".join([f"{finding.station}: {finding.check} {when}", *lines])) + "\n"

@@ -1,0 +1,1 @@
+"""Noticing that an instrument has failed. See docs/health.md."""

@@ -1,0 +1,47 @@
+"""What a check reports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from sodarflow.wording import counted
+
+CHECKS = (
+    "no_data", "no_valid_wind", "lost_range", "flat_line", "low_gate", "tilt", "turn", "battery", "noise",
+    "rejected_files", "stale_days", "unreadable",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Finding:
+    station: str
+    check: str
+    since: datetime
+    until: datetime | None  # None while it lasts
+    message: str
+    advice: str
+    heights: tuple[float, ...] = ()
+    subject: str = ""  # tells apart a station's findings of one check: a gate, or a quantity
+    settings: str = ""  # YAML for the station's entry that would mend it
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        """The same for as long as the fault lasts, even if its start is estimated anew."""
+        return self.station, self.check, self.subject
+
+
+def exclusion(
+    since: datetime, until: datetime | None, reason: str, heights: Sequence[float] = (), variable: str = ""
+) -> str:
+    parts = [f"from: {since:%Y-%m-%dT%H:%M}", *([f"to: {until:%Y-%m-%dT%H:%M}"] if until else [])]
+    parts += [f"heights: [{metres(heights)}]"] if heights else []
+    parts += [f"variables: [{variable}]"] if variable else []
+    return f"exclude:\n  - {{{', '.join(parts)}, reason: {reason}}}"
+
+
+def metres(heights: Sequence[float]) -> str:
+    return ", ".join(f"{height:g}" for height in heights)
+
+
+def roughly(length: timedelta) -> str:
+    return counted(length.days, "day") if length.days >= 3 else counted(length // timedelta(hours=1), "hour")

@@ -1,0 +1,191 @@
+"""The health page: findings, a grid of stations and days, and each day's records."""
+
+import base64
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+from math import ceil
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sodarflow import progress
+from sodarflow.archive import StationReader
+from sodarflow.catalog import Catalog
+from sodarflow.catalog.months import months_of
+from sodarflow.compute.validity import good_cells
+from sodarflow.errors import ArchiveError
+from sodarflow.maintenance.health.findings import Finding
+from sodarflow.maintenance.health.hours import DAY, INPUTS
+from sodarflow.maintenance.health.survey import Question
+from sodarflow.output_files import Target
+from sodarflow.plots import colours
+from sodarflow.plots.columns import gate_edges
+from sodarflow.plots.selection import usual_height
+from sodarflow.report.charts import style
+from sodarflow.report.html_page import render, write_page
+from sodarflow.schema import Flag
+
+_USUAL_DAYS, _MOST_DAYS = 35, 400
+_MOST_CELLS = 4_000_000  # in all pictures; beyond it they skip intervals
+_MOST_POINTS = 1_000_000  # in all series; beyond it each point is the range of several intervals
+_FINEST_PICTURE = timedelta(minutes=5)
+_MISSING = 255
+# A picture holds one byte for a cell: the value at 0, and the size of a step.
+_PICTURES = {"wind_speed": (0, 0.2), "wind_from_direction": (0, 1.5), "upward_air_velocity": (-2.54, 0.02)}
+_SERIES = {
+    "wind_speed": "Wind speed (m/s)",
+    "upward_air_velocity": "Vertical wind (m/s)",
+    "top": "Highest valid gate (m)",
+    "battery_voltage": "Supply (V)",
+    "noise_level": "Background noise",
+}
+# What a cell of the flags' picture shows: the first of these that it has.
+_REASONS = sorted(Flag, reverse=True)
+_PARTLY = {"direction only": "wind_from_direction", "turbulence only": "sigma_w"}
+_COLOURS = colours.FLAGS | {"direction only": colours.PURPLE, "turbulence only": colours.GREEN}
+
+
+def write_health_page(
+    catalog: Catalog, question: Question, findings: Sequence[Finding], path: Target
+) -> None:
+    write_page(path, lambda: _page(catalog, question, findings))
+
+
+def _page(catalog: Catalog, question: Question, findings: Sequence[Finding]) -> str:
+    names = list(
+        question.stations or dict.fromkeys([*catalog.stations, *(each.station for each in findings)])
+    )
+    unreadable = {each.station for each in findings if each.check == "unreadable"}
+    readers = {
+        name: catalog.archive.station(catalog.release, name)
+        for name in names
+        if name in catalog.stations and name not in unreadable
+    }
+    shown = {name: _days(reader, question) for name, reader in readers.items()}
+    days = _columns(shown)
+    intervals = {name: len(shown[name]) * (DAY // reader.entry.interval) for name, reader in readers.items()}
+    stations: list[dict[str, Any]] = []
+    for done, name in enumerate(names, 1):
+        stations.append({"name": name, "days": {}, "series": {}})
+        if shown.get(name):
+            reader, share = readers[name], intervals[name] * len(readers)
+            stride = max(
+                ceil(share * len(reader.entry.heights) / _MOST_CELLS),
+                _FINEST_PICTURE // reader.entry.interval,
+            )
+            try:
+                stations[-1] |= _station(reader, shown[name], question, stride, ceil(share / _MOST_POINTS))
+            except ArchiveError as error:
+                stations[-1]["error"] = str(error)
+        progress.report("Drawing stations", done, len(names))
+    states = ["valid", *(str(bit.name).lower().replace("_", " ") for bit in _REASONS), *_PARTLY]
+    data = {
+        "days": [_seconds(day) for day in days],
+        "stations": stations,
+        "findings": [
+            {"station": each.station, "check": each.check, "since": _seconds(each.since),
+             "until": _seconds(each.until or question.moment)}
+            for each in findings
+        ],
+        "scales": _PICTURES,
+        "labels": _SERIES,
+        "reasons": [{"name": name, "colour": _COLOURS[name]} for name in states],
+        "maps": style()["maps"],
+    }  # fmt: skip
+    return render(
+        "health.html", scripts=("axes.js", "health.js"), styles=("health.css",), data=data,
+        release=catalog.release, question=question, findings=findings, most_days=_MOST_DAYS,
+    )  # fmt: skip
+
+
+def _days(reader: StationReader, question: Question) -> list[date]:
+    """A station's last days with records, however long ago."""
+    first, last = (question.start or datetime.min).date(), (question.moment - timedelta.resolution).date()
+    days = [day for day in reader.index.filled() if first <= day <= last]
+    length = _MOST_DAYS if question.screens else _USUAL_DAYS
+    return [day for day in days if (days[-1] - day).days < length]
+
+
+def _columns(shown: dict[str, list[date]]) -> list[date]:
+    """The days of any station, and the silences among them of up to a month."""
+    days = sorted({day for own in shown.values() for day in own})
+    holes = [(day, (later - day).days) for day, later in pairwise(days)]
+    return sorted({*days, *(day + n * DAY for day, length in holes if length <= 31 for n in range(length))})
+
+
+def _station(
+    reader: StationReader, days: list[date], question: Question, stride: int, pool: int
+) -> dict[str, Any]:
+    entry = reader.entry
+    heights, per_day = np.array(entry.heights), DAY // entry.interval
+    stride, pool = (
+        next(n for n in range(min(k, per_day), per_day + 1) if per_day % n == 0) for k in (stride, pool)
+    )
+    gate = usual_height(heights, np.array(entry.height_coverage))
+    first = datetime.combine(days[0], time())
+    series = {name: np.full(((days[-1] - days[0]).days + 1, per_day), np.nan) for name in _SERIES}
+    pictures = {}
+    for month in months_of(entry, (first, question.moment)):
+        if (loaded := reader.load(*month, INPUTS)) is None:
+            continue
+        own = [day for day in days if month[0].date() <= day and datetime.combine(day, time()) < month[1]]
+        arrays = _by_day(loaded, own, heights, per_day)
+        valid, recorded = arrays["quality_flag"] == 0, arrays["gate_measured"].any(axis=2)
+        lines = {
+            name: np.where(valid, arrays[name], np.nan)[..., gate] for name in _PICTURES if name in arrays
+        }
+        lines |= {"top": np.where(recorded, (valid * heights).max(axis=2), np.nan)}
+        for name in series.keys() & (lines | arrays).keys():
+            series[name][[(day - days[0]).days for day in own]] = (arrays | lines)[name]
+        cells = _cells({name: values[:, ::stride] for name, values in arrays.items()})
+        for row, day in enumerate(own):
+            packed = {
+                name: base64.b64encode(values[row].tobytes()).decode() for name, values in cells.items()
+            }
+            pictures[_seconds(day)] = {"valid": round(float(valid[row].any(axis=1).mean()), 3), **packed}
+    return {
+        "days": pictures,
+        "edges": gate_edges(heights).tolist(),
+        "stride": stride,
+        "height": entry.heights[gate],
+        "start": _seconds(first),
+        "step": pool * entry.interval.total_seconds(),
+        "series": {
+            name: _ranges(values, pool) for name, values in series.items() if np.isfinite(values).any()
+        },
+    }
+
+
+def _by_day(statistics: xr.Dataset, days: list[date], heights: np.ndarray, per_day: int) -> dict[str, Any]:
+    """Arrays of (day, interval, height), on all the station's gates."""
+    offsets = np.arange(per_day) * np.timedelta64(DAY / per_day)
+    times = (np.array(days, "datetime64[ns]")[:, None] + offsets).ravel()
+    fills = {"quality_flag": 1, "direction_flag": 0, "turbulence_flag": 0, "gate_measured": 0}
+    whole = statistics.drop_vars("time_bounds").reindex(time=times, height=heights, fill_value=fills)
+    return {str(name): a.values.reshape(len(days), per_day, *a.shape[1:]) for name, a in whole.items()}
+
+
+def _cells(arrays: dict[str, Any]) -> dict[str, Any]:
+    """One byte for each cell. Flagged values are drawn too, since a fault is best seen in them."""
+    cells = {}
+    for name in _PICTURES.keys() & arrays.keys():
+        zero, step = _PICTURES[name]
+        codes = np.rint((arrays[name] - zero) / step).clip(0, _MISSING - 1)
+        cells[name] = np.where(np.isnan(codes), _MISSING, codes).astype(np.uint8)
+    wrong = [(arrays["quality_flag"] & bit) > 0 for bit in _REASONS]
+    wrong += [~good_cells(arrays, name) for name in _PARTLY.values()]
+    reason = np.select(wrong, range(1, len(wrong) + 1))
+    return cells | {"flags": np.where(arrays["gate_measured"] > 0, reason, _MISSING).astype(np.uint8)}
+
+
+def _ranges(values: np.ndarray, pool: int) -> list[list[float | None]]:
+    """The lowest and the highest of each `pool` intervals; only one list where they are the same."""
+    grouped = values.reshape(-1, pool).round(2)
+    extremes = [np.fmin.reduce(grouped, axis=1), np.fmax.reduce(grouped, axis=1)][: 1 + (pool > 1)]
+    return [[None if value != value else value for value in each.tolist()] for each in extremes]
+
+
+def _seconds(moment: date) -> int:
+    return int(np.datetime64(moment, "s").astype(np.int64))

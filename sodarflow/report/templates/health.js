@@ -1,0 +1,185 @@
+// The grid of stations and days, the chosen day's pictures, and a series that can be zoomed.
+
+const data = await pageData();
+const MISSING = 255;
+const byId = (id) => document.getElementById(id);
+const dayText = (seconds) => new Date(1000 * seconds).toISOString().slice(0, 10);
+const findingsOf = (station) => data.findings.filter((finding) => finding.station === station.name);
+const chosen = { station: null, day: null, low: 0, high: 0 };
+
+function emptied(name) {
+  const figure = document.querySelector(`[data-chart="${name}"]`);
+  for (const part of figure.querySelectorAll(".plot, figcaption")) part.replaceChildren();
+  return figure;
+}
+
+function drawGrid() {
+  const table = byId("grid");
+  const long = data.days.length > 62;
+  table.classList.toggle("long", long);
+  const heading = add(add(table, "thead"), "tr");
+  add(heading, "th");
+  let labelled = -Infinity;
+  data.days.forEach((day, n) => {
+    const follows = day - data.days[n - 1] === DAY;
+    const due = n - labelled >= (long ? 12 : 4) && (!follows || !long || dayText(day).endsWith("01"));
+    if (due) labelled = n;
+    add(heading, "th", {}, due ? dayText(day) : "");
+  });
+  const body = add(table, "tbody");
+  for (const station of data.stations) {
+    const row = add(body, "tr");
+    add(row, "th", { title: station.name }, station.name);
+    const own = findingsOf(station);
+    station.buttons = new Map();
+    for (const day of data.days) {
+      const share = station.days[day]?.valid;
+      const checks = own.filter(({ since, until }) => since < day + DAY && until > day).map(({ check }) => check);
+      const state = known(share) ? `${percent(share)} valid` : "no records";
+      const title = [`${station.name}, ${dayText(day)}: ${state}`, ...new Set(checks)].join("; ");
+      const button = add(add(row, "td"), "button", { title, "aria-label": title, class: checks.length ? "amiss" : "" });
+      if (known(share)) button.style.background = colourAt(data.maps.shares, share);
+      button.onclick = () => choose(station, day);
+      station.buttons.set(day, button);
+    }
+  }
+  table.parentElement.scrollLeft = table.scrollWidth;
+}
+
+function choose(station, day) {
+  chosen.station?.buttons.get(chosen.day)?.removeAttribute("aria-pressed");
+  station.buttons.get(day)?.setAttribute("aria-pressed", true);
+  const isOther = station !== chosen.station;
+  Object.assign(chosen, { station, day });
+  byId("day").hidden = false;
+  byId("chosen").textContent = `${station.name}, ${dayText(day)}`;
+  if (isOther) {
+    byId("variable").replaceChildren();
+    for (const name of Object.keys(data.labels).filter((name) => name in station.series)) {
+      const where = name in data.scales ? ` at ${station.height} m` : "";
+      add(byId("variable"), "option", { value: name }, data.labels[name].replace(/( \(|$)/, `${where}$1`));
+    }
+  }
+  drawPictures();
+  if (isOther || day < chosen.low || day >= chosen.high) zoom(-Infinity, Infinity);
+  else drawSeries();
+}
+
+function drawPictures() {
+  const { station, day } = chosen;
+  for (const name of [...Object.keys(data.scales), "flags"]) {
+    const figure = emptied(name);
+    const bytes = Uint8Array.from(atob(station.days[day]?.[name] ?? ""), (letter) => letter.charCodeAt(0));
+    if (bytes.every((code) => code === MISSING)) {
+      nothing(figure, station.error ?? (station.days[day] ? "No values on this day." : "No records on this day."));
+      continue;
+    }
+    const gates = station.edges.length - 1;
+    const count = bytes.length / gates;
+    const [zero, step] = data.scales[name] ?? [0, 1];
+    const values = range(count).map((n) =>
+      Array.from(bytes.subarray(n * gates, (n + 1) * gates), (code) => (code === MISSING ? null : zero + code * step)));
+    const heights = { low: station.edges[0], high: station.edges[gates], label: "Height (m)" };
+    const axes = new Axes(figure, timeAxis(day, day + DAY), heights, { right: name === "flags" ? 12 : 62, grid: false });
+    axes.cells(range(count + 1).map((n) => day + (n * DAY) / count), station.edges, values, colouring(axes, name, values));
+    const present = name === "flags" ? data.reasons.filter((_, code) => bytes.includes(code)) : [];
+    const skipping = station.stride > 1 ? `One interval in ${station.stride} is drawn.` : "";
+    caption(figure, present.map((reason) => ({ ...reason, block: true })), skipping);
+  }
+}
+
+function colouring(axes, name, values) {
+  if (name === "flags") return (code) => data.reasons[code].colour;
+  if (name === "wind_speed") {
+    return axes.colours(data.maps.magnitudes, { low: 0, high: roundedUp(largest(values.flat())), label: "m/s" });
+  }
+  if (name === "wind_from_direction") {
+    const ticks = ["N", "E", "S", "W", "N"].map((text, n) => [90 * n, text]);
+    return axes.colours(data.maps.directions, { low: 0, high: 360, label: "Wind from", ticks });
+  }
+  axes.colours(data.maps.signed, { low: -1, high: 1, label: "m/s" });
+  return (value) => colourAt(data.maps.signed, (value + 1) / 2);
+}
+
+function zoom(low, high) {
+  const { start, step, series } = chosen.station;
+  const end = start + step * (Object.values(series)[0]?.[0].length ?? 0);
+  const length = Math.min(Math.max(high - low, 12 * step), end - start);
+  chosen.low = Math.min(Math.max(low, start), end - length);
+  chosen.high = chosen.low + length;
+  drawSeries();
+}
+
+function zoomBy(factor) {
+  const { day, low, high } = chosen;
+  const centre = low <= day && day + DAY <= high ? day + DAY / 2 : (low + high) / 2;
+  zoom(centre - (factor * (high - low)) / 2, centre + (factor * (high - low)) / 2);
+}
+
+// Each column of the screen is drawn from its lowest to its highest value, so no peak is lost at any zoom.
+function drawSeries() {
+  const { station, day, low, high } = chosen;
+  const figure = emptied("series");
+  const [lows, highs = lows] = station.series[byId("variable").value] ?? [];
+  if (!lows) return nothing(figure, "No records.");
+  const first = Math.floor((low - station.start) / station.step);
+  const last = Math.min(Math.ceil((high - station.start) / station.step), lows.length);
+  const pooled = Math.ceil((last - first) / widthOf(figure));
+  const times = [], values = [];
+  for (let n = first; n < last; n += pooled) {
+    const [some, others] = [lows, highs].map((all) => all.slice(n, Math.min(n + pooled, last)).filter(known));
+    times.push(...Array(2).fill(station.start + station.step * (n + Math.min(pooled, last - n) / 2)));
+    values.push(...(some.length ? [Math.min(...some), Math.max(...others)] : [null, null]));
+  }
+  const top = largest(values), bottom = -largest(values.map((value) => (known(value) ? -value : null)));
+  const margin = 0.05 * (top - bottom) || 1;
+  const scale = top >= bottom ? { low: bottom - margin, high: top + margin } : { low: 0, high: 1 };
+  const axes = new Axes(figure, timeAxis(low, high), { ...scale, label: data.labels[byId("variable").value] }, { height: 270 });
+  const band = (from, to, fill) => {
+    const [left, right] = [from, to].map((time) => axes.x(Math.min(Math.max(time, low), high)));
+    return add(axes.marks, "rect", { x: left, width: right - left, y: axes.top, height: axes.bottom - axes.top, fill });
+  };
+  for (const { since, until } of findingsOf(station)) band(since, until, "#d7301f18");
+  band(day, day + DAY, "#0072b222");
+  axes.line(times, values, { colour: "#0072b2", width: 1.2 });
+  axes.marks.lastChild.setAttribute("stroke-linecap", "round");
+  const extremes = top >= bottom ? `From ${fixed(bottom, 2)} to ${fixed(top, 2)} in this view. ` : "";
+  caption(figure, [], `${extremes}Drag to zoom in; click to choose a day. Blue marks that day, red a finding.`);
+  allowDragging(axes, band);
+}
+
+function allowDragging(axes, band) {
+  const timeAt = (event) => {
+    const share = (event.clientX - axes.svg.getBoundingClientRect().left - axes.left) / (axes.right - axes.left);
+    return chosen.low + Math.min(Math.max(share, 0), 1) * (chosen.high - chosen.low);
+  };
+  axes.svg.onpointerdown = (down) => {
+    const stretch = (event) => [timeAt(down), timeAt(event)].sort((one, other) => one - other);
+    let marked = null;
+    axes.svg.setPointerCapture(down.pointerId);
+    axes.svg.onpointermove = (event) => {
+      marked?.remove();
+      marked = band(...stretch(event), "#1b273322");
+    };
+    axes.svg.onpointerup = (event) => {
+      if (Math.abs(event.clientX - down.clientX) > 4) zoom(...stretch(event));
+      else choose(chosen.station, Math.floor(timeAt(event) / DAY) * DAY);
+    };
+  };
+}
+
+function showFinding({ station: name, since }) {
+  const station = data.stations.find((each) => each.name === name);
+  const days = Object.keys(station.days).map(Number);
+  choose(station, days.find((day) => day + DAY > since) ?? days.at(-1) ?? Math.floor(since / DAY) * DAY);
+}
+
+drawGrid();
+byId("variable").onchange = drawSeries;
+byId("closer").onclick = () => zoomBy(1 / 3);
+byId("wider").onclick = () => zoomBy(3);
+byId("whole").onclick = () => zoom(-Infinity, Infinity);
+for (const link of document.querySelectorAll("[data-finding]")) link.onclick = () => showFinding(data.findings[link.dataset.finding]);
+addEventListener("resize", () => chosen.station && choose(chosen.station, chosen.day));
+if (data.stations.length) showFinding(data.findings[0] ?? { station: data.stations[0].name, since: data.days.at(-1) + DAY || 0 });
+document.body.dataset.ready = "";
