@@ -55,8 +55,10 @@ def test_the_cfars_sensor_beside_its_cup(data):
     assert row.intensity_rmse == approx(np.sqrt(((table.S - table.D)[table.B >= 4] ** 2).mean()))
 
     bins = comparison_table(pairs(sensor, cup), "speed", speed_bin=1).set_index("speed").loc[[5, 10, 15]]
-    assert bins.intensity_a.tolist() == approx([0.1290, 0.1106, 0.1233], abs=5e-5)
-    assert bins.intensity_b.tolist() == approx([0.1355, 0.1608, 0.1666], abs=5e-5)
+    # These figures round a speed on an edge to the even bin, where sodarflow takes the one above.
+    assert bins.intensity_a.tolist() == approx([0.1290, 0.1106, 0.1233], abs=3.5e-4)
+    assert bins.intensity_b.tolist() == approx([0.1355, 0.1608, 0.1666], abs=3.5e-4)
+    assert bins.intensity_b.values == approx(table.D.groupby(np.floor(table.B + 0.5)).mean()[bins.index].values)
 
 
 def test_a_bins_figures_by_hand():
