@@ -33,7 +33,8 @@ def read_reference(
 
     No flag is computed, which would take long for decades. Only the files' own quality marks are obeyed.
     """
-    parts, hashes, assumed = [], {}, set()
+    parts, hashes = [], {}
+    assumed: set[str] = set()
     for file in files:
         data, shown = fetch_path(*split_url(file), redact(file)), redact(file)
         contents = read_bytes(data, shown, settings)
@@ -66,8 +67,8 @@ def _winds(file: str, records: xr.Dataset, height: float, settings: Settings) ->
         )
     rejected = (
         (speed > settings.quality.max_speed)
-        | (abs(records.get("vendor_error", 0)) > 0)
-        | (records.get("vendor_quality", 100) < settings.quality.min_vendor_quality)
+        | (abs(records.get("vendor_error", 0 * speed)) > 0)
+        | (records.get("vendor_quality", np.nan * speed) < settings.quality.min_vendor_quality)
     )
     direction = np.full(records.sizes["time"], np.nan)
     if (

@@ -86,7 +86,7 @@ def _beyond_chance(a: Floats, b: Floats) -> bool:
         return False
     y, x = _standardised(a[both]), _standardised(b[both])
     summed = _lagged_sums(count, np.arange(1, count // 4 + 1))
-    independent = count / max(1 + 2 * summed(y, y) @ summed(x, x) / count**2, 1)
+    independent = count / max(1 + 2 * float(summed(y, y) @ summed(x, x)) / count**2, 1)
     strength = np.arctanh(np.clip(y @ x / count, 0, 1 - 1e-12))
     return bool(strength * np.sqrt(max(independent - 3, 0)) >= _BEYOND_CHANCE)
 

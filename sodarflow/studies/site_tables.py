@@ -105,7 +105,8 @@ def _by_label(
 
 def extremes(series: pd.DataFrame) -> pd.DataFrame:
     """The intervals with the largest speeds, each at least two days from any larger one that is listed."""
-    left, peaks = series["wind_speed"].dropna(), []
+    left = series["wind_speed"].dropna()
+    peaks: list[pd.Timestamp] = []
     while len(left) and len(peaks) < _STORMS:
         peaks.append(left.idxmax())
         left = left[abs(left.index - peaks[-1]) >= _BETWEEN_STORMS]

@@ -86,7 +86,7 @@ def _rows(pairs: xr.Dataset, by: str | None, speed_bin: float) -> pd.DataFrame:
         values["time"] = level["time"].values
         present = np.isfinite(values["speed_a"] + values["speed_b"])
         if by is None:
-            groups = [({}, present)]
+            groups: list[tuple[dict[str, float], NDArray[np.bool_]]] = [({}, present)]
         else:
             speed = np.nan_to_num(values["speed_b"])
             centres = (
@@ -113,7 +113,8 @@ def _figures(values: dict[str, Floats]) -> dict[str, float]:
     if figures["speed_b"] > 0:
         # Differences persist for hours, so a long record holds fewer independent ones than pairs.
         _, (differences, speeds) = daily_sums(values["time"], a - b, b)
-        figures["deviation_se"] = np.fmax(figures["deviation_se"], 100 * mean_error(differences, speeds))
+        of_days = 100 * mean_error(differences, speeds)
+        figures["deviation_se"] = float(np.fmax(figures["deviation_se"], of_days))
     windy = b >= _MIN_INTENSITY_SPEED - 1e-5
     return figures | intensity_agreement(values["intensity_a"][windy], values["intensity_b"][windy])
 

@@ -80,7 +80,7 @@ class WindProfile:
 
     def shear(
         self, layer: tuple[float, float], labels: NDArray[np.integer], size: int
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, NDArray[np.integer]]:
         """For each label from 0, the exponent of the two gates' concurrent mean speeds, and their number."""
         lower, upper = (self.filled["wind_speed"].sel(height=gate).values for gate in layer)
         both = np.isfinite(lower + upper) & (labels >= 0)
