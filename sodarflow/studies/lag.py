@@ -40,7 +40,9 @@ def find_lag(a: Floats, b: Floats, longest: int) -> Lag | None:
         return None
     # Of lags that only rounding sets apart, as in a periodic wind, the shortest.
     best = int(min(lags[correlation >= np.nanmax(correlation) - 1e-9], key=abs))
-    if best and np.isfinite(correlation[longest]) and not _beats_no_lag(a, b, best):
+    # Where the true lag varies, the best one overshoots at times, but half of it always helps.
+    tried = {best, int(best / 2)} - {0}
+    if np.isfinite(correlation[longest]) and not any(_beats_no_lag(a, b, steps) for steps in tried):
         best = 0
     found = Lag(best, float(correlation[longest + best]), int(pairs[longest + best]))
     if found.correlation < _MIN_CORRELATION:

@@ -117,7 +117,7 @@ def assess_site(
         winds = series[["wind_speed", "wind_from_direction"]].asfreq(step)
         long_term = to_long_term(WindRecord(name, hub, step, winds))
         about = f"{long_term.method} on {long_term.reference}, R² {long_term.r2:.2f}"
-        steps.append(Step("long term", about, long_term.long_term_mean, steps[-1].intervals))
+        steps.append(steps[-1]._replace(step="long term", reason=about, wind_speed=long_term.long_term_mean))
 
     mean, energy = steps[-1].wind_speed, _energy(series, series if long_term is None else long_term.series)
     equivalent = np.nan

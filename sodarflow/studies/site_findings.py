@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sodarflow.studies.site import Site
 
 _FAR = 1.5  # times the gate's height
+_USUAL_EXPONENTS = (0.0, 0.4)
 _MUCH = 0.2  # of the time, or of the rotor
 _YEAR_DAYS = 350
 _CURVES_INTERVAL = timedelta(minutes=10)
@@ -40,6 +41,11 @@ def _of_height(site: "Site", statistics: xr.Dataset) -> Iterator[str]:
         )
         if not 1 / _FAR <= site.hub / site.gate <= _FAR:
             yield f"The hub is at {site.hub / site.gate:.1f} times that height, too far to trust a power law."
+        if not _USUAL_EXPONENTS[0] <= site.shear_exponent <= _USUAL_EXPONENTS[1]:
+            yield (
+                f"A shear exponent of {site.shear_exponent:.2f} is unusual, and unlikely to hold beyond the "
+                "gates. Trees, a slope, or false echoes at one gate can cause it."
+            )
     elif site.rotor_extrapolated_fraction >= _MUCH:
         yield f"The wind over {site.rotor_extrapolated_fraction:.0%} of the rotor's area is extrapolated."
     if 1 < site.shear_height_upper / site.shear_height_lower < THINNEST_LAYER:

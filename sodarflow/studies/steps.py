@@ -32,10 +32,12 @@ class Step(NamedTuple):
     reason: str
     wind_speed: float
     intervals: int
+    covered: float  # in intervals: one that is half measured counts as half
 
     @classmethod
     def of(cls, step: str, reason: str, speed: Floats, weights: Floats) -> "Step":
-        return cls(step, reason, weighted_mean(speed, weights), int(np.isfinite(speed).sum()))
+        present = np.isfinite(speed)
+        return cls(step, reason, weighted_mean(speed, weights), int(present.sum()), weights[present].sum())
 
 
 def cleaning_steps(statistics: xr.Dataset, gate: float, exclusions: Sequence[Exclusion]) -> list[Step]:
@@ -74,5 +76,5 @@ def steps_table(steps: Sequence[Step], possible: int) -> pd.DataFrame:
     table = pd.DataFrame(steps)
     table.insert(3, "change", table["wind_speed"].diff().fillna(0))
     table["lost"] = -np.diff(table["intervals"], prepend=possible)
-    table["coverage"] = table["intervals"] / possible
+    table["coverage"] = table.pop("covered") / possible
     return table

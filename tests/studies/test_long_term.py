@@ -37,6 +37,8 @@ def test_brightwinds_fits_on_merra(mast, merra, average, count, slope, intercept
     assert result.r2 == approx(r2, abs=5e-5)
     assert result.long_term_mean == approx(slope * 7.7061 + intercept, abs=0.005)
 
+    assert result.lag_minutes in (60, 120)  # each of the 18 months has its best correlation at one of these
+
     yearly = merra.winds.wind_speed.loc[:"2016"].resample("YS").mean()
     assert result.years.index.tolist() == list(range(2000, 2017))
     assert result.interannual_std == approx(slope * yearly.std(), rel=1e-3)
@@ -63,24 +65,30 @@ def test_six_months_of_the_mast_predict_the_others_within_their_interval(mast, m
     assert consecutive >= 10 / 13
 
 
-def test_the_series_of_six_months_has_the_energy_and_rose_of_the_next_year(mast, merra):
-    """A fitted line alone would lose a tenth of the energy."""
-    result = long_term(at_80(mast.loc[:"2016-06"]), merra, average="1h")
-    later = mast.loc["2016-07":"2017-06"].dropna(subset="Spd80mN")
-    series = result.series.loc["2016-07":"2017-06"]
-    line = result.slope * merra.winds.wind_speed.loc["2016-07":"2017-06"] + result.intercept
+def energy_pattern(speed):
+    return (speed**3).mean() / speed.mean() ** 3
 
-    def energy_pattern(speed):
-        return (speed**3).mean() / speed.mean() ** 3
 
-    assert energy_pattern(line) < 0.9 * energy_pattern(later.Spd80mN)
-    assert energy_pattern(series.wind_speed) == approx(energy_pattern(later.Spd80mN), rel=0.08)
-    roses = [
-        ((d + 15) // 30 % 12).value_counts(normalize=True)
-        for d in (series.wind_from_direction, later.Dir38mS)
-    ]
-    assert (roses[0] - roses[1]).abs().max() < 0.04
-    assert np.average(result.series.wind_speed, weights=result.series.weight) == approx(result.long_term_mean)
+def test_the_series_from_six_months_has_the_energy_and_rose_of_the_others(mast, merra):
+    recent = WindRecord("merra", 50, HOUR, merra.winds.loc["2016":])
+    months, shares = pd.date_range("2016-01", "2017-07", freq="MS"), []
+    for first, last in zip(months, months[6:], strict=False):
+        own = mast.loc[first:last]
+        others = mast.drop(own.index).loc[:"2017-06"].dropna(subset="Spd80mN")
+        result = long_term(at_80(own), recent)
+        series, past = (one.loc[others.index.floor("h")] for one in (result.series, recent.winds))
+        candidates = series.wind_speed, own.Spd80mN, result.slope * past.wind_speed + result.intercept
+        shares.append([energy_pattern(one) / energy_pattern(others.Spd80mN) - 1 for one in candidates])
+        ours, true = (
+            ((d + 15) // 30 % 12).value_counts(normalize=True)
+            for d in (series.wind_from_direction, others.Dir38mS)
+        )
+        assert (ours - true).abs().max() < 0.06
+    of_series, of_campaign, of_line = np.sqrt(np.mean(np.square(shares), axis=0))
+    print(
+        f"RMS error: {of_series:.1%} for the series, {of_campaign:.1%} for the campaign, {of_line:.1%} for the line"
+    )
+    assert of_series < 0.07 < min(of_campaign, of_line)
 
 
 @pytest.fixture(scope="module")

@@ -58,7 +58,9 @@ def test_the_cfars_sensor_beside_its_cup(data):
     # These figures round a speed on an edge to the even bin, where sodarflow takes the one above.
     assert bins.intensity_a.tolist() == approx([0.1290, 0.1106, 0.1233], abs=3.5e-4)
     assert bins.intensity_b.tolist() == approx([0.1355, 0.1608, 0.1666], abs=3.5e-4)
-    assert bins.intensity_b.values == approx(table.D.groupby(np.floor(table.B + 0.5)).mean()[bins.index].values)
+    assert bins.intensity_b.values == approx(
+        table.D.groupby(np.floor(table.B + 0.5)).mean()[bins.index].values
+    )
 
 
 def test_a_bins_figures_by_hand():
