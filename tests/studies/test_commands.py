@@ -104,6 +104,14 @@ def test_a_site_names_its_inputs_and_its_command_gives_it_again(folder):
     assert sodarflow(*shlex.split(site["inputs"]["command"])[1:], "--json").json() == site
 
 
+@pytest.mark.parametrize(
+    "line", ["compare sodar mast --height 50 --reference-height 45", "longterm sodar --reference mast"]
+)
+def test_a_plot_is_drawn(line, tmp_path):
+    assert sodarflow(*line.split(), "--plot", tmp_path / "a.svg").status == 0
+    assert "<svg" in (tmp_path / "a.svg").read_text()
+
+
 def test_a_site_for_reading_and_for_a_spreadsheet():
     text = sodarflow("site", "sodar", "--hub", 130, "--table", "all").out
     assert "(extrapolated)" in text and "=snow <b>" in text and "nan" not in text

@@ -85,9 +85,7 @@ def test_the_series_from_six_months_has_the_energy_and_rose_of_the_others(mast, 
         )
         assert (ours - true).abs().max() < 0.06
     of_series, of_campaign, of_line = np.sqrt(np.mean(np.square(shares), axis=0))
-    print(
-        f"RMS error: {of_series:.1%} for the series, {of_campaign:.1%} for the campaign, {of_line:.1%} for the line"
-    )
+    print(f"RMS error: {of_series:.1%} (series), {of_campaign:.1%} (campaign), {of_line:.1%} (line)")
     assert of_series < 0.07 < min(of_campaign, of_line)
 
 

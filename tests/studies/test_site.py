@@ -157,8 +157,25 @@ def test_pcwgs_mast_extrapolated_to_the_lidars_upper_gate(pcwg):
     """The cup at 89.1 m, in the mast's shadow and too near the top one, would give 12% too much."""
     lidar, mast = pcwg
     site, truth = assess_site(mast, 137.5), lidar.wind_speed.sel(height=137.5).to_series()
+    print("extrapolated over measured:", round(site.wind_speed / truth.mean(), 4))
     assert site.wind_speed == approx(truth.mean(), rel=0.005)
     assert site.power_density_standard == approx(1.225 / 2 * (truth**3).mean(), rel=0.02)
+
+
+def test_real_profiles_cut_short_and_extrapolated(pcwg, mast):
+    lidar = pcwg[0]
+    errors = [
+        assess_site(lidar.sel(height=slice(100)), 137.5).wind_speed
+        / lidar.wind_speed.sel(height=137.5).mean()
+    ]
+    for boom in "NS":
+        cups = mast[[f"Spd{z}m{boom}" for z in (40, 60, 80)]].dropna()
+        errors.append(
+            assess_site(of_table(cups, (40, 60), wind_speed=cups.columns[:2]), 80).wind_speed
+            / cups.mean().iloc[2]
+        )
+    print("extrapolated over measured:", np.round(errors, 4))
+    assert np.array(errors) == approx(1, abs=0.04)
 
 
 def test_the_real_masts_hub_without_its_strong_winds(mast):
