@@ -9,7 +9,7 @@ import xarray as xr
 
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.arithmetic import ratio
-from sodarflow.climatology.bins import SECTOR_WIDTH, SECTORS, SPEED_BINS, bin_of, sector_of
+from sodarflow.climatology.bins import CALM, SECTOR_WIDTH, SECTORS, SPEED_BINS, bin_of, sector_of
 from sodarflow.errors import ConfigError, SodarflowError
 from sodarflow.export.tables import write_csv
 from sodarflow.export.wasp import write_tab
@@ -45,7 +45,9 @@ def write_series(
     span = {"time_start": series.index[0], "time_end": series.index[-1] + series.index.diff().min()}
     bins = {"sector": SECTOR_WIDTH * np.arange(SECTORS), "speed_upper": np.arange(1.0, SPEED_BINS + 1)}
     shares = {"wasp_frequency": (("sector", "speed_upper"), _shares(series, target))}
-    write_tab(xr.Dataset(shares, place | span | bins, {"release": release}), target)
+    undirected = series["wind_from_direction"].isna() & (series["wind_speed"] >= CALM)
+    fraction = {"undirected_fraction": np.average(undirected, weights=series["weight"])}
+    write_tab(xr.Dataset(shares | fraction, place | span | bins, {"release": release}), target)
 
 
 def _shares(series: pd.DataFrame, target: Target) -> np.ndarray:

@@ -6,7 +6,6 @@ import xarray as xr
 from sodarflow.compute.validity import only_good
 from sodarflow.records import Floats
 
-STANDARD_DENSITY = 1.225  # kg/m³
 _SENSORS = ("mast_temperature", "ground_temperature", "air_pressure")
 DENSITY_INPUTS = (*_SENSORS, *(f"{name}_height" for name in _SENSORS), "air_temperature", "relative_humidity")
 

@@ -9,13 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from sodarflow.climatology.distributions import wasp_weibull
+from sodarflow.climatology.figures import STANDARD_AIR_DENSITY
 from sodarflow.compute.layout import interval_of
 from sodarflow.config import Exclusion
 from sodarflow.errors import ConfigError
 from sodarflow.records import Floats
 from sodarflow.stats.block_bootstrap import daily_sums, mean_error
 from sodarflow.studies import site_tables
-from sodarflow.studies.air_density import DENSITY_INPUTS, STANDARD_DENSITY, air_density
+from sodarflow.studies.air_density import DENSITY_INPUTS, air_density
 from sodarflow.studies.long_term import LongTerm
 from sodarflow.studies.representative_turbulence import covering_category, turbulence_table
 from sodarflow.studies.results import Result
@@ -140,9 +141,7 @@ def assess_site(
         rotor_extrapolated_fraction=site_tables.share_beyond(profile, hub, rotor),
         coverage=float(weights.sum() / possible),
         inferred_fraction=weighted_mean(series["inferred"].to_numpy(float), weights),
-        measured_wind_speed=np.nan
-        if extrapolated
-        else weighted_mean(speed, weights * ~series["inferred"].to_numpy()),
+        measured_wind_speed=np.nan if extrapolated else profile.measured_mean(hub),
         campaign_wind_speed=campaign,
         wind_speed=mean,
         wind_speed_se=long_term.long_term_mean_se
@@ -170,7 +169,9 @@ def assess_site(
         long_term=long_term,
         findings=[],
     )
-    site.findings.extend([*findings(site, statistics), *doubts, *(long_term.findings if long_term else ())])
+    site.findings.extend(
+        [*findings(site, statistics, profile), *doubts, *(long_term.findings if long_term else ())]
+    )
     return site
 
 
@@ -194,7 +195,7 @@ def _energy(campaign: pd.DataFrame, climate: pd.DataFrame) -> dict[str, Any]:
     # Storms are often cold, so the density that counts is the one of the intervals that hold the energy.
     energies = (campaign["weight"] * campaign["wind_speed"] ** 3).fillna(0).to_numpy()
     return {
-        "power_density_standard": STANDARD_DENSITY * cube / 2,
+        "power_density_standard": STANDARD_AIR_DENSITY * cube / 2,
         "power_density": weighted_mean(density, energies) * cube / 2,
         "air_density": weighted_mean(density, campaign["weight"].to_numpy()),
         "wasp_scale": float(scale),

@@ -11,7 +11,7 @@ from sodarflow.climatology.interpolation import SAME_HEIGHT
 from sodarflow.compute.layout import interval_of
 from sodarflow.compute.retrievals import default_retrievals
 from sodarflow.studies.representative_turbulence import JUDGED_SPEEDS, MIN_BIN_INTERVALS, judged_bins
-from sodarflow.studies.wind_profile import THINNEST_LAYER, USABLE_SHARE
+from sodarflow.studies.wind_profile import THINNEST_LAYER, USABLE_SHARE, WindProfile
 from sodarflow.wording import counted
 
 if TYPE_CHECKING:
@@ -20,13 +20,14 @@ if TYPE_CHECKING:
 _FAR = 1.5  # times the gate's height
 _USUAL_EXPONENTS = (0.0, 0.4)
 _MUCH = 0.2  # of the time, or of the rotor
+_MOST_LEFT_OUT = 0.05
 _YEAR_DAYS = 350
 _CURVES_INTERVAL = timedelta(minutes=10)
 _STRONG_WIND = 15  # m/s
 
 
-def findings(site: "Site", statistics: xr.Dataset) -> list[str]:
-    return [*_of_height(site, statistics), *_of_time(site), *_of_turbulence(site, statistics)]
+def findings(site: "Site", statistics: xr.Dataset, profile: WindProfile) -> list[str]:
+    return [*_of_height(site, statistics), *_of_time(site, profile), *_of_turbulence(site, statistics)]
 
 
 def _of_height(site: "Site", statistics: xr.Dataset) -> Iterator[str]:
@@ -54,7 +55,12 @@ def _of_height(site: "Site", statistics: xr.Dataset) -> Iterator[str]:
         yield f"{site.inferred_fraction:.0%} of the hub's speeds are inferred from lower gates."
 
 
-def _of_time(site: "Site") -> Iterator[str]:
+def _of_time(site: "Site", profile: WindProfile) -> Iterator[str]:
+    if (left_out := profile.left_out(site.hub)) > _MOST_LEFT_OUT:
+        yield (
+            f"In {left_out:.0%} of the intervals with a wind, none could be inferred for the hub. "
+            "If that depends on the weather, the mean is biased."
+        )
     days = site.series.index.normalize().nunique()
     if site.long_term is None and days < _YEAR_DAYS:
         yield (

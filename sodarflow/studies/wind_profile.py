@@ -35,6 +35,7 @@ class WindProfile:
         if not len(self.gates):
             raise SodarflowError("There is no valid wind speed above the ground in this period.")
         self.filled = filled_speeds(statistics, self.gates.tolist())
+        self._covered = statistics["time_coverage"].sel(height=self.gates)
         self.times = statistics["time"].values
         _, self.hours = LocalTime(timezone, interval_of(statistics)).place(self.times)
 
@@ -50,6 +51,15 @@ class WindProfile:
         if not self.is_beyond(height):
             return speed
         return speed * (height / self.nearest_gate(height)) ** self._exponents(self.outer_layer(height))
+
+    def measured_mean(self, height: float) -> float:
+        speed = interpolated(self.winds["speed"].sel(height=self.gates), height)
+        return weighted_mean(speed, interpolated(self._covered, height))
+
+    def left_out(self, height: float) -> float:
+        """The share of the intervals with a wind at some gate that have none at this height."""
+        has_wind = self.winds["speed"].notnull().any("height").values
+        return float(np.mean(self.weights(height)[has_wind] == 0))
 
     def inferred(self, height: float) -> NDArray[np.bool_]:
         """Where the speed rests on a gate that was filled."""

@@ -100,6 +100,13 @@ def test_a_gate_that_is_nearly_always_lost_is_bridged_or_left_below_the_hub():
     )
 
 
+def test_a_gap_that_no_lower_gate_can_fill_is_reported():
+    winds = power_law()
+    winds.quality_flag.values[WIND > 10, 0] = Flag.SPIKE
+    site = assess_site(winds, 40)
+    assert f"In {(WIND > 10).mean():.0%} of the intervals with a wind, none" in " ".join(site.findings)
+
+
 def test_the_largest_speeds_are_of_separate_storms():
     wind = np.full(COUNT, 5.0)
     wind[[500, 501, 700, 2000]] = 30, 29, 28, 20
