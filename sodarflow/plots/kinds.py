@@ -166,7 +166,8 @@ def _sections(
     for statistics in records:
         names = [[name] for name in variable] or [[]]
         if kind == "flags" and not variable:
-            raised = [name for name in list(FLAGS)[1:] if name in statistics and statistics[name].any()]
+            valid = statistics["quality_flag"] == 0
+            raised = [name for name in FLAGS if name in statistics and (statistics[name] * valid).any()]
             names += [[name] for name in raised]
         subject = _subject(statistics.attrs.get("station"))
         panels += [

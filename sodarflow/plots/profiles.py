@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter
 from sodarflow import analysis
 from sodarflow.arithmetic import signed_degrees
 from sodarflow.catalog.arguments import Moment, Names, listed
+from sodarflow.climatology.turbulence import direction_spread
 from sodarflow.compute.retrievals import default_retrievals
 from sodarflow.errors import ConfigError
 from sodarflow.plots import colours, labels, layers, selection
@@ -99,8 +100,15 @@ def spreads(statistics: xr.Dataset, *, time: Moment = None, ax: Axes | None = No
         label = f"{_SPREADS[estimator]}, not corrected"
         ax.plot(values, cell["height"], color=colour, linestyle=dash, linewidth=1.3, label=label)
     if "intensity_v" in cell and "corrected" in default_retrievals(cell):
-        values = np.degrees(cell["intensity_v"].sel(retrieval="corrected").where(counts))
-        ax.plot(values, cell["height"], "s-", color=colours.BLACK, markersize=3.5, label="Iv, corrected")
+        values = direction_spread(cell["intensity_v"].sel(retrieval="corrected").where(counts).values)
+        ax.plot(
+            values,
+            cell["height"],
+            "s-",
+            color=colours.BLACK,
+            markersize=3.5,
+            label="circular σ of Iv, corrected",
+        )
     _finish(ax, cell, "Spread of direction (°)")
     return ax
 

@@ -71,7 +71,7 @@ def _states(statistics: xr.Dataset, variable: str) -> dict[str, xr.Variable]:
     flag = statistics[variable].variable if variable in statistics else 0 * wind
     states = {"valid": (flag == 0) & (wind == 0)}
     if variable != "quality_flag":
-        states = {"not flagged": states["valid"], "no valid wind": (flag == 0) & (wind != 0)}
+        states, flag = {"not flagged": states["valid"], "no valid wind": wind != 0}, flag * (wind == 0)
     for bit in FLAGS[variable]:
         states[str(bit.name).lower().replace("_", " ")] = (flag >= int(bit)) & (flag < 2 * int(bit))
     return states

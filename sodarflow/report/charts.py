@@ -1,7 +1,5 @@
-"""The numbers behind the report's charts, as plain lists. templates/report.js draws them."""
+"""The numbers behind the report's climatologies, as plain lists. templates/charts.js draws them."""
 
-from collections import Counter
-from datetime import datetime, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -9,24 +7,24 @@ import xarray as xr
 from matplotlib.colors import Colormap, to_hex
 from numpy.typing import ArrayLike
 
-from sodarflow.archive import StationReader
-from sodarflow.catalog import Catalog
+from sodarflow.analysis.turbulence import turbulence_source
+from sodarflow.archive.manifest import StationEntry
+from sodarflow.catalog import Catalog, questions, reasons
 from sodarflow.plots import colours, wind_classes
-from sodarflow.plots.columns import gate_edges, in_columns, without_stripes
-from sodarflow.plots.selection import USUAL_HEIGHT
+from sodarflow.plots.selection import usual_height
 from sodarflow.records import Floats
-from sodarflow.schema import FLAGS
+from sodarflow.report.request import Request
 
 Charts = dict[str, Any]
 
-_RECENT = timedelta(days=7)
-_RECENT_CELLS = 40_000
-_CALENDAR_COLUMNS = 400
 _BY_SPEED = "turbulence_intensity_by_speed"
 _FIGURES = (
     "wind_speed", "wind_speed_se", "wind_speed_p10", "wind_speed_p90", "wind_speed_count", "coverage",
     "weibull_scale", "weibull_shape", "wind_from_direction", "calm_fraction", "turbulence_intensity",
+    "wasp_scale", "wasp_shape", "day_count", "few_days", "power_density_standard", "undirected_fraction",
+    "wind_speed_filled", "wind_speed_filled_se", "inferred_fraction",
 )  # fmt: skip
+_BY_HEIGHT = ("height", "wind_speed", "wind_speed_p10", "wind_speed_p90", "wind_speed_filled", "coverage")
 _OF_THE_PROFILE = (
     "shear_exponent",
     "shear_height_lower",
@@ -54,6 +52,7 @@ def style() -> Charts:
         "lines": colours.LINES,
         "maps": {name: _table(colormap) for name, colormap in maps.items()},
         "iec": wind_classes.IEC_CLASSES,
+        "fits": wind_classes.WEIBULL_FITS,
         "few": wind_classes.FEW_INTERVALS,
     }
 
@@ -62,53 +61,63 @@ def _table(colormap: Colormap) -> list[str]:
     return [to_hex(colour) for colour in colormap(np.linspace(0, 1, 128))]
 
 
-def climatologies(catalog: Catalog) -> dict[str, xr.Dataset]:
-    """Only the variables that are drawn."""
-    if not any(entry.start for entry in catalog.release.stations.values()):
+def climatologies(catalog: Catalog, request: Request) -> dict[str, xr.Dataset]:
+    """Of the stations that have data in the period, with only the variables that are drawn."""
+    names = [
+        name for name in request.stations if not reasons.out_of_reach(catalog.entry(name), request.period)
+    ]
+    if not names:
         return {}
-    published = {kind: catalog.archive.climatology(catalog.release, kind) for kind in _NEEDED}
+    found = {kind: catalog.archive.climatology(catalog.release, kind) for kind in _NEEDED}
+    published = set(found["overall"]["height"].values.tolist())
+    # One site's hub has figures of its own, which need no climatology there.
+    wanted = {*request.heights, *([request.hub] if request.hub and not request.is_of_one_site else [])}
+    if any(request.period) or not wanted <= published:
+        entries, (start, end) = list(map(catalog.entry, names)), request.period
+        heights = [z for z in published | wanted if any(reasons.reaches(entry, z) for entry in entries)]
+        found = questions.climatologies(
+            catalog, list(_NEEDED), stations=names, start=start, end=end, heights=heights
+        )
     return {
-        kind: one[[name for name in _NEEDED[kind] if name in one]].load() for kind, one in published.items()
+        kind: one[[name for name in _NEEDED[kind] if name in one]]
+        .sel(station=one["station"].isin(names))
+        .load()
+        for kind, one in found.items()
     }
 
 
-def recent_statistics(reader: StationReader) -> xr.Dataset | None:
-    """The last days on which the station had records, however long ago."""
-    end = reader.entry.end
-    variables = (*FLAGS, "gate_measured", "wind_speed", "wind_from_direction")
-    recent = None if end is None else reader.load(end - _RECENT, end, variables)
-    if recent is None:
-        return None
-    return recent.isel(time=slice(recent["gate_measured"].values.any(axis=1).argmax(), None))
-
-
-def station_charts(
-    reader: StationReader, published: dict[str, xr.Dataset], recent: xr.Dataset | None
-) -> Charts:
-    charts: Charts = {"name": reader.entry.name, "levels": []}
-    if recent is None:
+def station_charts(entry: StationEntry, found: dict[str, xr.Dataset], offered: list[float]) -> Charts:
+    """`levels` are the offered heights that have data; for a station that has none of them, its nearest."""
+    charts: Charts = {"name": entry.name, "levels": []}
+    if not found or entry.name not in found["overall"]["station"]:
         return charts
-    own = {kind: dataset.sel(station=reader.entry.name) for kind, dataset in published.items()}
+    own = {kind: dataset.sel(station=entry.name) for kind, dataset in found.items()}
     overall = own["overall"]
+    heights, counts = overall["height"].values, overall["wind_speed_count"].values
+    if not counts.any():
+        return charts
+    shown = np.isin(heights, offered) & (counts > 0)
+    if not shown.any():
+        shown[usual_height(heights, counts)] = True
     arrays = {kind: {name: array.values for name, array in one.items()} for kind, one in own.items()}
     levels = [
-        {"height": height} | _level({kind: _at(by_name, row) for kind, by_name in arrays.items()})
-        for row, height in enumerate(overall["height"].values.tolist())
-        if arrays["overall"]["wind_speed_count"][row]
+        {"height": float(heights[row])}
+        | _level({kind: _at(by_name, row) for kind, by_name in arrays.items()})
+        for row in np.flatnonzero(shown)
     ]
-    charts |= {name: _listed(overall.get(name, np.nan), 4) for name in _OF_THE_PROFILE}
-    charts["jet_ceiling"] = overall.attrs["jet_ceiling"]
-    return charts | {"levels": levels, "recent": _recent(recent), "calendar": _calendar(reader)}
+    # The climatology may have the gates of every other station too, which add nothing to this one's profile.
+    gates = np.isin(heights, entry.heights)
+    rows = (counts > 0) & (gates | shown if gates.sum() == len(entry.heights) else True)
+    profile = {name: listed(overall[name].values[rows], 3) for name in _BY_HEIGHT if name in overall}
+    retrieval = str(overall["retrieval"].item())
+    charts |= {name: listed(overall.get(name, np.nan), 4) for name in _OF_THE_PROFILE}
+    charts |= {"retrieval": retrieval, "turbulence": turbulence_source(retrieval)}
+    return charts | {"levels": levels, "profile": profile, "jet_ceiling": overall.attrs["jet_ceiling"]}
 
 
-def offered_heights(charts: list[Charts]) -> list[float]:
-    return sorted({level["height"] for station in charts for level in station["levels"]})
-
-
-def usual_height(charts: list[Charts], heights: list[float]) -> float | None:
-    """Of the heights that the most stations have, the nearest to 100 m."""
-    stations = Counter(level["height"] for station in charts for level in station["levels"])
-    return min(heights, key=lambda height: (-stations[height], abs(height - USUAL_HEIGHT)), default=None)
+def rose(wasp_frequency: Floats, frequency: Floats) -> Charts:
+    labels, shares = wind_classes.rose_classes(wasp_frequency, frequency)
+    return {"labels": labels, "shares": listed(shares, 4)}
 
 
 def _at(arrays: dict[Any, Floats], row: int) -> dict[str, Floats]:
@@ -120,65 +129,22 @@ def _level(figures: dict[str, dict[str, Floats]]) -> Charts:
     counts = diurnal["wind_speed_count"]
     by_hour = np.nansum(diurnal["wind_speed"] * counts, axis=0) / np.maximum(counts.sum(axis=0), 1)
     speeds = slice(np.flatnonzero(overall["speed_frequency"]).max() + 1)
-    level = {name: _listed(overall.get(name, np.nan), 5) for name in _FIGURES} | {
-        "histogram": _listed(overall["speed_frequency"][speeds], 4),
-        "monthly": _listed(monthly["wind_speed"], 2),
+    level = {name: listed(overall.get(name, np.nan), 5) for name in _FIGURES} | {
+        "histogram": listed(overall["speed_frequency"][speeds], 4),
+        "monthly": listed(monthly["wind_speed"], 2),
         "complete": monthly["complete"].tolist(),
-        "diurnal": _listed(diurnal["wind_speed"].T, 2),
-        "hourly": _listed(np.where(counts.any(axis=0), by_hour, np.nan), 2),
+        "diurnal": listed(diurnal["wind_speed"].T, 2),
+        "hourly": listed(np.where(counts.any(axis=0), by_hour, np.nan), 2),
     }
     if np.nansum(sectors["frequency"]) > 0:
-        labels, shares = wind_classes.rose_classes(sectors["wasp_frequency"], sectors["frequency"])
-        level["rose"] = {"labels": labels, "shares": _listed(shares, 4)}
+        level["rose"] = rose(sectors["wasp_frequency"], sectors["frequency"])
     if np.any(overall.get(f"{_BY_SPEED}_count", 0)):
         parts = {"mean": _BY_SPEED, "p90": f"{_BY_SPEED}_p90", "count": f"{_BY_SPEED}_count"}
-        level["intensity"] = {part: _listed(overall[name][speeds], 4) for part, name in parts.items()}
+        level["intensity"] = {part: listed(overall[name][speeds], 4) for part, name in parts.items()}
     return level
 
 
-def _recent(recent: xr.Dataset) -> Charts:
-    digits = {"wind_speed": 1, "wind_from_direction": 0}
-    most = min(_RECENT_CELLS // recent.sizes["height"], 1100)
-    columns = in_columns(recent, {name: recent[name] for name in digits}, most)
-    charts = {
-        "times": columns.edges.astype("datetime64[s]").astype(np.int64).tolist(),
-        "heights": gate_edges(columns.heights).tolist(),
-        "averaged": columns.averaged,
-    }
-    for name, values in columns.values.items():
-        # Flagged cells are drawn grey, so their values are not carried.
-        marked = np.where(columns.flagged[name], -1, values)
-        charts[name] = _listed(columns.without_stripes(marked), digits[name])
-    return charts
-
-
-def _calendar(reader: StationReader) -> Charts:
-    """The share of valid intervals by day and gate, from the ledger alone. Long records pool several days."""
-    entry, index = reader.entry, reader.index
-    assert entry.start and entry.end
-    first = datetime.combine(entry.start.date(), time())
-    step = timedelta(days=(entry.end - first).days // _CALENDAR_COLUMNS + 1)
-    count = -((first - entry.end) // step)
-    edges = [entry.start, *(first + step * number for number in range(1, count)), entry.end]
-    possible = np.diff(np.array(edges)).astype("timedelta64[us]") / np.timedelta64(entry.interval)
-
-    heights = np.array(entry.heights)
-    good, any_height = np.full((count, len(heights)), np.nan), np.full(count, np.nan)
-    for day, layout in index.filled().items():
-        column, stored = (day - first.date()) // step, index.stored[day]
-        cells = column, heights.searchsorted(layout.heights)
-        good[cells] = np.nan_to_num(good[cells]) + stored.good_by_height
-        any_height[column] = np.nan_to_num(any_height[column]) + stored.good
-    return {
-        "times": np.array(edges, "datetime64[s]").astype(np.int64).tolist(),
-        "heights": gate_edges(heights).tolist(),
-        "days": step.days,
-        "shares": _listed(without_stripes(100 * good / possible[:, None], heights, np.isfinite(good)), 0),
-        "any": _listed(100 * any_height / possible, 0),
-    }
-
-
-def _listed(values: ArrayLike, digits: int) -> Any:
+def listed(values: ArrayLike, digits: int) -> Any:
     """Rounded, with None for what is missing."""
     numbers = np.asarray(values, float)
     known = np.isfinite(numbers)

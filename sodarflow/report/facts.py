@@ -1,6 +1,7 @@
 """What the report says about a station in words and tables."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,24 @@ import yaml
 
 from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import SourceVersion, StationEntry
+from sodarflow.catalog import Catalog
+from sodarflow.catalog.arguments import Period
 from sodarflow.config import Settings
 from sodarflow.errors import Problem
-from sodarflow.schema import Flag
+from sodarflow.report.record_charts import span_in
+from sodarflow.report.request import Request
+from sodarflow.schema import FLAGS
 
 _MOST_SOURCES = 10
 _MOST_PROBLEMS = 30
+_SUBJECTS = {"quality_flag": "", "direction_flag": "direction: ", "turbulence_flag": "turbulence: "}
 
 
 @dataclass(frozen=True)
 class Facts:
     entry: StationEntry
+    span: tuple[datetime, datetime] | None  # of its data in the period
+    coverage: float
     flags: dict[str, float]  # shares of the recent cells; a cell may carry several flags
     problems: list[Problem]  # the latest, those that lost data first
     problem_count: int
@@ -27,16 +35,26 @@ class Facts:
     settings: str
 
 
-def station_facts(reader: StationReader, recent: xr.Dataset | None) -> Facts:
+def coverages(catalog: Catalog, request: Request) -> dict[str, float]:
+    """The share of the period, or else of the station's own span, with a valid wind at some height."""
+    if not any(request.period):
+        return {name: catalog.entry(name).coverage for name in request.stations}
+    start, end = request.period
+    return catalog.search(stations=request.stations, start=start, end=end)["coverage"].to_dict()
+
+
+def station_facts(reader: StationReader, recent: xr.Dataset | None, period: Period, coverage: float) -> Facts:
     files = reader.files().values()
     sources = sorted((version for file in files for version in file.versions), key=lambda one: one.last)
     problems = [problem for file in files if file.state == "accepted" for problem in file.problems]
     if recent is not None:
-        days = reader.days(recent["time"].values[0].astype("datetime64[us]").item())
+        days = reader.days(recent["time"].values[0].astype("datetime64[us]").item(), period[1])
         problems += [problem for day in days for problem in day.problems]
     problems = sorted(dict.fromkeys(reversed(problems)), key=lambda problem: not problem.lost)
     return Facts(
         entry=reader.entry,
+        span=None if recent is None else span_in(reader.entry, period),
+        coverage=coverage,
         flags={} if recent is None else _flag_shares(recent),
         problems=problems[:_MOST_PROBLEMS],
         problem_count=len(problems),
@@ -54,8 +72,12 @@ def _flag_shares(recent: xr.Dataset) -> dict[str, float]:
     counts = {
         "valid": np.sum(flags == 0),
         "no records": missing,
-        **{str(flag.name).lower().replace("_", " "): np.sum(flags & flag > 0) for flag in Flag},
     }
+    # Those of the direction and the turbulence matter only where the wind is valid.
+    raised = {name: recent[name].values[own][flags == 0] for name in FLAGS if name in recent}
+    for variable, cells in (raised | {"quality_flag": flags}).items():
+        for flag in FLAGS[variable]:
+            counts[_SUBJECTS[variable] + str(flag.name).lower().replace("_", " ")] = np.sum(cells & flag > 0)
     return {
         name: count / (flags.size + missing) for name, count in counts.items() if count or name == "valid"
     }

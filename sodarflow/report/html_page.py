@@ -4,6 +4,7 @@ import base64
 import gzip
 import hashlib
 import json
+import math
 import os
 from collections.abc import Callable, Sequence
 from datetime import datetime
@@ -22,6 +23,7 @@ from sodarflow.version import VERSION
 from sodarflow.wording import percent, printable
 
 _TEMPLATES = files("sodarflow.report") / "templates"
+_MISSING = "–"
 _GENERATOR = b'<meta name="generator" content="sodarflow'
 
 
@@ -89,8 +91,10 @@ def _environment() -> jinja2.Environment:
         "duration": duration_text,
         "number": "{:g}".format,
         "count": "{:,}".format,
-        "percent": percent,
+        "percent": lambda share: _MISSING if _is_missing(share) else percent(share),
+        "fixed": _fixed,
     }
+    environment.tests["known"] = lambda value: not _is_missing(value)
     return environment
 
 
@@ -98,5 +102,16 @@ def _printable(value: Any) -> Any:
     return printable(value) if type(value) is str else value
 
 
+def _is_missing(value: float | None) -> bool:
+    return value is None or not math.isfinite(value)
+
+
+def _fixed(value: float | None, digits: int, unit: str = "", *, signed: bool = False) -> str:
+    if value is None or _is_missing(value):
+        return _MISSING
+    sign = "+" if signed and round(value, digits) else ""
+    return f"{value:{sign}z,.{digits}f}".replace("-", "−") + unit
+
+
 def _moment(moment: datetime | None) -> str:
-    return f"{moment:%Y-%m-%d %H:%M}" if moment else "–"
+    return f"{moment:%Y-%m-%d %H:%M}" if moment else _MISSING

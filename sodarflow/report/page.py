@@ -1,36 +1,98 @@
 """The report: one HTML file that needs no network. The page draws its charts from the data it carries."""
 
+import os
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
 from sodarflow import progress
-from sodarflow.catalog import Catalog
+from sodarflow.catalog import Catalog, open_catalog, reasons
+from sodarflow.catalog.arguments import Moment, Names, Numbers
+from sodarflow.errors import warn
 from sodarflow.output_files import Target
-from sodarflow.report import charts
-from sodarflow.report.facts import station_facts
+from sodarflow.plots.selection import USUAL_HEIGHT
+from sodarflow.report import charts, heights, record_charts
+from sodarflow.report.facts import coverages, station_facts
 from sodarflow.report.html_page import render, write_page
+from sodarflow.report.request import Request, checked_request
+from sodarflow.report.site_part import site_part
 
 
-def write_report(catalog: Catalog, path: Target) -> None:
-    """Write the report on the catalog's release. Only an earlier report is ever replaced."""
-    write_page(path, lambda: _page(catalog))
+def write_report(
+    catalog: Catalog | str | Path,
+    path: Target,
+    *,
+    stations: Names = None,
+    start: Moment = None,
+    end: Moment = None,
+    title: str | None = None,
+    heights: Numbers = None,
+    hub: float | None = None,
+    rotor: float | None = None,
+    mast: str | None = None,
+    reference: str | os.PathLike[str] | None = None,
+    **how: Any,
+) -> None:
+    """Write the report on a catalog's release, or on an archive's latest. Only an earlier report is replaced.
+
+    A report on one station leads with a summary of the site at `hub`, verified against the station `mast`
+    and carried over to the years of `reference`. `how` is as in `catalog.longterm`.
+    """
+    opened = catalog if isinstance(catalog, Catalog) else open_catalog(catalog)
+    request = checked_request(opened, stations, start, end, heights, hub, rotor, mast, reference, how)
+    write_page(path, lambda: _page(opened, request, title))
 
 
-def _page(catalog: Catalog) -> str:
-    climatologies = charts.climatologies(catalog)
-    facts, drawn = [], []
-    for name in catalog.stations:
+def _page(catalog: Catalog, request: Request, title: str | None) -> str:
+    climatologies = charts.climatologies(catalog, request)
+    offered, opening = _menu(climatologies, request)
+    site = site_part(catalog, request, opening) if request.is_of_one_site else None
+    coverage, facts, drawn = coverages(catalog, request), [], []
+    for name in request.stations:
         reader = catalog.archive.station(catalog.release, name)
-        recent = charts.recent_statistics(reader)
-        facts.append(station_facts(reader, recent))
-        drawn.append(charts.station_charts(reader, climatologies, recent))
-        progress.report("report: stations", len(facts), len(catalog.stations))
-    heights = charts.offered_heights(drawn)
+        recent = record_charts.recent_statistics(reader, request.period)
+        facts.append(station_facts(reader, recent, request.period, coverage.get(name, 0)))
+        drawn.append(
+            charts.station_charts(reader.entry, climatologies, offered)
+            | record_charts.record_charts(reader, recent, request.period)
+        )
+        progress.report("report: stations", len(facts), len(request.stations))
     return render(
         "report.html",
-        scripts=("axes.js", "charts.js", "report.js"),
+        scripts=("axes.js", "charts.js", "network.js", "site.js", "report.js"),
         styles=("report.css",),
-        data={"stations": drawn, "style": charts.style()},
+        data={"stations": drawn, "style": charts.style(), "site": site and site.charts},
+        title=title or (f"Wind at {request.stations[0]}" if request.is_of_one_site else "Wind report"),
+        period=request.period,
         release=catalog.release,
         tags=sorted(tag for tag, release in catalog.archive.tags().items() if release == catalog.release.id),
         stations=facts,
-        heights=heights,
-        first_height=charts.usual_height(drawn, heights),
+        drawn=drawn,
+        part=site,
+        heights=offered,
+        first_height=opening,
     )
+
+
+def _menu(climatologies: dict[str, xr.Dataset], request: Request) -> tuple[list[float], float | None]:
+    """The heights on offer, and the one that the page opens at."""
+    if not climatologies:
+        return [], None
+    counts = climatologies["overall"]["wind_speed_count"].transpose("station", "height")
+    if request.heights:
+        counts = counts.sel(height=[height for height in request.heights if height in counts["height"]])
+    levels = counts["height"].values
+    filled = levels[counts.values.any(axis=0)].tolist()
+    if request.heights and not filled:
+        raise reasons.nothing_found("no station has a valid wind at any of those heights")
+    if empty := [f"{height:g}" for height in request.heights if height not in filled]:
+        warn(f"Left out {', '.join(empty)} m: no station has a valid wind there.")
+    opening = heights.opening_height(levels, counts.values, request.hub or USUAL_HEIGHT)
+    if request.hub in filled and not request.is_of_one_site:
+        opening = request.hub
+    elif request.hub and opening and not request.is_of_one_site:
+        warn(f"No station has a valid wind at {request.hub:g} m. A report on one station extrapolates to it.")
+    if opening is None:
+        return [], None
+    return filled if request.heights else heights.offered_heights(levels, counts.values, opening), opening

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from sodarflow import open_catalog
 from sodarflow.config import load_config
 from sodarflow.pipeline import run
 from sodarflow.simulate import (
@@ -52,6 +53,10 @@ def test_a_station_and_its_files_give_the_same_tables():
     top = station["estimates"][-1]
     assert top["mean"] > 1
     assert abs(top["robust"]) < 0.3
+    cell = open_catalog("archive").station("pings").isel(time=0).sel(height=40, retrieval="corrected")
+    lowest = station["turbulence"][0]
+    assert (lowest["retrieval"], lowest["sigma_w"]) == ("corrected", pytest.approx(float(cell.sigma_w)))
+    assert 60 not in [row["height"] for row in station["turbulence"]]
 
 
 def test_without_a_period_the_last_hour_is_printed_and_written(tmp_path):
@@ -60,7 +65,7 @@ def test_without_a_period_the_last_hour_is_printed_and_written(tmp_path):
     assert "from 2024-06-01T00:20 to 2024-06-01T01:20" in result.err
     assert "Bootstrap: 100/100" in result.err
     assert "mean of 6 intervals" in result.out
-    assert "no ground truth" in result.out
+    assert "no ground truth" in result.out and "m/s: corrected for noise" in result.out
     with xr.open_dataset(tmp_path / "out.nc") as written:
         assert written.attrs["release"]
         assert written.time_regression_estimate.shape == (6, 5, 1, 2)
@@ -96,6 +101,7 @@ def test_averages_get_what_they_allow(tmp_path):
     [
         ("", "Say what to analyse"),
         ("-s ping", "Did you mean 'pings'"),
+        ("-s pings -s means", "one --station"),
         ("-s pings --from 2025", "They run from 2024-06-01T00:00"),
         ("-s pings --height 55", "nearest is at 60 m"),
         ("-s pings --component up", "'up'"),

@@ -106,6 +106,18 @@ def test_a_network_s_dataset_is_drawn_by_station(network):
     assert ax.lines[1].get_ydata()[[0, -1]] == pytest.approx([4.8, 9.8])
 
 
+def test_only_flags_that_cost_a_valid_wind_something_get_a_panel(network, drawn, tmp_path):
+    rows = [f"2024-06-01 {n // 6:02}:{n % 6}0,40,{5 + n % 7 / 9:.2f},203.7\n" for n in range(72)]
+    (tmp_path / "a.csv").write_text("time,height,wind_speed,wind_from_direction\n" + "".join(rows))
+    command("plot", "flags", tmp_path / "a.csv", *AS_WRITTEN)
+    network.command("plot", "flags", "-s", "pinger", "--top", 160)
+    assert [keys(ax) for ax in drawn[0].axes] == [["valid 100.0%"], ["stuck 100.0%"]]
+    assert "flags of the direction" in drawn[0].axes[1].get_title("left")
+    assert not any(
+        "direction" in ax.get_title("left") for ax in drawn[1].axes
+    )  # its exclusion is of everything
+
+
 def test_files_give_the_climatology_of_the_archive(network, drawn):
     files = network.file("west.csv"), network.file("north.csv")
     for source in ((), files):

@@ -59,7 +59,9 @@ def test_the_spreads_agree_in_a_steady_wind(processed):
     ax = plots.spreads(processed, ax=axes())
     curves = [drawn.get_xdata() for drawn in ax.lines if "not corrected" in drawn.get_label()]
     corrected = processed["intensity_v"].sel(retrieval="corrected").isel(time=-1)
-    np.testing.assert_allclose(line(ax, "Iv, corrected").get_xdata(), np.degrees(corrected))
+    np.testing.assert_allclose(
+        line(ax, "circular σ of Iv, corrected").get_xdata(), np.degrees(corrected), rtol=0.02
+    )
     assert len(curves) == 5
     np.testing.assert_allclose(curves[1:], np.tile(curves[0], (4, 1)), rtol=0.15)
 

@@ -27,7 +27,8 @@ def sticking_out(page):
     """The elements that reach beyond their frame."""
     search = """() => {
         document.querySelectorAll("details").forEach(details => details.open = true);
-        const visible = document.querySelectorAll("body, body *:not(svg *, script, option), svg text");
+        const apart = "svg *, script, option, .scrolling *";
+        const visible = document.querySelectorAll(`body, body *:not(${apart}), svg text`);
         return [...visible].filter(element => {
             const own = element.getBoundingClientRect();
             const around = element.parentElement.closest("svg, figure, .card") ?? document.body;
@@ -35,4 +36,17 @@ def sticking_out(page):
             return own.width && (own.left < frame.left - 2 || own.right > frame.right + 2);
         }).map(element => element.outerHTML.slice(0, 100));
     }"""
+    return page.evaluate(search)
+
+
+def overlapping_labels(page):
+    """The texts of a chart that run into each other. A box is taller than its letters."""
+    search = """() => [...document.querySelectorAll(".plot > svg")].flatMap(chart => {
+        const texts = [...chart.querySelectorAll("text")]
+            .map(text => [text.textContent, text.getBoundingClientRect()]);
+        return texts.flatMap(([one, a], n) => texts.slice(n + 1).filter(([, b]) =>
+            Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
+            && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 3
+        ).map(([other]) => [chart.closest("figure").dataset.chart, one, other]));
+    })"""
     return page.evaluate(search)

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.pipeline.network import Network, averages, pings
-from tests.report.pages import opened, rows, sticking_out
+from tests.report.pages import opened, overlapping_labels, rows, sticking_out
 
 MARKUP = "</script><img src=x onerror=alert(1)> {{ 7*7 }} & " + "W" * 50
 REASON = "<b>crane</b>"
@@ -44,7 +44,7 @@ def test_the_height_choice_changes_figures_and_charts(page):
     petals = page.locator("#station-1 [data-chart=rose] title").all_text_contents()
     blowing = {petal for petal in petals if not petal.endswith(" 0.0%")}
     assert blowing == {"From 270°, 4–6 m/s: 50.0%", "From 90°, ≥ 8 m/s: 50.0%"}
-    assert "Choose a height from 20 to 40 m" in page.inner_text("#station-2")
+    assert "No valid wind at 100 m. These charts are for 40 m" in page.inner_text("#station-2")
 
     page.select_option("#height", label="40 m")
     # Twelve hours of 4.4 m/s, and six of 8.4 m/s before the exclusion.
@@ -52,6 +52,7 @@ def test_the_height_choice_changes_figures_and_charts(page):
     assert "Mean 5.73 m/s" in page.inner_text("#station-1 [data-chart=histogram]")
     assert page.inner_text("#station-2 [data-chart=rose] h4") == "Wind rose at 40 m"
     assert page.is_visible("#station-2 [data-chart=intensity] circle >> nth=0")
+    assert "Turbulence: corrected" in page.inner_text("#station-2 [data-chart=intensity]")
 
 
 def test_recent_days_show_values_gaps_and_flags(page):
@@ -90,8 +91,29 @@ def test_markup_is_shown_as_text(page, network):
 @pytest.mark.parametrize("width", [320, 390, 700, 920])
 def test_nothing_overflows_on_a_narrow_screen(browser, network, width):
     with opened(browser, network.folder / "report.html", width) as page:
-        assert sticking_out(page) == []
+        assert (sticking_out(page), overlapping_labels(page)) == ([], [])
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_many_stations_are_a_crowd_in_which_a_few_can_be_found(browser, tmp_path):
+    network = Network(tmp_path, [f"{side} {number}" for side in ("north", "south") for number in range(4)])
+    for number, name in enumerate(network.document["stations"]):
+        network.put(
+            "a.csv", averages("2024-06-01", 0.5, speed=3 + number, heights=(20 + number, 60 + number)), name
+        )
+    network.run()
+    network.command("report", "-o", tmp_path / "report.html")
+    with opened(browser, tmp_path / "report.html") as page:
+        assert 3 <= page.locator("#height option").count() <= 8
+        assert page.locator("[data-chart=profiles] .crowd").count() == 8
+        assert page.locator(".station[open]").count() == 1
+        page.click("#comparison button >> text=Mean speed")
+        assert rows(page, "#comparison tbody")[0][0] == "south 3"
+        page.fill("#find", "North 1, h 3")
+        assert page.locator("[data-chart=profiles] .legend svg").count() == 3
+        assert page.locator(".station:visible h3").all_inner_texts() == ["north 1", "north 3", "south 3"]
+        page.fill("#find", "nowhere")
+        assert page.locator("#network tbody tr:visible").count() == 0
 
 
 def test_a_release_without_any_wind_still_gives_a_report(browser, tmp_path):

@@ -106,7 +106,7 @@ class Axes {
   line(xs, ys, { colour, dash = "none", width = 1.8 }) {
     const present = xs.map((x, n) => known(x) && known(ys[n]));
     const steps = xs.map((x, n) => (present[n] ? `${present[n - 1] ? "L" : "M"}${this.x(x)} ${this.y(ys[n])}` : ""));
-    add(this.marks, "path", { d: steps.join(""), fill: "none", stroke: colour, "stroke-width": width, "stroke-dasharray": dash });
+    return add(this.marks, "path", { d: steps.join(""), fill: "none", stroke: colour, "stroke-width": width, "stroke-dasharray": dash });
   }
 
   dots(xs, ys, { colour, radius = 2.6, hollow = () => false, tip }) {
@@ -125,7 +125,7 @@ class Axes {
       Object.assign(this.canvas.style, { top: 0, left: 0, width: "100%", height: "100%" });
       this.host.prepend(this.canvas);
     }
-    const pen = this.canvas.getContext("2d");
+    const pen = this.canvas.getContext("2d", { willReadFrequently: true });
     const xs = xEdges.map((edge) => Math.round(2 * this.x(edge)));
     const ys = yEdges.map((edge) => Math.round(2 * this.y(edge)));
     values.forEach((column, i) => column.forEach((value, j) => {
@@ -133,6 +133,8 @@ class Axes {
       pen.fillStyle = colourOf(value);
       pen.fillRect(xs[i], ys[j + 1], Math.max(xs[i + 1] - xs[i], 3), ys[j] - ys[j + 1]);
     }));
+    // Reading makes it a bitmap. Chromium would print the single rectangles, and at a wrong scale.
+    pen.getImageData(0, 0, 1, 1);
   }
 
   // Draws the colour bar in the right margin, and gives the function from a value to its colour.

@@ -1,4 +1,4 @@
-// Each chart draws into a figure, from {stations, style, height} and, for one station's, {station, level}.
+// The charts of one station. Each draws into a figure, from {station, level, style}.
 
 const SPEED = "Wind speed (m/s)";
 const HEIGHT = "Height (m)";
@@ -9,7 +9,7 @@ const HOURS = { low: 0, high: 24, label: "Hour, local standard time", ticks: () 
 const column = (rows, name) => rows.map((row) => row[name]);
 const levelAt = (station, height) => station.levels.find((level) => level.height === height);
 const speedAxis = (speeds) => ({ low: 0, high: roundedUp(1.04 * largest(speeds)), label: SPEED });
-const heightAxis = (levels) => ({ low: 0, high: 1.06 * Math.max(largest(column(levels, "height")), 1), label: HEIGHT });
+const heightAxis = (heights) => ({ low: 0, high: 1.06 * Math.max(largest(heights), 1), label: HEIGHT });
 const THIN = "Hollow: under half the data of the station’s fullest height.";
 
 function markHeight(axes, height) {
@@ -17,35 +17,53 @@ function markHeight(axes, height) {
   add(axes.marks, "line", { x1: axes.left, x2: axes.right, y1: y, y2: y, stroke: "#1b2733", "stroke-dasharray": "2 3" });
 }
 
-function meanProfile(axes, { name, levels }, pen) {
-  const [speeds, heights] = [column(levels, "wind_speed"), column(levels, "height")];
-  const tip = (n) => `${name}, ${heights[n]} m: ${fixed(speeds[n], 2)} m/s, coverage ${percent(levels[n].coverage)}`;
-  const fullest = largest(column(levels, "coverage"));
+function meanProfile(axes, { name, profile }, pen) {
+  const { wind_speed: speeds, height: heights, coverage } = profile;
+  const tip = (n) => `${name}, ${heights[n]} m: ${fixed(speeds[n], 2)} m/s, coverage ${percent(coverage[n])}`;
+  const fullest = largest(coverage);
   axes.line(speeds, heights, pen);
-  axes.dots(speeds, heights, { ...pen, radius: levels.length > 30 ? 1.7 : 2.6, hollow: (n) => levels[n].coverage < fullest / 2, tip });
+  axes.dots(speeds, heights, { ...pen, radius: heights.length > 30 ? 1.7 : 2.6, hollow: (n) => coverage[n] < fullest / 2, tip });
 }
 
-function cycle(figure, { stations, height }, name, x, positions, hollow, note) {
-  const present = stations.filter((station) => levelAt(station, height));
-  const axes = new Axes(figure, x, speedAxis(present.flatMap((station) => levelAt(station, height)[name])));
-  for (const station of present) {
-    const level = levelAt(station, height);
-    const tip = (n) => `${station.name}: ${fixed(level[name][n], 2)} m/s`;
-    axes.line(positions, level[name].map((speed, n) => (hollow(level, n) ? null : speed)), station.pen);
-    axes.dots(positions, level[name], { ...station.pen, hollow: (n) => hollow(level, n), tip });
+// Gives its entry for the legend, if it differs enough from the plain mean to be seen.
+function filledProfile(axes, { profile }, style) {
+  const { wind_speed_filled: filled = [], wind_speed: plain } = profile;
+  if (!filled.some((speed, n) => known(speed) && Math.abs(speed - plain[n]) >= 0.02)) return [];
+  const pen = { name: "filled from lower gates", colour: style.lines[1] };
+  axes.line(filled, profile.height, pen);
+  return [pen];
+}
+
+// Curves of intensity, in per cent, over those of the turbulence categories.
+function intensityChart(figure, style, { speeds, counts, few, curves, source }) {
+  const percents = Object.values(curves).map((shares) => shares.map((share) => (known(share) ? 100 * share : null)));
+  const fastest = Math.max(largest(speeds) + 1, 15);
+  const y = { low: 0, high: roundedUp(Math.max(1.05 * largest(percents.flat()), 30)), label: "Intensity (%)" };
+  const axes = new Axes(figure, { low: 2, high: fastest, label: SPEED }, y, { right: 22 });
+  const grid = range(81).map((n) => 2 + (n * (fastest - 2)) / 80);
+  const iec = { name: "categories of IEC 61400-1", colour: "#8a96a1", dash: "4 3", width: 1 };
+  let lastLabel = -Infinity;
+  for (const [name, reference] of Object.entries(style.iec)) {
+    const curve = grid.map((speed) => 100 * reference * (0.75 + 5.6 / speed));
+    axes.line(grid, curve, iec);
+    lastLabel = Math.max(axes.y(curve.at(-1)) + (lastLabel < 0 ? -2 : 2), lastLabel + 12);
+    axes.text(axes.right + 3, lastLabel, name, { "text-anchor": "start" });
   }
-  caption(figure, legendOf(present), note);
+  const pens = Object.keys(curves).map((name, which) => ({ name, colour: style.lines[which] }));
+  percents.forEach((values, which) => {
+    const tip = (n) => `${speeds[n]} m/s: ${fixed(values[n], 1, "%")}, intervals: ${counts[n]}`;
+    axes.line(speeds, values.map((value, n) => (counts[n] < few ? null : value)), pens[which]);
+    axes.dots(speeds, values, { ...pens[which], hollow: (n) => counts[n] < few, tip });
+  });
+  caption(figure, [...pens, iec], `Turbulence: ${source}. Hollow: under ${few} intervals.`);
 }
 
-// A long list is left to the table above, which shows the same lines.
-const legendOf = (stations) => (stations.length > 7 ? [] : column(stations, "pen"));
-
-function section(figure, { station, height }, name, map, scale) {
+function section(figure, { station, level }, name, map, scale) {
   const { times, heights, averaged } = station.recent;
   const y = { low: heights[0], high: heights.at(-1), label: HEIGHT };
   const axes = new Axes(figure, timeAxis(times[0], times.at(-1)), y, { ...WITH_BAR, height: 220 });
   axes.cells(times, heights, station.recent[name], axes.colours(map, scale));
-  if (known(height)) markHeight(axes, height);
+  if (level) markHeight(axes, level.height);
   caption(figure, [{ name: "flagged", colour: FLAGGED, block: true }], `White: no value.${averaged ? ` Means over ${averaged}.` : ""}`);
 }
 
@@ -58,40 +76,6 @@ function wedge(centre, inner, outer, bearing) {
   return `M${point(inner, from)}L${point(outer, from)}A${outer} ${outer} 0 0 1 ${point(outer, to)}` +
     `L${point(inner, to)}A${inner} ${inner} 0 0 0 ${point(inner, from)}Z`;
 }
-
-const NETWORK_CHARTS = {
-  timeline(figure, { stations, style }) {
-    const rows = stations.filter((station) => station.calendar).reverse();
-    const times = rows.flatMap((station) => station.calendar.times);
-    const letters = figure.clientWidth < 500 ? 10 : 24;
-    const names = rows.map(({ name }) => ([...name].length > letters ? `${[...name].slice(0, letters - 1).join("")}…` : name));
-    const y = { low: 0, high: rows.length, ticks: () => names.map((name, n) => [n + 0.5, name]) };
-    const x = timeAxis(-largest(times.map((time) => -time)), largest(times));
-    const layout = { ...WITH_BAR, height: 46 + Math.max(22 * rows.length, 66), left: 14 + 7 * largest(column(names, "length")) };
-    const axes = new Axes(figure, x, y, layout);
-    const colourOf = axes.colours(style.maps.shares, PERCENTS);
-    rows.forEach(({ calendar }, n) => axes.cells(calendar.times, [n + 0.14, n + 0.86], calendar.any.map((share) => [share]), colourOf));
-    caption(figure, [], "Share of intervals with a valid wind at some height. White: no records.");
-  },
-
-  profiles(figure, { stations, height }) {
-    const levels = stations.flatMap((station) => station.levels);
-    const present = stations.filter((station) => station.levels.length);
-    const axes = new Axes(figure, speedAxis(column(levels, "wind_speed")), heightAxis(levels));
-    markHeight(axes, height);
-    for (const station of present) meanProfile(axes, station, station.pen);
-    caption(figure, legendOf(present), THIN);
-  },
-
-  hours(figure, view) {
-    cycle(figure, view, "hourly", HOURS, range(24).map((hour) => hour + 0.5), () => false, "All months together.");
-  },
-
-  months(figure, view) {
-    const x = { low: -0.5, high: 11.5, label: "Month", ticks: () => MONTHS.map((name, n) => [n, name[0]]) };
-    cycle(figure, view, "monthly", x, range(12), (level, n) => !level.complete[n], "Hollow: under 80% of the month.");
-  },
-};
 
 const CLIMATOLOGY_CHARTS = {
   rose(figure, { level, style }) {
@@ -120,59 +104,52 @@ const CLIMATOLOGY_CHARTS = {
     ["N", "E", "S", "W"].forEach((name, n) => write(radius + 9, 90 * n, name));
     const emptiest = [1, 4, 7, 10].sort((a, b) => totals[a] + totals[a + 1] - totals[b] - totals[b + 1])[0];
     for (const [value, text] of rings) write((radius * value) / top, 30 * emptiest + 15, `${text}%`, { class: "over" });
+    const undirected = level.undirected_fraction >= 0.0005 ? ` Without a valid direction: ${percent(level.undirected_fraction, 1)}.` : "";
     const entries = labels.map((name, n) => ({ name: n === labels.length - 1 ? `${name} m/s` : name, colour: colours[n], block: true }));
-    caption(figure, entries, `Where the wind comes from. Calm: ${percent(level.calm_fraction, 1)}.`);
+    caption(figure, entries, `Where the wind comes from. Calm: ${percent(level.calm_fraction, 1)}.${undirected}`);
   },
 
   histogram(figure, { level, style }) {
-    const { histogram, weibull_scale: scale, weibull_shape: shape } = level;
+    const { histogram } = level;
     // The first bin, around zero, is half as wide as the others.
     const bars = histogram.map((share, n) => (n ? 100 : 200) * share);
     const speeds = range(200).map((n) => ((n + 1) * (bars.length + 1)) / 200);
-    const curve = speeds.map((u) => (known(shape) ? (100 * shape / u) * Math.exp(shape * Math.log(u / scale) - (u / scale) ** shape) : null));
-    const y = { low: 0, high: Math.min(1.08 * largest([...bars, ...curve]), 1.6 * largest(bars)), label: "Share of time (% per m/s)" };
+    const fits = Object.entries(style.fits).filter(([fit]) => known(level[`${fit}_shape`])).map(([fit, name]) => {
+      const [scale, shape] = [level[`${fit}_scale`], level[`${fit}_shape`]];
+      return {
+        name: `${name}: A ${fixed(scale, 2)} m/s, k ${fixed(shape, 2)}`,
+        colour: style.lines[fit === "wasp" ? 6 : 1],
+        dash: level.few_days ? "2 3" : "none",
+        curve: speeds.map((u) => (100 * shape / u) * Math.exp(shape * Math.log(u / scale) - (u / scale) ** shape)),
+      };
+    });
+    const y = { low: 0, high: Math.min(1.08 * largest([...bars, ...column(fits, "curve").flat()]), 1.6 * largest(bars)), label: "Share of time (% per m/s)" };
     const axes = new Axes(figure, { low: 0, high: bars.length + 1, label: SPEED }, y);
     bars.forEach((value, n) => {
       const left = axes.x(Math.max(n - 0.5, 0));
       const box = { x: left, y: axes.y(value), width: axes.x(n + 0.5) - left, height: axes.bottom - axes.y(value) };
       add(add(axes.marks, "rect", { ...box, fill: style.lines[5], stroke: "#fff", "stroke-width": 0.6 }), "title", {}, `${n} m/s: ${percent(histogram[n], 1)}`);
     });
-    const pen = { name: `Weibull, A = ${fixed(scale, 2)} m/s, k = ${fixed(shape, 2)}`, colour: style.lines[1] };
-    axes.line(speeds, curve, pen);
-    caption(figure, known(shape) ? [pen] : [], `Mean ${fixed(level.wind_speed, 2)} m/s. Intervals: ${level.wind_speed_count.toLocaleString("en")}.`);
+    for (const fit of fits) axes.line(speeds, fit.curve, fit);
+    const sample = known(level.wind_speed_count) ? ` Intervals: ${level.wind_speed_count.toLocaleString("en")}.` : "";
+    const doubt = level.few_days && fits.length ? ` The Weibull fit rests on only ${level.day_count} day${level.day_count > 1 ? "s" : ""}.` : "";
+    caption(figure, fits, `Mean ${fixed(level.wind_speed, 2)} m/s.${sample}${doubt}`);
   },
 
-  intensity(figure, { level, style }) {
+  intensity(figure, { station, level, style }) {
     if (!level.intensity) return nothing(figure, "No turbulence intensity: it takes pings, or a reported deviation of speed, at 3 m/s or more.");
-    const { count } = level.intensity;
-    const [mean, p90] = ["mean", "p90"].map((name) => level.intensity[name].map((value) => (known(value) ? 100 * value : null)));
-    const [speeds, fastest] = [range(count.length), Math.max(count.length, 15)];
-    const y = { low: 0, high: roundedUp(Math.max(1.05 * largest([...mean, ...p90]), 30)), label: "Intensity (%)" };
-    const axes = new Axes(figure, { low: 2, high: fastest, label: SPEED }, y, { right: 22 });
-    const grid = range(81).map((n) => 2 + (n * (fastest - 2)) / 80);
-    const iec = { name: "IEC 61400-1", colour: "#8a96a1", dash: "4 3", width: 1 };
-    let lastLabel = -Infinity;
-    for (const [name, reference] of Object.entries(style.iec)) {
-      const curve = grid.map((speed) => 100 * reference * (0.75 + 5.6 / speed));
-      axes.line(grid, curve, iec);
-      lastLabel = Math.max(axes.y(curve.at(-1)) + 2, lastLabel + 10);
-      axes.text(axes.right + 3, lastLabel, name, { "text-anchor": "start" });
-    }
-    const pens = [{ name: "mean", colour: style.lines[0] }, { name: "90th percentile", colour: style.lines[1] }];
-    [mean, p90].forEach((values, which) => {
-      const tip = (n) => `${n} m/s: ${fixed(values[n], 1, "%")}, intervals: ${count[n]}`;
-      axes.line(speeds, values.map((value, n) => (count[n] < style.few ? null : value)), pens[which]);
-      axes.dots(speeds, values, { ...pens[which], hollow: (n) => count[n] < style.few, tip });
-    });
-    caption(figure, [...pens, iec], `Hollow: under ${style.few} intervals.`);
+    const { count: counts, mean, p90 } = level.intensity;
+    const curves = { mean, "90th percentile": p90 };
+    intensityChart(figure, style, { speeds: range(counts.length), counts, few: style.few, curves, source: station.turbulence });
   },
 
-  profile(figure, { station, style, height }) {
-    const { levels } = station;
-    const axes = new Axes(figure, speedAxis(column(levels, "wind_speed_p90")), heightAxis(levels));
+  profile(figure, { station, style, level }) {
+    const { profile } = station;
+    const axes = new Axes(figure, speedAxis(profile.wind_speed_p90), heightAxis(profile.height));
     const pens = [{ name: "mean", colour: style.lines[0] }, { name: "10th and 90th percentile", colour: style.lines[5], dash: "4 3" }];
-    markHeight(axes, height);
-    for (const name of ["wind_speed_p10", "wind_speed_p90"]) axes.line(column(levels, name), column(levels, "height"), pens[1]);
+    markHeight(axes, level.height);
+    for (const name of ["wind_speed_p10", "wind_speed_p90"]) axes.line(profile[name], profile.height, pens[1]);
+    pens.push(...filledProfile(axes, station, style));
     meanProfile(axes, station, pens[0]);
     const layer = `${station.shear_height_lower} to ${station.shear_height_upper} m`;
     const shear = known(station.shear_exponent) ? ` Shear exponent ${fixed(station.shear_exponent, 2)}, ${layer}.` : "";

@@ -1,15 +1,12 @@
-// Unpacks the page's data, and keeps the charts in step with the chosen height and the window's width.
+// Keeps the charts in step with the chosen height, the stations sought, and the width of the window or paper.
 
-const DASHES = ["none", "6 3", "2 2"];
-const FIGURES = {
-  "Mean speed": (level) => `${fixed(level.wind_speed, 2)}${known(level.wind_speed_se) ? ` ± ${fixed(level.wind_speed_se, 2)}` : ""} m/s`,
-  "Weibull A": (level) => fixed(level.weibull_scale, 2, " m/s"),
-  "Weibull k": (level) => fixed(level.weibull_shape, 2),
-  "Mean vector from": (level) => (known(level.wind_from_direction) ? `${Math.round(level.wind_from_direction) % 360}°` : "–"),
-  "Turbulence intensity": (level) => percent(level.turbulence_intensity, 1),
-  "Coverage": (level) => percent(level.coverage, 1),
-  "Intervals": (level) => level.wind_speed_count.toLocaleString("en"),
-};
+const { stations, style, site } = await pageData();
+const choice = document.getElementById("height");
+const sought = document.getElementById("find");
+const elements = [...document.querySelectorAll(".station")];
+const networkRows = [...document.querySelectorAll("#network tbody tr")];
+const chosenHeight = () => (choice ? Number(choice.value) : null);
+let drawnWidth;
 
 function drawCharts(parent, charts, view) {
   for (const [name, draw] of Object.entries(charts)) {
@@ -20,56 +17,64 @@ function drawCharts(parent, charts, view) {
   }
 }
 
-function fillComparison(table, { stations, height }) {
-  table.replaceChildren();
-  const head = add(add(table, "thead"), "tr");
-  add(head, "th", {}, "Station");
-  for (const name of Object.keys(FIGURES)) add(head, "th", { class: "n" }, name);
-  const body = add(table, "tbody");
-  for (const station of stations) {
-    const [row, level] = [add(body, "tr"), levelAt(station, height)];
-    const name = add(row, "th");
-    swatch(name, station.pen);
-    name.append(station.name);
-    for (const [label, text] of Object.entries(FIGURES)) add(row, "td", { class: "n", "data-label": label }, level ? text(level) : "–");
-  }
+function labelHeight(parent, height) {
+  for (const label of parent.querySelectorAll(".height")) label.textContent = `${height} m`;
 }
 
-function drawStation(element, station, view) {
+// A station that lacks the chosen height shows its nearest.
+function drawStation(element, station) {
+  const height = chosenHeight();
+  const level = [...station.levels].sort((a, b) => Math.abs(a.height - height) - Math.abs(b.height - height))[0];
+  const brief = level && `${fixed(level.wind_speed, 1)} m/s at ${level.height} m, ${percent(level.coverage)} of the time`;
+  element.querySelector(".brief").textContent = brief ?? "no valid wind";
   if (!element.open || !station.recent) return;
-  const level = levelAt(station, view.height);
   const note = element.querySelector(".no-level");
   element.querySelector(".climatology").hidden = !level;
-  note.hidden = Boolean(level);
-  const heights = column(station.levels, "height");
-  note.textContent = heights.length
-    ? `No valid wind at ${view.height} m. Choose a height from ${heights[0]} to ${heights.at(-1)} m.`
+  note.hidden = level?.height === height;
+  note.textContent = level
+    ? `No valid wind at ${height} m. These charts are for ${level.height} m.`
     : "No valid wind at any of the climatology’s heights.";
-  drawCharts(element, { ...(level ? CLIMATOLOGY_CHARTS : {}), ...RECORD_CHARTS }, { ...view, station, level });
+  if (level) labelHeight(element, level.height);
+  drawCharts(element, { ...(level ? CLIMATOLOGY_CHARTS : {}), ...RECORD_CHARTS }, { station, level, style });
 }
 
-const { stations, style } = await pageData();
-const choice = document.getElementById("height");
-const elements = [...document.querySelectorAll(".station")];
-const currentView = () => ({ stations, style, height: choice ? Number(choice.value) : null });
-let drawnWidth;
+function isSought({ name }) {
+  const parts = (sought?.value ?? "").toLowerCase().split(",").map((part) => part.trim()).filter(Boolean);
+  return !parts.length || parts.some((part) => name.toLowerCase().includes(part));
+}
 
 function drawAll() {
-  const view = currentView();
-  for (const label of document.querySelectorAll(".height")) label.textContent = `${view.height} m`;
-  if (choice) fillComparison(document.getElementById("comparison"), view);
+  const view = { stations: stations.filter(isSought), style, height: chosenHeight() };
+  const comparison = document.getElementById("comparison");
+  givePens(view.stations, style);
+  labelHeight(document, view.height);
+  if (comparison) fillComparison(comparison, view);
   drawCharts(document, NETWORK_CHARTS, view);
-  elements.forEach((element, n) => drawStation(element, stations[n], view));
+  if (site) drawCharts(document, SITE_CHARTS, { site, station: stations[0], style });
+  stations.forEach((station, n) => {
+    for (const part of [elements[n], networkRows[n]]) if (part) part.hidden = !isSought(station);
+    drawStation(elements[n], station);
+  });
   drawnWidth = document.body.clientWidth;
 }
 
+// Paper has its own width, and nothing on it can be unfolded.
+function onPaper(printing) {
+  document.body.classList.toggle("paper", printing);
+  for (const details of document.querySelectorAll(printing ? "details.card:not([open])" : "[data-folded]")) {
+    details.open = details.toggleAttribute("data-folded", printing);
+  }
+  drawAll();
+}
+
 stations.forEach((station, n) => {
-  const [colour, round] = [style.lines[n % style.lines.length], Math.floor(n / style.lines.length)];
-  station.pen = { name: station.name, colour, dash: DASHES[round % DASHES.length] };
-  elements[n].addEventListener("toggle", () => drawStation(elements[n], station, currentView()));
-  document.querySelector(`a[href="#${elements[n].id}"]`).addEventListener("click", () => (elements[n].open = true));
+  elements[n].addEventListener("toggle", () => drawStation(elements[n], station));
+  networkRows[n]?.querySelector("a").addEventListener("click", () => (elements[n].open = true));
 });
 choice?.addEventListener("change", drawAll);
+sought?.addEventListener("input", drawAll);
 window.addEventListener("resize", () => document.body.clientWidth !== drawnWidth && drawAll());
+window.addEventListener("beforeprint", () => onPaper(true));
+window.addEventListener("afterprint", () => onPaper(false));
 drawAll();
 document.body.dataset.ready = "true";
