@@ -1,6 +1,7 @@
 """Plots. Each function draws on `ax`, or on a new Figure, and returns the axes. See docs/plots.md."""
 
 from sodarflow.plots.climate import diurnal, histogram, intensity, rose
+from sodarflow.plots.model_scores import evaluation
 from sodarflow.plots.prediction import long_term
 from sodarflow.plots.profiles import fits, profile, spreads
 from sodarflow.plots.quality import availability, flags
@@ -15,6 +16,7 @@ __all__ = [
     "deviation",
     "directions",
     "diurnal",
+    "evaluation",
     "fits",
     "flags",
     "histogram",

@@ -20,7 +20,7 @@ def drawn(monkeypatch):
 
 
 def test_every_function_is_a_kind_that_the_help_lists():
-    assert sorted([*KINDS, "long_term"]) == sorted(plots.__all__)
+    assert sorted([*KINDS, "evaluation", "long_term"]) == sorted(plots.__all__)
     assert all(f"  {kind} " in plot.__doc__ for kind in KINDS)
 
 
