@@ -141,7 +141,7 @@ def idle_exclusions(settings: Settings, axes: Axes) -> list[Problem]:
     heights = np.array(axes.heights)
     idle = set()
     for exclusion in settings.exclude:
-        listed = _listed(exclusion, heights).any(axis=1)
+        listed = [gates.any() for gates in _listed(exclusion, heights)]
         # Beyond this day's gates may lie those of other days, but a mast's vane is near its cup.
         idle |= {
             height

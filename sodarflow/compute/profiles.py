@@ -55,10 +55,9 @@ def _flag_winds(arrays: Arrays, heights: Floats, quality: Quality) -> None:
     flag[(flag == 0) & (speed > quality.max_speed)] |= int(Flag.SPIKE)
     flag[flags.fixed_echoes(speed, flag == 0, quality.echo_ratio, quality.echo_speed)] |= int(Flag.FIXED_ECHO)
     # From pings, speed and direction rest on the same beams, and fail together.
-    pinged = (
-        arrays["radial_count"].any(axis=(1, 2)) if "radial_count" in arrays else np.zeros(len(flag), bool)
-    )
-    averaged = ~pinged[:, None]
+    averaged = np.ones((len(flag), 1), bool)
+    if "radial_count" in arrays:
+        averaged[:, 0] = arrays["radial_count"].sum(axis=(1, 2)) == 0
     east, north = arrays["eastward_wind"], arrays["northward_wind"]
     flag[spikes(speed, np.zeros_like(speed), (flag == 0) & averaged)] |= int(Flag.SPIKE)
     turned = spikes(east, north, good_cells(arrays, "wind_from_direction") & np.isfinite(east + north))

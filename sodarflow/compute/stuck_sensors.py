@@ -38,7 +38,7 @@ def _in_pings(records: Records, written: Integers, fewest: int, file: str | None
     values = records.cells.get("radial_velocity", records.cells.get("doppler_shift"))
     if values is None:
         return
-    key = np.nan_to_num(records.rows.get("beam", np.zeros(len(records))))
+    key = np.nan_to_num(records.rows.get("beam", np.zeros(len(records)))).astype(np.int64)
     if "azimuth" in records.rows and "zenith" in records.rows:
         pointing = Pointing.of(*(np.nan_to_num(records.rows[name]) for name in ("azimuth", "zenith")))
         key = pointing.direction[pointing.code]

@@ -8,6 +8,9 @@ from sodarflow.stats.compiled import kernel
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+# With so few gates there is no majority, and the lowest is no surer than the others.
+_GATES_OF_A_MAST = 3
+
 
 def precipitation(upward: Floats, limit: float) -> Mask:
     """Falling here and at the three lowest gates with a value. A downdraft stops at the ground."""
@@ -77,32 +80,47 @@ def _reached(profile: Floats, gates: NDArray[np.int64], anchor: int, tolerance: 
 
 
 @kernel
+def _sound(profile: Floats, gates: NDArray[np.int64], tolerance: float, shear: float) -> Mask:
+    """The gates reached from the best pair of neighbours that agree. None, if there is no such pair."""
+    gates = gates[: _without_lone_outliers(profile, gates, tolerance, shear)]
+    best, seen = np.zeros(len(profile), np.bool_), np.zeros(len(profile), np.bool_)
+    for index in range(len(gates) - 1):
+        if not seen[gates[index]] and _excess(profile, gates[index], gates[index + 1], shear) <= tolerance:
+            reached = _reached(profile, gates, index, tolerance, shear)
+            # Signals weaken with height, so a higher stretch must outnumber what it would condemn.
+            if (reached & ~best).sum() > 2 * (best & ~reached).sum():
+                best = reached
+            seen |= reached
+    return best
+
+
+@kernel
 def _cut_off(winds: Floats, valid: Mask, tolerance: float, shear: float) -> Mask:
-    found = np.zeros(valid.shape, np.bool_)
+    sound, agreeing = valid.copy(), np.zeros(len(valid), np.bool_)
     for time in range(len(valid)):
-        profile, gates = winds[time], np.flatnonzero(valid[time])
-        if len(gates) < 2:
-            continue
-        gates = gates[: _without_lone_outliers(profile, gates, tolerance, shear)]
-        best, seen = np.zeros(len(profile), np.bool_), np.zeros(len(profile), np.bool_)
-        for index in range(len(gates) - 1):
-            if (
-                not seen[gates[index]]
-                and _excess(profile, gates[index], gates[index + 1], shear) <= tolerance
-            ):
-                reached = _reached(profile, gates, index, tolerance, shear)
-                # Signals weaken with height, so a higher stretch must outnumber what it would condemn.
-                if (reached & ~best).sum() > 2 * (best & ~reached).sum():
-                    best = reached
-                seen |= reached
-        found[time] = valid[time] & ~(best if best.any() else _reached(profile, gates, 0, tolerance, shear))
-    return found
+        if valid[time].sum() > 1:
+            sound[time] = _sound(winds[time], np.flatnonzero(valid[time]), tolerance, shear)
+            agreeing[time] = sound[time].any()
+    witnesses = np.flatnonzero(agreeing)
+    for time in range(len(valid)):
+        if valid[time].any() and not sound[time].any():
+            gates, anchor, least = np.flatnonzero(valid[time]), 0, np.inf
+            if valid.shape[1] <= _GATES_OF_A_MAST and len(witnesses):
+                other = witnesses[np.abs(witnesses - time).argmin()]
+                for index in range(len(gates)):
+                    now, then = winds[time, gates[index]], winds[other, gates[index]]
+                    change = np.hypot(now[1] - then[1], now[2] - then[2])
+                    if change < least:
+                        anchor, least = index, change
+            sound[time] = _reached(winds[time], gates, anchor, tolerance, shear)
+    return valid & ~sound
 
 
 def spikes(heights: Floats, east: Floats, north: Floats, valid: Mask, tolerance: float, shear: float) -> Mask:
-    """Valid gates that cannot be reached from the lowest pair of agreeing gates, else from the lowest gate.
+    """Valid gates that cannot be reached from the lowest pair of agreeing gates.
 
     Two gates agree if their winds differ by at most `tolerance` plus `shear` times their distance. A higher
-    pair takes the place of the lowest if it saves over twice the gates that it loses.
+    pair takes the place of the lowest if it saves over twice the gates that it loses. With no such pair the
+    lowest gate is trusted, or on a mast the one that has changed least from the nearest time with a pair.
     """
     return _cut_off(np.stack(np.broadcast_arrays(heights, east, north), axis=-1), valid, tolerance, shear)

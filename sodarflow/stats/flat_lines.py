@@ -89,7 +89,7 @@ def flat_values(values: Floats, series: Series, fewest: int, rule: Rule) -> Mask
     return stuck
 
 
-def flat_speeds(speed: Floats, series: Series, fewest: int, longest_calm: float) -> Mask:
+def flat_speeds(speed: Floats, direction: Floats, series: Series, fewest: int, longest_calm: float) -> Mask:
     """A flat calm is true unless it lasts too long, or the wind beside, before or after it belies it."""
     stuck = np.zeros(speed.shape, bool)
     calms = []
@@ -100,9 +100,11 @@ def flat_speeds(speed: Floats, series: Series, fewest: int, longest_calm: float)
             stuck[run.rows, run.gate] = run.seconds >= _allowed(SPEED, speed[:, run.gate])
     witnesses = np.where(stuck, np.nan, speed) if calms else speed
     for run in calms:
+        # A logger that has lost its sensors writes 0 m/s from 0°.
+        is_null = run.value == 0 and not direction[run.rows, run.gate].any()
         stuck[run.rows, run.gate] = (
             run.seconds >= longest_calm
-            or (run.seconds >= _LONGEST_SUDDEN_CALM and _is_sudden(run, witnesses[:, run.gate]))
+            or ((is_null or run.seconds >= _LONGEST_SUDDEN_CALM) and _is_sudden(run, witnesses[:, run.gate]))
             or _blows_beside(run, witnesses[run.rows], series.heights)
         )
     return stuck
@@ -136,7 +138,7 @@ def flat_directions(direction: Floats, speed: Floats, series: Series, fewest: in
 
 
 @kernel
-def longest_runs(series: Floats) -> tuple[Integers, Integers]:
+def longest_runs(series: NDArray[np.floating]) -> tuple[Integers, Integers]:
     """For each line of pings, the most equal values in a row and the number of values. Gaps are skipped."""
     longest, counts = np.zeros(len(series), np.int64), np.zeros(len(series), np.int64)
     for line in range(len(series)):

@@ -45,6 +45,14 @@ def test_a_reversed_vane_costs_only_its_direction():
     assert profile["top_height"] == 60
 
 
+def test_of_two_gates_the_one_that_jumped_is_the_spike():
+    speed, direction = [[8, 9], [30, 9], [8, 25], [8, 9], [8, 9]], [[0, 0]] * 4 + [[170, 0]]
+    stamps = ["00:10", "00:20", "00:30", "00:40", "00:50"]
+    statistics, _ = one_day(averages(stamps, gates=(40, 60), wind_speed=speed, wind_from_direction=direction))
+    assert statistics["quality_flag"][1:3].values.tolist() == [[512, 0], [0, 512]]
+    assert statistics["direction_flag"][4].values.tolist() == [8, 0]
+
+
 def test_flagged_cells_are_no_neighbours():
     assert flags([30, 30, 3, 3], vendor_error=[1, 1, 0, 0]) == [32, 32, 0, 0]
 

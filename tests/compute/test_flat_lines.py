@@ -86,6 +86,14 @@ def test_a_flat_calm_stays_in_unless_something_belies_it(usual, gates, hours, is
     assert len(gates) == 2 or not flagged(statistics, height=80)
 
 
+@pytest.mark.parametrize(("usual", "expected"), [(7.0, list(range(50, 56))), (1.5, [])])
+def test_an_hour_of_zeros_in_a_wind_is_a_logger_without_sensors(usual, expected):
+    cells = weather(usual)
+    for values in cells.values():
+        values[50:56] = 0
+    assert flagged(computed(cells)[0]) == expected
+
+
 def test_a_coarse_sensor_may_repeat_itself_but_not_for_days():
     cells = weather()
     cells["wind_speed"] = ((cells["wind_speed"] / 0.5144).round() * 0.5144).round(1)

@@ -46,16 +46,15 @@ class Stuck:
         within = (self.time >= start) & (self.time < end)
         for kind, cells in self.cells.items():
             # A dead sensor's other figures stand still too, and go without saying.
-            told = cells & within[:, None] & ~(kind != "speed" and self.cells.get("speed", np.False_))
+            told = cells & within[:, None]
+            if kind != "speed" and "speed" in self.cells:
+                told &= ~self.cells["speed"]
             for gate in np.flatnonzero(told.any(axis=0)):
                 rows = np.flatnonzero(told[:, gate])
-                first, last = (self.time[row] + side * self.lengths[row] // 2 for row, side in _ends(rows))
+                halves = self.lengths[rows] // 2
+                first, last = self.time[rows[0]] - halves[0], self.time[rows[-1]] + halves[-1]
                 height, file = float(self.heights[gate]), self.files[rows[0]]
                 yield finding(_MESSAGES[kind], len(rows), first, last, file=file, height=height)
-
-
-def _ends(rows: Integers) -> tuple[tuple[int, int], tuple[int, int]]:
-    return (rows[0], -1), (rows[-1], 1)
 
 
 def find_stuck(pieces: Sequence[Piece], quality: Quality) -> Stuck:
@@ -81,7 +80,8 @@ def _flat(values: Mapping[str, Floats], series: Series, quality: Quality) -> dic
     fewest, blank = quality.flat_records, np.full((len(series.starts), len(series.heights)), np.nan)
     speed = values.get("wind_speed", values.get("wind_speed_scalar", blank))
     found = {kind: np.zeros(blank.shape, bool) for kind in _MESSAGES}
-    found["speed"] = flat_lines.flat_speeds(speed, series, fewest, quality.longest_calm.total_seconds())
+    direction, calm = values.get("wind_from_direction", blank), quality.longest_calm.total_seconds()
+    found["speed"] = flat_lines.flat_speeds(speed, direction, series, fewest, calm)
     windy = ~(speed <= flat_lines.CALM)
     for name, own in values.items():
         if name == "wind_from_direction":
