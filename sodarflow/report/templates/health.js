@@ -19,9 +19,10 @@ function drawGrid() {
   table.classList.toggle("long", long);
   const heading = add(add(table, "thead"), "tr");
   add(heading, "th");
+  const jumps = (n) => data.days[n] - data.days[n - 1] !== DAY;
   let labelled = -Infinity;
   data.days.forEach((day, n) => {
-    const follows = day - data.days[n - 1] === DAY;
+    const follows = !jumps(n);
     const due = n - labelled >= (long ? 12 : 4) && (!follows || !long || dayText(day).endsWith("01"));
     if (due) labelled = n;
     add(heading, "th", {}, due ? dayText(day) : "");
@@ -32,12 +33,12 @@ function drawGrid() {
     add(row, "th", { title: station.name }, station.name);
     const own = findingsOf(station);
     station.buttons = new Map();
-    for (const day of data.days) {
+    for (const [n, day] of data.days.entries()) {
       const share = station.days[day]?.valid;
       const checks = own.filter(({ since, until }) => since < day + DAY && until > day).map(({ check }) => check);
       const state = known(share) ? `${percent(share)} valid` : "no records";
       const title = [`${station.name}, ${dayText(day)}: ${state}`, ...new Set(checks)].join("; ");
-      const button = add(add(row, "td"), "button", { title, "aria-label": title, class: checks.length ? "amiss" : "" });
+      const button = add(add(row, "td", { class: n && jumps(n) ? "later" : "" }), "button", { title, "aria-label": title, class: checks.length ? "amiss" : "" });
       if (known(share)) button.style.background = colourAt(data.maps.shares, share);
       button.onclick = () => choose(station, day);
       station.buttons.set(day, button);
