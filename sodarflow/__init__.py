@@ -9,7 +9,9 @@ from sodarflow.version import VERSION as __version__
 if TYPE_CHECKING:
     from sodarflow.catalog import open_catalog
     from sodarflow.catalog.own_results import climatology_of
+    from sodarflow.compute.validity import only_good
     from sodarflow.maintenance.health.survey import health
+    from sodarflow.report.page import write_report
     from sodarflow.standalone import process, read
 
 __all__ = [
@@ -18,24 +20,25 @@ __all__ = [
     "__version__",
     "climatology_of",
     "health",
+    "only_good",
     "open_catalog",
     "process",
     "read",
+    "write_report",
 ]
 
+_HOMES = {
+    "climatology_of": "catalog.own_results",
+    "health": "maintenance.health.survey",
+    "only_good": "compute.validity",
+    "open_catalog": "catalog",
+    "process": "standalone",
+    "read": "standalone",
+    "write_report": "report.page",
+}
 _PACKAGES = ["analysis", "plots", "simulate"]
 
-__getattr__ = lazily(
-    __name__,
-    {
-        "climatology_of": "catalog.own_results",
-        "health": "maintenance.health.survey",
-        "open_catalog": "catalog",
-        "process": "standalone",
-        "read": "standalone",
-    }
-    | dict.fromkeys(_PACKAGES, ""),
-)
+__getattr__ = lazily(__name__, _HOMES | dict.fromkeys(_PACKAGES, ""))
 
 
 def __dir__() -> list[str]:
