@@ -86,7 +86,8 @@ def pieces_in_view(
                     and (near := np.abs(piece.time - start - DAY // 2) < 3 * DAY // 2).any()
                 ):
                     around.append(piece.take(near))
-                    feeding += around[-1:] * bool(len(own))
+                    if len(own):
+                        feeding.append(around[-1])
     is_flat = len(around) > len(feeding) and any(piece.records.has_flat_edge() for piece in around)
     return pieces, around if is_flat else feeding
 

@@ -76,8 +76,11 @@ def _common_grid(averages: list[Extent]) -> float | None:
     seen = Counter(length for _, length in own if length)
     phase = min((phase for _, _, phase in grids), default=0)
     step = math.gcd(*(number for _, step, other in grids for number in (step, other - phase)))
-    if step < LEAST_GRID and seen:
-        # Stamps that wander, or a logger that restarts at any moment, share no grid.
-        return min(seen, key=lambda length: (-seen[length], length))
+    commonest = min(seen, key=lambda length: (-seen[length], length), default=0)
+    # Stamps that wander, or a logger that restarts at any moment, share no grid.
+    if step < LEAST_GRID <= commonest and 2 * seen[commonest] > max(
+        len({day for day, _, _ in grids}), seen.total()
+    ):
+        return commonest
     is_shown = step in seen or (len(grids) >= _ENOUGH and not 86400 % max(step, 1))
     return float(step) if step >= 60 and (is_shown or (step <= _TEN_MINUTES and len(grids) > 1)) else None

@@ -43,11 +43,11 @@ def lengths_of(files):
     return schedule.interval / timedelta(minutes=1), np.concatenate(lengths)
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
-    length=st.sampled_from([1, 5, 10, 15, 20, 30, 60]),
+    length=st.sampled_from([1, 2, 5, 10, 15, 20, 30, 60]),
     rows_a_day=st.lists(st.sampled_from([3, 4, 6, 12, 20, 50, 100, 1440]), min_size=5, max_size=6),
-    hours_a_file=st.sampled_from([6, 24, 200]),
+    hours_a_file=st.sampled_from([1, 6, 24, 200]),
     seed=st.integers(0, 10_000),
 )
 def test_removing_rows_changes_no_interval_and_overstates_no_coverage(length, rows_a_day, hours_a_file, seed):

@@ -46,7 +46,7 @@ def passed_over(pool: Pool, known: Mask, flaws: Mapping[Any, Mask]) -> tuple[Mas
     return flawed & pool.spread(has_sound), flag
 
 
-def _partial(pool: Pool, known: Mask, whole: Mask, quality: Quality) -> Mask:
+def rests_on_few(pool: Pool, known: Mask, whole: Mask, quality: Quality) -> Mask:
     """Whether a mean rests on some, but too few, of the records that the speed rests on."""
     share = ratio(pool.sum(pool.weights * (known & whole)), pool.sum(pool.weights * whole))
     return (share > 0) & (share < quality.min_availability - 1e-9)
@@ -77,7 +77,7 @@ def mean_wind(pool: Pool, cells: Cells, flaws: Mapping[IntFlag, Mask], quality: 
     # Opposite winds cancel to a rounding error, whose direction means nothing.
     moving = ratio(vector, of_directed) > 1e-12
     direction = np.where(alone, own_direction, np.where(moving, from_direction(east, north), np.nan))
-    flag[_partial(pool, directed, np.isfinite(speeds), quality)] |= int(DirectionFlag.PARTIAL)
+    flag[rests_on_few(pool, directed, np.isfinite(speeds), quality)] |= int(DirectionFlag.PARTIAL)
     return {
         "wind_speed": speed,
         "wind_speed_scalar": pool.mean(scalar_speeds(cells)),
@@ -119,6 +119,6 @@ def judge_turbulence(pool: Pool, cells: Cells, stuck: Mask, quality: Quality) ->
     if len(speed) > len(pool.intervals):
         # The spread of directions goes missing with the vane, and must not cost the cup its turbulence.
         for name in (name for name in names if name not in ("direction_std", "dissipation_rate")):
-            few = _partial(pool, np.isfinite(cells[name]), np.isfinite(speed), quality)
+            few = rests_on_few(pool, np.isfinite(cells[name]), np.isfinite(speed), quality)
             flag[few] |= int(TurbulenceFlag.PARTIAL)
     return flag

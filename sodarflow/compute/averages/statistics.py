@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.compute.averages.pooling import Pool
-from sodarflow.compute.averages.quantities import TURBULENCE, Mask, judge_turbulence, mean_wind, passed_over
+from sodarflow.compute.averages.quantities import (
+    TURBULENCE,
+    Mask,
+    judge_turbulence,
+    mean_wind,
+    passed_over,
+    rests_on_few,
+)
 from sodarflow.compute.averages.stuck import Stuck
 from sodarflow.compute.averages.turbulence import ReportedBeam, speed_turbulence, with_sigmas
 from sodarflow.compute.beams import nominal_label
@@ -24,6 +31,8 @@ from sodarflow.records import Floats
 from sodarflow.schema import DirectionFlag, Flag
 
 _OF_THE_WIND = ("upward_air_velocity", "snr", "dissipation_rate")
+# These vary too quickly for a few records to stand for the interval, and no flag can say so.
+_QUICK_AND_UNFLAGGED = {"upward_air_velocity", "dissipation_rate", "wind_speed_of_gust", "direction_std"}
 _OF_ANY_RECORD = ("echo_strength", "air_temperature", "temperature_structure_parameter")
 
 
@@ -68,6 +77,8 @@ def average_statistics(
         pool, cells, stuck.at(stream.time, heights, "sigma"), quality
     )
     results |= speed_turbulence(pool, cells) | _other_figures(pool, everything, cells)
+    for name in results.keys() & _QUICK_AND_UNFLAGGED if len(interval) > len(pool.intervals) else ():
+        results[name][rests_on_few(pool, np.isfinite(cells[name]), has_wind, quality)] = np.nan
     results["gate_measured"] = (pool.sum(measured) > 0).astype(np.int8)
     results["time_coverage"] = filled = np.minimum(pool.sum(pool.weights * has_wind), 1)
     if "availability" in cells:

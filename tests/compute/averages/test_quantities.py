@@ -22,6 +22,11 @@ def test_speeds_without_a_direction_count():
     assert (found["wind_speed"], found["quality_flag"], found["direction_flag"]) == pytest.approx((7, 0, 16))
 
 
+def test_a_few_records_do_not_stand_for_the_vertical_wind():
+    assert cell(upward_air_velocity=[1, 1, 1, nan, nan])["upward_air_velocity"] == pytest.approx(1)
+    assert cell(upward_air_velocity=[1, 1, nan, nan, nan])["upward_air_velocity"].isnull()
+
+
 def test_a_reversing_wind_keeps_its_scalar_speed_and_has_no_spread():
     found = cell(["00:05", "00:10"], wind_speed=[5, 6], wind_from_direction=[90, 270], direction_std=5)
     assert (found["wind_speed"], found["wind_speed_scalar"]) == pytest.approx((0.5, 5.5))
