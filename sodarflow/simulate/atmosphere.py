@@ -10,6 +10,7 @@ from scipy.special import log_ndtr
 from sodarflow.errors import ConfigError
 from sodarflow.records import Floats
 from sodarflow.schema import CELL, VARIABLES
+from sodarflow.simulate.eddies import Mann
 from sodarflow.simulate.inputs import require_between
 from sodarflow.simulate.weather import days_since_1970, lot, wander
 
@@ -37,6 +38,7 @@ class Atmosphere:
     time_scale: float = 10.0  # s, in which the autocorrelation of turbulence falls to 1/e
     length_scale: float = 30.0  # m, the same in height
     coherence: float = 1.0  # correlation between the turbulence in different beams; 1 is the same air
+    eddies: Mann | None = None  # set: three-dimensional turbulence takes the place of the three above
 
     weibull_shape: float | None = None  # set: speed and direction change from day to day
     direction_spread: float = 50.0  # degrees, of those changes

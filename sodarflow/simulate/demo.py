@@ -9,6 +9,7 @@ import xarray as xr
 from sodarflow.errors import ConfigError
 from sodarflow.simulate.atmosphere import Atmosphere
 from sodarflow.simulate.averages import simulate_averages
+from sodarflow.simulate.eddies import Mann
 from sodarflow.simulate.files import write_radial_table, write_scintec_mnd
 from sodarflow.simulate.pings import simulate_cube
 from sodarflow.simulate.sodar import Sodar
@@ -18,20 +19,20 @@ START = datetime(2024, 6, 1)
 STEPPE = (
     Atmosphere(
         speed=6.5, direction=215, shear_exponent=0.2, veer=0.06, sigma_u=0.85, sigma_v=0.7, sigma_w=0.45,
-        sigma_exponent=-0.1, time_scale=15, coherence=0.95, weibull_shape=3.0, direction_spread=35,
+        sigma_exponent=-0.1, eddies=Mann(length=30, gamma=3.2), weibull_shape=3.0, direction_spread=35,
         daily_cycle=0.7, longitude=79.0, jet_share=0.7, jet_height=105, weather_seed=1,
     ),
-    Sodar(heights=range(30, 221, 10), cycle=5, noise=0.08, reach=250, spikes=0.12, spike_range=(3, 9),
-          spikes_above=70),
+    Sodar(heights=range(30, 221, 10), cycle=5, pulse=10, noise=0.08, reach=250, spikes=0.12,
+          spike_range=(3, 9), spikes_above=70),
 )  # fmt: skip
 COAST = (
     Atmosphere(
         speed=10.5, direction=335, shear_exponent=0.11, veer=0.02, sigma_u=0.9, sigma_v=0.7, sigma_w=0.45,
-        sigma_exponent=-0.2, time_scale=12, coherence=0.85, weibull_shape=3.5, direction_spread=25,
+        sigma_exponent=-0.2, eddies=Mann(length=45), weibull_shape=3.5, direction_spread=25,
         daily_cycle=0.25, longitude=-9.4, rain_share=0.05, weather_seed=2,
     ),
     Sodar(beams=((0, 0), (12, 18), (102, 18), (192, 18), (282, 18)), heights=range(40, 221, 20), cycle=6,
-          noise=0.08, reach=270, spikes=0.01, gaps=0.02),
+          pulse=20, noise=0.08, reach=270, spikes=0.01, gaps=0.02),
 )  # fmt: skip
 VALLEY = (
     Atmosphere(
@@ -104,7 +105,7 @@ def write_demo(folder: str | Path) -> Path:
 
 
 def _days_of_pings(atmosphere: Atmosphere, sodar: Sodar, days: int) -> Iterator[tuple[str, xr.Dataset]]:
+    cube = simulate_cube(atmosphere, sodar, START, timedelta(days=days), seed=100 * atmosphere.weather_seed)
     for number in range(days):
-        day = START + timedelta(days=number)
-        cube = simulate_cube(atmosphere, sodar, day, "1d", seed=100 * atmosphere.weather_seed + number)
-        yield f"{day:%Y-%m-%d}", cube.round(2)
+        day = f"{START + timedelta(days=number):%Y-%m-%d}"
+        yield day, cube.sel(time=day).round(2)

@@ -55,13 +55,16 @@ def write_radial_table(
 ) -> Path:
     """Write a cube as a radial table, to 1 mm/s: Parquet if the name ends in .parquet, else CSV.
 
-    The beams fire in turn within each cycle. Stamps are marked as UTC, or else are unmarked times of
-    the zone `clock`. The wide form has a column per height, and no `snr`.
+    The beams fire at their `delay`, or else evenly in turn. Stamps are marked as UTC, or else are unmarked
+    times of the zone `clock`. The wide form has a column per height, and no `snr`.
     """
     cube = cube.transpose("time", "beam", "height")
     cycles, beams, gates = cube.radial_velocity.shape
     spacing = np.median(np.diff(cube.time.values)) if cycles > 1 else np.timedelta64(1000, "ms")
-    fired = (cube.time.values[:, None] + np.arange(beams) * spacing // beams).ravel()
+    delays = np.arange(beams) * spacing // beams
+    if "delay" in cube.coords:
+        delays = np.round(1e6 * np.nan_to_num(cube.delay.values)).astype("timedelta64[us]")
+    fired = (cube.time.values[:, None] + delays).ravel()
     stamps = np.datetime_as_string(_on_clock(fired, clock or "UTC"), "ms", "naive" if clock else "UTC")
     angles = {name: np.tile(cube[name].values, cycles) for name in ("azimuth", "zenith")}
     table = pa.table({"time": stamps.tolist(), **angles})

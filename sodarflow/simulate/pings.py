@@ -7,10 +7,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
+from sodarflow.errors import ConfigError
 from sodarflow.records import Floats
 from sodarflow.simulate.atmosphere import Atmosphere, truth
+from sodarflow.simulate.frozen_air import frozen_radials, ping_delays
 from sodarflow.simulate.inputs import Length, Times, When, time_axis
-from sodarflow.simulate.sodar import RAIN_SPEED, Sodar, echo_gate, signal, spike_sizes
+from sodarflow.simulate.sodar import RAIN_SPEED, Sodar, echo_gate, pointing, signal, spike_sizes
 
 _CUBE = ("time", "beam", "height")
 _FADING = 3.0  # dB, from ping to ping
@@ -22,13 +24,17 @@ def simulate_cube(
 ) -> xr.Dataset:
     """A cube of radial velocities from `start` (UTC), with `snr` if the sodar has a reach.
 
-    All beams of a cycle see the air of one instant. The seed decides turbulence and faults, not the weather.
+    In an atmosphere with `eddies` the beams fire in turn, each into its own air, and `delay` says when.
+    Otherwise all see one instant. The seed decides turbulence and faults, not the weather.
     """
     random = np.random.default_rng(seed)
     times = time_axis(start, duration, timedelta(seconds=sodar.cycle))
     air = truth(atmosphere, times, sodar.gates)
-    radials = _air_radials(atmosphere, sodar, air, random)
-    radials[air.raining.values] -= RAIN_SPEED * _pointing(sodar)[:, 2:]
+    if atmosphere.eddies:
+        radials = frozen_radials(atmosphere, sodar, air, seed)
+    else:
+        radials = _air_radials(atmosphere, sodar, air, random)
+    radials[air.raining.values] -= RAIN_SPEED * pointing(sodar)[:, 2:]
     radials[..., echo_gate(sodar)] *= _ECHO_LEAK
     if sodar.noise:
         radials += random.normal(0, sodar.noise, radials.shape)
@@ -37,6 +43,8 @@ def simulate_cube(
     if sodar.gaps:
         radials[random.random(radials.shape) < sodar.gaps] = np.nan
     cube = _cube(radials, times, sodar)
+    if atmosphere.eddies:
+        cube = cube.assign_coords(delay=("beam", ping_delays(sodar), {"units": "s"}))
     if sodar.reach is None:
         return cube
     snr = signal(atmosphere, sodar, times)[:, None] + random.normal(0, _FADING, radials.shape)
@@ -49,15 +57,17 @@ def expected_sigmas(atmosphere: Atmosphere, sodar: Sodar, times: ArrayLike) -> x
     They differ from the air's own by the instrument's noise, and because each method makes an assumption:
     the direct one that all beams see the same air, the indirect one that they are independent.
     """
+    if atmosphere.eddies:
+        raise ConfigError("expected_sigmas knows no eddies. Compare with simulate_anemometer instead.")
     air = truth(atmosphere, times, sodar.gates)
-    pointing, axes = _pointing(sodar), _wind_axes(air)
-    inverse = np.linalg.pinv(pointing)
+    beams, axes = pointing(sodar), _wind_axes(air)
+    inverse = np.linalg.pinv(beams)
     vertical = np.array([zenith <= 0.5 for _, zenith in sodar.beams])
     if vertical.any():
         inverse[2] = vertical / vertical.sum()
     weights = axes @ inverse
-    seen = axes @ pointing.T * np.stack([air[f"sigma_{k}"].values for k in "uvw"], axis=-1)[..., None]
-    alone = np.eye(len(pointing))
+    seen = axes @ beams.T * np.stack([air[f"sigma_{k}"].values for k in "uvw"], axis=-1)[..., None]
+    alone = np.eye(len(beams))
     sharing = atmosphere.coherence + (1 - atmosphere.coherence) * alone
     covariance = seen.swapaxes(-1, -2) @ seen * sharing + sodar.noise**2 * alone
     variances = [
@@ -68,12 +78,6 @@ def expected_sigmas(atmosphere: Atmosphere, sodar: Sodar, times: ArrayLike) -> x
         {f"sigma_{k}": (("time", "height", "retrieval"), sigmas[i]) for i, k in enumerate("uvw")},
         coords={"time": air.time, "height": air.height, "retrieval": ["direct", "indirect"]},
     )
-
-
-def _pointing(sodar: Sodar) -> Floats:
-    """Unit vectors (beam, east | north | up). Kept apart from the retrieval's, which they are to test."""
-    azimuth, zenith = np.radians(sodar.beams).T
-    return np.stack([np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)], 1)
 
 
 def _wind_axes(air: xr.Dataset) -> Floats:
@@ -100,7 +104,7 @@ def _air_radials(
     angle = np.radians(air.wind_from_direction.values)
     sine, cosine = np.sin(angle), np.cos(angle)
     radials = np.empty((air.sizes["time"], len(sodar.beams), len(sodar.gates)))
-    for beam, (east, north, up) in enumerate(_pointing(sodar)):
+    for beam, (east, north, up) in enumerate(pointing(sodar)):
         seen = np.stack([-east * sine - north * cosine, north * sine - east * cosine, np.full_like(sine, up)])
         radials[:, beam] = (seen * shared).sum(0)
         if atmosphere.coherence < 1:

@@ -26,6 +26,7 @@ class Sodar:
     beams: Sequence[tuple[float, float]] = THREE_BEAMS
     heights: Sequence[float] = tuple(range(30, 201, 10))
     cycle: float = 4.0  # s between two pings of one beam
+    pulse: float = 0.0  # m of height over which a gate averages an atmosphere's `eddies`
 
     noise: float = 0.0  # m/s, standard deviation added to each radial velocity
     reach: float | None = None  # m, at which half the pings fade out; it varies with the hour and weather
@@ -38,6 +39,7 @@ class Sodar:
     def __post_init__(self) -> None:
         require_between(self, 0, 1, "gaps", "spikes")
         require_between(self, 0, np.inf, "noise", "spikes_above")
+        require_between(self, 0, 200, "pulse")
         require_between(self, 0.001, np.inf, "cycle", "reach", "fixed_echo")
         if not len(self.beams) or any(not 0 <= zenith < 90 for _, zenith in self.beams):
             raise ConfigError("Sodar.beams needs (azimuth, zenith) pairs with zeniths from 0 to under 90.")
@@ -47,6 +49,12 @@ class Sodar:
     @property
     def gates(self) -> Floats:
         return np.asarray(self.heights, float)
+
+
+def pointing(sodar: Sodar) -> Floats:
+    """Unit vectors (beam, east | north | up). Kept apart from the retrieval's, which they are to test."""
+    azimuth, zenith = np.radians(sodar.beams).T
+    return np.stack([np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)], 1)
 
 
 def signal(atmosphere: Atmosphere, sodar: Sodar, times: Times) -> Floats:

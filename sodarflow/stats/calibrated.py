@@ -47,14 +47,14 @@ def with_correlated_beams(
     moments = beams.moments
     tau2 = over_beams(moments.tau2 * wind.used) / wind.used.sum(axis=1)
     errors = np.where(wind.used, np.sqrt(moments.variance_of_variance / moments.tau2 * tau2[:, None]), 0)
-    weights = wind.turned**2 * errors
-    spread = over_beams(weights[:, :, None] * _correlation_of_squares(beams, wind))
+    weights = wind.variance_weights * errors
+    spread = over_beams(weights[:, :, None] * correlation_of_squares(beams, wind))
     return indirect._replace(
         covariances=over_beams(spread[:, None] * weights), variance_of_speed=speed_error**2
     )
 
 
-def _correlation_of_squares(beams: Beams, wind: MeanWind) -> Floats:
+def correlation_of_squares(beams: Beams, wind: MeanWind) -> Floats:
     """R (cell, beam, beam). A beam whose squares do not vary correlates only with itself."""
     censored, (cells, count, cycles) = beams.censored, beams.radials.shape
     products = np.empty((cells, count, count))

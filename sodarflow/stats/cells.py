@@ -10,7 +10,8 @@ from sodarflow.stats.calibrated import widened_errors, with_correlated_beams
 from sodarflow.stats.censor import as_floats
 from sodarflow.stats.corrected import Schedule, corrected_variances
 from sodarflow.stats.direction import direction_spreads, direction_statistics
-from sodarflow.stats.opposed import opposed_statistics
+from sodarflow.stats.geometry import is_vertical
+from sodarflow.stats.opposed import momentum_fluxes, opposed_statistics
 from sodarflow.stats.turbulence import (
     component_statistics,
     direct_variances,
@@ -35,12 +36,14 @@ def cell_statistics(
     max_speed_se: float,
     max_radial_std: float,
     min_availability: float,
+    excluded: NDArray[np.bool_] | None = None,
 ) -> dict[str, NDArray]:
     """The variables that pings give, shaped (interval, height[, beam | retrieval | estimator]).
 
     `radials` is (interval, height, beam, cycle), positive away, with NaN at gaps and padding. `cycles` says
     how many cycles each whole interval could hold. The retrievals are direct, indirect and corrected,
-    and the flags 1 to 16. A cell without values gets the schema's fills.
+    and the flags 1 to 16. A cell without values gets the schema's fills. Cells (interval, height)
+    that are `excluded` take no part in their neighbours' correction.
     """
     values = as_floats(radials)
     intervals, heights, count, length = values.shape
@@ -64,6 +67,8 @@ def cell_statistics(
     }
     results["quality_flag"] = np.asarray(sum(failed * int(flag) for flag, failed in tests.items()), np.int16)
     trusted = (results["quality_flag"] & ~int(Flag.LOW_AVAILABILITY)) == 0
+    if excluded is not None:
+        trusted &= ~excluded.ravel()
     with np.errstate(all="ignore"):
         found = corrected_variances(beams, wind, azimuth, zenith, schedule, trusted, results["wind_speed_se"])
         for name, corrected in turbulence_statistics(found).items():
@@ -76,7 +81,7 @@ def cell_statistics(
 def _statistics(
     beams: Beams, wind: MeanWind, azimuth: Floats, zenith: Floats, error_model: str
 ) -> dict[str, NDArray]:
-    whole = describe_whole_cycles(beams, wind, error_model)
+    whole = describe_whole_cycles(beams, wind, is_vertical(zenith), error_model)
     results = beam_statistics(beams) | wind_statistics(beams, wind, error_model)
     variances = indirect_variances(beams, wind)
     if error_model == "calibrated":
@@ -88,6 +93,7 @@ def _statistics(
         **{name: np.stack([direct[name], indirect[name]], axis=-1) for name in direct},
         **component_statistics(whole),
         **opposed_statistics(beams, azimuth, zenith),
+        **momentum_fluxes(beams, wind, azimuth, zenith),
         "cycle_count": whole.n.astype(np.int32),
         "beam_correlation": whole.beam_correlation,
     }

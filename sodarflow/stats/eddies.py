@@ -16,15 +16,18 @@ from sodarflow.stats.neighbours import Neighbours
 
 # m: the values of Mann's L that are weighed against each other.
 _LENGTHS = np.geomspace(6, 400, 12)
-# What is expected before the data are seen: the mean and deviation of ln L, and of the share.
-_USUAL_LENGTH, _USUAL_SHARE = (np.log(35), 1.2), (1.0, 0.4)
-# The error of the reference turbulence's correlations in real air, for one gate.
-_MISFIT = 0.04
-# Neighbouring gates see much the same eddies, so each counts for this share of an independent one.
-_INDEPENDENCE = 0.7
-_WIDTH = 30.0
-# m. A pulse blurs distances that are shorter than this.
-_BLUR = 3.0
+# What is expected before the data are seen: the mean and deviation of ln L, and the noise's variance.
+_USUAL_LENGTH, _USUAL_NOISE = (np.log(30), 1.2), 0.04
+# The share of the vertical wind's variance that a pulse of 10 m does not blur, at each length.
+_SEEN = np.maximum(1 - 0.46 * (10 / _LENGTHS) ** (2 / 3), 0.6)
+# Noise is never negative, but a pulse may be longer.
+_LARGEST_SHARES = 1.1 / _SEEN
+_LOGS = np.log(_LENGTHS)
+_ODDS = np.log(_SEEN) - ((_LOGS - _USUAL_LENGTH[0]) / _USUAL_LENGTH[1]) ** 2 / 2
+# The error of the reference turbulence's correlations at one gate.
+_MISFIT = 0.025
+# m: the width of the pool of gates, and the distance below which a pulse blurs distances.
+_WIDTH, _BLUR = 45.0, 3.0
 
 
 class Eddies(NamedTuple):
@@ -39,83 +42,80 @@ def fit_eddies(
     lagged: Lagged, variance: Floats, n: Floats, step: Floats, tilt: Floats, neighbours: Neighbours
 ) -> Eddies:
     """The probe has n values of this variance and sin²(zenith) `tilt`. The air moves `step` m in a stride."""
-    in_time = lagged.in_time / variance[:, None]
+    in_time, widths, alike = lagged.in_time / variance[:, None], np.full(len(n), _WIDTH), np.ones(len(n))
+    # Weights that followed a cell's own correlations would favour those that are too high.
+    nearest = np.c_[in_time[:, 0], lagged.in_height[:, 0]]
+    known = np.isfinite(nearest)
+    sums = neighbours.sums(np.c_[np.where(known, nearest, 0), known], widths, alike).T
+    usual = np.clip(sums[:2] / sums[2:], 0, 0.9).copy()
     # Taking the mean from the same values lowers every covariance by the variance of that mean.
-    first = np.clip(in_time[:, :1], 0, 0.9)
-    in_time += (1 - in_time) * np.minimum((1 + first) / (1 - first) / n[:, None], 0.3)
-    tables = reference_covariances()
-    along, upright = tables.level[:, 0, :3].T.copy(), tables.upright.T.copy()
-    for table in (along, upright):
-        table[0] = (table[0] + table[1]) / 2
-    terms = np.zeros((len(n), 2 * len(_LENGTHS) + 1))
-    distances = np.hypot(step[:, None] * [1, 2], _BLUR)
-    _add_terms(in_time, distances, n, tilt, along, _LENGTHS, terms)
-    _add_terms(lagged.in_height, lagged.distances, n, tilt, upright, _LENGTHS, terms)
-    pooled = _INDEPENDENCE * neighbours.sums(terms, np.full(len(n), _WIDTH), np.ones(len(n)))
+    in_time += (1 - in_time) * np.minimum(1.5 * (1 + usual[0]) / (1 - usual[0]) / n, 0.3)[:, None]
+
+    tables, terms = reference_covariances(), np.zeros((len(n), 2, len(_LENGTHS)))
+    in_steps = np.hypot(step[:, None] * [1, 2], _BLUR)
+    _add_terms(in_time, usual[0], in_steps, n, tilt, _by_kind(tables.level[:, 0]), terms)
+    _add_terms(lagged.in_height, usual[1], lagged.distances, n, tilt, _by_kind(tables.upright), terms)
+    pooled = neighbours.sums(terms.reshape(len(n), -1), widths, alike).reshape(terms.shape)
     found = np.full((3, len(n)), np.nan)
-    _weigh(pooled, np.log(_LENGTHS), np.empty(len(_LENGTHS)), found)
+    _weigh(pooled, _USUAL_NOISE / (variance + _USUAL_NOISE), np.empty((3, len(_LENGTHS))), found)
     return Eddies(*found)
+
+
+def _by_kind(table: Floats) -> Floats:
+    """The covariance of w, and by how much that of a horizontal component exceeds it."""
+    return np.array([table[:, 2], (table[:, 0] + table[:, 1]) / 2 - table[:, 2]])
 
 
 @vector_kernel
 def _add_terms(
-    found: Floats, distances: Floats, n: Floats, tilt: Floats, table: Floats, lengths: Floats, terms: Floats
+    found: Floats, usual: Floats, distances: Floats, n: Floats, tilt: Floats, table: Floats, terms: Floats
 ) -> None:
-    """Add Σw·m² and Σw·m·r for each length, of model m, correlation r and weight w; and count the pairs."""
-    level, upward = table[0], table[2]
+    """Add Σw·m² and Σw·m·r for each length, where m is the model of correlation r, and w its weight."""
+    of_w, more = table[0], table[1]
     for cell in range(len(found)):
-        near, far = found[cell]
+        near, far, kept, mix = found[cell, 0], found[cell, 1], usual[cell], tilt[cell]
         if not np.isfinite(near):
             continue
-        # The second correlation's error mostly repeats the first's. What is left of it is independent.
-        kept = min(max(near, 0.0), 0.9)
+        # The second correlation's error partly repeats the first's. Only what is new in it counts.
         first_weight = 1 / ((1 - kept * kept) / n[cell] + _MISFIT**2)
-        second_weight = 1 / ((1 - kept * kept) ** 2 / n[cell] + _MISFIT**2) if np.isfinite(far) else 0.0
-        mix = tilt[cell]
-        whole = mix * level[0] + (1 - mix) * upward[0]
-        for index in range(len(lengths)):
-            first = _mixed(level, upward, mix, distances[cell, 0] / lengths[index]) / whole
-            terms[cell, 2 * index] += first_weight * first * first
-            terms[cell, 2 * index + 1] += first_weight * first * near
-            if second_weight:
-                second = (
-                    _mixed(level, upward, mix, distances[cell, 1] / lengths[index]) / whole - kept * first
-                )
-                terms[cell, 2 * index] += second_weight * second * second
-                terms[cell, 2 * index + 1] += second_weight * second * (far - kept * near)
-        terms[cell, -1] += 1
+        second_weight = 1 / ((1 - kept * kept) ** 2 / n[cell] + _MISFIT**2)
+        scale = 1 / (of_w[0] + mix * more[0])
+        for index in range(len(_LENGTHS)):
+            first = scale * _mixed(of_w, more, mix, distances[cell, 0] / _LENGTHS[index])
+            terms[cell, 0, index] += first_weight * first * first
+            terms[cell, 1, index] += first_weight * first * near
+            if np.isfinite(far):
+                second = scale * _mixed(of_w, more, mix, distances[cell, 1] / _LENGTHS[index]) - kept * first
+                terms[cell, 0, index] += second_weight * second * second
+                terms[cell, 1, index] += second_weight * second * (far - kept * near)
 
 
 @vector_kernel
-def _mixed(level: Floats, upward: Floats, mix: float, distance: float) -> float:
-    of_w = looked_up(upward, distance)
-    return of_w + mix * (looked_up(level, distance) - of_w) if mix else of_w
+def _mixed(of_w: Floats, more: Floats, mix: float, distance: float) -> float:
+    return looked_up(of_w, distance) + (mix * looked_up(more, distance) if mix else 0.0)
 
 
 @vector_kernel
-def _weigh(terms: Floats, logs: Floats, scores: Floats, found: Floats) -> None:
+def _weigh(terms: Floats, usual_noise: Floats, work: Floats, found: Floats) -> None:
     """The means over all lengths, each weighed by its probability, and the deviation of the share."""
-    prior = _USUAL_SHARE[1] ** -2
+    shares, spreads, scores = work[0], work[1], work[2]
     for cell in range(len(terms)):
-        if not terms[cell, -1] > 0:
+        if not terms[cell, 0, -1] > 0:
             continue
+        expected, prior = 1 - usual_noise[cell], 1 / (3 * usual_noise[cell] + 0.05) ** 2
         best = -np.inf
-        for index in range(len(logs)):
-            precision, pull = (
-                terms[cell, 2 * index] + prior,
-                terms[cell, 2 * index + 1] + prior * _USUAL_SHARE[0],
-            )
-            scores[index] = (
-                pull * pull / precision - ((logs[index] - _USUAL_LENGTH[0]) / _USUAL_LENGTH[1]) ** 2
-            ) / 2
+        for index in range(len(_LENGTHS)):
+            precision = terms[cell, 0, index] + prior * _SEEN[index] ** 2
+            pull = terms[cell, 1, index] + prior * _SEEN[index] * expected
+            spreads[index] = 1 / precision
+            share = shares[index] = min(pull * spreads[index], _LARGEST_SHARES[index])
+            scores[index] = share * (pull - precision * share / 2) + _ODDS[index]
             best = max(best, scores[index])
         total = log = mean = square = 0.0
-        for index in range(len(logs)):
-            if scores[index] > best - 12:
-                spread = 1 / (terms[cell, 2 * index] + prior)
-                share = (terms[cell, 2 * index + 1] + prior * _USUAL_SHARE[0]) * spread
-                weight = np.exp(scores[index] - best) * np.sqrt(spread)
-                total, log = total + weight, log + weight * logs[index]
-                mean, square = mean + weight * share, square + weight * (share * share + spread)
+        for index in range(len(_LENGTHS)):
+            if scores[index] > best - 8:
+                weight, share = np.exp(scores[index] - best) * np.sqrt(spreads[index]), shares[index]
+                total, log = total + weight, log + weight * _LOGS[index]
+                mean, square = mean + weight * share, square + weight * (share * share + spreads[index])
         found[0, cell], found[1, cell] = np.exp(log / total), mean / total
         found[2, cell] = np.sqrt(square / total - (mean / total) ** 2)

@@ -23,6 +23,12 @@ def is_vertical(zenith: ArrayLike) -> NDArray[np.bool_]:
     return np.abs(np.asarray(zenith, float)) <= ANGLE_TOLERANCE
 
 
+def same_directions(azimuth: ArrayLike, zenith: ArrayLike) -> NDArray[np.bool_]:
+    """(beam, beam): which are visits to one direction."""
+    beams = unit_vectors(azimuth, np.where(is_vertical(zenith), 0.0, zenith))
+    return np.linalg.norm(beams[:, None] - beams, axis=-1) <= np.radians(ANGLE_TOLERANCE) / 10
+
+
 def resolves_wind(azimuth: ArrayLike, zenith: ArrayLike) -> bool:
     """Whether the beams span all three dimensions, which the horizontal wind needs."""
     beams = unit_vectors(azimuth, np.where(is_vertical(zenith), 0.0, zenith))

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from sodarflow.records import Floats
 from sodarflow.stats.beams import Beams
 from sodarflow.stats.compiled import vector_kernel
+from sodarflow.stats.neighbours import Neighbours
 from sodarflow.stats.series import BLOCK, dot, load, occupied, row_length, working_rows
+from sodarflow.stats.wind import MeanWind
 
 # The horizontal wind is compared over 0 to 3 strides.
 LAGS = 4
@@ -24,32 +26,26 @@ _FEWEST_PAIRS = 8
 class Lagged(NamedTuple):
     """Per cell. The probe is a set of beams, whose covariances are averaged. NaN where there are no pairs."""
 
-    horizontal: Floats  # (cell, u | v, lag)
+    horizontal: Floats  # (u | v, cell, lag)
     in_time: Floats  # (cell, 2): the probe's covariance over one and two strides
     in_height: Floats  # (cell, 2): the probe's correlation with two gates above
     distances: Floats  # (cell, 2): to those gates
 
 
 def lagged_covariances(
-    beams: Beams,
-    turned: Floats,
-    used: NDArray[np.bool_],
-    probe: Floats,
-    strides: NDArray[np.int64],
-    heights: Floats,
-    trusted: NDArray[np.bool_],
+    beams: Beams, wind: MeanWind, probe: Floats, strides: NDArray[np.int64], neighbours: Neighbours
 ) -> Lagged:
-    """Cells run over intervals, then `heights`.
+    """Cells run over intervals, then heights.
 
     `probe` (cell, beam) holds weights that sum to 1. `strides` (cell, probe | horizontal) are in cycles, and
-    0 where nothing is wanted. Only `trusted` gates are compared with each other.
+    0 where nothing is wanted. Only trusted gates are compared with each other.
     """
     censored, (cells, count, cycles) = beams.censored, beams.radials.shape
-    found = Lagged(np.full((cells, 2, LAGS), np.nan), *np.full((3, cells, 2), np.nan))
-    low = np.where(used, censored.low, np.nan)
+    found = Lagged(np.full((2, cells, LAGS), np.nan), *np.full((3, cells, 2), np.nan))
+    low, (heights, trusted, _) = np.where(wind.used, censored.low, np.nan), neighbours
     rows = working_rows(2 * len(heights) * count, cycles).reshape(2, len(heights), count, -1)
     _scan_profiles(
-        beams.radials, low, censored.high, censored.mean, censored.m2, turned, probe, strides, heights,
+        beams.radials, low, censored.high, censored.mean, censored.m2, wind.turned, probe, strides, heights,
         trusted, rows[0], rows[1], *found,
     )  # fmt: skip
     return found
@@ -74,7 +70,7 @@ def _scan_profiles(
                 in_time[cell, 0] = _of_probe(own, mask, own, mask, weights, length, short)
                 in_time[cell, 1] = _of_probe(own, mask, own, mask, weights, length, 2 * short)
             if long:
-                _of_wind(own, mask, turned[0, cell], turned[1, cell], length, long, horizontal[cell])
+                _of_wind(own, mask, turned[0, cell], turned[1, cell], length, long, horizontal[:, cell])
             least = NEAREST_GATE
             for step in range(2):
                 above = _gate_above(heights, trusted[first:end], gate, least)

@@ -14,7 +14,7 @@ from sodarflow.stats.mann import NODES, node, reference_covariances
 
 
 class Expected(NamedTuple):
-    """Covariances (cell, u | v, lag) of the winds that the cycles give, in units of the eddies' strength."""
+    """Covariances (u | v, cell, lag) of the winds that the cycles give, in units of the eddies' strength."""
 
     whole: Floats
     own: Floats  # the part that the component itself brings; the rest has leaked into it
@@ -26,7 +26,7 @@ def expected_covariances(turned: Floats, pointing: Floats, places: Floats, step:
     `pointing` (3, cell, beam) holds the beams' unit vectors, and `places` (2, cell, beam) the air that they
     see in one cycle. It moves by `step` in a stride, which is NaN where nothing is wanted.
     """
-    found = Expected(*np.zeros((2, len(step), 2, LAGS)))
+    found = Expected(*np.zeros((2, 2, len(step), LAGS)))
     _scan_cells(turned, pointing, places, step, reference_covariances().level, *found)
     return found
 
@@ -51,10 +51,10 @@ def _scan_cells(
                     odd = (u[a] * v[b] + v[a] * u[b]) * uv + (v[a] * w[b] + w[a] * v[b]) * vw
                     shared = of_u + of_v + w[a] * w[b] * ww + (u[a] * w[b] + w[a] * u[b]) * uw
                     shared += odd if apart * y > 0 else -odd
-                    whole[cell, 0, lag] += in_u * shared
-                    whole[cell, 1, lag] += in_v * shared
-                    own[cell, 0, lag] += in_u * of_u
-                    own[cell, 1, lag] += in_v * of_v
+                    whole[0, cell, lag] += in_u * shared
+                    whole[1, cell, lag] += in_v * shared
+                    own[0, cell, lag] += in_u * of_u
+                    own[1, cell, lag] += in_v * of_v
 
 
 @vector_kernel

@@ -28,7 +28,7 @@ class Variances(NamedTuple):
 
 def indirect_variances(beams: Beams, wind: MeanWind) -> Variances:
     """From every kept value, taking the beams as independent."""
-    moments, squares = beams.moments, wind.turned**2
+    moments, squares = beams.moments, wind.variance_weights
 
     def weighted(weights: Floats, per_beam: Floats) -> Floats:
         return over_beams(weights * np.where(wind.used, per_beam, 0))
@@ -48,9 +48,11 @@ def direct_variances(cycles: WholeCycles) -> Variances:
     m2, widening = np.array([axis.m2 for axis in axes]), np.sqrt([axis.tau2 for axis in axes])
     unbiased = cycles.products * (n / (n - 1))
     independent = (cycles.square_products - m2[:, None] * m2 + unbiased**2 * (2 / (n - 1))) / n
+    gain = np.array([np.ones_like(n), np.ones_like(n), cycles.revisit_gain])
+    widening *= gain
     return Variances(
         cycles.speed,
-        np.array([axis.variance for axis in axes]),
+        np.array([axis.variance for axis in axes]) * gain,
         axes[0].variance_of_mean,
         independent * widening[:, None] * widening,
         cycles.squares_by_u * widening * np.sqrt(axes[0].tau1) / n,

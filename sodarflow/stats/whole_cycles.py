@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sodarflow.records import Floats
-from sodarflow.stats.beams import Beams
+from sodarflow.stats.beams import Beams, over_beams
 from sodarflow.stats.compiled import vector_kernel
 from sodarflow.stats.direction import DirectionSums, scan_directions
 from sodarflow.stats.moments import Moments
@@ -36,6 +37,8 @@ class WholeCycles:
     n: Floats
     speed: Floats
     beam_correlation: Floats
+    # The mean variance of a vertical beam's several visits over the variance of their mean; else 1.
+    revisit_gain: Floats
     components: dict[str, Moments]
     # Means of products of deviations, (3, 3, cell) over u, v, w.
     products: Floats  # d_k·d_l
@@ -44,9 +47,11 @@ class WholeCycles:
     directions: DirectionSums
 
 
-def describe_whole_cycles(beams: Beams, wind: MeanWind, error_model: str) -> WholeCycles:
+def describe_whole_cycles(
+    beams: Beams, wind: MeanWind, vertical: NDArray[np.bool_], error_model: str
+) -> WholeCycles:
     cells, count, cycles = beams.radials.shape
-    totals, mixed = np.full((3, cells), np.nan), np.full((8, cells), np.nan)
+    totals, mixed = np.full((4, cells), np.nan), np.full((8, cells), np.nan)
     moments = np.full((len(COMPONENTS), 5, cells), np.nan)
     directions = np.full((len(DirectionSums._fields), cells), np.nan)
     low, origin = np.where(wind.used, beams.censored.low, np.nan), np.zeros(count)
@@ -55,7 +60,7 @@ def describe_whole_cycles(beams: Beams, wind: MeanWind, error_model: str) -> Who
         beams.radials, low, beams.censored.high, wind.matrix, origin, values, masks, work,
         totals, moments, mixed, directions,
     )  # fmt: skip
-    n, speed, correlation = totals
+    n, speed, correlation, of_visits = totals
     components = {
         name: Moments(
             n, m2, m3, m4, mean_factor(error_model, tau), spread_factor(error_model, tau, of_squares)
@@ -67,8 +72,10 @@ def describe_whole_cycles(beams: Beams, wind: MeanWind, error_model: str) -> Who
     products = np.array([[u.m2, uv, uw], [uv, v.m2, vw], [uw, vw, w.m2]])
     square_products = np.array([[u.m4, uuvv, uuww], [uuvv, v.m4, vvww], [uuww, vvww, w.m4]])
     by_u = np.array([u.m3, vvu, wwu])
+    revisited = over_beams(wind.used * vertical) > 1
+    gain = np.where(revisited & (w.m2 > 0), of_visits / w.m2, 1)
     return WholeCycles(
-        n, speed, correlation, components, products, square_products, by_u, DirectionSums(*directions)
+        n, speed, correlation, gain, components, products, square_products, by_u, DirectionSums(*directions)
     )
 
 
@@ -97,6 +104,7 @@ def _scan_cells(
         remove_mean(w, whole, n)
         totals[1, cell] = _turn(east, north, mean_east, mean_north, u, v)
         totals[2, cell] = _largest_correlation(values, whole, n, work[_SPARE])
+        totals[3, cell] = dot(matrix[2, cell], work[_SPARE]) / n
         for row in range(len(moments)):
             series = work[row][:length]
             m2, m3, m4 = central_moments(series, 0.0, n)
@@ -134,7 +142,7 @@ def _turn(east: Floats, north: Floats, mean_east: float, mean_north: float, u: F
 
 @vector_kernel
 def _largest_correlation(values: Floats, whole: Floats, n: float, squares: Floats) -> float:
-    """The largest absolute Pearson correlation between two beams that vary. Leaves deviations in `values`."""
+    """The largest absolute Pearson correlation between two beams that vary. Leaves each beam's `squares`."""
     largest, noise = -1.0, n * ROUNDING * ROUNDING
     for beam in range(len(values)):
         series = values[beam][: len(whole)]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sodarflow.records import Floats
 from sodarflow.stats.beams import Beams, over_beams
 from sodarflow.stats.compiled import vector_kernel
-from sodarflow.stats.geometry import from_direction, is_vertical, wind_matrix
+from sodarflow.stats.geometry import from_direction, is_vertical, same_directions, wind_matrix
 from sodarflow.stats.serial import mean_factor, tau
 from sodarflow.stats.series import ROUNDING, combine, dot, load_cell, total, working_rows
 
@@ -18,12 +18,18 @@ class MeanWind:
     """Per cell. A component that the cell's beams cannot give is NaN, and so is its row in the matrices."""
 
     used: NDArray[np.bool_]  # (cell, beam): the usable beams, or only the vertical ones if they fix no wind
+    visits: Floats  # (cell, beam): how many of those share the beam's direction
     matrix: Floats  # G (3, cell, beam): radials to east, north, up
     turned: Floats  # C (3, cell, beam): radials to u, v, w; in a calm, u points north
     east: Floats
     north: Floats
     up: Floats
     speed: Floats
+
+    @property
+    def variance_weights(self) -> Floats:
+        """C², except that the visits to one direction give the mean of their variances, as one beam."""
+        return self.turned**2 * self.visits
 
 
 def mean_wind(beams: Beams, azimuth: Floats, zenith: Floats) -> MeanWind:
@@ -37,7 +43,9 @@ def mean_wind(beams: Beams, azimuth: Floats, zenith: Floats) -> MeanWind:
     turned = np.stack(
         [sine * matrix[0] + cosine * matrix[1], cosine * matrix[0] - sine * matrix[1], matrix[2]]
     )
-    return MeanWind(used, matrix, turned, east, north, up, speed)
+    return MeanWind(
+        used, used @ same_directions(azimuth, zenith).astype(float), matrix, turned, east, north, up, speed
+    )
 
 
 def wind_statistics(beams: Beams, wind: MeanWind, error_model: str) -> dict[str, Floats]:

@@ -42,14 +42,14 @@ def gusty(seed, geometry=THREE, cells=1, cycles=150, mean=(6, 3, 0.2), gaps=0.0,
 
 
 def statistics(radials, geometry=THREE, cycles=None, **settings):
-    """Of (cell, beam, cycle), or of one cell (beam, cycle)."""
+    """Of (cell, beam, cycle) as successive intervals, or of one cell (beam, cycle)."""
     radials = np.asarray(radials)
     cells = radials if radials.ndim == 3 else radials[None]
-    # Gates so far apart say nothing about each other.
-    schedule = Schedule(40.0 + 500 * np.arange(len(cells)), np.array([4.0]), np.zeros((1, cells.shape[1])))
-    capacity = [cycles or radials.shape[-1]]
-    results = cell_statistics(cells[None], capacity, *geometry, schedule, **DEFAULTS | settings)
-    return {name: values[0] if radials.ndim == 3 else values[0, 0] for name, values in results.items()}
+    count, beams = cells.shape[:2]
+    schedule = Schedule(np.array([60.0]), np.full(count, 4.0), np.zeros((count, beams)))
+    capacity = np.full(count, cycles or radials.shape[-1])
+    results = cell_statistics(cells[:, None], capacity, *geometry, schedule, **DEFAULTS | settings)
+    return {name: values[:, 0] if radials.ndim == 3 else values[0, 0] for name, values in results.items()}
 
 
 def cube(radials, geometry=THREE):

@@ -72,8 +72,8 @@ def test_the_vertical_beam_stands_alone(error_model):
         assert (found[own], found[f"{own}_se"]) == approx(
             (found[f"radial_{of_beam}"][0], found[f"radial_{of_beam}_se"][0])
         )
-    assert_allclose(found["sigma_w"], found["radial_std"][0])
-    assert np.isfinite(found["sigma_w_se"]).all()
+    assert_allclose(found["sigma_w"][:2], found["radial_std"][0])
+    assert np.isfinite(found["sigma_w_se"][:2]).all()
     standing = ("radial", "upward", "sigma_w", "skewness_w", "kurtosis_w", "cycle", "availability", "quality")
     assert all(np.isnan(values).all() for name, values in found.items() if not name.startswith(standing))
 
@@ -83,7 +83,7 @@ def test_beams_that_never_meet_give_only_indirect_turbulence():
     radials[1, 4::2] = radials[2, 5::2] = np.nan
     found = statistics(radials)
     assert (found["cycle_count"], found["quality_flag"]) == (4, 0)
-    assert list(np.isnan(found["sigma_u"])) == [True, False]
+    assert list(np.isnan(found["sigma_u"])) == [True, False, True]
     assert np.isnan([found["direction_mean"], found["wind_speed_scalar"], found["beam_correlation"]]).all()
 
 

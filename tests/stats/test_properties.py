@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 few = settings(max_examples=10)
 seeds, models = st.integers(0, 10_000), st.sampled_from(ERROR_MODELS)
 OF_CELLS = list(statistics(gusty(0, FIVE), FIVE))
+STEADY = {"quality": {"flat_pings": 0}}
 DIRECTIONS = ("wind_from_direction", "direction_mean")
 
 
@@ -86,7 +87,8 @@ def test_scaling_velocities_scales_results(seed, geometry, factor, censoring, mo
 
 def test_359_and_1_degrees_average_to_0():
     angle = np.radians([359, 1] * 75)
-    found = processed([project(-8 * np.array([np.sin(angle), np.cos(angle), 0 * angle]), THREE)]).squeeze()
+    winds = -8 * np.array([np.sin(angle), np.cos(angle), 0 * angle])
+    found = processed([project(winds, THREE)], **STEADY).squeeze()
     assert [found[name].item() for name in DIRECTIONS] == pytest.approx([0, 0], abs=1e-9)
     assert found["direction_std"].item() == pytest.approx(1, abs=1e-4)
 
@@ -101,7 +103,9 @@ def test_degenerate_cells_give_missing_values_and_no_infinity_or_warning(censori
     one_ping = np.full((5, 150), np.nan)
     one_ping[1, 7] = 1
     cells = [steady(3.3, -4.4, 0.1), steady(0, 0, 0), steady(0, 0, 0.7), np.full((5, 150), np.nan), one_ping]
-    results = processed([*cells, np.full((5, 150), np.inf)], FIVE, censoring=censoring, error_model=model)
+    results = processed(
+        [*cells, np.full((5, 150), np.inf)], FIVE, censoring=censoring, error_model=model, **STEADY
+    )
     assert not any(np.isinf(values).any() for values in results.data_vars.values())
     constant, calm, rising, *empty = (results.isel(time=0, height=gate) for gate in range(6))
 

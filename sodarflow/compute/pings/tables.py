@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sodarflow.compute.exclusions import apply_exclusions
 from sodarflow.compute.flat_beams import screen_flat_beams
 from sodarflow.compute.layout import Axes
 from sodarflow.config import Settings
 from sodarflow.records import Floats
+from sodarflow.schema import FLAGS
 from sodarflow.stats.cells import cell_statistics
 from sodarflow.stats.corrected import Schedule
 from sodarflow.stats.cycles import SECOND, Integers, accumulate, scatter
@@ -100,6 +102,7 @@ def table_statistics(table: PingTable, settings: Settings) -> dict[str, NDArray[
         max_speed_se=quality.max_speed_se,
         max_radial_std=quality.max_radial_std,
         min_availability=quality.min_availability,
+        excluded=flat_beams.needed | _excluded(table, settings),
     )
     flat_beams.mark(results)
     covered = np.minimum(table.occupied.sum(axis=1) / table.capacity, 1)
@@ -112,6 +115,15 @@ def table_statistics(table: PingTable, settings: Settings) -> dict[str, NDArray[
                 accumulate(source.snr, source.places, source.gates, sums, counts)
         results["snr"] = sums / np.where(counts > 0, counts, np.nan)
     return results
+
+
+def _excluded(table: PingTable, settings: Settings) -> NDArray[np.bool_]:
+    """The cells whose turbulence the operator distrusts, whatever the wind's direction."""
+    heights = np.array(table.axes.heights)
+    flags = {name: np.zeros((len(table.starts), len(heights)), np.int16) for name in FLAGS}
+    anywhere = [exclusion for exclusion in settings.exclude if not exclusion.sectors]
+    apply_exclusions(flags, anywhere, table.starts, table.length, heights)
+    return (flags["quality_flag"] | flags["turbulence_flag"]) > 0
 
 
 def _gates_measured(table: PingTable) -> NDArray[np.int8]:

@@ -1,0 +1,107 @@
+"""How far the horizontal turbulence exceeds the reference turbulence, from what the beams show beyond it.
+
+Variances are in units of the eddies' strength, and leading axes run over u and v.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sodarflow.records import Floats
+from sodarflow.stats.beams import over_beams
+from sodarflow.stats.lagged import LAGS
+from sodarflow.stats.leak import Expected
+from sodarflow.stats.mann import reference_covariances
+from sodarflow.stats.neighbours import Neighbours
+
+# How far real horizontal variances may lie from the reference's, as a share: in eddies of the same sizes,
+# and in slower motions.
+_EXCESS, _SLOW_EXCESS = 0.8, 1.0
+# The shares by which these may be wrong: the expected leak, the variance that is taken from the reference
+# because the beams cannot show it, and an excess, whose eddies are of unknown size.
+_LEAK_ERROR, _REFERENCE_ERROR, _EXCESS_ERROR = 0.25, 0.18, 0.3
+# The leak's error partly cancels between gates and lags, so only this share of its square reaches the result.
+_LASTING = 0.2
+# m: the pool of gates is this wide for a cell whose variance is 100% uncertain, within these limits.
+_WIDTH, _NARROWEST, _WIDEST = 60.0, 12.0, 50.0
+
+
+class Horizontal(NamedTuple):
+    variances: Floats  # (u | v, cell)
+    errors: Floats  # squared
+    widths: Floats  # (cell): of the pool of gates
+    independent: Floats  # (cell): the independent gates that the pool is worth
+
+
+class Sample(NamedTuple):
+    """What each cell's covariances rest on."""
+
+    strength: Floats  # m²/s²: the unit of the reference's covariances
+    length: Floats  # m: the reference's L
+    noise: Floats  # in one radial
+    gains: Floats  # (u | v, cell): by which noise is amplified
+    n: Floats  # values of the sparsest beam
+    strides: Floats  # in the interval
+
+
+def horizontal_variances(
+    found: Floats, expected: Expected, sample: Sample, neighbours: Neighbours
+) -> Horizontal:
+    """From the covariances (u | v, cell, lag) that were found, in m²/s²."""
+    reference, (of_w,) = np.split(reference_covariances().level[0, 0, :3, None], [2])
+    n, sizes = sample.n, found[0, :, 0] + found[1, :, 0]
+    leak = expected.whole - expected.own
+    leak[..., 0] += sample.noise * sample.gains
+    # Taking out the mean also took out the leak's slowest part.
+    lost = (2 * over_beams(leak) - leak[..., 0]) / sample.strides
+    residuals = found / sample.strength[:, None] + lost[..., None] - leak - expected.own
+    shape = expected.own / reference[..., None]
+
+    # A first look at a large excess sets the scale of all else.
+    known = 1 + 0 * over_beams(residuals[0] + residuals[1])
+    *first, gates = neighbours.sums(np.c_[residuals[..., 1].T, known], np.full(len(n), _WIDEST / 2), sizes).T
+    level = reference + np.maximum(first / gates - reference, 0)
+    blur = np.maximum(leak[..., 0], 0) + level * (1 - shape[..., 0])
+    scatter = blur * (blur + 2 * level) / n
+    widths = np.clip(_WIDTH * np.sqrt(scatter[0]) / level[0], _NARROWEST, _WIDEST)
+    gates = neighbours.sums(known[:, None], widths, sizes)[:, 0]
+    # Gates are independent once they lie about an eddy's size apart.
+    independent = np.minimum(1.4 * gates, 1 + (1 - 1 / gates) * 3.5 * widths / np.clip(sample.length, 15, 40))
+
+    sampling = (scatter / independent)[..., None] * np.r_[2, np.ones(LAGS - 1)]
+    # Momentum flux may cancel the leak of w at lag 0, which makes neither any better known.
+    leak[..., 0] = np.maximum(leak[..., 0], 1.2 * of_w * sample.gains)
+    misfit = (_LEAK_ERROR * leak) ** 2
+    weights = _lag_weights(shape, (sampling + misfit) / level[..., None] ** 2)
+    terms = np.c_[over_beams(weights * residuals).T, known] * (sample.strength * n)[:, None]
+    *excess, total = neighbours.sums(terms, widths, sizes).T
+    unseen = level * (1 - over_beams(weights * shape))
+    errors = over_beams(weights**2 * (sampling + _LASTING * misfit))
+    errors += (_REFERENCE_ERROR * unseen) ** 2 + (_EXCESS_ERROR * (level - reference)) ** 2
+    return Horizontal(reference + excess / total, errors, widths, independent)
+
+
+def _lag_weights(shape: Floats, doubt: Floats) -> Floats:
+    """The least-squares weights of the residuals, for an excess that is part this shape and part constant."""
+    sure = 1 / doubt
+    a = over_beams(shape * shape * sure) + _EXCESS**-2
+    b = over_beams(shape * sure)
+    c = over_beams(sure) + _SLOW_EXCESS**-2
+    determinant = a * c - b * b
+    return (((c - b) / determinant)[..., None] * shape + ((a - b) / determinant)[..., None]) * sure
+
+
+def with_opposed(
+    lagged: Horizontal, total: Floats, error: Floats, sample: Sample, neighbours: Neighbours
+) -> Horizontal:
+    """Drawn toward the sum of both variances that opposed beams give, as far as that is the more precise.
+
+    `total` and its squared `error` are in m²/s², with noise.
+    """
+    strength, variances, errors = sample.strength, lagged.variances, lagged.errors
+    terms = np.stack([total - 2 * sample.noise * strength, error, strength, np.ones_like(total)], axis=1)
+    found, spread, scale, gates = neighbours.sums(terms, lagged.widths, strength).T
+    doubt = spread * gates / scale**2 / lagged.independent
+    pull = np.nan_to_num(errors / (errors[0] + errors[1] + doubt))
+    miss = np.nan_to_num(found / scale - variances[0] - variances[1])
+    return lagged._replace(variances=variances + pull * miss, errors=errors * (1 - pull))
