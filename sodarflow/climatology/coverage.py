@@ -51,7 +51,7 @@ def _by_the_sun(station: Outline, daylight: bool, periods: Integers, span: Span)
     assert station.position
     first, following = (periods[[0, -1]] + [0, 1]).astype("datetime64[M]").astype("datetime64[s]")
     day, step = np.timedelta64(1, "D"), np.timedelta64(station.interval)
-    times = np.arange(first - day, following + day, step)
+    times = first - day + step * np.arange((following - first + 2 * day) // step)
     period, hour = LocalTime(station.timezone, station.interval).place(times)
     chosen = (is_daylight(times + step / 2, *station.position) == daylight) & np.isin(period, periods)
     inside = (times >= np.datetime64(span[0])) & (times < np.datetime64(span[1]))

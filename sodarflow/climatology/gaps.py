@@ -225,6 +225,6 @@ def _leaning(moments: Floats, typical: Floats, prior: Floats) -> tuple[Floats, F
     own, borrowed = moments[..., :-1, :-1], _INDEPENDENT_HOURS * typical[..., :-1, :-1]
     # With one gate below, the shear is a multiple of the speed, and the equations would be singular.
     borrowed = borrowed + _RIDGE * np.eye(_PREDICTORS) * (own + borrowed + _RIDGE)
-    inverse = np.linalg.inv(own + borrowed)
+    inverse = np.asarray(np.linalg.inv(own + borrowed), np.float64)
     known = moments[..., :-1, -1] + np.einsum("...ij,...j->...i", borrowed, prior)
     return np.einsum("...ij,...j->...i", inverse, known), inverse

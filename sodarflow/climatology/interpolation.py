@@ -1,5 +1,6 @@
 """Statistics at other heights than the gates', interpolated within each interval."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from sodarflow.compute.validity import good_cells
 from sodarflow.records import Floats
 from sodarflow.schema import BEARINGS, VARIABLES, Flag
+from sodarflow.stats.compiled import kernel
 from sodarflow.stats.geometry import components, from_direction
 
 SAME_HEIGHT = 0.005  # m
@@ -58,8 +60,23 @@ def find_brackets(
 
 
 def blend(values: NDArray[Any], lower: NDArray[np.intp], upper: NDArray[np.intp], share: Floats) -> Floats:
-    below = np.take_along_axis(values, lower, -1).astype(np.float64, copy=False)
-    return below + share * (np.take_along_axis(values, upper, -1) - below)
+    leading = share.shape[:-1]
+    at_gates = (
+        np.broadcast_to(values, (*leading, values.shape[-1])) if values.shape[:-1] != leading else values
+    )
+    arrays = (np.asarray(at_gates, np.float64), lower, upper, share)
+    rows = (np.require(x, None, ["C", "W"]).reshape(math.prod(leading), x.shape[-1]) for x in arrays)
+    return _blend_rows(*rows).reshape(share.shape)
+
+
+@kernel
+def _blend_rows(values: Floats, lower: NDArray[np.intp], upper: NDArray[np.intp], share: Floats) -> Floats:
+    blended = np.empty(share.shape)
+    for row in range(share.shape[0]):
+        for height in range(share.shape[1]):
+            below, above = values[row, lower[row, height]], values[row, upper[row, height]]
+            blended[row, height] = below + share[row, height] * (above - below)
+    return blended
 
 
 def blend_direction(

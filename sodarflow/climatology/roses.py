@@ -4,6 +4,7 @@ After the sectors come the calms, and then the winds without a valid direction.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sodarflow.arithmetic import ratio
 from sodarflow.climatology import bins
@@ -45,8 +46,8 @@ def _parts(weights: Floats) -> tuple[Floats, Floats, Floats]:
     return shares[:, :-2], shares[:, -2:-1], shares[:, -1:]
 
 
-def _only_calms(weights: Floats) -> Floats:
-    present = weights.any(axis=-1)
+def _only_calms(weights: Floats) -> NDArray[np.bool_]:
+    present = np.asarray(weights.any(axis=-1))
     return np.asarray(present[:, -2] & (present.sum(axis=-1) == 1))[:, None, None]
 
 

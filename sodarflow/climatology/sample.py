@@ -75,7 +75,7 @@ def take_sample(statistics: xr.Dataset, spec: Spec, conditions: Conditions) -> S
     mover = _Mover(arrays, valid, gates, heights, conditions.retrieval)
     offered = statistics["retrieval"].values.tolist() if "retrieval" in statistics.dims else []
     turbulence, retrievals = turbulence_at_gates(arrays, offered, valid & wanted, conditions.retrieval)
-    at_gates = arrays | turbulence
+    at_gates = {name: cells for name, cells in arrays.items() if cells.ndim < 3} | turbulence
     averaged = (*_WIND, "wind_from_direction", INTENSITY_SPEED, *MEANS)
     values = {name: mover.moved(name, at_gates[name]) for name in averaged if name in at_gates}
     valid_weights = np.nan_to_num(mover.moved("wind_speed", arrays["time_coverage"]))
@@ -141,11 +141,10 @@ class _Mover:
         self.arrays, self.valid, self.retrieval = arrays, valid, retrieval
         self.gates, self.heights = gates, heights
         self.of_wind = self._between(valid)
-        self._found: dict[tuple[str, ...], tuple[Mask, Brackets]] = {}
+        self._found: dict[tuple[str, ...], Brackets] = {}
 
     def moved(self, name: str, cells: Floats) -> Floats:
-        good, brackets = self._good(name)
-        cells = np.where(good, cells, np.nan)
+        brackets = self._brackets(name)
         if name == "wind_from_direction":
             return blend_direction(cells, self.arrays["wind_speed"], *brackets)
         return blend(cells, *brackets)
@@ -158,7 +157,7 @@ class _Mover:
             return self.moved(name, cells), weights
         good = good_cells(self.arrays, name) & np.isfinite(cells)
         move = nearest if name in CLASSES else blend
-        return move(np.where(good, cells, np.nan), *self._between(good)), chosen.astype(float)
+        return move(cells, *self._between(good)), chosen.astype(float)
 
     def mask(self, wanted: Mask) -> Mask:
         """That of the nearer gate, so that groups still share out all cells."""
@@ -167,21 +166,20 @@ class _Mover:
         lower, upper, share = self.of_wind
         return np.take_along_axis(wanted, np.where(share > 0.5, upper, lower), -1)
 
-    def _good(self, name: str) -> tuple[Mask, Brackets]:
+    def _brackets(self, name: str) -> Brackets:
         row = VARIABLES.get("turbulence_intensity" if name == INTENSITY_SPEED else name)
         if not row or not row.judged_by:
-            return self.valid, self.of_wind
+            return self.of_wind
         if row.judged_by not in self._found:
             retrieval = self.retrieval if "turbulence_flag" in row.judged_by else None
             good = self.valid & good_cells(self.arrays, row.name, retrieval)
-            self._found[row.judged_by] = (
-                good,
-                self.of_wind if (good == self.valid).all() else self._between(good),
-            )
+            self._found[row.judged_by] = self.of_wind if (good == self.valid).all() else self._between(good)
         return self._found[row.judged_by]
 
     def _between(self, good: Mask) -> Brackets:
-        return find_brackets(good, self.arrays["gate_measured"], self.gates, self.heights)
+        """Unlike `find_brackets`, without a share where the height is a gate that does not count."""
+        lower, upper, share = find_brackets(good, self.arrays["gate_measured"], self.gates, self.heights)
+        return Brackets(lower, upper, np.where(np.take_along_axis(good, lower, -1), share, np.nan))
 
 
 def _reached(heights: Floats, gates: Floats) -> Floats:

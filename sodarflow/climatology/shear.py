@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sodarflow.arithmetic import ratio
 from sodarflow.climatology.interpolation import SAME_HEIGHT
@@ -26,17 +25,16 @@ def default_shear_heights(heights: Floats, coverage: Floats) -> tuple[float, flo
 
 def shear_figures(state: State, pair: Sequence[float] | None, *, monthly: bool) -> dict[str, Floats]:
     """Scalars, or one value per calendar month."""
-    sums = dict.fromkeys(("count", "lower_speed", "upper_speed", "turn_cosine", "turn_sine"), np.zeros(12))
+    sums: dict[str, Any] = dict.fromkeys(
+        ("count", "lower_speed", "upper_speed", "turn_cosine", "turn_sine"), np.zeros(12)
+    )
     lower, upper = sorted(pair or (np.nan, np.nan))
     places = [np.flatnonzero(np.abs(state.labels["height"] - z) <= SAME_HEIGHT) for z in (lower, upper)]
     if 0 < lower < upper and all(map(len, places)):
         low, high = places[0][0], places[1][0]
 
-        def by_month(name: str, first: int, second: int) -> NDArray[Any]:
-            return np.bincount(state.labels["month"] - 1, state.tables[f"pairs/{name}"][:, first, second], 12)
-
-        sums = {name: by_month(name, low, high) for name in ("count", "turn_cosine", "turn_sine")}
-        sums |= {"lower_speed": by_month("speed", low, high), "upper_speed": by_month("speed", high, low)}
+        pairs = {name: state.tables[f"pairs/{name}"][:, low, high] for name in sums}
+        sums = {name: np.bincount(state.labels["month"] - 1, values, 12) for name, values in pairs.items()}
     else:
         lower = upper = np.nan
     if not monthly:

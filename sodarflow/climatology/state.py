@@ -22,7 +22,7 @@ DIMS = {
     "period": ("height", "period", "sums"),
     "by_speed": ("height", "speed", "sums"),
     "jets": ("month", "hour", "sums"),
-    "pairs": ("month", "height", "other_height"),
+    "pairs": ("month", "height", "other_height"),  # filled where the other is higher
     # Histograms of weights.
     "monthly_steps": ("height", "month", "step"),
     "sector_steps": ("height", "sector", "step"),
@@ -38,7 +38,7 @@ DIMS = {
     "retrievals": ("retrieval",),
 }
 
-_CODEC = Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE)
+_CODEC = Blosc("zstd", clevel=1, shuffle=Blosc.NOSHUFFLE)
 _HEADER_BYTES = 4
 
 

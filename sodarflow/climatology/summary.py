@@ -21,6 +21,8 @@ from sodarflow.stats.compiled import kernel
 Tables = dict[str, NDArray[Any]]
 Groups = NDArray[np.intp]
 
+_PAIRS = ("count", "lower_speed", "upper_speed", "turn_cosine", "turn_sine")
+
 
 def summarise(statistics: xr.Dataset, spec: Spec, conditions: Conditions = EVERYTHING) -> State:
     """The state of some whole UTC days in memory, usually a month."""
@@ -91,9 +93,9 @@ def _means(sample: Sample, month: Groups, period: Groups, conditions: Conditions
     cell_hour = np.repeat(hour[:, None], speed.shape[1], axis=1)
     tables = {}
     weighted = {name: (values, weights) for name, values in quantities.items()}
-    for name, cells in (weighted | {f"further/{name}": one for name, one in sample.further.items()}).items():
-        tables[f"hourly/{name}"] = _sums(*cells, cell_hour, *hours)
-        tables[f"sector/{name}"] = _sums(*cells, sample.sectors, conditions.sector_count)
+    for name, pair in (weighted | {f"further/{name}": one for name, one in sample.further.items()}).items():
+        tables[f"hourly/{name}"] = _sums(pair[0], pair[1], cell_hour, *hours)
+        tables[f"sector/{name}"] = _sums(pair[0], pair[1], sample.sectors, conditions.sector_count)
     for name, values in sample.jets.items():
         tables[f"jets/{name}"] = _sums(values[:, None], sample.jet_weights[:, None], hour, *hours)[0]
     return tables | {
@@ -157,27 +159,37 @@ def _intensity_by_speed(sample: Sample) -> Tables:
 def _pairs(sample: Sample, month: Groups) -> Tables:
     """Sums over the intervals valid at two heights, for every pair: which one counts is known only later.
 
-    A pair weighs the geometric mean of its cells' weights, which makes each table a product of matrices.
+    A pair weighs the geometric mean of its cells' weights.
     """
-    used, root = sample.weights > 0, np.sqrt(sample.weights)
-    turning = used & (sample.sectors >= 0)
-    angle = np.radians(np.where(turning, sample.values["wind_from_direction"], 0.0))
-    cosine, sine = np.cos(angle) * root * turning, np.sin(angle) * root * turning
+    root, turning = np.sqrt(sample.weights), (sample.weights > 0) & (sample.sectors >= 0)
+    cosine, sine = np.zeros((2, *root.shape))
+    angle = np.radians(sample.values["wind_from_direction"][turning])
+    cosine[turning], sine[turning] = np.cos(angle) * root[turning], np.sin(angle) * root[turning]
+    speed = np.where(root > 0, sample.values["wind_speed"], 0.0) * root
+    tables = _pair_sums(np.stack([root > 0, root, speed, cosine, sine], axis=1), month, month.max() + 1)
+    return {f"pairs/{name}": table for name, table in zip(_PAIRS, tables, strict=True)}
 
-    def product(left: Floats, right: Floats) -> Floats:
-        # Not `@`: BLAS would start threads of its own beside Dask's, and they can stall each other.
-        months = range(month.max() + 1)
-        return np.stack(
-            [np.einsum("ti,tj->ij", left[month == each], right[month == each]) for each in months]
-        )
 
-    crossed = product(cosine, sine)
-    return {
-        "pairs/count": product(used.astype(float), used.astype(float)),
-        "pairs/speed": product(np.where(used, sample.values["wind_speed"], 0.0) * root, root),
-        "pairs/turn_cosine": product(cosine, cosine) + product(sine, sine),
-        "pairs/turn_sine": crossed - crossed.swapaxes(1, 2),
-    }
+@kernel
+def _pair_sums(cells: Floats, month: Groups, months: int) -> Floats:
+    """Not products of matrices: BLAS would start threads beside Dask's, and they can stall each other."""
+    heights = cells.shape[2]
+    sums = np.zeros((5, months, heights, heights))
+    for time in range(len(cells)):
+        used, root, speed, cosine, sine = cells[time]
+        top = heights
+        while top and not used[top - 1]:
+            top -= 1
+        for low in range(top):
+            if used[low]:
+                own = sums[:, month[time], low]
+                for high in range(low + 1, top):
+                    own[0, high] += used[high]
+                    own[1, high] += speed[low] * root[high]
+                    own[2, high] += root[low] * speed[high]
+                    own[3, high] += cosine[low] * cosine[high] + sine[low] * sine[high]
+                    own[4, high] += cosine[low] * sine[high] - sine[low] * cosine[high]
+    return sums
 
 
 def _daily_means(sample: Sample, day: Groups, sectors: int) -> Tables:

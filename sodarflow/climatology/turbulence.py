@@ -32,24 +32,27 @@ def turbulence_at_gates(
         label: {name: cells[..., index] for name, cells in arrays.items() if cells.ndim == 3}
         for index, label in enumerate(offered)
     }
-    filled = {label: _any_value(layer, used.shape) for label, layer in layers.items()}
-    values: Cells = {name: np.full(used.shape, np.nan) for name, cells in arrays.items() if cells.ndim == 3}
+    values: Cells = {}
     served = {label: np.zeros(used.shape, bool) for label in RETRIEVALS}
     still_open = np.ones(used.shape, bool)
     for label in [retrieval] if retrieval else default_retrievals(offered):
         if label in layers:
-            served[label] = still_open & filled[label]
-            values = {name: np.where(served[label], layers[label][name], values[name]) for name in values}
+            served[label] = still_open & _any_value(layers[label], used.shape)
+            values = {
+                name: np.where(served[label], cells, values.get(name, np.nan))
+                for name, cells in layers[label].items()
+            }
             still_open &= ~served[label]
 
-    of_pings = (
-        (arrays.get("cycle_count", 0) > 0) | filled.get("direct", False) | filled.get("corrected", False)
-    )
+    if "cycle_count" in arrays:
+        of_pings = arrays["cycle_count"] > 0
+    else:
+        of_pings = _any_value(layers.get("direct") or layers.get("corrected", {}), used.shape)
     as_published = retrieval in ("direct", "indirect") or not (retrieval or "corrected" in offered)
-    kept = as_published | (np.logical_not(of_pings) & (retrieval != "corrected"))
+    kept = as_published | (~of_pings & (retrieval != "corrected"))
     own = {name: np.where(kept, arrays[name], np.nan) for name in _OF_CYCLES if name in arrays}
     if retrieval in (None, "vendor"):
-        served["vendor"] |= np.logical_not(of_pings) & _any_value(own, used.shape)
+        served["vendor"] |= ~of_pings & _any_value(own, used.shape)
 
     speed, scalar = arrays["wind_speed"], arrays.get("wind_speed_scalar", np.nan)
     values |= own | {INTENSITY_SPEED: np.where(kept & np.isfinite(scalar), scalar, speed)}
@@ -78,6 +81,9 @@ def direction_spread(intensity: Floats) -> Floats:
 
     It equals the intensity in radians while that is small, and grows more slowly in a near calm.
     """
-    squared = 0.25 / np.maximum(intensity, 1e-6) ** 2
+    intensity = np.asarray(intensity)
+    spread, known = np.full(intensity.shape, np.nan), np.isfinite(intensity)
+    squared = 0.25 / np.maximum(intensity[known], 1e-6) ** 2
     length = np.sqrt(np.pi * squared / 2) * (i0e(squared) + i1e(squared))
-    return np.degrees(np.sqrt(-2 * np.log(length.clip(max=1))))
+    spread[known] = np.degrees(np.sqrt(-2 * np.log(length.clip(max=1))))
+    return spread

@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 
 import numpy as np
+from scipy.signal import lfilter
 
 from sodarflow.climatology.datasets import finalise
 from sodarflow.climatology.driver import Driver
@@ -59,6 +60,21 @@ def weather(days, seed=0, heights=(40, 60, 80, 100, 120), start="2024-01-01", in
         sigma_u=sigma,
         sigma_w=np.where(rng.random(sigma.shape) < 0.3, np.nan, sigma / 2),
     )
+
+
+def simulated_years(persistence, season, days=365, count=2000):
+    """The true mean, and many records' daily sums, weights and days.
+
+    The daily means are skewed and have an annual wave. Days are partly covered, a tenth of them is lost at
+    random, and another tenth in one outage.
+    """
+    rng, day, mean = np.random.default_rng(1), np.arange(days), 7.0
+    slow = lfilter([np.sqrt(1 - persistence**2)], [1, -persistence], rng.normal(size=(count, days + 50)))
+    wave = season * np.cos(2 * np.pi * day / 365.25 + rng.uniform(0, 2 * np.pi, (count, 1)))
+    speed = (mean + wave) * np.exp(0.35 * slow[:, 50:] - 0.35**2 / 2)
+    outage = (day - rng.integers(days, size=(count, 1))) % days < days // 10
+    weights = rng.uniform(0.3, 1, speed.shape) * (rng.random(speed.shape) > 0.1) * ~outage
+    return mean, speed * weights, weights, day
 
 
 def climatologies(dataset, timezone="UTC", conditions=None, **settings):

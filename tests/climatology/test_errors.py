@@ -4,35 +4,22 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy.signal import lfilter
 
 from sodarflow.schema import INTERVAL_FACTOR
 from sodarflow.stats.block_bootstrap import daily_sums, mean_error, replicates
+from tests.climatology.making import simulated_years
 from tests.climatology.real import REFERENCES, needs_samples
-
-MEAN = 7.0
-
-
-def years(persistence, season, days=365, count=2000):
-    """Skewed daily means with an annual wave; days partly covered or lost, and an outage of five weeks."""
-    rng, day = np.random.default_rng(1), np.arange(days)
-    weather = lfilter([np.sqrt(1 - persistence**2)], [1, -persistence], rng.normal(size=(count, days + 50)))
-    wave = season * np.cos(2 * np.pi * day / 365.25 + rng.uniform(0, 2 * np.pi, (count, 1)))
-    speed = (MEAN + wave) * np.exp(0.35 * weather[:, 50:] - 0.35**2 / 2)
-    outage = (day - rng.integers(days, size=(count, 1))) % days < 35
-    weights = rng.uniform(0.3, 1, speed.shape) * (rng.random(speed.shape) > 0.1) * ~outage
-    return speed * weights, weights, day
 
 
 @pytest.mark.parametrize(("persistence", "season"), [(0.3, 0), (0.3, 1), (0.5, 1), (0.5, 2), (0.65, 1)])
 def test_the_interval_holds_the_true_mean_of_simulated_years(persistence, season):
-    sums, weights, days = years(persistence, season)
-    misses = np.abs(sums.sum(axis=1) / weights.sum(axis=1) - MEAN)
+    truth, sums, weights, days = simulated_years(persistence, season)
+    misses = np.abs(sums.sum(axis=1) / weights.sum(axis=1) - truth)
     assert 0.85 <= np.mean(misses < INTERVAL_FACTOR * mean_error(sums, weights, days)) <= 0.95
 
 
 def test_resampling_gives_the_true_scatter_and_the_same_every_time():
-    sums, weights, _ = years(0.3, 0, days=200, count=200)
+    _, sums, weights, _ = simulated_years(0.3, 0, days=200, count=200)
     both = np.stack([sums, weights])
     means = replicates(lambda totals: totals[0] / totals[1], both)
     assert means.std(axis=-1).mean() == approx(np.std(sums.sum(axis=1) / weights.sum(axis=1)), rel=0.15)

@@ -1,0 +1,70 @@
+"""The tables of docs/climatology.md: `python -m benchmarks.climatology`. The real ones need the samples."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import sodarflow
+from sodarflow.schema import INTERVAL_FACTOR
+from sodarflow.stats.block_bootstrap import mean_error
+from tests.climatology import real
+from tests.climatology.making import simulated_years
+from tests.samples import SHARED
+
+SPLIT = SHARED / "sodar" / "scintec_aprun_txt" / "split"
+
+
+def error_coverage() -> pd.DataFrame:
+    """How often, in %, the 90% interval holds the true mean, by the days' correlation and the annual wave."""
+    table: dict[int, dict[Any, float]] = {}
+    for days in (60, 180, 365, 730):
+        for climate in [(0.3, 0), (0.5, 0), (0.3, 1), (0.5, 1), (0.5, 2), (0.65, 1)]:
+            truth, sums, weights, numbers = simulated_years(*climate, days)
+            misses = np.abs(sums.sum(axis=1) / weights.sum(axis=1) - truth)
+            held = misses < INTERVAL_FACTOR * mean_error(sums, weights, numbers)
+            table.setdefault(days, {})[climate] = 100 * held.mean()
+    return pd.DataFrame(table).rename_axis(index=["correlation", "wave, m/s"], columns="days")
+
+
+def mast_without_its_top() -> pd.DataFrame:
+    rows = {}
+    for side in "NS":
+        whole = real.mast_speeds(side)
+        for rule, removed in real.removals(whole).items():
+            speeds = whole.copy()
+            speeds[removed, 2] = np.nan
+            rows[side, rule] = _misses(real.mast_statistics(speeds), 80, np.nanmean(whole[:, 2]))
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def sodar_with_the_gaps_of_higher_gates() -> pd.DataFrame:
+    """Every gate above the lowest two loses the cells that the gate some metres higher lacks."""
+    weeks = sodarflow.process(SPLIT, clock="Europe/Zagreb")
+    flags, step, rows = weeks["quality_flag"], float(np.diff(weeks["height"])[0]), {}
+    for height, shift in [(100, 200), (100, 300), (150, 200), (200, 100), (200, 200)]:
+        known = flags.sel(height=height, drop=True) == 0
+        higher = flags.shift(height=-round(shift / step), fill_value=1)
+        hidden = flags | higher.where(flags["height"] > flags["height"][1], 0)
+        truth = float(weeks["wind_speed"].sel(height=height).where(known).mean())
+        rows[height, shift] = _misses(weeks.assign(quality_flag=hidden.where(known, 1)), height, truth)
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["height", "shift"])
+
+
+def _misses(statistics: Any, height: float, truth: float) -> dict[str, float]:
+    figures = sodarflow.climatology_of(statistics, heights=height).squeeze()
+    return {
+        "inferred, %": 100 * float(figures["inferred_fraction"]),
+        "plain, %": 100 * (float(figures["wind_speed"]) / truth - 1),
+        "filled, %": 100 * (float(figures["wind_speed_filled"]) / truth - 1),
+        "inference_error, %": 100 * float(figures["inference_error"]) / truth,
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", sodarflow.SodarflowWarning)
+    print(error_coverage().round().to_string(), end="\n\n")
+    if real.REFERENCES.is_dir():
+        for make in (mast_without_its_top, sodar_with_the_gaps_of_higher_gates):
+            print(make().round(1).to_string(), end="\n\n")
