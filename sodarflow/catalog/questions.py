@@ -151,7 +151,9 @@ def _averaged(name: Any, present: Collection[str]) -> str:
     if name in present:
         return _new_name(name)
     row = VARIABLES[arguments.one_of(name, [*VARIABLES, *FIGURES, *present], "figure or variable")]
-    if name in BEARINGS or name in FLAGS:
+    if name in FLAGS:
+        raise ConfigError(f"{name} has no mean. `coverage` gives the share of the time with a valid wind.")
+    if name in BEARINGS:
         raise ConfigError(f"{name} has no plain mean. For the mean direction, use wind_from_direction.")
     if extra := set(row.dims) - {"time", "height", "retrieval"}:
         raise ConfigError(

@@ -38,6 +38,12 @@ def figure_rows(climatology: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:
     """The named figures with their errors and counts, or the usual ones. Rows without data are left out."""
     named = [name for name in names if name != EVERY_FIGURE]
     for name in named:
+        if name not in climatology and name in (*_FILLED, "inference_error"):
+            raise ConfigError(
+                f"There is no {name} for chosen sectors: a missing wind has none. Leave them out."
+            )
+        if name not in climatology and name == "chosen_fraction":
+            raise ConfigError(f"{name} comes with a function as `where` or `by`, in Python.")
         if name not in climatology or (name in MEANS and climatology[name].isnull().all()):
             raise nothing_found(f"none of these stations has {name} in the chosen cells and retrieval")
     if EVERY_FIGURE in names:

@@ -1,12 +1,15 @@
 """Questions to an archive, in Python and from the command line."""
 
+import tarfile
+
 import distributed
 import pytest
 import xarray as xr
 from pytest import approx
 
-from sodarflow import climatology_of
+from sodarflow import climatology_of, open_catalog
 from sodarflow.catalog.questions import climatologies
+from tests.archive.fixture import FIXTURES
 from tests.archives import publish, write_winds
 from tests.climatology.making import weather
 from tests.command import sodarflow
@@ -85,3 +88,16 @@ def test_the_command_takes_other_sectors_and_further_statistics(catalog):
 def test_a_short_record_is_marked(catalog):
     result = query(catalog, "-s site --height 80 -v wasp_shape")
     assert result.out.split()[-2:] == ["6", "1"] and "under 20 days" in result.err
+
+
+def test_an_earlier_release_gives_its_own_figures_also_to_order(tmp_path):
+    with tarfile.open(FIXTURES / "format-1.tar.xz") as tar:
+        tar.extractall(tmp_path, filter="data")
+    earlier = open_catalog(tmp_path / "archive")
+    for kind in ("overall", "sectors"):
+        published, computed = earlier.climatology(kind), earlier.climatology(kind, variables="wasp_shape")
+        assert "wasp_shape" not in published and "wasp_shape" in computed
+        assert computed.retrieval.values.tolist() == ["none", "direct"]
+        for name, figure in published.items():
+            assert computed[name].values == approx(figure.values, nan_ok=True), name
+    assert "weibull_shape" in query(earlier, "").out
