@@ -59,6 +59,14 @@ def test_an_archive_answers_as_its_statistics_do(catalog, options):
     assert found.wind_speed_count.all() and found.jet_ceiling == options.get("jet_ceiling", 200)
 
 
+def test_a_network_has_the_climatology_of_its_stations(catalog):
+    found = climatology_of(catalog.network(["wind_speed", "wind_from_direction"], heights=[60, 70]))
+    expected = catalog.climatology(heights=[60, 70])
+    for name in ("wind_speed", "wind_speed_count", "latitude"):
+        assert found[name].values == approx(expected[name].values)
+    assert "wind_speed_coverage" not in found and (found.retrieval == "as given").all()
+
+
 def test_several_kinds_at_once_equal_each_alone(catalog):
     options = {"sectors": [180, 210], "hours": range(12)}
     for kind, found in climatologies(catalog, ["overall", "sectors", "monthly"], **options).items():
@@ -67,7 +75,7 @@ def test_several_kinds_at_once_equal_each_alone(catalog):
 
 def test_the_command_groups_and_computes_on_a_running_scheduler(catalog):
     expected = catalog.climatology(by="season", stations="site", heights=80).wind_speed.squeeze()
-    local = {"processes": False, "n_workers": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    local = {"processes": False, "n_workers": 1, "dashboard_address": "127.0.0.1:0", "host": "127.0.0.1"}
     with distributed.LocalCluster(protocol="tcp", **local) as cluster:
         line = f"--by season -s site --height 80 --json --scheduler {cluster.scheduler_address}"
         rows = query(catalog, line).json()["rows"]

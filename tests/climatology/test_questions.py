@@ -132,12 +132,18 @@ def test_statistics_give_the_same_after_what_a_notebook_does_to_them(tmp_path):
     for changed in [
         xr.load_dataset(tmp_path / "saved.nc"),
         good,
-        good[["wind_speed", "wind_from_direction", "sigma_u"]].drop_attrs(),
+        good[["quality_flag", "wind_speed", "wind_from_direction", "sigma_u"]].drop_attrs(),
         record.sel(height=80, retrieval="vendor"),
         record.isel(time=slice(None, None, -1), height=slice(None, None, -1)).transpose("height", ...),
     ]:
         for name in ("wind_speed", "wind_from_direction", "sigma_u", "coverage"):
             assert at_top(changed)[name] == approx(expected[name].item())
+
+
+def test_statistics_without_their_flags_say_so():
+    with pytest.warns(SodarflowWarning, match="every value in them counts"):
+        figures = climatology_of(statistics([4, 50], quality_flag=[[0], [512]])[["wind_speed"]])
+    assert figures.wind_speed.item() == 27
 
 
 def test_stations_side_by_side_get_a_row_each():
