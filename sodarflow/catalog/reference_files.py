@@ -55,7 +55,7 @@ def read_reference(
             f"since it does not say. To be sure, give {' and '.join(f'--{key}' for key in sorted(assumed))}."
         )
     assert height is not None
-    step, winds = _on_steps(name, pd.concat(parts).dropna(subset="wind_speed"))
+    step, winds = on_steps(name, pd.concat(parts).dropna(subset="wind_speed"))
     return WindRecord(PurePath(name).name, height, step, winds), hashes
 
 
@@ -99,7 +99,8 @@ def _times(records: xr.Dataset, settings: Settings, assumed: set[str]) -> dict[s
     }
 
 
-def _on_steps(name: str, records: pd.DataFrame) -> tuple[timedelta, pd.DataFrame]:
+def on_steps(name: str, records: pd.DataFrame) -> tuple[timedelta, pd.DataFrame]:
+    """The records' usual `length`, and their winds on a regular axis of `start`."""
     records = records.dropna(subset=["start", "length"]).drop_duplicates()
     if len(records) < 2:
         raise FormatError(f"{name} holds {counted(len(records), 'valid speed')}, and a reference needs many.")

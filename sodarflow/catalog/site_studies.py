@@ -15,11 +15,12 @@ from sodarflow.archive.manifest import Release
 from sodarflow.catalog import arguments, reasons
 from sodarflow.catalog.arguments import Period
 from sodarflow.catalog.reference_files import read_reference
+from sodarflow.catalog.reference_models import is_model, read_model
 from sodarflow.config import Station, parse_settings
 from sodarflow.config.secrets import redact
 from sodarflow.config.values import duration_text
 from sodarflow.errors import ConfigError, suggestion, warn
-from sodarflow.sources.paths import files_at
+from sodarflow.sources.paths import files_at, list_files
 from sodarflow.studies.long_term import COVERAGE, LongTerm, long_term
 from sodarflow.studies.relation import METHODS
 from sodarflow.studies.site import SITE_INPUTS, Site, assess_site, check_turbine
@@ -123,14 +124,19 @@ class Study:
                 )
             self.inputs["reference"] = f"the station '{name}' of the same release"
             return _record(self.archive.station(self.release, name), (None, None), height, near)[0]
-        files, name = files_at(name), redact(os.fspath(name))
-        if not files or not ("://" in files[0] or Path(files[0]).exists()):
+        path, settings = os.fspath(name), parse_settings(of_files)
+        name = redact(path)
+        if "://" not in path and not any(Path(file).exists() for file in files_at(path)):
             raise ConfigError(
                 f"The reference '{name}' is neither a file nor a station. "
                 f"{suggestion(name, self.release.stations)}"
             )
-        record, hashes = read_reference(name, files, parse_settings(of_files), height, near)
-        self.inputs["reference"] = "; ".join(f"{file}, SHA-256 {digest}" for file, digest in hashes.items())
+        if is_model(path):
+            record, hashes = read_model(path, self.reader.entry, settings, height, near)
+        else:
+            record, hashes = read_reference(name, list_files(path), settings, height, near)
+        hashed = "; ".join(f"{file}, SHA-256 {digest}" for file, digest in hashes.items())
+        self.inputs["reference"] = hashed or name
         return record
 
     def _cited(self, command: str, findings: list[str], **options: Any) -> dict[str, Any]:

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from sodarflow.studies.long_term import LongTerm
 
 StationName = Annotated[str, typer.Argument(metavar="STATION", help="The station at the site.")]
-REFERENCE = flag("--reference", "FILE_OR_STATION", "Many years of wind: a reanalysis's table, or a station.")
+REFERENCE = flag(
+    "--reference", "FILE_OR_STATION", "Many years of wind: a table, a gridded model or a station."
+)
 ReferenceHeight = Annotated[
     float | None, flag("--reference-height", "M", "The reference's height. Default: its nearest.")
 ]

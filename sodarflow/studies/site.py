@@ -12,7 +12,7 @@ from sodarflow.climatology.distributions import wasp_weibull
 from sodarflow.climatology.figures import STANDARD_AIR_DENSITY
 from sodarflow.compute.layout import interval_of
 from sodarflow.config import Exclusion
-from sodarflow.errors import ConfigError
+from sodarflow.errors import ConfigError, SodarflowError
 from sodarflow.records import Floats
 from sodarflow.stats.block_bootstrap import daily_sums, mean_error
 from sodarflow.studies import site_tables
@@ -21,7 +21,7 @@ from sodarflow.studies.long_term import LongTerm
 from sodarflow.studies.representative_turbulence import covering_category, turbulence_table
 from sodarflow.studies.results import Result
 from sodarflow.studies.site_findings import findings
-from sodarflow.studies.steps import Step, cleaning_steps, steps_table
+from sodarflow.studies.steps import cleaning_steps, height_steps, steps_table
 from sodarflow.studies.wind_profile import WindProfile, weighted_mean
 from sodarflow.studies.wind_record import WindRecord
 from sodarflow.studies.winds import WIND_INPUTS
@@ -97,22 +97,15 @@ def assess_site(
     series, turbulence_height = site_tables.hub_series(statistics, profile, hub)
     series["air_density"], doubts = air_density(statistics, hub, altitude)
     speed, weights = series["wind_speed"].to_numpy(), series["weight"].to_numpy()
+    if not weights.any():
+        raise SodarflowError(f"The gates of '{name}' around {hub:g} m are never valid at the same time.")
     start, end = series.index[0], series.index[-1] + step
     possible = (end - start) // step
     campaign = weighted_mean(speed, weights)
     layer = site_tables.shear_layer(profile, hub, rotor)
     shear = profile.shear(layer, np.zeros(len(speed), int), 1)[0][0]
 
-    steps = cleaning_steps(statistics, gate, exclusions)
-    steps.append(
-        Step.of("missing gates", "inferred from lower gates", profile.speed(gate), profile.weights(gate))
-    )
-    how = f"extrapolated with a mean exponent of {shear:.3f}" if extrapolated else "interpolated"
-    steps.append(
-        Step.of(
-            "height", "the hub is at this gate" if hub == gate else f"to {hub:g} m, {how}", speed, weights
-        )
-    )
+    steps = [*cleaning_steps(statistics, gate, exclusions), *height_steps(profile, hub, shear)]
     long_term = None
     if to_long_term:
         winds = series[["wind_speed", "wind_from_direction"]].asfreq(step)
@@ -121,13 +114,7 @@ def assess_site(
         steps.append(steps[-1]._replace(step="long term", reason=about, wind_speed=long_term.long_term_mean))
 
     mean, energy = steps[-1].wind_speed, _energy(series, series if long_term is None else long_term.series)
-    equivalent = np.nan
-    if rotor:
-        through_rotor = profile.rotor_equivalent_speed(hub, rotor)
-        # As a ratio, since a gap in the lowest gate can cost the rotor an interval that the hub has.
-        equivalent = (
-            mean * weighted_mean(through_rotor, weights) / weighted_mean(speed + 0 * through_rotor, weights)
-        )
+    error = long_term.long_term_mean_se if long_term else _sampling_error(profile, gate, speed, weights)
     turbulence = turbulence_table(speed, series["turbulence_intensity"].to_numpy())
     category, deciding_speed = covering_category(turbulence)
     site = Site(
@@ -144,10 +131,8 @@ def assess_site(
         measured_wind_speed=np.nan if extrapolated else profile.measured_mean(hub),
         campaign_wind_speed=campaign,
         wind_speed=mean,
-        wind_speed_se=long_term.long_term_mean_se
-        if long_term
-        else _sampling_error(profile, gate, speed, weights),
-        rotor_equivalent_speed=equivalent,
+        wind_speed_se=error,
+        rotor_equivalent_speed=mean * profile.rotor_gain(hub, rotor) if rotor else np.nan,
         **energy,
         shear_exponent=float(shear),
         shear_height_lower=layer[0],

@@ -12,7 +12,7 @@ from sodarflow.compute.exclusions import excluded_speeds
 from sodarflow.config import Exclusion
 from sodarflow.records import Floats
 from sodarflow.schema import Flag
-from sodarflow.studies.wind_profile import weighted_mean
+from sodarflow.studies.wind_profile import WindProfile, weighted_mean
 
 _REASONS = {
     Flag.FEW_SAMPLES: "a beam kept too few values",
@@ -54,6 +54,16 @@ def cleaning_steps(statistics: xr.Dataset, gate: float, exclusions: Sequence[Exc
             speed = np.where(lost, np.nan, speed)
             steps.append(Step.of(name, reason, speed, weights))
     return steps
+
+
+def height_steps(profile: WindProfile, hub: float, shear: float) -> list[Step]:
+    gate = profile.nearest_gate(hub)
+    how = f"extrapolated with a mean exponent of {shear:.3f}" if profile.is_beyond(hub) else "interpolated"
+    moved = "the hub is at this gate" if hub == gate else f"to {hub:g} m, {how}"
+    return [
+        Step.of("missing gates", "inferred from lower gates", profile.speed(gate), profile.weights(gate)),
+        Step.of("height", moved, profile.speed(hub), profile.weights(hub)),
+    ]
 
 
 def _losses(

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from sodarflow.arithmetic import ratio
 from sodarflow.climatology.filled import filled_speeds
-from sodarflow.climatology.interpolation import SAME_HEIGHT
+from sodarflow.climatology.interpolation import SAME_HEIGHT, at_heights
 from sodarflow.climatology.local_time import LocalTime
 from sodarflow.compute.layout import interval_of
 from sodarflow.errors import SodarflowError
 from sodarflow.records import Floats
-from sodarflow.studies.winds import good_winds
+from sodarflow.studies.winds import WIND_INPUTS, good_winds
 
 # Of the best gate's valid intervals. A gate with fewer shows too little of the weather to build on.
 USABLE_SHARE = 0.2
@@ -30,12 +30,15 @@ class WindProfile:
     """Speeds are those of the usable gates, with their gaps filled from below. Arrays run along time."""
 
     def __init__(self, statistics: xr.Dataset, timezone: str) -> None:
-        self.winds = good_winds(statistics)
-        self.gates = usable_gates(self.winds["speed"])
+        self.gates = usable_gates(good_winds(statistics)["speed"])
         if not len(self.gates):
             raise SodarflowError("There is no valid wind speed above the ground in this period.")
         self.filled = filled_speeds(statistics, self.gates.tolist())
-        self._covered = statistics["time_coverage"].sel(height=self.gates)
+        # Where the gates were moved during the campaign, this gives each of them the whole of it.
+        at_gates = at_heights(
+            statistics[[name for name in WIND_INPUTS if name in statistics]], self.gates.tolist()
+        )
+        self.winds, self._covered = good_winds(at_gates), at_gates["time_coverage"]
         self.times = statistics["time"].values
         _, self.hours = LocalTime(timezone, interval_of(statistics)).place(self.times)
 
@@ -53,7 +56,7 @@ class WindProfile:
         return speed * (height / self.nearest_gate(height)) ** self._exponents(self.outer_layer(height))
 
     def measured_mean(self, height: float) -> float:
-        speed = interpolated(self.winds["speed"].sel(height=self.gates), height)
+        speed = interpolated(self.winds["speed"], height)
         return weighted_mean(speed, interpolated(self._covered, height))
 
     def left_out(self, height: float) -> float:
@@ -114,10 +117,13 @@ class WindProfile:
             exponents = np.where(is_known[labels], of_class[labels], exponents)
         return exponents
 
-    def rotor_equivalent_speed(self, hub: float, diameter: float) -> Floats:
-        """The even wind that would carry the same kinetic energy through the rotor. Veer is left out."""
+    def rotor_gain(self, hub: float, diameter: float) -> float:
+        """The mean of the even wind that would carry the same energy through the rotor, over the hub's."""
         heights, shares = rotor_slices(hub, diameter)
-        return np.cbrt(sum(share * self.speed(z) ** 3 for z, share in zip(heights, shares, strict=True)))
+        even = np.cbrt(sum(share * self.speed(z) ** 3 for z, share in zip(heights, shares, strict=True)))
+        # A gap in the lowest gate can cost the rotor an interval that the hub has.
+        weights = self.weights(hub) * np.isfinite(even)
+        return float(ratio(weighted_mean(even, weights), weighted_mean(self.speed(hub), weights)))
 
 
 def rotor_slices(hub: float, diameter: float) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from pytest import approx
 
 import sodarflow as package
@@ -149,6 +150,21 @@ def test_assumed_stamps_and_the_lag_that_they_cause_are_reported(tmp_path):
         package.open_catalog("archive").longterm("sodar", "past winds.csv", height=75)
     said = " ".join(str(warning.message) for warning in caught)
     assert "give --clock and --stamps" in said and "comes 1h later at 'sodar'" in said
+
+
+def test_a_gridded_reanalysis_is_read_at_the_stations_place(tmp_path):
+    """Its values are instants, so they are centred on the hours of the table."""
+    angle, times = np.radians(PAST.WD50m.values), HOURS + pd.Timedelta("30min")
+    gain = xr.DataArray([[1.0, 1.4], [1.0, 1.4]], {"latitude": [50.1, 49.9], "longitude": [-10.1, -9.7]})
+    speed = xr.DataArray(PAST.WS50m.values, {"valid_time": times.values})
+    winds = {"u100": -speed * np.sin(angle) * gain, "v100": -speed * np.cos(angle) * gain}
+    xr.Dataset(winds | {"u10": winds["u100"] / 2, "v10": winds["v100"] / 2}).to_netcdf(tmp_path / "era5.nc")
+    result = sodarflow(
+        "longterm", "sodar", "--reference", tmp_path / "era5.nc", "--height", 100, "--json"
+    ).json()
+    assert [result[name] for name in ("reference_height", "slope", "r2")] == approx([100, 1, 1], abs=1e-3)
+    assert result["long_term_mean"] == approx(1.1 * PAST.WS50m.mean(), abs=0.005)
+    assert "latitude and longitude" in sodarflow("longterm", "mast", "--reference", tmp_path / "era5.nc").err
 
 
 def test_two_grid_points_in_one_file_are_refused(tmp_path):

@@ -100,6 +100,21 @@ def test_a_gate_that_is_nearly_always_lost_is_bridged_or_left_below_the_hub():
     )
 
 
+def test_gates_that_were_moved_halfway_serve_the_whole_campaign():
+    winds = power_law(turbulence_intensity=np.full((COUNT, len(GATES)), 0.1))
+    absent = (np.arange(COUNT)[:, None] < COUNT / 2) == (np.arange(len(GATES)) % 2 == 0)
+    for name, value in {
+        "wind_speed": np.nan,
+        "quality_flag": 1,
+        "gate_measured": 0,
+        "time_coverage": 0,
+    }.items():
+        winds[name].values[absent] = value
+    site = assess_site(winds, 85)
+    assert (site.wind_speed, site.measured_wind_speed) == approx([WIND.mean() * 0.85**0.2] * 2, rel=2e-3)
+    assert site.inferred_fraction == 0 and site.turbulence.mean_intensity.values == approx(0.1, rel=2e-3)
+
+
 def test_a_gap_that_no_lower_gate_can_fill_is_reported():
     winds = power_law()
     winds.quality_flag.values[WIND > 10, 0] = Flag.SPIKE
