@@ -41,7 +41,9 @@ def test_they_hold_in_an_analysis():
 
 def test_one_selected_gate_is_a_cube():
     one = sodarflow.process(cube().sel(height=60))
-    xr.testing.assert_equal(one["tke"], sodarflow.process(cube())["tke"].sel(height=[60]))
+    # The corrected retrieval draws on the neighbouring gates.
+    published = {"retrieval": ["direct", "indirect"], "height": [60]}
+    xr.testing.assert_equal(one["tke"].sel(published), sodarflow.process(cube())["tke"].sel(published))
 
 
 @pytest.mark.parametrize(("zone", "first"), [(None, "2024-06-01T00:00"), ("Asia/Tomsk", "2024-05-31T17:00")])
