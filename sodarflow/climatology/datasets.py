@@ -123,9 +123,9 @@ def _stacked(
     by_label: Mapping[Any, _Variables], known: Mapping[str, Figure], dimension: str
 ) -> tuple[_Variables, dict[str, tuple[str, NDArray[Any]]]]:
     """The groups' variables along a dimension after the station, and its coordinate."""
-    labels = (
-        list(by_label) if dimension == "season" else sorted(by_label, key=lambda x: (isinstance(x, str), x))
-    )
+    # Texts keep the order in which they came, which is that of seasons or of classes.
+    texts = any(isinstance(label, str) for label in by_label)
+    labels = list(by_label) if texts else sorted(by_label)
     table: _Variables = {}
     for place, label in enumerate(labels):
         for name, (dims, values) in by_label[label].items():
@@ -136,7 +136,6 @@ def _stacked(
                     np.full(shape, known[name].fill, values.dtype),
                 )
             table[name][1][:, place] = values
-    texts = any(isinstance(label, str) for label in labels)
     return table, {dimension: (dimension, np.array(labels, object if texts else None))}
 
 

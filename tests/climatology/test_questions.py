@@ -98,6 +98,12 @@ def test_a_missing_label_is_no_group():
     assert figures.wind_speed.to_series().to_dict() == {1: 3, 6: 9}
 
 
+def test_classes_keep_their_order():
+    figures = climatology_of(statistics([12, 3]), by=lambda s: pd.cut(s.wind_speed[:, 0], [2, 10, 20]))
+    assert figures.wind_speed.squeeze().to_series().to_dict() == {"(2, 10]": 3, "(10, 20]": 12}
+    assert figures.wind_speed.values.ravel().tolist() == [3, 12]
+
+
 def test_added_variables_count_with_the_wind_and_temperatures_without_it():
     record = statistics([4, 6, 50], quality_flag=[[0], [0], [512]], air_temperature=[[280], [282], [290]])
     record = record.assign(twice=2 * record.wind_speed, ground_temperature=("time", [270.0, 271, 275]))
