@@ -12,7 +12,7 @@ from sodarflow.compute.layout import interval_of
 from sodarflow.compute.retrievals import default_retrievals
 from sodarflow.studies.representative_turbulence import JUDGED_SPEEDS, MIN_BIN_INTERVALS, judged_bins
 from sodarflow.studies.wind_profile import THINNEST_LAYER, USABLE_SHARE, WindProfile
-from sodarflow.wording import counted
+from sodarflow.wording import counted, some
 
 if TYPE_CHECKING:
     from sodarflow.studies.site import Site
@@ -31,8 +31,14 @@ def findings(site: "Site", statistics: xr.Dataset, profile: WindProfile) -> list
 
 
 def _of_height(site: "Site", statistics: xr.Dataset) -> Iterator[str]:
+    gates = statistics["height"].values
+    passed_over = gates[np.abs(gates - site.hub) < abs(site.gate - site.hub)]
+    if len(passed_over) and not site.extrapolated:
+        yield (
+            f"The hub's wind is interpolated across {some([f'{gate:g}' for gate in passed_over])} m, where "
+            "too few speeds are valid."
+        )
     if site.extrapolated:
-        gates = statistics["height"].values
         is_within = gates[0] <= site.hub <= gates[-1]
         yield (
             f"The wind at {site.hub:g} m is extrapolated from {site.gate:g} m, with the shear between "

@@ -95,6 +95,7 @@ def test_a_gate_that_is_nearly_always_lost_is_bridged_or_left_below_the_hub():
     winds.quality_flag.values[50:, [3, 8]] = Flag.FIXED_ECHO
     bridged, above = assess_site(winds, 70), assess_site(winds, 120)
     assert (bridged.extrapolated, above.extrapolated, above.gate) == (False, True, 110)
+    assert "interpolated across 70 m" in " ".join(bridged.findings)
     assert (bridged.wind_speed, above.wind_speed) == approx(
         WIND.mean() * np.array([0.7, 1.2]) ** 0.2, rel=2e-3
     )
