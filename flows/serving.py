@@ -20,12 +20,14 @@ from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
 from sodarflow.archive import Archive
+from sodarflow.archive.faults import Damaged
 from sodarflow.config import load_config
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, SodarflowError, TransientError
-from sodarflow.flows import server
+from sodarflow.flows import server, slots
 from sodarflow.flows.definitions import reprocess, update
 from sodarflow.version import VERSION
+from sodarflow.wording import counted
 
 
 def serve(config: Path, cron: str, *, port: int, say: Callable[[str], None]) -> None:
@@ -35,7 +37,7 @@ def serve(config: Path, cron: str, *, port: int, say: Callable[[str], None]) -> 
     name = _deployment_name(config, archive)
     # What would fail every run is better refused now.
     _next_run(cron)
-    with suppress(TransientError):
+    with suppress(TransientError, Damaged):
         archive.publication()
     with _prefect(name, port, say) as (url, prefect_command):
         # A run for each flow, and one more so that an update that is due during another gets cancelled.
@@ -46,13 +48,18 @@ def serve(config: Path, cron: str, *, port: int, say: Callable[[str], None]) -> 
             "version": VERSION,
             "entrypoint_type": EntrypointType.MODULE_PATH,
         }
-        runner.add_flow(update, cron=cron, concurrency_limit=_alone("CANCEL_NEW"), **common)
-        runner.add_flow(reprocess, concurrency_limit=_alone("ENQUEUE"), **common)
+        deployments: list[Any] = [
+            runner.add_flow(update, cron=cron, concurrency_limit=_alone("CANCEL_NEW"), **common),
+            runner.add_flow(reprocess, concurrency_limit=_alone("ENQUEUE"), **common),
+        ]
+        if killed := slots.end_killed_runs(deployments):
+            say(f"Marked {counted(killed, 'run')} of an earlier `serve` as crashed.")
         say(f"Serving to {redact(url.removesuffix('/api'))}. Ctrl-C stops.")
         say(f"The first update is at {_next_run(cron):%Y-%m-%d %H:%M} UTC.")
         say(f"To update now: {prefect_command} deployment run {update.name}/{name}")
         try:
-            asyncio.run(runner.start())
+            with slots.freeing(deployments):
+                asyncio.run(runner.start())
         except Exception:
             _require_answer(url)  # The usual cause, and a clearer message.
             raise

@@ -44,6 +44,9 @@ spec:
   jobTemplate:
     spec:
       backoffLimit: 2
+      # A pod that stays Pending would forbid every later job. Work is saved, and the next job goes on.
+      activeDeadlineSeconds: 21600
+      ttlSecondsAfterFinished: 86400
       template:
         spec:
           serviceAccountName: sodarflow
@@ -56,6 +59,11 @@ spec:
               command: [sh, -c, "{ sodarflow run || test $? = 3; } && sodarflow gc"]
               workingDir: /network
               envFrom: [{secretRef: {name: sodarflow}}]
+              # The Dask cluster belongs to this pod, and is removed with it.
+              env:
+                - {name: SODARFLOW_POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
+                - {name: SODARFLOW_POD_UID, valueFrom: {fieldRef: {fieldPath: metadata.uid}}}
+                - {name: SODARFLOW_POD_NAMESPACE, valueFrom: {fieldRef: {fieldPath: metadata.namespace}}}
               volumeMounts: [{name: configuration, mountPath: /network, readOnly: true}]
               resources:
                 requests: {cpu: 500m, memory: 1Gi}

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from sodarflow.archive.place import Place
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ArchiveError, SodarflowError, TransientError, causes
-from sodarflow.sources.faults import OUTAGE, STATUS, symptoms
+from sodarflow.sources.faults import OUTAGE, STATUS, UNEXPLAINED, symptoms
 
 _STORAGE_LIBRARIES = {"botocore", "aiobotocore", "aiohttp", "urllib3", "icechunk", "_icechunk_python"}
 _STORAGE_LIBRARIES |= {"pyo3_runtime", "pyo3_async_runtimes"}  # Icechunk panics at some damaged files
@@ -74,7 +74,13 @@ _KINDS: list[tuple[str, type[SodarflowError], str]] = [
         "has a file where a folder must be ({detail}). Move it away, or choose another `archive`.",
     ),
     (
-        rf"{STATUS}(?!404|416)[345]\d\d",
+        UNEXPLAINED,
+        TransientError,
+        "cannot be reached: its server is overloaded, or refuses access without a reason. What was published "
+        "is intact. Run again later; if it lasts, check the keys' rights.",
+    ),
+    (
+        rf"{STATUS}(?!404|416)[345]\d\d|unhandled error \((?!NoSuchKey|NotFound|InvalidRange)",
         ArchiveError,
         "has a server that refused a request ({detail}). Look at the server's log, and at AWS_ENDPOINT_URL.",
     ),
@@ -102,8 +108,8 @@ def _is_from_storage(error: BaseException) -> bool:
 
 def _sort(error: BaseException, place: Place) -> tuple[type[SodarflowError], str]:
     text = symptoms(error).replace(str(place), "")
-    # Icechunk ends with its calls and their arguments, among them settings such as "timeout".
-    text = re.sub(r"(?ms)^\W*context:.*?(?=^\w|\Z)", "", text)
+    # Icechunk lists its calls and their arguments, among them settings such as "timeout".
+    text = re.sub(r"(?ms)^\W*context:.*?(?=^\w|^\W*(->|▶)|\Z)", "", text)
     for pattern, kind, message in _KINDS:
         if re.search(pattern, text, re.IGNORECASE):
             return kind, message.format(detail=_detail(error))

@@ -104,13 +104,17 @@ class Lease:
 
     def _put(self, **condition: str) -> bool:
         # An ETag is a hash of the content, and each write must change it.
-        body = json.dumps(self._card | {"write": uuid.uuid4().hex}).encode()
+        card = self._card | {"write": uuid.uuid4().hex}
+        body = json.dumps(card).encode()
         try:
             self._etag = self._client.put_object(**self._object, **s3.body(body), **condition)["ETag"]
         except self._client.exceptions.ClientError as error:
-            if s3.error_code(error) in _CONDITION_FAILED:
+            if s3.error_code(error) not in _CONDITION_FAILED:
+                raise
+            # If only the answer was lost, the repeated request collides with the first.
+            if (found := self._get()) is None or found[0] != card:
                 return False
-            raise
+            self._etag = found[1]
         return True
 
     def _get(self) -> tuple[dict[str, Any], str, float] | None:

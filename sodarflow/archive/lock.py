@@ -4,20 +4,27 @@ import fcntl
 import json
 import os
 import socket
+import threading
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Protocol
 
+import psutil
+
+from sodarflow.archive import lease
 from sodarflow.archive.faults import explained
 from sodarflow.archive.lease import Lease
 from sodarflow.archive.place import Place
-from sodarflow.errors import TransientError
+from sodarflow.errors import TransientError, warn
 
 LOCK_NAME = ".lock"
 _POLL_SECONDS = 0.5
+# Mount options of NFS and Lustre under which each node has locks of its own.
+_NODE_LOCAL = {"nolock", "local_lock=flock", "local_lock=all", "localflock"}
 
 
 class ArchiveBusy(TransientError):
@@ -61,12 +68,22 @@ def _who(card: dict[str, Any]) -> str:
         return "another run"
 
 
+def _node_local_option(folder: Path) -> str | None:
+    mounts = [each for each in psutil.disk_partitions(all=True) if folder.is_relative_to(each.mountpoint)]
+    mount = max(reversed(mounts), key=lambda each: len(each.mountpoint), default=None)
+    return min(_NODE_LOCAL.intersection(mount.opts.split(",")), default=None) if mount else None
+
+
 class _FileLock:
-    """The OS frees it when its process dies, so a file that stays behind holds nobody up."""
+    """The OS frees it when its process dies, so a file that stays behind holds nobody up.
+
+    Where the OS's lock ends at the node, the file serves as a lease too.
+    """
 
     def __init__(self, place: Place, card: dict[str, Any]) -> None:
         self._path = Path(place.url, LOCK_NAME)
-        self._card = card
+        self._card = card | {"token": uuid.uuid4().hex}
+        self._released, self._is_signed = threading.Event(), False
 
     def take(self) -> dict[str, Any] | None:
         self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -80,25 +97,59 @@ class _FileLock:
             if self._is_in_place():
                 break
             self._file.close()
-        # Only a courtesy, which must not keep `gc` from freeing a full disk.
+        if option := _node_local_option(self._path.parent):
+            warn(
+                f"{self._path.parent} is mounted with `{option}`, so its locks do not reach other nodes. "
+                "Two runs that start together could damage it: run from one node, or change the mount."
+            )
+            other, age = self._written_card(), time.time() - self._path.stat().st_mtime
+            if other.get("host", self._card["host"]) != self._card["host"] and age < lease.LIFETIME_SECONDS:
+                return self._other_holder()
+            threading.Thread(target=self._keep_renewing, name="lease", daemon=True).start()
+        # Mostly a courtesy, which must not keep `gc` from freeing a full disk.
         with suppress(OSError):
             self._file.truncate(0)
             self._file.write(json.dumps(self._card).encode())
+            os.fsync(self._file.fileno())
+            self._is_signed = True
         return None
 
     def check(self) -> None:
         if not self._is_in_place():
             raise TransientError(f"{self._path} was removed during the run, which stopped here. Run again.")
+        if other := self._intruder():
+            raise TransientError(
+                f"{_who(other)} took {self._path} too, so this run stopped. The file system's locks do not "
+                "reach across nodes: run from one node, or mount it with locking."
+            )
 
     def release(self) -> None:
+        self._released.set()
         with self._file, suppress(OSError):
-            if self._is_in_place():
+            if self._is_in_place() and not self._intruder():
                 self._path.unlink()
 
+    def _intruder(self) -> dict[str, Any] | None:
+        card = self._written_card()
+        return (
+            card
+            if self._is_signed and card.get("token", self._card["token"]) != self._card["token"]
+            else None
+        )
+
+    def _keep_renewing(self) -> None:
+        while not self._released.wait(lease.RENEWAL_SECONDS):
+            with suppress(OSError):
+                os.utime(self._path)
+
     def _other_holder(self) -> dict[str, Any]:
-        with self._file, suppress(ValueError):
-            self._file.seek(0)
-            return json.loads(self._file.read())
+        with self._file:
+            return self._written_card()
+
+    def _written_card(self) -> dict[str, Any]:
+        # Opened afresh, since NFS would otherwise answer from its cache.
+        with suppress(ValueError, FileNotFoundError):
+            return dict(json.loads(self._path.read_bytes()))
         return {}
 
     def _is_in_place(self) -> bool:

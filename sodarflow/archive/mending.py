@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from tempfile import TemporaryDirectory
 
 import icechunk
 
@@ -20,7 +19,7 @@ from sodarflow.archive.faults import Damaged, explained
 from sodarflow.archive.manifest import Release, utc_now
 from sodarflow.archive.place import Place
 from sodarflow.archive.releases import Archive, Publication
-from sodarflow.archive.repository import Repository, create_repository
+from sodarflow.archive.repository import Repository, empty_repository
 from sodarflow.archive.tags import Tags
 from sodarflow.archive.waits import answered
 
@@ -131,6 +130,4 @@ def begin_afresh(place: Place, name: str, branch: str) -> None:
 
 
 def _copy_from_new_repository(place: Place, name: str, file: str) -> None:
-    with TemporaryDirectory(prefix="sodarflow-") as folder:
-        create_repository(Place(folder).icechunk_storage("new"))
-        place.write(f"{station_folder(name)}/{file}", Place(folder).read(f"new/{file}") or b"")
+    place.write(f"{station_folder(name)}/{file}", empty_repository()[file])

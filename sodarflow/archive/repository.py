@@ -1,9 +1,11 @@
 """One station's Icechunk repository: its branches, and what keeps snapshots alive."""
 
 import json
+import re
 import secrets
 from collections.abc import Awaitable, Callable, Collection
 from datetime import UTC, datetime, timedelta
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import icechunk
@@ -40,7 +42,7 @@ _IS_VERSION_1 = icechunk.__version__.startswith("1.")
 icechunk.set_logs_filter("off")
 
 
-def configuration(place: Place | None = None) -> icechunk.RepositoryConfig:
+def _configuration(place: Place | None = None) -> icechunk.RepositoryConfig:
     """Without a place, what a repository stores."""
     splitting = icechunk.ManifestSplittingConfig.from_dict(
         {
@@ -53,7 +55,7 @@ def configuration(place: Place | None = None) -> icechunk.RepositoryConfig:
     retries = icechunk.StorageRetriesSettings(max_tries=6, initial_backoff_ms=200, max_backoff_ms=5000)
     storage: dict[str, Any] = {"retries": retries}
     if place:
-        # Icechunk 2 stores what a disk cannot do, and would go without it after a copy to S3.
+        # Whatever the repository stores: it may have been made on the other kind of storage.
         storage |= dict.fromkeys(["unsafe_use_conditional_update", "unsafe_use_metadata"], not place.is_local)
     if place and not _IS_VERSION_1:  # For its calls that `answered` cannot watch.
         limit = round(1000 * max(waits.PATIENCE_SECONDS))
@@ -64,10 +66,18 @@ def configuration(place: Place | None = None) -> icechunk.RepositoryConfig:
     )
 
 
-def create_repository(storage: icechunk.Storage) -> None:
+def empty_repository() -> dict[str, bytes]:
+    """Its files, `main` last. Made aside, since on S3 Icechunk cannot repeat a creation that broke off."""
     # Version 1 of the specification is the one that both Icechunk 1 and 2 read and write.
     options: dict[str, Any] = {} if _IS_VERSION_1 else {"spec_version": 1}
-    answered(lambda: icechunk.Repository.open_or_create_async(storage, configuration(), **options))
+    with TemporaryDirectory(prefix="sodarflow-") as folder:
+        aside = Place(folder)
+        icechunk.Repository.create(aside.icechunk_storage("new"), _configuration(), **options)
+        names = sorted(aside.sizes("new"), key=lambda name: name.startswith("refs/"))
+        files = {name: aside.read(f"new/{name}") or b"" for name in names}
+    # Icechunk 2 stores what a disk cannot do, and would go without it after a copy to S3.
+    files["config.yaml"] = re.sub(rb"(unsafe_use_\w+): \w+", rb"\1: null", files["config.yaml"])
+    return files
 
 
 class Repository:
@@ -75,11 +85,10 @@ class Repository:
         self.place, self.name, self.folder = place, name, station_folder(name)
         if not Repository.exists(place, name):
             self._check_absence(create)
-            # A creation that was killed halfway left no data, and would stand in the way.
-            place.remove(self.folder)
-            create_repository(place.icechunk_storage(self.folder))
+            for file, data in empty_repository().items():
+                place.write(f"{self.folder}/{file}", data)
         storage = place.icechunk_storage(self.folder)
-        self._repository = answered(lambda: icechunk.Repository.open_async(storage, configuration(place)))
+        self._repository = answered(lambda: icechunk.Repository.open_async(storage, _configuration(place)))
 
     @staticmethod
     def exists(place: Place, name: str) -> bool:
@@ -105,6 +114,7 @@ class Repository:
         return snapshot if self.attributes(snapshot) else None
 
     def read(self, snapshot: str) -> icechunk.Session:
+        self._load(snapshot)
         return answered(lambda: self._repository.readonly_session_async(snapshot_id=snapshot))
 
     def attributes(self, snapshot: str) -> dict[str, Any]:
@@ -115,8 +125,7 @@ class Repository:
         snapshot = session.snapshot_id
         if snapshot == EMPTY_SNAPSHOT:
             return {}
-        # First, since the store would answer "no such group" to any fault in fetching the snapshot.
-        self.written_at(snapshot)
+        self._load(snapshot)
         document = answered(lambda: session.store.get("zarr.json", default_buffer_prototype()))
         try:
             attributes = json.loads(document.to_bytes() if document else b"")["attributes"]
@@ -127,6 +136,10 @@ class Repository:
         if owner != self.name:
             raise ArchiveError(f"'{self.name}' and '{owner}' would share {self.folder}. Rename one.")
         return attributes
+
+    def _load(self, snapshot: str) -> Any:
+        """Into Icechunk's cache. Its other calls report any fault in fetching it as "not found"."""
+        return answered(lambda: self._repository.lookup_snapshot_async(snapshot))
 
     def _has(self, branch: str) -> bool:
         return self.place.exists(branch_file(self.name, branch))
@@ -162,12 +175,12 @@ class Repository:
         except Exception:
             # If only the answer was lost, the repeated request collides with the first.
             tip = self._tip(branch)
-            written = answered(lambda: self._repository.lookup_snapshot_async(tip)).metadata
-            if written.get("token") != token["token"]:
+            if self._load(tip).metadata.get("token") != token["token"]:
                 raise
             return tip
 
     def _move(self, branch: str, snapshot: str, request: Callable[[], Awaitable[None]]) -> None:
+        self._load(snapshot)
         try:
             answered(request)
         except Exception:
@@ -197,8 +210,7 @@ class Repository:
         return len(spare)
 
     def written_at(self, snapshot: str) -> datetime:
-        found = answered(lambda: self._repository.lookup_snapshot_async(snapshot))
-        return found.written_at.astimezone(UTC).replace(tzinfo=None)
+        return self._load(snapshot).written_at.astimezone(UTC).replace(tzinfo=None)
 
     def collect(self, grace: timedelta) -> int:
         """Delete what no branch needs and is older than `grace`. Returns the bytes freed."""

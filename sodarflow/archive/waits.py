@@ -1,19 +1,15 @@
 """Calling Icechunk with a limit on the wait. Its version 1 waits for ever for an answer that was lost."""
 
 import asyncio
-import re
 from collections.abc import Awaitable, Callable, Sequence
 from typing import TypeVar
 
 from zarr.core.sync import sync
 
-from sodarflow.sources.faults import THROTTLED, symptoms
-
 Result = TypeVar("Result")
 
 # For each attempt. The first catches a lost answer soon, and the last leaves a slow line its time.
 PATIENCE_SECONDS: Sequence[float] = (40, 120)
-_PAUSES_WHEN_THROTTLED = (0.3, 1, 3)
 
 
 def answered(request: Callable[[], Awaitable[Result]], patience: Sequence[float] = ()) -> Result:
@@ -22,7 +18,6 @@ def answered(request: Callable[[], Awaitable[Result]], patience: Sequence[float]
 
 
 async def _answered(request: Callable[[], Awaitable[Result]], patience: list[float]) -> Result:
-    pauses = list(_PAUSES_WHEN_THROTTLED)
     while True:
         try:
             # Giving up drops the request, so that it cannot be sent after the run has let go of the archive.
@@ -31,8 +26,3 @@ async def _answered(request: Callable[[], Awaitable[Result]], patience: list[flo
             seconds = patience.pop(0)
             if not patience:
                 raise TimeoutError(f"no answer within {seconds:g} s") from None
-        except Exception as error:
-            # Icechunk repeats a request after 500 and 503 by itself, but not after 429.
-            if not (pauses and re.search(THROTTLED, symptoms(error), re.IGNORECASE)):
-                raise
-            await asyncio.sleep(pauses.pop(0))

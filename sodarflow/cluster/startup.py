@@ -192,13 +192,15 @@ def _slurm(cluster: Cluster) -> Any:
 
 
 def _kubernetes(cluster: Cluster) -> Any:
-    kind = _extra("dask_kubernetes.operator", "kubernetes").KubeCluster
+    _extra("dask_kubernetes.operator", "kubernetes")
+    from sodarflow.cluster.kubernetes import BoundedCluster
+
     if not {"image", "custom_cluster_spec"} & set(cluster.options):
         raise ConfigError(
             "A Kubernetes cluster needs `cluster.options.image`: an image that holds sodarflow."
         )
     defaults = {"n_workers": cluster.workers or 1, "quiet": True, "shutdown_on_close": True}
-    return kind(**defaults | cluster.options)
+    return BoundedCluster(WORKER_SECONDS["kubernetes"], **defaults | cluster.options)
 
 
 def _extra(module: str, extra: str) -> Any:

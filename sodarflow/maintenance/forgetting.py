@@ -51,7 +51,7 @@ def _forgotten(config: Config, name: str, ledger: Ledger, patterns: Sequence[str
     """The new rows of the named paths, and of all others that hold the same content."""
     listed: dict[str, SourceFile] = {}
     with suppress(SodarflowError):  # The ledger alone will do if the source is away.
-        listed = {file.path: file for file in station_files(config, name)}
+        listed = {file.path: file for file in station_files(config, name, [])}
     paths = _matching(patterns, sorted(ledger.keys() | listed.keys()), name)
     sizes = {version.sha256: version.size for entry in ledger.values() for version in entry.versions}
     rows, contents = {}, set()

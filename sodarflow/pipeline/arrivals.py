@@ -55,10 +55,12 @@ class ReadingKeys:
         return entry.reading == self.of(entry.state, entry.problems) and not due
 
 
-def station_files(config: Config, name: str) -> list[SourceFile]:
+def station_files(config: Config, name: str, problems: list[Problem]) -> list[SourceFile]:
     """The files of a station's source, which may hold the archive itself."""
     archive = f"{Place(config.archive).url}/"
-    return [file for file in list_sources(config.stations[name]) if not file.url.startswith(archive)]
+    return [
+        file for file in list_sources(config.stations[name], problems) if not file.url.startswith(archive)
+    ]
 
 
 def files_to_read(

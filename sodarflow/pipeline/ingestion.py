@@ -43,7 +43,7 @@ def _seconds(file: SourceFile) -> float:
 
 def ingest(job: Job, writer: StationWriter, report: StationReport) -> None:
     station, ledger = job.config.stations[report.name], writer.state.files
-    files, keys = station_files(job.config, report.name), ReadingKeys(station)
+    files, keys = station_files(job.config, report.name, report.problems), ReadingKeys(station)
     if not files:
         report.problems.append(Problem("no file matches its `source`.", lost=not ledger))
 

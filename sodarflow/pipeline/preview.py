@@ -12,7 +12,7 @@ from sodarflow.archive.mending import last_publication, last_release
 from sodarflow.archive.writer import StationState
 from sodarflow.config import Config
 from sodarflow.config.secrets import redact
-from sodarflow.errors import SodarflowError
+from sodarflow.errors import Problem, SodarflowError
 from sodarflow.pipeline.arrivals import ReadingKeys, files_to_read, station_files
 from sodarflow.pipeline.planning import plan
 from sodarflow.pipeline.recovery import is_detached
@@ -56,7 +56,9 @@ def _preview(
                 f"take over the records of '{old}'" for old in station.formerly if old in published
             ]
         with _failing(found):
-            files = station_files(config, name)
+            problems: list[Problem] = []
+            files = station_files(config, name, problems)
+            found.notes += map(str, problems)
             due = files_to_read(files, state.files, ReadingKeys(station))
             found.files = {file.path: reason for file, reason in due.items()}
             found.notes += [] if files else ["no file matches its `source`"]

@@ -9,13 +9,13 @@ TIMEOUT_SECONDS = 30
 
 # How botocore (see `symptoms`) and Icechunk spell a status of HTTP.
 STATUS = r"(?:HTTP |StatusCode\(\s*|status: )"
-THROTTLED = rf"{STATUS}429|Too ?Many ?Requests"
+UNEXPLAINED = r"unhandled error(?! ?\()"  # all that Icechunk says of a refusal without a code, such as 429
 OUTAGE = (
     r"dispatch failure|Connection ?(refused|reset|closed|aborted|Error)|Could not connect|Cannot connect"
     r"|timed out|Timeout|Broken ?pipe|Server ?disconnected|Incomplete ?(Read|Message)|streaming error"
     r"|ClientPayloadError|ResponseStreamingError|Service ?Unavailable|InternalError|Internal Server"
     r"|SlowDown|Bad Gateway|Stale file handle|is unreachable|No route to host"
-    rf"|{THROTTLED}|{STATUS}(408|50[0234])"
+    rf"|Too ?Many ?Requests|{STATUS}(408|429|50[0234])"
 )
 
 

@@ -5,16 +5,19 @@ import io
 import re
 import zipfile
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
 
 from sodarflow.config import Station
-from sodarflow.errors import FormatError
+from sodarflow.errors import FormatError, Problem
 from sodarflow.formats.containers import MAX_FILE_BYTES, ZARR_MARKERS
-from sodarflow.sources.servers import FolderEntry, Server, Tree, download, explained, split_url
+from sodarflow.sources.entries import FolderEntry
+from sodarflow.sources.servers import Server, Tree, as_text, download, explained, split_url
+
+# File systems make these, for the administrator alone.
+_SYSTEM_FOLDERS = ("lost+found", "System Volume Information", "$RECYCLE.BIN", "#recycle")
 
 
 @dataclass(frozen=True)
@@ -35,17 +38,20 @@ class Matches:
     files: dict[str, FolderEntry]  # by path under `folder`
 
 
-def list_sources(station: Station) -> list[SourceFile]:
-    """The station's files, by path. Where it has several folders, a path starts with its folder's name."""
-    sources = [search(*split_url(url), station.ignore) for url in station.source]
+def list_sources(station: Station, problems: list[Problem] | None = None) -> list[SourceFile]:
+    """The station's files, by path. Where it has several folders, a path starts with its folder's name.
+
+    A subfolder that may not be read is added to `problems`. Without that list it is an error.
+    """
+    sources = [search(*split_url(url), station.ignore, problems=problems) for url in station.source]
     prefixes = _prefixes({source.server.url(source.folder) for source in sources})
     files: dict[str, SourceFile] = {}
     for source in sorted(sources, key=lambda source: source.folder):
         prefix = prefixes[source.server.url(source.folder)]
         for path, entry in source.files.items():
             location = f"{source.folder}/{path}"
-            url = _as_text(source.server.url(location))
-            name, server = _as_text(prefix + path), source.server
+            url = as_text(source.server.url(location))
+            name, server = as_text(prefix + path), source.server
             found = SourceFile(name, url, entry.fingerprint, entry.size, server, location, entry.is_folder)
             files.setdefault(url, found)
     return sorted(files.values(), key=lambda file: file.path)
@@ -79,15 +85,23 @@ def _bytes(path: str, entry: FolderEntry, tree: Tree) -> bytes:
     return packed.getvalue()
 
 
-def search(server: Server, path: str, ignore: Sequence[str] = (), *, whole_folders: bool = False) -> Matches:
+def search(
+    server: Server,
+    path: str,
+    ignore: Sequence[str] = (),
+    *,
+    whole_folders: bool = False,
+    problems: list[Problem] | None = None,
+) -> Matches:
     """The files of a folder or a pattern. `whole_folders` adds those below any folder that matches."""
     folder, pattern = split_pattern(server, path)
     with explained(server, folder), server.connected() as tree:
         if pattern:
             patterns = {pattern, (*pattern, "**")} if whole_folders else {pattern}
-            return Matches(server, folder, dict(_matches(tree, folder, "", patterns, ignore)))
+            return Matches(server, folder, dict(_matches(tree, folder, "", patterns, ignore, problems)))
         entry = tree.entry(folder)
-        files = dict(_matches(tree, folder, "", {(), ("**",)}, ignore)) if entry.is_folder else {"": entry}
+        below = _matches(tree, folder, "", {(), ("**",)}, ignore, problems)
+        files = dict(below) if entry.is_folder else {"": entry}
         if "" not in files:
             return Matches(server, folder, files)
         folder, _, name = folder.rpartition("/")
@@ -111,13 +125,24 @@ def split_pattern(server: Server, path: str) -> tuple[str, tuple[str, ...]]:
 
 
 def _matches(
-    tree: Tree, top: str, below: str, patterns: set[tuple[str, ...]], ignore: Sequence[str]
+    tree: Tree,
+    top: str,
+    below: str,
+    patterns: set[tuple[str, ...]],
+    ignore: Sequence[str],
+    problems: list[Problem] | None,
 ) -> Iterator[tuple[str, FolderEntry]]:
     """Walk only folders that can hold a match, each once. `patterns` are what remains to be matched."""
     folder, deeper, entries = f"{top}/{below}".rstrip("/"), patterns - {()}, []
-    # A folder that is opened only because it might be a store need not be readable.
-    with suppress(*(() if deeper else (PermissionError,))):
+    try:
         entries = tree.entries(folder)
+    except PermissionError:
+        # A folder that is opened only because it might be a store need not be readable.
+        if deeper and folder.rpartition("/")[2] not in _SYSTEM_FOLDERS:
+            if problems is None or not below:
+                raise
+            text = "this folder may not be read. Correct its permissions, or `ignore` it."
+            problems.append(Problem(text, as_text(below)))
     if () in patterns and _is_store(entries):
         members = dict(_members(tree, folder))
         size, digest = sum(each.size for each in members.values()), hashlib.sha256(ascii(members).encode())
@@ -129,7 +154,7 @@ def _matches(
             continue
         remaining = {rest for pattern in deeper for rest in _after(entry.name, pattern)}
         if entry.is_folder and remaining:
-            yield from _matches(tree, top, f"{path}/", remaining, ignore)
+            yield from _matches(tree, top, f"{path}/", remaining, ignore, problems)
         elif () in remaining:
             yield path, entry
 
@@ -169,8 +194,3 @@ def _prefixes(folders: set[str]) -> dict[str, str]:
         if len(set(prefixes.values())) == len(folders):
             break
     return prefixes
-
-
-def _as_text(name: str) -> str:
-    """Bytes of a file name that are no UTF-8, spelled out, so that the name can be stored."""
-    return name.encode(errors="surrogateescape").decode(errors="backslashreplace")

@@ -42,14 +42,17 @@ class Service:
         """botocore follows a bucket to its region. Icechunk must be told."""
         if self.region is None and bucket not in self._regions:
             try:
-                answer = self.client.head_bucket(Bucket=bucket)
-            except self.client.exceptions.ClientError as error:
-                answer = error.response  # A refusal names the region too.
-                if answer["ResponseMetadata"]["HTTPStatusCode"] >= 429:
+                self.client.head_bucket(Bucket=bucket)
+            except self.client.exceptions.ClientError as error:  # A refusal names the region too.
+                if error.response["ResponseMetadata"]["HTTPStatusCode"] >= 429:
                     raise
-            headers = answer["ResponseMetadata"]["HTTPHeaders"]
-            self._regions[bucket] = headers.get("x-amz-bucket-region") or _DEFAULT_REGION
+            self._regions.setdefault(bucket, _DEFAULT_REGION)
         return self.region or self._regions[bucket]
+
+    def note_region(self, response: Any, request_dict: dict[str, Any], **_: Any) -> None:
+        """Sees every answer, also a redirection that botocore follows."""
+        if response is not None and (region := response[0].headers.get("x-amz-bucket-region")):
+            self._regions.setdefault(request_dict["context"].get("input_params", {}).get("Bucket"), region)
 
 
 def service() -> Service:
@@ -72,7 +75,9 @@ def _service(environment: tuple[tuple[str, str], ...]) -> Service:
     client = session.create_client("s3", region or _DEFAULT_REGION, endpoint_url=endpoint, config=config)
     client.meta.events.register("needs-retry.s3", _pause_when_throttled)
     has_keys = session.get_credentials() is not None
-    return Service(client, endpoint, region, session.get_config_variable("ca_bundle"), has_keys)
+    found = Service(client, endpoint, region, session.get_config_variable("ca_bundle"), has_keys)
+    client.meta.events.register("needs-retry.s3", found.note_region)
+    return found
 
 
 def public_address(url: str) -> str | None:

@@ -1,4 +1,4 @@
-"""The file systems that sources lie on: the local disk, and S3, FTP, SFTP and others through fsspec."""
+"""The file systems that sources lie on: the local disk, and FTP, and S3, SFTP and others through fsspec."""
 
 import ftplib
 import os
@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 from urllib.parse import unquote
 
 import fsspec
@@ -19,25 +19,20 @@ import fsspec
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError, SodarflowError, TransientError, causes
 from sodarflow.sources import s3
+from sodarflow.sources.entries import FolderEntry
 from sodarflow.sources.faults import OUTAGE, TIMEOUT_SECONDS, MissingSource, SourceError, symptoms
+from sodarflow.sources.ftp import Ftp
 
 Result = TypeVar("Result")
 
 # The first form is a correct URL; the second allows a password with an unescaped slash.
 _HOST_AND_PATH = r"(?P<host>[^/@:]*|\[[^/@]*\])(?::(?P<port>\d{1,5}))?(?P<path>/.*)?"
 _URL_FORMS = rf"(?:(?P<login>[^/]*)@)?{_HOST_AND_PATH}", rf"(?P<login>.*?)@{_HOST_AND_PATH}"
-_VERSION_KEYS = ("ETag", "etag", "mtime", "modify", "LastModified", "last_modified", "updated", "created")
+_VERSION_KEYS = ("ETag", "etag", "mtime", "LastModified", "last_modified", "updated", "created")
 
-_LOGINS = {"ftp": 21, "sftp": 22}  # the protocols that log in, and their ports
+_LOGINS = {"ftp": 21, "ftps": 21, "sftp": 22}  # the protocols that log in, and their ports
 
 _thread = threading.local()
-
-
-class FolderEntry(NamedTuple):
-    name: str
-    is_folder: bool
-    size: int = 0
-    fingerprint: str = ""
 
 
 @dataclass(frozen=True)
@@ -63,6 +58,9 @@ class Server:
         return "*" in path if is_web else self.protocol in ("file", *_LOGINS) or "::" not in self.url(path)
 
     def connect(self) -> "Tree":
+        if self.protocol in ("ftp", "ftps"):
+            address = self.host.strip("[]"), self.port or _LOGINS[self.protocol]
+            return Ftp(*address, self.user, self.password, secure=self.protocol == "ftps")
         return _Disk() if self.is_local else _Remote(self)
 
     @contextmanager
@@ -124,13 +122,21 @@ def explained(server: Server, path: str) -> Iterator[None]:
         detail = detail.replace(server.password, "***") if server.password else detail
         url = server.url(str(getattr(error, "filename", None) or path) if server.is_local else path)
         url = url if server.is_local else redact(url)
+        url, detail = as_text(url), as_text(detail)
+        if isinstance(cause, ftplib.error_temp) and detail.startswith("425"):
+            detail += "; a firewall may block the server's ports for passive transfers"
         if _is_away(server, error):
             raise TransientError(f"{url} cannot be reached ({detail}). Run again when it is back.") from None
-        if isinstance(error, FileNotFoundError | NotADirectoryError) and not isinstance(cause, ftplib.Error):
+        if isinstance(error, FileNotFoundError | NotADirectoryError):
             remedy = "Restore it, or correct the station's `source`."
             raise MissingSource(f"{url} does not exist. {remedy}") from None
         remedy = "Check its permissions." if server.is_local else "Check the path, the login and its rights."
         raise SourceError(f"{url} cannot be read ({detail}). {remedy}") from None
+
+
+def as_text(name: str) -> str:
+    """Bytes of a file name that are no UTF-8, spelled out, so that the name can be stored."""
+    return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
 def _is_away(server: Server, error: Exception) -> bool:
@@ -181,7 +187,7 @@ def _leads_back(link: Path) -> bool:
 class _Remote:
     def __init__(self, server: Server) -> None:
         self._server = server
-        self._files = _logged_in(server) if server.protocol in _LOGINS else None
+        self._files = _sftp(server) if server.protocol == "sftp" else None
 
     def entry(self, path: str) -> FolderEntry:
         files, name = self._at(path)
@@ -190,8 +196,6 @@ class _Remote:
     def entries(self, folder: str) -> list[FolderEntry]:
         files, own = self._at(folder)
         listing = files.ls(own, detail=True)
-        if not listing and self._server.protocol == "ftp":
-            files.ftp.cwd(own)  # fsspec shows a folder that it could not list as empty
         entries = []
         for info in listing:
             if info["name"].rstrip("/") == own.rstrip("/"):  # S3 consoles mark folders with an empty object
@@ -212,7 +216,7 @@ class _Remote:
     def close(self) -> None:
         if self._files:
             with suppress(Exception):
-                (self._files.ftp if self._server.protocol == "ftp" else self._files.client).close()
+                self._files.client.close()
 
     def _at(self, path: str) -> tuple[Any, str]:
         """The file system, and its name for the path."""
@@ -228,10 +232,10 @@ class _Remote:
             return fsspec.url_to_fs(url, **options)
         except (ImportError, ValueError) as error:
             reason = redact(f"{server.url('')}: {error}")
-            raise ConfigError(f"{reason}. Sources are folders, s3://, ftp:// or sftp://.") from None
+            raise ConfigError(f"{reason}. Sources are folders, s3://, ftp://, ftps:// or sftp://.") from None
 
 
-Tree = _Disk | _Remote
+Tree = _Disk | _Remote | Ftp
 
 
 def _described(info: dict[str, Any]) -> FolderEntry:
@@ -240,22 +244,15 @@ def _described(info: dict[str, Any]) -> FolderEntry:
     return FolderEntry(name, info["type"] == "directory", size or 0, f"{size} {version}")
 
 
-def _logged_in(server: Server) -> Any:
-    login = {"username": server.user, "password": server.password, "timeout": TIMEOUT_SECONDS}
-    kind = _remote_class(server.protocol)
-    # fsspec would read each path as a URL, and cut it at a '#' or '?'.
-    plain = type(kind.__name__, (kind,), {"_strip_protocol": staticmethod(_plain_path), "cachable": False})
-    return plain(server.host.strip("[]"), port=server.port or _LOGINS[server.protocol], **login)
-
-
-def _remote_class(protocol: str) -> type:
-    if protocol == "ftp":
-        return fsspec.get_filesystem_class("ftp")
+def _sftp(server: Server) -> Any:
     if find_spec("paramiko") is None:
         raise ConfigError("SFTP needs sodarflow's `sftp` extra. In its checkout, run: pip install '.[sftp]'")
     from sodarflow.sources.sftp import CheckedSFTP
 
-    return CheckedSFTP
+    login = {"username": server.user, "password": server.password, "timeout": TIMEOUT_SECONDS}
+    # fsspec would read each path as a URL, and cut it at a '#' or '?'.
+    plain = type("SFTP", (CheckedSFTP,), {"_strip_protocol": staticmethod(_plain_path), "cachable": False})
+    return plain(server.host.strip("[]"), port=server.port or _LOGINS["sftp"], **login)
 
 
 def _plain_path(path: str) -> str:

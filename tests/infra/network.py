@@ -27,6 +27,7 @@ from sodarflow.simulate import (
     write_scintec_mnd,
 )
 from tests import command
+from tests.series import assert_series_follow
 
 STATIONS = ("pings", "averages")
 OLD_DAYS = ("2024-05-31",)
@@ -115,6 +116,7 @@ class Network:
         report = run(loaded.model_copy(update={"cluster": Cluster()}))
         assert [station.error for station in report.stations] == [None, None]
         assert published(loaded.archive) == self.new
+        assert_series_follow(sodarflow.open_catalog(loaded.archive))
         assert not Place(loaded.archive).exists(LOCK_NAME)
         return sum(station.files_read + station.days_computed for station in report.stations)
 

@@ -174,7 +174,8 @@ def write_tree(folder, names):
 
 
 @contextmanager
-def ftp_server(folder):
+def ftp_server(folder, base=None, **changes):
+    """`changes` replace attributes of the handler."""
     from pyftpdlib.authorizers import DummyAuthorizer
     from pyftpdlib.handlers import FTPHandler
     from pyftpdlib.ioloop import IOLoop
@@ -182,7 +183,9 @@ def ftp_server(folder):
 
     users = DummyAuthorizer()
     users.add_user("logger", PASSWORD, str(folder))
-    handler = type("Handler", (FTPHandler,), {"authorizer": users, "auth_failed_timeout": 0})
+    handler = type(
+        "Handler", (base or FTPHandler,), {"authorizer": users, "auth_failed_timeout": 0} | changes
+    )
     server = FTPServer(("127.0.0.1", 0), handler, IOLoop())
     stop = threading.Event()
 

@@ -5,13 +5,16 @@ import secrets
 import shlex
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from importlib.resources import files
 from pathlib import Path
 
 import pytest
 import yaml
 
+from sodarflow.cluster import startup
 from sodarflow.config import load_config
+from sodarflow.errors import TransientError
 from tests.infra.servers import free_ports, running, tool, until
 from tests.samples import ROOT
 
@@ -99,18 +102,26 @@ def kubectl(tmp_path):
     with running(etcd, tmp_path / "etcd.log"), running(server, tmp_path / "server.log") as process:
         until(lambda: process.poll() or call("get", "--raw=/readyz").stdout == "ok", "the API server")
         assert process.poll() is None, (tmp_path / "server.log").read_text()
+        address = {
+            "server": f"https://127.0.0.1:{port}",
+            "certificate-authority": f"{tmp_path}/apiserver.crt",
+        }
+        call.configuration = {
+            "clusters": [{"name": "test", "cluster": address}],
+            "users": [{"name": "test", "user": {"token": token}}],
+            "contexts": [{"name": "test", "context": {"cluster": "test", "user": "test"}}],
+            "current-context": "test",
+        }
         yield call
 
 
-def test_kubernetes_accepts_the_manifests_and_the_cluster_of_the_example(kubectl):
-    from dask_kubernetes.operator import make_cluster_spec
+def test_kubernetes_accepts_the_manifests_and_the_cluster_of_the_example(kubectl, tmp_path, monkeypatch):
 
     definition = (
         files("dask_kubernetes") / "operator/deployment/helm/dask-kubernetes-operator/crds/daskcluster.yaml"
     )
-    options = dict(load_config(INFRA / "kubernetes/sodarflow.yaml").cluster.options)
-    namespace = options.pop("namespace")
-    cluster = yaml.safe_dump(make_cluster_spec("example", **options))
+    example = load_config(INFRA / "kubernetes/sodarflow.yaml").cluster
+    namespace = example.options["namespace"]
     as_the_job = f"--namespace={namespace}", f"--as=system:serviceaccount:{namespace}:sodarflow"
     for arguments in [
         ("create", "namespace", namespace),
@@ -120,5 +131,29 @@ def test_kubernetes_accepts_the_manifests_and_the_cluster_of_the_example(kubectl
         done = kubectl(*arguments)
         assert done.returncode == 0, done.stderr
     until(lambda: kubectl("get", "daskclusters").returncode == 0, "the definition of Dask clusters")
-    done = kubectl("create", "--validate=strict", "-f", "-", *as_the_job, input=cluster)
+
+    # Without nodes, no pod ever runs.
+    (tmp_path / "kubeconfig").write_text(yaml.safe_dump(kubectl.configuration))
+    monkeypatch.setenv("KUBECONFIG", str(tmp_path / "kubeconfig"))
+    for key, value in {"NAME": "job-1", "UID": "0a1b", "NAMESPACE": namespace}.items():
+        monkeypatch.setenv(f"SODARFLOW_POD_{key}", value)
+    monkeypatch.setitem(startup.WORKER_SECONDS, "kubernetes", 8)
+
+    def clusters():
+        return json.loads(kubectl("get", "daskclusters", *as_the_job, "-o", "json").stdout)["items"]
+
+    with ThreadPoolExecutor(1) as thread:
+        starting = thread.submit(startup.connect(example).__enter__)
+        [cluster] = until(lambda: clusters() or (starting.done() and starting.result()), "the cluster")
+        with pytest.raises(TransientError, match="not ready within 8 s"):
+            starting.result()
+    assert clusters() == []
+
+    assert cluster["spec"]["idleTimeout"] > 0
+    assert [owner["name"] for owner in cluster["metadata"]["ownerReferences"]] == ["job-1"]
+    for part in ("scheduler", "worker"):
+        program, *arguments = cluster["spec"][part]["spec"]["containers"][0]["args"]
+        assert run(Path(sys.executable).with_name(program), *arguments, "--help").returncode == 0
+    cluster["metadata"] = {"name": "again"}
+    done = kubectl("create", "--validate=strict", "-f", "-", *as_the_job, input=json.dumps(cluster))
     assert done.returncode == 0, done.stderr

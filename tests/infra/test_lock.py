@@ -3,7 +3,9 @@ import os
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
 from sodarflow.archive import lease
@@ -97,3 +99,25 @@ def test_a_lease_stranded_by_an_outage_does_not_block_its_own_process(s3_url, re
     assert place.exists(LOCK_NAME)
     with hold(place, "retry") as lock:
         lock.check()
+
+
+def test_where_locks_end_at_the_node_another_nodes_file_holds_until_it_is_stale(tmp_path, monkeypatch):
+    mounts = [("/", "rw"), (str(tmp_path), "rw,vers=3,nolock,local_lock=all")]
+    found = [SimpleNamespace(mountpoint=point, opts=options) for point, options in mounts]
+    monkeypatch.setattr(psutil, "disk_partitions", lambda all: found)
+    place, card = Place(str(tmp_path)), {"holder": "run", "host": "node-7", "pid": 1, "since": "then"}
+    place.write(LOCK_NAME, json.dumps(card).encode())
+    with pytest.warns(match="do not reach other nodes"):
+        with pytest.raises(ArchiveBusy, match="on node-7"), hold(place, "me"):
+            pass
+        os.utime(tmp_path / LOCK_NAME, (0, time.time() - lease.LIFETIME_SECONDS - 1))
+        with hold(place, "me") as lock:
+            lock.check()
+
+
+def test_a_holder_learns_that_its_lock_did_not_keep_another_out(tmp_path):
+    with hold(Place(str(tmp_path)), "first") as lock:
+        (tmp_path / LOCK_NAME).write_text(json.dumps({"token": "another node's"}))
+        with pytest.raises(TransientError, match="do not reach across nodes"):
+            lock.check()
+    assert (tmp_path / LOCK_NAME).exists()

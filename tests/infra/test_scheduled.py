@@ -24,6 +24,7 @@ from tests import command
 from tests.infra.network import NEW_DAYS, OLD_DAYS, STATIONS, published, write_config, write_days
 from tests.infra.servers import (
     Stack,
+    answers,
     free_ports,
     home_with_known_hosts,
     is_alive,
@@ -146,7 +147,7 @@ def messages_of_failures(site):
     config = load_config(site.config)
     write_days(site.incoming, ["2024-06-03"])
 
-    def list_then_lose_the_server(station):
+    def list_then_lose_the_server(station, problems):
         return [
             replace(file, server=replace(file.server, port=free_ports(1))) for file in list_sources(station)
         ]
@@ -189,7 +190,7 @@ def archive_bytes(url):
     return below("") + "".join(unpacked).encode()
 
 
-def test_serve_starts_a_server_of_its_own_and_takes_it_along_when_stopped(tmp_path):
+def test_serve_starts_its_own_server_goes_on_after_a_kill_and_takes_the_server_along(tmp_path):
     write_days(tmp_path / "incoming", OLD_DAYS)
     config = write_config(tmp_path / "sodarflow.yaml", "archive", "incoming", cluster={"workers": 1})
     port, log = free_ports(1), tmp_path / "serve.log"
@@ -200,6 +201,24 @@ def test_serve_starts_a_server_of_its_own_and_takes_it_along_when_stopped(tmp_pa
         Prefect(base_url=f"http://127.0.0.1:{port}/api", timeout=60) as api,
     ):
         until(lambda: "To update now: " in log.read_text(), "the deployments")
+        # What the server knows of a run that is at work, without the cost of its process.
+        [update] = api.post("/deployments/filter", json=UPDATE).json()
+        tomorrow = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2100-01-01T00:00:00Z"}}
+        killed = api.post(f"/deployments/{update['id']}/create_flow_run", json={"state": tomorrow}).json()[
+            "id"
+        ]
+        for state in ("PENDING", "RUNNING"):
+            api.post(f"/flow_runs/{killed}/set_state", json={"state": {"type": state}})
+        assert api.get(f"/deployments/{update['id']}").json()["global_concurrency_limit"]["active_slots"] == 1
+        serving.kill()
+    until(lambda: not answers(port), "the server to end with it")
+
+    with (
+        running(serve, log, env=environment) as serving,
+        Prefect(base_url=f"http://127.0.0.1:{port}/api", timeout=60) as api,
+    ):
+        until(lambda: "To update now: " in log.read_text(), "the deployments")
+        assert [run["id"] for run in flow_runs(api, "CRASHED")] == [killed]
         advice = log.read_text().partition("To update now: ")[2].partition("\n")[0]
         with running(["sh", "-c", advice], tmp_path / "advice.log", env=environment) as asking:
             assert asking.wait(120) == 0

@@ -59,7 +59,7 @@ KINDS = {
 }
 
 
-def without_inlining(place=None, usual=repository.configuration):
+def without_inlining(place=None, usual=repository._configuration):
     """Chunks as small as these would lie in their manifests, and not in files of their own."""
     settings = usual(place)
     settings.inline_chunk_threshold_bytes = 0
@@ -70,7 +70,7 @@ def without_inlining(place=None, usual=repository.configuration):
 def built(tmp_path_factory):
     network = Network(tmp_path_factory.mktemp("built"), STATIONS)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(repository, "configuration", without_inlining)
+        patch.setattr(repository, "_configuration", without_inlining)
         network.put("gone.csv", averages("2024-06-01", 1, speed=3))
         first = network.run().release
         network.put("a.csv", averages("2024-06-01", 1), "tower")

@@ -13,6 +13,7 @@ from sodarflow import pipeline
 from sodarflow.archive import Archive
 from sodarflow.config import load_config
 from tests.command import sodarflow as command
+from tests.series import assert_series_follow
 
 _clock = itertools.count(1_700_000_000)
 
@@ -109,5 +110,6 @@ def assert_same_results(one, other):
         xr.testing.assert_identical(one.station(name), other.station(name))
         apart = {"snapshot", "settings", "files", "rejected"}
         assert entries[0][name].model_dump(exclude=apart) == entries[1][name].model_dump(exclude=apart)
+    assert_series_follow(sodarflow.open_catalog(one.config.archive))
     for kind in ("overall", "diurnal") if with_data[0] else ():
         xr.testing.assert_equal(one.climatology(kind), other.climatology(kind))

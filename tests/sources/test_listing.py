@@ -139,3 +139,20 @@ def test_an_absent_server_is_a_transient_fault(protocol):
     with pytest.raises(TransientError, match="cannot be reached") as error:
         paths(f"{protocol}://logger:{PASSWORD}@127.0.0.1:{free_ports(1)}/data")
     assert PASSWORD not in str(error.value)
+
+
+def test_an_unreadable_folder_stops_no_other_and_only_a_systems_goes_unmentioned(tmp_path, monkeypatch):
+    folder, scandir = write_tree(tmp_path, ["a.csv", "lost+found/b", "private/c.csv"]), os.scandir
+
+    def as_a_plain_user(path):  # The administrator may read everything.
+        if str(path).endswith(("lost+found", "private")):
+            raise PermissionError(13, "Permission denied", path)
+        return scandir(path)
+
+    monkeypatch.setattr(os, "scandir", as_a_plain_user)
+    problems = []
+    assert [file.path for file in list_sources(Station(source=str(folder)), problems)] == ["a.csv"]
+    assert [problem.file for problem in problems] == ["private/"]
+    assert paths(str(folder), ignore=["private"]) == ["a.csv"]
+    with pytest.raises(SourceError, match="private cannot be read"):
+        list_sources(Station(source=f"{folder}/private"), problems)
