@@ -14,7 +14,8 @@ RADIANS = (
 
 def upright(zenith: Floats) -> Floats:
     """A scanner that aims straight up overshoots as often as it falls short."""
-    return np.where((zenith < 0) & (zenith >= -PAST_THE_ZENITH), 0.0, zenith)
+    is_past = zenith < 0
+    return np.where(is_past & (zenith >= -PAST_THE_ZENITH), 0.0, zenith) if is_past.any() else zenith
 
 
 def look_like_radians(azimuth: Floats, tilt: Floats) -> bool:
@@ -22,4 +23,4 @@ def look_like_radians(azimuth: Floats, tilt: Floats) -> bool:
     bearings = azimuth[np.isfinite(azimuth)]
     if not bearings.size or np.abs(bearings).max() > FULL_CIRCLE or np.ptp(bearings) < 1:
         return False
-    return bool(0.05 < np.fmax.reduce(tilt) <= FULL_CIRCLE / 4)
+    return bool(0.05 < np.fmax.reduce(tilt, initial=0) <= FULL_CIRCLE / 4)

@@ -1,6 +1,7 @@
 """Lines of numbers and stamps as makers write them: fast where they are sound, one by one where not."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,6 +27,8 @@ _ZONE_HOURS = {"WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "E
 def number(text: str) -> float:
     """NaN for a missing value; ValueError for what is no number. A comma is a decimal comma."""
     plain = text.strip().replace(",", ".")
+    if not plain.isascii():
+        plain = unicodedata.normalize("NFKC", plain).replace("−", "-")
     if plain.lower() in _MISSING:
         return np.nan
     if not _NUMBER.fullmatch(plain):

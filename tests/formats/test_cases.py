@@ -1,5 +1,6 @@
 """Small files that once gave wrong numbers without a word, from the file to the statistics."""
 
+import io
 import warnings
 
 import numpy as np
@@ -106,6 +107,15 @@ def test_a_cubes_range_holds_however_it_is_packed(radials, dtype, attrs):
 def test_a_cubes_quality_variable_is_named():
     (problem,) = made.read(written_cube([1, 2, 3], "f8", ancillary_variables="snr qc")).problems
     assert "variables qc are not read" in problem.message
+
+
+def test_a_profiles_valid_range_is_obeyed_and_its_quality_variable_is_named():
+    profiles = xr.load_dataset(io.BytesIO(made.wfip2_netcdf()), decode_times=False)
+    profiles["qc_wind"] = profiles.wind_speed * 0
+    profiles.wind_speed.attrs["valid_max"] = 5.0
+    contents = made.read(bytes(profiles.to_netcdf(engine="scipy")))
+    assert made.winds(contents) == {cell: speed for cell, speed in made.true_winds().items() if speed <= 5}
+    assert "qc_wind are not read" in contents.problems[0].message
 
 
 def test_joined_cubes_are_both_read():

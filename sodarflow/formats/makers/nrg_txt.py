@@ -20,9 +20,9 @@ _HEADING = re.compile(
 _CHANNEL = re.compile(r"channel:\W*(\d+)(?:(?!channel:).)*?description:([^\n]*)", re.IGNORECASE | re.DOTALL)
 # What the logger writes for a sensor that does not answer.
 _MISSING = -1000
-# An analog channel's heading gives only a unit, so its description must say what it measures.
+# An analog channel's heading gives only a unit, so its description must tell air from soil, and so on.
 _DESCRIBED = {
-    "air_temperature": r"^(?!.*(?:pv|module|panel|soil|body|internal|dew)).*(?:temp|t60|110s)",
+    "air_temperature": r"^(?!.*(?:pv|module|panel|soil|body|internal|dew))",
     "air_pressure": "",
     "relative_humidity": r"humid|\brh",
     "battery_voltage": "batt",

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from sodarflow.config import Reading
-from sodarflow.errors import FormatError
+from sodarflow.errors import FormatError, Problem
 from sodarflow.formats.cf import CLASSIC, HDF5, decoded, time_units
 from sodarflow.formats.checks import check_gate_count
 from sodarflow.formats.hdf5 import read_variables
 from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.tables.quantities import QUANTITIES, unit_key
 from sodarflow.records import Contents, Declared, Floats, Records, Stamps
+from sodarflow.wording import some
 
 _FIELDS = {
     "wind_speed": "wind_speed",
@@ -38,7 +39,8 @@ def _read(document: Document, reading: Reading) -> Contents:
         raise FormatError(f"{document.name}: this is no netCDF file.")
     try:
         with np.errstate(all="ignore"):
-            return Contents([_records(_variables(document.data), document.name)])
+            variables = _variables(document.data)
+            return Contents([_records(variables, document.name)], _unread(variables, document.name))
     except FormatError:
         raise
     except _DAMAGE as error:
@@ -59,6 +61,15 @@ def _variables(data: bytes) -> Variables:
 
     with netcdf_file(io.BytesIO(data), mmap=False) as file:
         return dict(file.variables)
+
+
+def _unread(variables: Variables, name: str) -> list[Problem]:
+    named = (
+        _attribute(variables[label], "ancillary_variables").split() for label in _FIELDS if label in variables
+    )
+    marks = {label for label in variables if re.search("qc|flag|quality", label, re.IGNORECASE)}.union(*named)
+    message = f"the quality marks {some(sorted(marks))} are not read; `exclude` can leave out what they mark"
+    return [Problem(message, name, lost=False)] if marks else []
 
 
 def _records(variables: Variables, name: str) -> Records:

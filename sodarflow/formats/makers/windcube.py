@@ -214,7 +214,7 @@ def _sections(document: Document, damage: Damage) -> Iterator[Section]:
 
 
 def _is_column_line(line: str) -> bool:
-    return bool(re.match(r'[" ]*(?:timestamp|date"?[\t;,])', line, re.IGNORECASE))
+    return bool(re.match(r'[" ]*(?:timestamp|date[" ]*[\t;,])', line, re.IGNORECASE))
 
 
 def _label(name: str) -> str:

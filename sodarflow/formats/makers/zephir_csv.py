@@ -43,7 +43,11 @@ def _recognises(document: Document) -> bool:
 
 
 def _relabel(labels: list[Label], titles: Sequence[str]) -> list[Label]:
+    has_dates = any("date" in label.text.casefold() and label.meaning == "time" for label in labels)
+
     def own(label: Label) -> Label:
+        if has_dates and label.text.casefold().startswith("timestamp"):  # seconds since an origin of its own
+            return Label(label.text, "other")
         meaning = _OWN_COLUMNS.get(BRACKETS.sub("", label.text).strip().casefold())
         unit = next(iter(BRACKETS.findall(label.text)), None)
         return (

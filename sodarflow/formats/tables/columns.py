@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
-from sodarflow.formats.dates import Stamps, UnclearDates, parse_stamps, zone_offset
+from sodarflow.formats.dates import Stamps, UnclearDates, parse_stamps
+from sodarflow.formats.fields import header_offset
 from sodarflow.formats.reader import Damage
 from sodarflow.formats.tables.headings import clock_columns, in_yaml
 from sodarflow.formats.tables.labels import Label
@@ -33,7 +34,7 @@ _IN_THE_UNIT_OF = {
     "sigma_north": "northward_wind",
     "direction_std": "wind_from_direction",
 }
-_SAMPLED_ROWS = 2000
+_STRETCHES, _STRETCH = 8, 256
 
 
 def distinct_texts(column: pa.ChunkedArray) -> tuple[pa.Array, Rows]:
@@ -157,7 +158,7 @@ class Table:
         if np.isnat(stamps).any():
             self.reject_stamps(np.flatnonzero(np.isnat(stamps)[codes]))
         zone = next((self.labels[index].unit for index in indices if self.labels[index].unit), None)
-        offsets[np.isnan(offsets)] = zone_offset(zone or "")
+        offsets[np.isnan(offsets)] = header_offset(zone or "")
         return stamps[codes], None if np.isnan(offsets).all() else offsets[codes]
 
     def reject_stamps(self, rows: Rows) -> None:
@@ -190,8 +191,14 @@ class Table:
 
     def sample(self, index: int) -> Floats:
         """Some of a column's numbers as written, without gaps and missing-value codes."""
-        rows = np.flatnonzero(self.kept)
-        column = self.columns[index].take(rows[:: 1 + len(rows) // _SAMPLED_ROWS])
+        # Stretches from all over the table, since single rows could fall in step with its gates.
+        starts = range(0, len(self.kept), max(len(self.kept) // _STRETCHES, _STRETCH))
+        stretches = [
+            self.columns[index][at : at + _STRETCH].filter(self.kept[at : at + _STRETCH]) for at in starts
+        ]
+        column = pa.chunked_array(
+            [chunk for part in stretches for chunk in part.chunks], self.columns[index].type
+        )
         values = self._written(column, "vendor_error", Unit())
         values = values[np.isfinite(values) & ~np.isin(values, self.reading.missing)]
         return values[

@@ -123,7 +123,7 @@ class TableFormat:
         if header is None:
             raise self._headless(damage.file)
         if self.relabel:
-            own = self.relabel(header.labels, header.lines[: header.titles])
+            own = self.relabel(header.labels, header.plain_titles())
             labels = [
                 old if old.is_mapped or new.meaning in reading.columns else new
                 for old, new in zip(header.labels, own, strict=True)
@@ -148,7 +148,7 @@ class _Section:
             first_line=lines_before + len(header.lines) + 1,
             separator=header.separator,
             decimal_mark=self.body.decimal_mark,
-            titles=header.lines[: header.titles],
+            titles=header.plain_titles(),
         )
         texts, codes = self.table.stamp_texts
         unstamped = without_stamp(texts)

@@ -44,7 +44,8 @@ _SPELLINGS = {
     "turbulence_intensity": "turbulenceintensity turbulence ti",
     "availability": "availability dataavailability avail",
     "wind_speed_of_gust": "speedofgust gust gusts",
-    "air_temperature": "airtemperature temperature airtemp temp tair ambienttemperature exttemp t",
+    "air_temperature": "airtemperature ambienttemperature "
+    "temperature airtemp temp tair ambienttemp exttemp t",
     "air_pressure": "airpressure pressure barometricpressure surfacepressure baro pres bp ps p",
     "relative_humidity": "relativehumidity humidity rh",
     "battery_voltage": "batteryvoltage battery battvolt batt battmin batv vbatt",
@@ -69,7 +70,7 @@ _SIGMAS = {
 
 _FILLER = "wind|horizontal|average|avg|mean|at|stationheight|local|direct|vendor"
 _SIGMA = "standarddeviation|stddev|stdev|std|sd|sigma|sig"
-_ZONE = r"(?<![a-z])(?:utc|gmt)(?![a-z])\s*(?:[+-]\s*\d\d?(?::?\d\d)?)?"
+_ZONE = r"(?<![a-z])(?:utc|gmt)(?![a-z])\s*(?:[+-]\s*\d\d?(?::?\d\d|[.,]\d\d?)?)?"
 _SUFFIXES = "|".join(sorted(key for key in UNIT_KEYS if len(key) > 1 or key == "m"))
 _PEAK = "maximum|max|gust"
 _WORDS = re.compile(

@@ -39,7 +39,7 @@ def _geometry(table: Table) -> tuple[dict[str, Floats], list[str]]:
         name = "zenith" if zenith is not None else "elevation"
         tilts, bearings = table.numbers(tilt, name, required=True), table.numbers(azimuth, "azimuth")
         is_bare = table.unit_text(table.labels[tilt], name) is None
-        if is_bare and look_like_radians(bearings[table.kept], tilts[table.kept]):
+        if is_bare and look_like_radians(table.sample(azimuth), table.sample(tilt)):
             raise table.error(RADIANS.format(tilt=name) + ".")
         # Rounded, so that an elevation of 75.1 is the same beam as a zenith angle of 14.9.
         tilts = upright(tilts if name == "zenith" else (90 - tilts).round(9))

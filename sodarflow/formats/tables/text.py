@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -40,6 +41,9 @@ class Header:
     separator: str
     lines: list[str]
     titles: int
+
+    def plain_titles(self) -> list[str]:
+        return [unicodedata.normalize("NFKC", line).replace("−", "-") for line in self.lines[: self.titles]]
 
     def fields(self, line: str) -> list[str]:
         apart = {"date", "time"} <= {label.meaning for label in self.labels}

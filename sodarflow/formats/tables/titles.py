@@ -1,4 +1,4 @@
-"""What the lines above a table's headings declare: zone, stamps, position, unit and missing value."""
+"""What a table's titles, and its clock's heading, declare: zone, stamps, position, unit and missing value."""
 
 import re
 from collections.abc import Sequence
@@ -8,6 +8,8 @@ import numpy as np
 
 from sodarflow.formats.fields import header_offset, number_or_none, offset_advice, zone_advice
 from sodarflow.formats.tables.columns import Table
+from sodarflow.formats.tables.headings import clock_columns
+from sodarflow.formats.tables.labels import zone_named
 from sodarflow.formats.tables.quantities import QUANTITIES, unit_key
 from sodarflow.records import Records, Stamps
 
@@ -19,10 +21,9 @@ _ZONE_IN_WORDS = re.compile(
     r"\b(?:times?|stamps|timestamps) (?:are |is )?(?:given )?in (?P<value>(?:utc|gmt|local)[^,;\t\n\"]*)",
     re.I,
 )
-_STAMPS = re.compile(
-    r"(?:time ?)?stamps?\b[^.;\n]{0,30}?\b(beginning|start|middle|centre|center|end)\b(?! ?(?:date|time))",
-    re.I,
-)
+_MOMENT = r"\b(beginning|start|middle|centre|center|end)\b"
+_STAMPS = re.compile(rf"stamps?\b[^.;\n\d]{{0,30}}?{_MOMENT}(?! ?(?:date|time)|\W*\d)", re.I)
+_ZONE_IN_HEADING = re.compile(r"[(\[]([A-Z]{2,3}T|ME[SZ]Z?|[A-Z][a-z]+/[A-Z]\w+)[)\]]")
 _MOMENTS: dict[str, Stamps] = {"b": "start", "s": "start", "m": "middle", "c": "middle", "e": "end"}
 _COORDINATE = (
     rf"{_IS}(?P<before>[NSEW]?) ?(?P<value>{_NUMBER}) ?(?:°|deg\w*)? ?(?P<after>[NSEW]?)[ \"]*(?=[,;\t\n]|$)"
@@ -31,8 +32,11 @@ _LATITUDE = re.compile(rf"\blat(?:itude)?{_COORDINATE}", re.I)
 _LONGITUDE = re.compile(rf"\blon(?:g|gitude)?{_COORDINATE}", re.I)
 _ALTITUDE = re.compile(rf"\b(?:elevation|altitude){_IS}(?P<value>{_NUMBER}) ?(?P<length>m|ft|feet)?\b", re.I)
 _UNIT = re.compile(rf"\b(?:units?{_IS}|speeds? (?:are |is )?in )(?P<value>[a-z/]+)", re.I)
+# 'Missing values: 12' may be a count, so only the singular is taken at its word.
 _MISSING = re.compile(
-    rf"\b(?:missing|no[ _]?data|fill|invalid)(?:[ _]?(?:values?|data))?{_IS}(?P<value>{_NUMBER})", re.I
+    r"\b(?:(?:missing|fill|invalid)(?:[ _]?(?:value|code|flag)|(?:[ _]values| data)?(?=\W+-))|no[ _]?data)"
+    rf"{_IS}(?P<value>{_NUMBER})",
+    re.I,
 )
 _OFFSET = re.compile(rf"\b(?:(?:direction|north)[ _]?offset|declination){_IS}(?P<value>{_NUMBER})", re.I)
 _WITH_SPEEDS = (
@@ -70,27 +74,32 @@ def stamps_named(titles: Sequence[str]) -> Stamps | None:
 
 def with_declarations(records: Records, table: Table) -> Records:
     """What the format's own reader, or the stamps themselves, have said comes first."""
-    if not (text := "\n".join(table.titles)):
-        return records
-    declared, rows = records.declared, records.rows
+    text, declared = "\n".join(table.titles), records.declared
+    heading = table.labels[clock_columns(table.labels)[-1]].text
     if records.kind == "averages" and not declared.stamps:
-        declared = replace(declared, stamps=stamps_named(table.titles))
+        declared = replace(declared, stamps=stamps_named([f"stamps {heading}", *table.titles]))
     if declared.latitude is None and (place := _position(text)):
         altitude = _altitude(text) if declared.altitude is None else declared.altitude
         declared = replace(declared, latitude=place[0], longitude=place[1], altitude=altitude)
-    elif declared.latitude is None and not place and re.search(r"latitude\W*[NS]?\W*[1-9]", text, re.I):
+    elif declared.latitude is None and re.search(r"latitude\W*[NS]?\W*[1-9]", text, re.I):
         table.note("the header's position was not understood; set latitude and longitude")
-    if "utc_offset" not in rows and (named := [*_ZONE.finditer(text), *_ZONE_IN_WORDS.finditer(text)]):
-        # The site's zone need not be that of the stamps.
-        of_stamps = [match for match in named if not match.groupdict().get("site")]
-        names = list(dict.fromkeys(match["value"].strip(" .") for match in of_stamps or named))
-        offsets = np.unique([header_offset(name) for name in names])
-        if of_stamps and len(offsets) == 1 and np.isfinite(offsets[0]):
-            rows = rows | {"utc_offset": np.full(len(records), offsets[0])}
-        else:
-            declared = replace(declared, zone=" or ".join(names))
-            table.note(zone_advice(" or ".join(names)))
-    return replace(records, declared=declared, rows=rows)
+    records = replace(records, declared=declared)
+    return records if "utc_offset" in records.rows else _with_zone(records, table, text, heading)
+
+
+def _with_zone(records: Records, table: Table, text: str, heading: str) -> Records:
+    named = [*_ZONE.finditer(text), *_ZONE_IN_WORDS.finditer(text)]
+    # The site's zone need not be that of the stamps.
+    own = [match["value"] for match in named if not match.groupdict().get("site")]
+    own = _ZONE_IN_HEADING.findall(heading) or list(filter(None, [zone_named(heading)])) or own
+    names = list(dict.fromkeys(name.strip(" .") for name in own or [match["value"] for match in named]))
+    if not any(names):
+        return records
+    offsets = np.unique([header_offset(name) for name in names])
+    if own and len(offsets) == 1 and np.isfinite(offsets[0]):
+        return replace(records, rows=records.rows | {"utc_offset": np.full(len(records), offsets[0])})
+    table.note(zone_advice(zone := " or ".join(names)))
+    return replace(records, declared=replace(records.declared, zone=zone))
 
 
 def _position(text: str) -> tuple[float, float] | None:

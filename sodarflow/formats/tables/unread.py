@@ -18,6 +18,8 @@ _EXPORTED = re.compile(
 
 
 def _looks_wanted(label: Label) -> bool:
+    if label.meaning == "height" and label.height is not None:  # like '80m Z-wind'
+        return True
     if label.meaning:
         return label.meaning in QUANTITIES and (label.is_mapped or label.meaning not in (*ASIDE, *OF_PINGS))
     # One that is recognised but has no meaning was displaced on purpose.

@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from sodarflow.errors import FormatError
-from tests.formats.tables.tables import LONG, MAST, WIDE, lost, read, records, same
+from tests.formats.tables.tables import LONG, MAST, WIDE, assert_alike, lost, read, records, same
 
 BOOMS = """\
 time,Spd80mN,Spd80mS,Spd80mSStd,Spd80mNStd,Spd80mSMax,Spd40mN,Spd40mS,Spd40mSStd,Dir80m,Dir40m
@@ -213,6 +213,7 @@ def test_a_bad_thermometer_costs_no_wind(heading, cell):
         ("Site Timezone,-7,Data Timezone,0", 0),
         ("All times are in UTC.", 0),
         ("UTC offset (h): 2", 2),
+        ("Time\xa0zone: UTC−3", -3),
     ],
 )
 @pytest.mark.parametrize("text", [MAST, LONG], ids=["averages", "pings"])
@@ -256,3 +257,18 @@ def test_a_spreadsheets_letters_mean_nothing():
     assert "at which height" in said(
         text, columns={"time": "A", "wind_speed": "B", "wind_from_direction": "C"}
     )
+
+
+def test_the_clocks_heading_may_declare_as_much():
+    def with_heading(heading):
+        return records(MAST.replace("Timestamp", heading))
+
+    assert with_heading("Time (UTC+5.5)").rows["utc_offset"][0] == 19800
+    assert with_heading("Timestamp (end of interval)").declared.stamps == "end"
+    assert with_heading("Time [EST]").declared.zone == "EST"
+
+
+def test_titles_that_only_describe_the_file_declare_nothing():
+    titles = "First timestamp: 2024-06-13, end: 2024-06-14\nMissing values: 268\nTime zone:\n"
+    assert_alike(records(titles + MAST), records(MAST))
+    assert np.isnan(first(records("Missing values: -5\n" + MAST.replace("6.10", "-5")))["wind_speed"][0])
