@@ -12,7 +12,7 @@ from sodarflow.formats.fields import LineLayout, number_or_none, separator_of, s
 from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.formats.tables.quantities import QUANTITIES, Unit, only_possible, unit_key
 from sodarflow.formats.text import Text
-from sodarflow.records import Contents, Declared, Records
+from sodarflow.records import Contents, Declared, Floats, Records
 from sodarflow.wording import quoted
 
 _MARKER = re.compile(r"\[[BE]O[FHD]\]", re.IGNORECASE)
@@ -92,7 +92,7 @@ def _files(lines: list[str], damage: Damage) -> list[_ResultFile]:
     return [file for file in files if file.rows]
 
 
-def _gates(file: _ResultFile, name: str) -> np.ndarray:
+def _gates(file: _ResultFile, name: str) -> Floats:
     lowest, step, count = map(file.number, ("lowest level", "interval", "number of levels"))
     if lowest is None or not step or not count or min(lowest, step, count) < 0 or count % 1:
         raise ValueError("the header lacks the lowest level, the interval or the number of levels")
@@ -138,7 +138,8 @@ def _records(file: _ResultFile, lines: list[str], reading: Reading, damage: Dama
     times = stamps(written, numbers, reading, damage.file)
     for row in np.flatnonzero(np.isnat(times) & sound):
         damage.report(numbers[row], f"{quoted(written[row])} is no stamp; the line was left out")
-    rows, cells = {}, {}
+    rows: dict[str, Floats] = {}
+    cells: dict[str, Floats] = {}
     for entry in file.fields:
         if (meaning := _meaning(entry[3])) and (column := int(entry[1]) - 2) >= 0:
             name, unit = meaning

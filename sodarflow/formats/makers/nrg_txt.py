@@ -8,7 +8,7 @@ from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.tables.averages import read_averages
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
-from sodarflow.formats.tables.labels import Label
+from sodarflow.formats.tables.labels import Label, in_metres
 from sodarflow.formats.tables.quantities import QUANTITIES, unit_key
 from sodarflow.formats.tables.titles import stamps_named
 from sodarflow.records import Declared, Records
@@ -44,9 +44,7 @@ def _relabel(labels: list[Label], titles: Sequence[str]) -> list[Label]:
         if label.meaning or not (parts := _HEADING.fullmatch(label.text)):
             return label
         description, unit = f"{parts[2]} {descriptions.get(int(parts[1]), '')}".lower(), parts[6]
-        height = parts[3] and QUANTITIES["height"].units[parts[4].lower()].convert(
-            float(parts[3].replace(",", "."))
-        )
+        height = in_metres(parts[3], parts[4].lower()) if parts[3] else None
         for meaning, words in _DESCRIBED.items():
             if unit_key(unit) in QUANTITIES[meaning].units and re.search(words, description):
                 return replace(label, meaning=meaning, unit=unit, height=height)

@@ -1,6 +1,7 @@
 """WFIP2 sodar profiles: netCDF with `wind_speed(time, height)`, in UTC."""
 
 import io
+import re
 from types import SimpleNamespace
 from typing import Any
 

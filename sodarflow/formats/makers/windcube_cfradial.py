@@ -36,8 +36,8 @@ def _read(document: Document, reading: Reading) -> Contents:
         ) from None
     groups: dict[str, Variables] = {}
     for path, variable in variables.items():
-        group, _, name = path.rpartition("/")
-        groups.setdefault(group, {})[name] = variable
+        owner, _, name = path.rpartition("/")
+        groups.setdefault(owner, {})[name] = variable
     root, damage, records = groups.pop(""), Damage(document.name), []
     for name, group in groups.items():
         try:

@@ -119,7 +119,7 @@ QUANTITIES = {
     "availability": Quantity((0, 1), (0, 1), _RATIOS, "1, %"),
     "air_temperature": Quantity((180, 340), (180, 340), _TEMPERATURES, "K, degC, degF"),
     "air_pressure": Quantity((4e4, 1.1e5), (4e4, 1.1e5), _PRESSURES, "Pa, hPa, kPa, mbar, inHg"),
-    "relative_humidity": Quantity((0, 110), (0, 110), _PERCENT.units | {"percentrh": Unit()}, "%"),
+    "relative_humidity": Quantity((0, 110), (0, 110), {**_PERCENT.units, "percentrh": Unit()}, "%"),
     "battery_voltage": Quantity((0, 98), (0, 1000), _VOLTAGES, "V, mV"),
     "noise_level": Quantity((-98, 98), (-np.inf, np.inf)),
     "echo_strength": Quantity((-98, np.inf), (-np.inf, np.inf)),

@@ -32,7 +32,8 @@ class Sensors:
         # By the headings alone, so that a sensor which `columns` passes over still has its own sigma.
         self._namesakes: dict[tuple[str | None, Height, str | None], set[int]] = defaultdict(set)
         for index, label in enumerate(table.labels):
-            for height in (label.heights or [None]) if label.meaning else ():
+            places: Sequence[Height] = label.heights or (None,)
+            for height in places if label.meaning else ():
                 self._at[str(label.meaning), height].append(index)
             own = recognised(label.text)
             self._namesakes[own.meaning, own.height, own.group].add(index)
@@ -131,7 +132,11 @@ class Sensors:
             near = [
                 i for at in dict.fromkeys([height, written, *loose]) for i in self._at.get((name, at), [])
             ]
-            mapped = [i for i in near if labels[i].is_mapped and height in (labels[i].heights or [height])]
+            mapped = [
+                i
+                for i in near
+                if labels[i].is_mapped and (height in labels[i].heights or not labels[i].heights)
+            ]
             free = [i for i in near if not labels[i].is_mapped and labels[i].height in (written, *loose)]
             same = [
                 i

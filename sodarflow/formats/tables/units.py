@@ -13,7 +13,7 @@ _FEWEST_DISTINCT = 10
 # No ten distinct speeds in m/s have their median above this.
 _FASTEST = 60.0
 # The unit that a median within these bounds shows.
-_SHOWN = {
+_SHOWN: dict[str, dict[str, tuple[float, float]]] = {
     "air_temperature": {"degC": (-60, 50), "K": (180, 340)},
     "air_pressure": {"hPa": (400, 1100), "kPa": (40, 110), "Pa": (4e4, 1.1e5), "inHg": (15, 33)},
 }
@@ -82,10 +82,11 @@ def check_speed_units(table: Table, *meanings: str) -> None:
 def settle_wind_units(table: Table) -> None:
     check_speed_units(table, "wind_speed", "wind_speed_scalar", "eastward_wind", "northward_wind")
     _check_radians(table)
-    for meaning, is_percent in [("turbulence_intensity", np.median), ("availability", np.max)]:
+    # A calm can have any intensity, but no share exceeds 1.
+    for meaning, percentile in [("turbulence_intensity", 50), ("availability", 100)]:
         indices = _unwritten(table, meaning)
         values = np.concatenate([np.zeros(0), *map(table.sample, indices)])
-        if (values := values[(values > 0) & (values <= 100)]).size and is_percent(values) > 2:
+        if (values := values[(values > 0) & (values <= 100)]).size and np.percentile(values, percentile) > 2:
             _assume(table, meaning, indices, "%")
     _note_mixed_units(table)
 
