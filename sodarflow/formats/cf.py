@@ -21,6 +21,7 @@ HDF5 = b"\x89HDF"
 ONE_AT_A_TIME = threading.Lock()
 # netCDF fills what was never written with 9.97e36, and need not declare it.
 FILL_FROM = 1e30
+SITE = {"latitude": 90, "longitude": 360, "altitude": 9000}  # and how far each can be from 0
 
 _RANGE_KEYS = ("valid_range", "valid_min", "valid_max")
 
@@ -40,6 +41,13 @@ def joined_files(data: bytes) -> list[bytes]:
     """netCDF files that were joined end to end, of which the libraries would read only the first."""
     starts = sorted({0, *(found.start() for found in _START.finditer(data))})
     return [data[start:end] for start, end in zip(starts, [*starts[1:], len(data)], strict=True)]
+
+
+def site_of(written: Mapping[str, float]) -> dict[str, Any]:
+    """The position as fields of `Declared`. Two zeros are what an instrument without a fix writes."""
+    site = {name: value for name, value in written.items() if abs(value) <= SITE[name]}
+    is_placed = {"latitude", "longitude"} <= set(site) and (site["latitude"] or site["longitude"])
+    return {name: value for name, value in site.items() if is_placed or name == "altitude"}
 
 
 def time_units(units: str) -> tuple[np.datetime64, int, float]:

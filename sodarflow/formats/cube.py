@@ -11,7 +11,7 @@ import numpy as np
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError, Problem
 from sodarflow.formats.angles import RADIANS, look_like_radians, upright
-from sodarflow.formats.cf import CLASSIC, FILL_FROM, HDF5, ONE_AT_A_TIME, as_declared
+from sodarflow.formats.cf import CLASSIC, FILL_FROM, HDF5, ONE_AT_A_TIME, SITE, as_declared, site_of
 from sodarflow.formats.hdf5 import read_variables
 from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.tables.quantities import QUANTITIES, Unit, unit_key
@@ -21,10 +21,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _VALUES = ("radial_velocity", "doppler_shift")
-_SITE = {"latitude": 90, "longitude": 360, "altitude": 9000}
 _PARTS = (
     *_VALUES,
-    *_SITE,
+    *SITE,
     "snr",
     "delay",
     "time",
@@ -114,10 +113,8 @@ def unread_marks(cube: "xr.Dataset") -> list[str]:
 
 
 def _site(cube: "xr.Dataset") -> dict[str, Any]:
-    single = {name: cube[name] for name in _SITE if name in cube.variables and cube[name].size == 1}
-    site = {name: float(value.item()) for name, value in single.items() if value.dtype.kind in "fiu"}
-    site = {name: value for name, value in site.items() if abs(value) <= _SITE[name]}
-    return site if {"latitude", "longitude"} <= set(site) and (site["latitude"] or site["longitude"]) else {}
+    single = {name: cube[name] for name in SITE if name in cube.variables and cube[name].size == 1}
+    return site_of({name: float(value.item()) for name, value in single.items() if value.dtype.kind in "fiu"})
 
 
 def _spread(cube: "xr.Dataset", name: str, dims: tuple[str, ...], reading: Reading) -> Floats:

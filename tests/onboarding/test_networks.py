@@ -4,11 +4,13 @@ from pathlib import Path
 
 import pytest
 
+import sodarflow as library
 from sodarflow.config import load_config
 from tests.command import sodarflow
 from tests.formats import synthetic as made
 from tests.formats.synthetic import every
 from tests.formats.tables.tables import MAST
+from tests.formats.tables.test_nothing_silent import BOOMS
 from tests.onboarding.test_init import drafted, write
 
 
@@ -73,3 +75,23 @@ def test_a_single_station_keeps_its_own_heights():
     write({"in/1": made.scintec_aprun_txt(heights=range(30, 501, 10))})
     drafted("in")
     assert load_config("sodarflow.yaml").climatology.heights is None
+
+
+def test_the_drafted_ceiling_shows_the_jets_of_a_real_night(data):
+    drafted(data / "sodar/scintec_mnd")
+    ceiling = load_config("sodarflow.yaml").climatology.jet_ceiling
+    statistics = library.process(data / "sodar/scintec_mnd", clock="UTC")
+    at_default, at_draft = (
+        library.climatology_of(statistics, jet_ceiling=height).jet_frequency.item()
+        for height in (200, ceiling)
+    )
+    assert at_default == 0 and at_draft > 0.25
+
+
+def test_a_change_of_columns_reaches_an_archive_that_has_read_the_file():
+    station = "stations: {a: {source: in, clock: UTC, stamps: start, changes: [%s]}}"
+    write({"in/1.csv": BOOMS})
+    for change in ("", "{from: 2024-06-13 00:20, columns: {wind_speed: {80: Spd80mS}}}"):
+        write({"sodarflow.yaml": station % change})
+        assert sodarflow("run").status == 0
+    assert library.open_catalog("archive").station("a").wind_speed.values.tolist() == [[6, 8], [6, 7]]

@@ -9,7 +9,7 @@ import numpy as np
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError, Problem
-from sodarflow.formats.cf import CLASSIC, HDF5, decoded, time_units
+from sodarflow.formats.cf import CLASSIC, HDF5, SITE, decoded, site_of, time_units
 from sodarflow.formats.checks import check_gate_count
 from sodarflow.formats.hdf5 import read_variables
 from sodarflow.formats.reader import Document, Reader
@@ -22,7 +22,7 @@ _FIELDS = {
     "wind_direction": "wind_from_direction",
     "vertical_air_velocity": "upward_air_velocity",
 }
-_VARIABLES = (*_FIELDS, "time", "time_bounds", "height", "latitude", "longitude", "altitude")
+_VARIABLES = (*_FIELDS, "time", "time_bounds", "height", *SITE)
 _STAMPS: dict[float, Stamps] = {0.0: "start", 0.5: "middle", 1.0: "end"}
 _LONGEST_SECONDS = 1e11
 _DAMAGE = (ValueError, TypeError, KeyError, IndexError, OverflowError, MemoryError, OSError, SyntaxError)
@@ -103,13 +103,8 @@ def _records(variables: Variables, name: str) -> Records:
             raise ValueError("the times do not fit their bounds")
         rows["duration"], stamps = np.round(end - start, 3), _STAMPS[max(shares, default=1.0)]
     time = origin + np.round(seconds * 1e3).astype("timedelta64[ms]")
-    declared = Declared(
-        "wfip2_netcdf",
-        stamps=stamps,
-        latitude=_scalar(variables, "latitude", 90),
-        longitude=_scalar(variables, "longitude", 360),
-        altitude=_scalar(variables, "altitude", 9000),
-    )
+    site = site_of({key: float(_values(variables[key]).ravel()[0]) for key in SITE if key in variables})
+    declared = Declared("wfip2_netcdf", stamps=stamps, **site)
     return Records("averages", time, gates, rows, cells, declared)
 
 
@@ -135,11 +130,6 @@ def _on_grid(variable: Any, field: str, shape: tuple[int, int]) -> Floats:
     if set(variable.dimensions) != {"time", "height"} or values.shape != shape:
         raise ValueError(f"{field} does not have the dimensions time and height")
     return values
-
-
-def _scalar(variables: Variables, name: str, limit: float) -> float | None:
-    value = float(_values(variables[name]).ravel()[0]) if name in variables else np.nan
-    return value if abs(value) <= limit else None
 
 
 READER = Reader("wfip2_netcdf", _recognises, _read)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.angles import upright
-from sodarflow.formats.cf import HDF5, decoded, time_units
+from sodarflow.formats.cf import HDF5, SITE, decoded, site_of, time_units
 from sodarflow.formats.checks import check_gate_count
 from sodarflow.formats.dates import parse_stamps
 from sodarflow.formats.hdf5 import ATTRIBUTES, Variables, read_variables
@@ -17,8 +17,7 @@ from sodarflow.records import Contents, Declared, Floats, Records
 
 _NEEDED = ("azimuth", "elevation", "measurement_height", "radial_wind_speed", "radial_wind_speed_status")
 _OF_GROUPS = (*_NEEDED, "cnr", "sweep_mode", "timestamp", "time", "time_reference")
-_SITE = {"latitude": 90, "longitude": 360, "altitude": 9000}
-_NAMES = (ATTRIBUTES, *_SITE, "time_reference", *(f"*/{name}" for name in _OF_GROUPS))
+_NAMES = (ATTRIBUTES, *SITE, "time_reference", *(f"*/{name}" for name in _OF_GROUPS))
 _ACCEPTED = 1
 
 
@@ -117,18 +116,14 @@ def _pings(sweep: Variables, damage: Damage) -> Records:
 
 
 def _declared(sweep: Variables) -> Declared:
-    written = {name: float(_values(sweep, name).ravel()[0]) for name in _SITE if name in sweep}
-    site = {name: value for name, value in written.items() if abs(value) <= _SITE[name]}
-    is_placed = {"latitude", "longitude"} <= set(site) and (site["latitude"] or site["longitude"])
+    written = {name: float(_values(sweep, name).ravel()[0]) for name in SITE if name in sweep}
     is_toward = "toward" in str(sweep["radial_wind_speed"][2].get("standard_name"))
     return Declared(
         "windcube_cfradial",
         positive="toward" if is_toward else "away",
         instrument="WindCube",
         serial=str(sweep[ATTRIBUTES][2].get("instrument_name", "")) or None,
-        latitude=site["latitude"] if is_placed else None,
-        longitude=site["longitude"] if is_placed else None,
-        altitude=site.get("altitude"),
+        **site_of(written),
     )
 
 

@@ -55,7 +55,7 @@ class Sensors:
         columns: dict[str, dict[float, int]] = defaultdict(dict)
         for gate in gates:
             own = self._of_gate(gate, is_alone=len(gates) == 1)
-            is_needed = gate in vanes or "northward_wind" not in own
+            is_needed = gate in vanes or not {"eastward_wind", "northward_wind"} <= set(own)
             for vane in self._vane_for(gate, vanes) if is_needed else ():
                 if vane not in by_vane:
                     by_vane[vane] = self._vane(vane, is_alone=len(vanes) <= 1)
@@ -94,12 +94,17 @@ class Sensors:
         for name in _OTHERS:
             index = self.choose(name, height)
             if index is None and name not in SPEEDS and (is_alone or name in _MARKS):
-                index = self.choose(name, None)
+                index = self._best(name, list(filter(self._is_clear, self._at.get((name, None), []))))
             if index is not None:
                 columns[name] = index
         if (cup := next((columns[name] for name in SPEEDS if name in columns), None)) is not None:
             columns |= self._companions(_OF_A_CUP, cup, height, is_alone=is_alone)
         return columns
+
+    def _is_clear(self, index: int) -> bool:
+        """Beside columns that have heights, a bare V is as likely a voltage as a wind."""
+        label = self._table.labels[index]
+        return label.is_mapped or (len(label.text) > 1 and self._table.knows_unit(label))
 
     def _vane(self, height: Height, *, is_alone: bool) -> dict[str, int]:
         if (vane := self.choose(_VANE, height)) is not None:

@@ -195,6 +195,14 @@ def test_the_real_scan(data):
     assert (found.declared.format, found.declared.positive) == ("windcube_cfradial", "away")
     assert spot(found, "2024-07-10 12:11:42.694", 100, "radial_velocity") == [-0.13]
     assert found.rows["azimuth"][0] == 0
+    # At 300 m the vendor's own winds average 2.4 m/s from 218°.
+    azimuth, zenith = np.radians([found.rows["azimuth"], found.rows["zenith"]])
+    beams = np.column_stack(
+        [np.sin(azimuth) * np.sin(zenith), np.cos(azimuth) * np.sin(zenith), np.cos(zenith)]
+    )
+    east, north, _ = np.linalg.lstsq(beams, found.cells["radial_velocity"][:, 4])[0]
+    assert np.hypot(east, north) == pytest.approx(2.4, abs=0.2)
+    assert np.degrees(np.arctan2(-east, -north)) % 360 == pytest.approx(218, abs=3)
 
 
 def test_the_real_nrg_files(data):

@@ -272,3 +272,9 @@ def test_titles_that_only_describe_the_file_declare_nothing():
     titles = "First timestamp: 2024-06-13, end: 2024-06-14\nMissing values: 268\nTime zone:\n"
     assert_alike(records(titles + MAST), records(MAST))
     assert np.isnan(first(records("Missing values: -5\n" + MAST.replace("6.10", "-5")))["wind_speed"][0])
+
+
+def test_a_bare_letter_beside_one_cup_is_no_wind():
+    text = table("ws80,wd78,V,W", [5], [90], [12.5], [3])
+    same(records(text).cells, {"wind_speed": [[5]], "wind_from_direction": [[90]]})
+    assert "'V', 'W'" in said(text)
