@@ -21,7 +21,7 @@ from sodarflow.errors import ConfigError, parsing, warn
 from sodarflow.schema import COORDINATES, VARIABLES
 from sodarflow.sources.paths import PathLike
 from sodarflow.studies import evaluation
-from sodarflow.studies.model_winds import ModelWinds, Site
+from sodarflow.studies.model_winds import ModelWinds, Position
 
 Model: TypeAlias = xr.Dataset | PathLike | Sequence[PathLike]
 
@@ -96,7 +96,7 @@ def _at_station(winds: ModelWinds, reader: StationReader, question: _Question) -
         first, last = map(reasons.moment_text, winds.times[[0, -1]].astype("M8[us]").tolist())
         return f"{reasons.span_text(entry)}, and the model from {first} to {last}"
     try:
-        model = winds.at(Site(entry.latitude, entry.longitude, entry.altitude), question.heights, rows)
+        model = winds.at(Position(entry.latitude, entry.longitude, entry.altitude), question.heights, rows)
     except ConfigError as error:
         raise ConfigError(f"At '{entry.name}': {error}") from None
     if model is None:

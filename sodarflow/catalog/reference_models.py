@@ -14,7 +14,7 @@ from sodarflow.config import Settings
 from sodarflow.config.secrets import redact
 from sodarflow.errors import ConfigError
 from sodarflow.sources.paths import list_files
-from sodarflow.studies.model_winds import ModelWinds, Site
+from sodarflow.studies.model_winds import ModelWinds, Position
 from sodarflow.studies.wind_record import WindRecord
 
 
@@ -35,7 +35,7 @@ def read_model(
         model = ModelWinds(opened(path, files))
         if height is None:
             height = min(model.fixed_heights, key=lambda level: abs(level - near), default=near)
-        winds = model.at(Site(station.latitude, station.longitude, station.altitude), [height])
+        winds = model.at(Position(station.latitude, station.longitude, station.altitude), [height])
     if winds is None:
         raise ConfigError(
             f"'{station.name}' lies outside the grid of {name}. "

@@ -35,7 +35,7 @@ class _Wind(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Site:
+class Position:
     latitude: float
     longitude: float
     altitude: float | None
@@ -65,19 +65,21 @@ class ModelWinds:
         fixed = [wind.levels.values for wind in self._winds if not wind.is_above_sea and wind.levels.ndim < 2]
         return sorted({float(height) for heights in fixed for height in np.ravel(heights)})
 
-    def at(self, site: Site, heights: Sequence[float], rows: slice = slice(None)) -> xr.Dataset | None:
-        """Speed and direction over time and height; None if the site lies outside the grid."""
-        stencil = Stencil.around(self._model, site.latitude, site.longitude)
+    def at(
+        self, position: Position, heights: Sequence[float], rows: slice = slice(None)
+    ) -> xr.Dataset | None:
+        """Speed and direction over time and height; None if the position lies outside the grid."""
+        stencil = Stencil.around(self._model, position.latitude, position.longitude)
         if stencil is None:
             return None
-        parts = [self._column(wind, stencil, site, rows) for wind in self._winds]
+        parts = [self._column(wind, stencil, position, rows) for wind in self._winds]
         levels, east, north = (np.concatenate(each, axis=1) for each in zip(*parts, strict=True))
         speed, direction = _at_heights(levels, east, north, heights)
         cells = {"wind_speed": speed, "wind_from_direction": direction}
         coords = {"time": self.times[rows], "height": list(heights)}
         return xr.Dataset({name: (("time", "height"), values) for name, values in cells.items()}, coords)
 
-    def _column(self, wind: _Wind, stencil: Stencil, site: Site, rows: slice) -> list[Floats]:
+    def _column(self, wind: _Wind, stencil: Stencil, position: Position, rows: slice) -> list[Floats]:
         first, second, levels = (
             field.isel(time=rows, missing_dims="ignore") for field in (wind.first, wind.second, wind.levels)
         )
@@ -85,7 +87,7 @@ class ModelWinds:
             first, second = -first * np.sin(np.radians(second)), -first * np.cos(np.radians(second))
         east, north, levels = map(stencil.blend, (first, second, levels))
         if wind.is_above_sea:
-            levels = levels - self._ground(stencil, site)
+            levels = levels - self._ground(stencil, position)
         arrays = [each.reset_coords(drop=True) for each in (levels, east, north)]
         arrays = [each.transpose("time", ...) for each in xr.broadcast(*arrays)]
         if len(others := [str(dim) for dim in arrays[0].dims[1:] if dim not in levels.dims]):
@@ -95,18 +97,18 @@ class ModelWinds:
             )
         return [each.values.reshape(each.sizes["time"], -1).astype(float) for each in arrays]
 
-    def _ground(self, stencil: Stencil, site: Site) -> float:
+    def _ground(self, stencil: Stencil, position: Position) -> float:
         """The model's own ground, since its wind near the surface follows that and not the real one."""
         for name, field in self._model.data_vars.items():
             if name == "orog" or field.attrs.get("standard_name") == "surface_altitude":
                 ground = field.isel(time=0, missing_dims="ignore") * _factor(field, _LENGTH_UNITS)
                 return float(stencil.blend(ground))
-        if site.altitude is None:
+        if position.altitude is None:
             raise ConfigError(
                 "The model's levels lie above sea level, and the station has no altitude. Set `altitude` for "
                 "it in the configuration, and run again."
             )
-        return site.altitude
+        return position.altitude
 
 
 def _by_time(model: xr.Dataset) -> xr.Dataset:

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from sodarflow.errors import ConfigError
-from sodarflow.studies.model_winds import ModelWinds, Site
+from sodarflow.studies.model_winds import ModelWinds, Position
 
 TIMES = pd.date_range("2024-01-01", periods=3, freq="h")
 
@@ -18,20 +18,20 @@ def era5(longitudes=(-1.0, -0.5, 0, 0.5), time="valid_time"):
     return model.assign(u100=east.assign_attrs(units="m s**-1"), v100=0 * east)
 
 
-def speed(model, heights=(100,), site=Site(50.2, -0.1, 200)):  # noqa: B008
-    column = ModelWinds(model).at(site, heights)
+def speed(model, heights=(100,), position=Position(50.2, -0.1, 200)):  # noqa: B008
+    column = ModelWinds(model).at(position, heights)
     return None if column is None else column["wind_speed"].values[0].tolist()
 
 
 @pytest.mark.parametrize("longitudes", [(-1.0, -0.5, 0, 0.5), np.arange(0, 360, 0.5), (359, 359.5, 360)])
 @pytest.mark.parametrize("longitude", [-0.1, 359.9])
 def test_either_convention_of_longitude_and_across_greenwich(longitudes, longitude):
-    assert speed(era5(longitudes), site=Site(50.2, longitude, 0)) == pytest.approx([8.3])
+    assert speed(era5(longitudes), position=Position(50.2, longitude, 0)) == pytest.approx([8.3])
 
 
-@pytest.mark.parametrize("site", [Site(49.9, 0, 0), Site(50.2, 0.6, 0), Site(50.2, 179.9, 0)])
-def test_a_station_outside_the_grid_gets_nothing(site):
-    assert speed(era5(), site=site) is None
+@pytest.mark.parametrize("position", [Position(49.9, 0, 0), Position(50.2, 0.6, 0), Position(50.2, 179.9, 0)])
+def test_a_station_outside_the_grid_gets_nothing(position):
+    assert speed(era5(), position=position) is None
 
 
 def test_between_two_heights_the_profile_is_logarithmic_and_beyond_them_missing():
@@ -70,7 +70,7 @@ def test_a_cf_dataset_on_heights_in_knots_on_a_turned_grid():
     model["a"] = east.assign_attrs(standard_name="eastward_wind", units="knots")
     model["b"] = (0 * east).assign_attrs(standard_name="northward_wind", units="knots")
     assert speed(model, (50, 100)) == pytest.approx([4.15, 8.3], abs=1e-4)
-    assert speed(model, site=Site(52, 0, 0)) is None
+    assert speed(model, position=Position(52, 0, 0)) is None
 
 
 def test_directions_blend_across_north_and_a_mean_stands_at_its_middle():
@@ -79,7 +79,7 @@ def test_directions_blend_across_north_and_a_mean_stands_at_its_middle():
     model["wind_from_direction"] = ("time", "lat"), [[350, 14]] * 3
     model["time_bnds"] = ("time", "nv"), np.stack([TIMES - pd.Timedelta("1h"), TIMES], axis=1)
     model["time"].attrs["bounds"] = "time_bnds"
-    column = ModelWinds(model).at(Site(50.2, -0.1, 0), [100])
+    column = ModelWinds(model).at(Position(50.2, -0.1, 0), [100])
     assert column["wind_from_direction"].values == pytest.approx(2)
     assert list(column["time"].values) == list(TIMES - pd.Timedelta("30min"))
 
@@ -102,4 +102,4 @@ def test_what_is_ambiguous_is_named(model, said):
 
 def test_levels_above_the_sea_need_the_stations_altitude():
     with pytest.raises(ConfigError, match="Set `altitude`"):
-        speed(on_pressure_levels(), site=Site(50.2, 0, None))
+        speed(on_pressure_levels(), position=Position(50.2, 0, None))
