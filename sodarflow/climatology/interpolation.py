@@ -64,7 +64,7 @@ def blend(values: NDArray[Any], lower: NDArray[np.intp], upper: NDArray[np.intp]
     at_gates = (
         np.broadcast_to(values, (*leading, values.shape[-1])) if values.shape[:-1] != leading else values
     )
-    arrays = (np.asarray(at_gates, np.float64), lower, upper, share)
+    arrays: list[NDArray[Any]] = [np.asarray(at_gates, np.float64), lower, upper, share]
     rows = (np.require(x, None, ["C", "W"]).reshape(math.prod(leading), x.shape[-1]) for x in arrays)
     return _blend_rows(*rows).reshape(share.shape)
 
