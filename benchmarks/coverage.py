@@ -14,9 +14,9 @@ from benchmarks.coverage_simulated import CLEAN, NOISE, SPIKES
 from tests.samples import SHARED
 
 WIND = ["speed", "direction"]
-DIRECT_SIGMAS = ["σu", "σv", "σw"]
+SIGMAS = ["σu", "σv", "σw"]
 # Faults, statistics, and the lowest coverage allowed with the defaults at time scales up to 20 s.
-TARGETS = [([CLEAN], WIND, 83), (SPIKES, WIND + DIRECT_SIGMAS, 80)]
+TARGETS = [([CLEAN], WIND, 83), ([SPIKES], WIND + SIGMAS, 80)]
 CEILING = 95
 AIM = (87, 93)
 
@@ -28,10 +28,10 @@ def main() -> int:
     )
     sonic = parser.parse_args().sonic
 
-    table = coverage_simulated.coverage()
-    show(f"Coverage in %, {coverage_simulated.CELLS} simulated cells a row; * is the indirect method", table)
+    show("Coverage in % in frozen eddies, against a point anemometer", coverage_simulated.in_eddies())
+    table = coverage_simulated.in_the_same_air()
+    show("Coverage in % of the direct method, with all beams in the anemometer's own air", table)
     show("Share of those figures within 87 to 93%, and their range", summary(table))
-    show("Coverage in % with other instruments and intervals", coverage_simulated.other_instruments())
     show("Censors on simulated samples", censors.censor_table(), digits=3)
     if sonic.is_dir():
         show(
@@ -44,7 +44,7 @@ def main() -> int:
         print(f"Real turbulence was left out: {sonic} is no folder. Name one with --sonic.\n")
     verdicts = [judge(table, *target) for target in TARGETS]
     print("Beyond the targets, with noise that overlaps the signal in place of spikes:")
-    judge(table, NOISE, WIND + DIRECT_SIGMAS, 80)
+    judge(table, [NOISE], WIND + SIGMAS, 80)
     return 0 if all(verdicts) else 1
 
 
@@ -58,7 +58,7 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def judge(table: pd.DataFrame, faults: list[str], statistics: list[str], floor: int) -> bool:
-    defaults = table.query("error_model == 'serial' and time_scale <= 20")
+    defaults = table.query("error_model == 'calibrated' and time_scale <= 20")
     figures = defaults.loc[defaults.index.isin(faults, level="faults"), statistics].to_numpy()
     held = bool(figures.min() >= floor and figures.max() <= CEILING)
     print(

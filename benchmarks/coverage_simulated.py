@@ -1,8 +1,6 @@
 """Coverage of the 90% intervals in simulated turbulence, through `sodarflow.process`."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -11,28 +9,30 @@ import xarray as xr
 import sodarflow
 from sodarflow.arithmetic import signed_degrees
 from sodarflow.schema import INTERVAL_FACTOR
-from sodarflow.simulate import FIVE_BEAMS, Atmosphere, Sodar, expected_sigmas, simulate_cube
+from sodarflow.simulate import (
+    FIVE_BEAMS,
+    THREE_BEAMS,
+    Atmosphere,
+    Mann,
+    Sodar,
+    simulate_anemometer,
+    simulate_cube,
+)
 
 ERROR_MODELS = ("independent", "serial", "calibrated")
 TIME_SCALES = (0, 4, 10, 20, 40)
 START = "2024-06-01"
 GATES, INTERVALS = 125, 32
-CELLS = GATES * INTERVALS
 
 # Every gate is an independent draw of the same air.
 AIR = Atmosphere(shear_exponent=0, veer=0, length_scale=0)
 SODAR = Sodar(heights=range(30, 30 + GATES))
 # Spikes lie clear of the signal, on one side. Noise overlaps it, so no censor can find all of it.
-_SPIKES = replace(SODAR, spikes=0.1, spike_range=(4, 12))
-_NOISE = replace(SODAR, spikes=0.1, spike_range=(-15, 15))
-CLEAN, SPIKES, NOISE = "none", ["spikes", "gaps, spikes"], ["noise", "gaps, noise"]
+CLEAN, SPIKES, NOISE = "none", "gaps, spikes", "gaps, noise"
 FAULTS = {
     CLEAN: SODAR,
-    "gaps": replace(SODAR, gaps=0.2),
-    "spikes": _SPIKES,
-    "gaps, spikes": replace(_SPIKES, gaps=0.2),
-    "noise": _NOISE,
-    "gaps, noise": replace(_NOISE, gaps=0.2),
+    SPIKES: replace(SODAR, gaps=0.2, spikes=0.1, spike_range=(4, 12)),
+    NOISE: replace(SODAR, gaps=0.2, spikes=0.1, spike_range=(-15, 15)),
 }
 
 LABELS = {
@@ -42,80 +42,65 @@ LABELS = {
     **{f"sigma_{k}": f"σ{k}" for k in "uvw"},
     **{f"intensity_{k}": f"I{k}" for k in "uvw"},
     **{f"anisotropy_{k}": f"A{k}" for k in ("vu", "wu", "wv")},
+    "tke": "TKE",
+    "momentum_flux_u": "flux",
 }
 Truth = dict[str, xr.DataArray | float]
 
 
-def coverage() -> pd.DataFrame:
-    """Three beams in the same air, 150 cycles of 4 s."""
-    cases = {
-        (faults, scale): (replace(AIR, time_scale=scale), sodar, 10)
-        for faults, sodar in FAULTS.items()
-        for scale in TIME_SCALES
+def in_eddies() -> pd.DataFrame:
+    """With the default settings, against a point anemometer's long-run figures. Each case is two days."""
+    rows = {}
+    air = Atmosphere(shear_exponent=0, veer=0, sigma_v=0.71, sigma_w=0.52, eddies=Mann())
+    for beams in (THREE_BEAMS, FIVE_BEAMS):
+        clean = Sodar(beams=beams, heights=range(40, 161, 10), pulse=10, noise=0.1)
+        anemometer = simulate_anemometer(air, clean, START, "2d", seed=2000)
+        sigmas = {k: float((anemometer[f"sigma_{k}"] ** 2).mean() ** 0.5) for k in "uvw"}
+        truth = _truth(air, sigmas) | {"momentum_flux_u": float(anemometer["momentum_flux_u"].mean())}
+        for faults, sodar in {CLEAN: clean, NOISE: replace(clean, gaps=0.2, spikes=0.1)}.items():
+            found = sodarflow.process(simulate_cube(air, sodar, START, "2d", seed=2000))
+            for retrieval in ("corrected", "direct", "indirect"):
+                rows[len(beams), faults, retrieval] = shares_holding(found.sel(retrieval=retrieval), truth)
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["beams", "faults", "retrieval"])
+
+
+def in_the_same_air() -> pd.DataFrame:
+    """Three beams that all see the anemometer's own air, where the direct method has no leak."""
+    truth = _truth(AIR, {k: getattr(AIR, f"sigma_{k}") for k in "uvw"}) | {
+        "direction_std": _direction_std(AIR, SODAR)
     }
-    return _table(cases, "faults")
-
-
-def other_instruments() -> pd.DataFrame:
-    setups = {
-        "five noisy beams, coherence 0.5": (0.5, replace(SODAR, beams=FIVE_BEAMS, noise=0.1, gaps=0.05), 10),
-        "independent beams": (0.0, SODAR, 10),
-        "3 minutes": (1.0, SODAR, 3),
-        "30 minutes": (1.0, SODAR, 30),
-    }
-    cases = {
-        (name, scale): (replace(AIR, time_scale=scale, coherence=coherence), sodar, minutes)
-        for name, (coherence, sodar, minutes) in setups.items()
-        for scale in (0, 20)
-    }
-    return _table(cases, "setup")
-
-
-def shares_holding(statistics: xr.Dataset, truth: Truth) -> dict[str, float]:
-    """By label, in %, the direct method first. A missing error counts as a miss."""
-    direct, indirect = {}, {}
-    for name, value in truth.items():
-        miss = statistics[name] - value
-        if name == "wind_from_direction":
-            miss = signed_degrees(miss)
-        share = 100 * (abs(miss) <= INTERVAL_FACTOR * statistics[f"{name}_se"]).mean(["time", "height"])
-        if "retrieval" in share.dims:
-            indirect[f"{LABELS[name]}*"] = float(share.sel(retrieval="indirect"))
-            share = share.sel(retrieval="direct")
-        direct[LABELS[name]] = float(share)
-    return direct | indirect
-
-
-def _table(cases: dict[tuple[str, int], tuple[Atmosphere, Sodar, int]], level: str) -> pd.DataFrame:
-    rows = {
-        (model, *key): shares
-        for seed, (key, case) in enumerate(cases.items(), start=1000)
-        for model, shares in _measure(*case, seed)
-    }
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["error_model", level, "time_scale"])
+    rows = {}
+    cases = [(faults, scale) for faults in FAULTS for scale in TIME_SCALES]
+    for seed, (faults, scale) in enumerate(cases, start=1000):
+        cube = simulate_cube(
+            replace(AIR, time_scale=scale), FAULTS[faults], START, f"{10 * INTERVALS}min", seed
+        )
+        for model in ERROR_MODELS:
+            found = sodarflow.process(cube, error_model=model).sel(retrieval="direct")
+            rows[model, faults, scale] = shares_holding(found, truth)
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["error_model", "faults", "time_scale"])
     return pd.concat({model: table.xs(model) for model in ERROR_MODELS}, names=["error_model"])
 
 
-def _measure(
-    air: Atmosphere, sodar: Sodar, minutes: int, seed: int
-) -> Iterator[tuple[str, dict[str, float]]]:
-    interval = timedelta(minutes=minutes)
-    cube, truth = simulate_cube(air, sodar, START, INTERVALS * interval, seed), _truth(air, sodar)
-    for model in ERROR_MODELS:
-        yield model, shares_holding(sodarflow.process(cube, interval=interval, error_model=model), truth)
+def shares_holding(statistics: xr.Dataset, truth: Truth) -> dict[str, float]:
+    """By label, in %, for one retrieval. A missing error counts as a miss."""
+    shares = {}
+    for name in (name for name in truth if name in statistics):
+        miss = statistics[name] - truth[name]
+        if name == "wind_from_direction":
+            miss = signed_degrees(miss)
+        shares[LABELS[name]] = 100 * float((abs(miss) <= INTERVAL_FACTOR * statistics[f"{name}_se"]).mean())
+    return shares
 
 
-def _truth(air: Atmosphere, sodar: Sodar) -> Truth:
-    """What each statistic tends to on a long sample. For the sigmas that includes each method's own bias."""
-    seen = expected_sigmas(air, sodar, [START]).isel(time=0, height=0, drop=True)
-    sigma = {k: seen[f"sigma_{k}"] for k in "uvw"}
+def _truth(air: Atmosphere, sigma: dict[str, float]) -> Truth:
     return {
         "wind_speed": air.speed,
         "wind_from_direction": air.direction,
-        "direction_std": _direction_std(air, sodar),
         **{f"sigma_{k}": sigma[k] for k in "uvw"},
         **{f"intensity_{k}": sigma[k] / air.speed for k in "uvw"},
         **{f"anisotropy_{k}{m}": sigma[k] / sigma[m] for k, m in ("vu", "wu", "wv")},
+        "tke": sum(value**2 for value in sigma.values()) / 2,
     }
 
 

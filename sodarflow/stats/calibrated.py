@@ -74,8 +74,9 @@ def _scan_cells(
     for cell in range(len(radials)):
         length = load_cell(radials[cell], low[cell], high[cell], mean[cell], rows, masks)
         for beam in range(count):
-            series, mask, variance = rows[beam][:length], masks[beam], m2[cell, beam]
+            series, mask = rows[beam][:length], masks[beam]
+            variance = 0.0 if np.isnan(low[cell, beam]) else m2[cell, beam]
             for i in range(length):
-                series[i] = series[i] * series[i] - variance if mask[i] else 0.0
+                series[i] = series[i] * series[i] - variance * mask[i]
             for other in range(beam + 1):
                 products[cell, beam, other] = products[cell, other, beam] = dot(series, rows[other])

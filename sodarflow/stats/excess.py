@@ -1,6 +1,6 @@
 """How far the horizontal turbulence exceeds the reference turbulence, from what the beams show beyond it.
 
-Variances are in units of the eddies' strength, and leading axes run over u and v.
+Variances are in units of the eddies' strength.
 """
 
 from typing import NamedTuple
@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sodarflow.records import Floats
-from sodarflow.stats.beams import over_beams
 from sodarflow.stats.lagged import LAGS
 from sodarflow.stats.leak import Expected
 from sodarflow.stats.mann import reference_covariances
@@ -47,36 +46,36 @@ class Sample(NamedTuple):
 def horizontal_variances(
     found: Floats, expected: Expected, sample: Sample, neighbours: Neighbours
 ) -> Horizontal:
-    """From the covariances (u | v, cell, lag) that were found, in m²/s²."""
+    """From the covariances (lag, u | v, cell) that were found, in m²/s²."""
     reference, (of_w,) = np.split(reference_covariances().level[0, 0, :3, None], [2])
-    n, sizes = sample.n, found[0, :, 0] + found[1, :, 0]
+    n, sizes = sample.n, found[0, 0] + found[0, 1]
     leak = expected.whole - expected.own
-    leak[..., 0] += sample.noise * sample.gains
+    leak[0] += sample.noise * sample.gains
     # Taking out the mean also took out the leak's slowest part.
-    lost = (2 * over_beams(leak) - leak[..., 0]) / sample.strides
-    residuals = found / sample.strength[:, None] + lost[..., None] - leak - expected.own
-    shape = expected.own / reference[..., None]
+    lost = (2 * _over_lags(leak) - leak[0]) / sample.strides
+    residuals = found / sample.strength + lost - leak - expected.own
+    shape = expected.own / reference
 
     # A first look at a large excess sets the scale of all else.
-    known = 1 + 0 * over_beams(residuals[0] + residuals[1])
-    *first, gates = neighbours.sums(np.c_[residuals[..., 1].T, known], np.full(len(n), _WIDEST / 2), sizes).T
+    known = 1 + 0 * _over_lags(residuals[:, 0] + residuals[:, 1])
+    *first, gates = neighbours.sums(np.c_[residuals[1].T, known], np.full(len(n), _WIDEST / 2), sizes).T
     level = reference + np.maximum(first / gates - reference, 0)
-    blur = np.maximum(leak[..., 0], 0) + level * (1 - shape[..., 0])
+    blur = np.maximum(leak[0], 0) + level * (1 - shape[0])
     scatter = blur * (blur + 2 * level) / n
     widths = np.clip(_WIDTH * np.sqrt(scatter[0]) / level[0], _NARROWEST, _WIDEST)
     gates = neighbours.sums(known[:, None], widths, sizes)[:, 0]
     # Gates are independent once they lie about an eddy's size apart.
     independent = np.minimum(1.4 * gates, 1 + (1 - 1 / gates) * 3.5 * widths / np.clip(sample.length, 15, 40))
 
-    sampling = (scatter / independent)[..., None] * np.r_[2, np.ones(LAGS - 1)]
+    sampling = scatter / independent * np.r_[2, np.ones(LAGS - 1)][:, None, None]
     # Momentum flux may cancel the leak of w at lag 0, which makes neither any better known.
-    leak[..., 0] = np.maximum(leak[..., 0], 1.2 * of_w * sample.gains)
+    leak[0] = np.maximum(leak[0], 1.2 * of_w * sample.gains)
     misfit = (_LEAK_ERROR * leak) ** 2
-    weights = _lag_weights(shape, (sampling + misfit) / level[..., None] ** 2)
-    terms = np.c_[over_beams(weights * residuals).T, known] * (sample.strength * n)[:, None]
+    weights = _lag_weights(shape, (sampling + misfit) / level**2)
+    terms = np.c_[_over_lags(weights * residuals).T, known] * (sample.strength * n)[:, None]
     *excess, total = neighbours.sums(terms, widths, sizes).T
-    unseen = level * (1 - over_beams(weights * shape))
-    errors = over_beams(weights**2 * (sampling + _LASTING * misfit))
+    unseen = level * (1 - _over_lags(weights * shape))
+    errors = _over_lags(weights**2 * (sampling + _LASTING * misfit))
     errors += (_REFERENCE_ERROR * unseen) ** 2 + (_EXCESS_ERROR * (level - reference)) ** 2
     return Horizontal(reference + excess / total, errors, widths, independent)
 
@@ -84,11 +83,15 @@ def horizontal_variances(
 def _lag_weights(shape: Floats, doubt: Floats) -> Floats:
     """The least-squares weights of the residuals, for an excess that is part this shape and part constant."""
     sure = 1 / doubt
-    a = over_beams(shape * shape * sure) + _EXCESS**-2
-    b = over_beams(shape * sure)
-    c = over_beams(sure) + _SLOW_EXCESS**-2
+    a = _over_lags(shape * shape * sure) + _EXCESS**-2
+    b = _over_lags(shape * sure)
+    c = _over_lags(sure) + _SLOW_EXCESS**-2
     determinant = a * c - b * b
-    return (((c - b) / determinant)[..., None] * shape + ((a - b) / determinant)[..., None]) * sure
+    return ((c - b) / determinant * shape + (a - b) / determinant) * sure
+
+
+def _over_lags(terms: Floats) -> Floats:
+    return sum(terms[1:], terms[0])
 
 
 def with_opposed(

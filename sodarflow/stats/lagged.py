@@ -12,7 +12,7 @@ from sodarflow.records import Floats
 from sodarflow.stats.beams import Beams
 from sodarflow.stats.compiled import vector_kernel
 from sodarflow.stats.neighbours import Neighbours
-from sodarflow.stats.series import BLOCK, dot, load, occupied, row_length, working_rows
+from sodarflow.stats.series import BLOCK, dot, lagged_dots, load, occupied, working_rows
 from sodarflow.stats.wind import MeanWind
 
 # The horizontal wind is compared over 0 to 3 strides.
@@ -26,7 +26,7 @@ _FEWEST_PAIRS = 8
 class Lagged(NamedTuple):
     """Per cell. The probe is a set of beams, whose covariances are averaged. NaN where there are no pairs."""
 
-    horizontal: Floats  # (u | v, cell, lag)
+    horizontal: Floats  # (lag, u | v, cell)
     in_time: Floats  # (cell, 2): the probe's covariance over one and two strides
     in_height: Floats  # (cell, 2): the probe's correlation with two gates above
     distances: Floats  # (cell, 2): to those gates
@@ -41,12 +41,17 @@ def lagged_covariances(
     0 where nothing is wanted. Only trusted gates are compared with each other.
     """
     censored, (cells, count, cycles) = beams.censored, beams.radials.shape
-    found = Lagged(np.full((2, cells, LAGS), np.nan), *np.full((3, cells, 2), np.nan))
+    found = Lagged(np.full((LAGS, 2, cells), np.nan), *np.full((3, cells, 2), np.nan))
     low, (heights, trusted, _) = np.where(wind.used, censored.low, np.nan), neighbours
-    rows = working_rows(2 * len(heights) * count, cycles).reshape(2, len(heights), count, -1)
+    # Lagged rows run on into zeros. The masks' sums are whole numbers, which single precision keeps.
+    room = cycles + 3 * int(strides.max(initial=0))
+    rows, masks = (
+        working_rows(len(heights) * count, room, dtype).reshape(len(heights), count, -1)
+        for dtype in (np.float64, np.float32)
+    )
     _scan_profiles(
         beams.radials, low, censored.high, censored.mean, censored.m2, wind.turned, probe, strides, heights,
-        trusted, rows[0], rows[1], *found,
+        trusted, rows, masks, *found,
     )  # fmt: skip
     return found
 
@@ -67,15 +72,14 @@ def _scan_profiles(
             cell, own, mask = first + gate, rows[gate], masks[gate]
             weights, short, long = probe[cell], strides[cell, 0], strides[cell, 1]
             if short:
-                in_time[cell, 0] = _of_probe(own, mask, own, mask, weights, length, short)
-                in_time[cell, 1] = _of_probe(own, mask, own, mask, weights, length, 2 * short)
+                _in_time(own, mask, weights, length, short, in_time[cell])
             if long:
-                _of_wind(own, mask, turned[0, cell], turned[1, cell], length, long, horizontal[:, cell])
+                _of_wind(own, mask, turned[0, cell], turned[1, cell], length, long, horizontal[:, :, cell])
             least = NEAREST_GATE
             for step in range(2):
                 above = _gate_above(heights, trusted[first:end], gate, least)
                 if above > gate:
-                    shared = _of_probe(own, mask, rows[above], masks[above], weights, length, 0)
+                    shared = _in_height(own, mask, rows[above], masks[above], weights, length)
                     scale = _variance(weights, m2[cell]) * _variance(weights, m2[first + above])
                     in_height[cell, step] = shared / np.sqrt(scale)
                     distances[cell, step] = heights[above] - heights[gate]
@@ -97,7 +101,7 @@ def _gate_above(heights: Floats, trusted: NDArray[np.bool_], gate: int, least: f
 def _load_profile(
     radials: Floats, low: Floats, high: Floats, mean: Floats, rows: Floats, masks: Floats
 ) -> int:
-    """Load every gate's deviations from one first cycle. Returns the rows' length."""
+    """Load every gate's deviations from one first cycle. Returns the length that holds them."""
     gates, count, start = radials.shape
     stop = 0
     for gate in range(gates):
@@ -105,33 +109,52 @@ def _load_profile(
             if not np.isnan(low[gate, beam]):
                 first, last = occupied(radials[gate, beam])
                 start, stop = min(start, first), max(stop, last)
-    length = row_length(max(stop - start, 0))
     for gate in range(gates):
         for beam in range(count):
             at = (gate, beam)
-            load(radials[at][start:stop], low[at], high[at], mean[at], rows[at][:length], masks[at][:length])
-    return length
+            load(radials[at][start:stop], low[at], high[at], mean[at], rows[at], masks[at])
+    return (max(stop - start, 0) + BLOCK - 1) // BLOCK * BLOCK
 
 
 @vector_kernel
-def _covariance(
-    early: Floats, early_mask: Floats, late: Floats, late_mask: Floats, length: int, lag: int
-) -> float:
-    overlap = max(length - lag, 0) // BLOCK * BLOCK
-    pairs = dot(early_mask[:overlap], late_mask[lag:])
-    return dot(early[:overlap], late[lag:]) / pairs if pairs >= _FEWEST_PAIRS else np.nan
+def _covariances(
+    rows: Floats, masks: Floats, early: int, late: int, length: int, stride: int
+) -> tuple[float, float, float, float]:
+    """Of two beams, over 0 to 3 strides."""
+    sums = lagged_dots(rows[early][:length], rows[late], stride)
+    pairs = lagged_dots(masks[early][:length], masks[late], stride)
+    return (
+        _mean(sums[0], pairs[0]),
+        _mean(sums[1], pairs[1]),
+        _mean(sums[2], pairs[2]),
+        _mean(sums[3], pairs[3]),
+    )
 
 
 @vector_kernel
-def _of_probe(
-    early: Floats, early_masks: Floats, late: Floats, late_masks: Floats, probe: Floats, length: int, lag: int
+def _mean(products: float, pairs: float) -> float:
+    return products / pairs if pairs >= _FEWEST_PAIRS else np.nan
+
+
+@vector_kernel
+def _in_time(rows: Floats, masks: Floats, probe: Floats, length: int, stride: int, result: Floats) -> None:
+    result[0] = result[1] = 0.0
+    for beam in range(len(probe)):
+        if probe[beam] > 0:
+            _, once, twice, _ = _covariances(rows, masks, beam, beam, length, stride)
+            result[0] += probe[beam] * once
+            result[1] += probe[beam] * twice
+
+
+@vector_kernel
+def _in_height(
+    rows: Floats, masks: Floats, above: Floats, masks_above: Floats, probe: Floats, length: int
 ) -> float:
     result = 0.0
     for beam in range(len(probe)):
         if probe[beam] > 0:
-            result += probe[beam] * _covariance(
-                early[beam], early_masks[beam], late[beam], late_masks[beam], length, lag
-            )
+            pairs = dot(masks[beam][:length], masks_above[beam])
+            result += probe[beam] * _mean(dot(rows[beam][:length], above[beam]), pairs)
     return result
 
 
@@ -148,14 +171,12 @@ def _variance(probe: Floats, m2: Floats) -> float:
 def _of_wind(
     rows: Floats, masks: Floats, along: Floats, across: Floats, length: int, stride: int, result: Floats
 ) -> None:
-    for lag in range(LAGS):
-        of_u = of_v = 0.0
-        for a in range(len(rows)):
-            for b in range(len(rows) if lag else a + 1):
-                in_u, in_v = along[a] * along[b], across[a] * across[b]
-                # The vertical beam takes no part where the tilted ones lie evenly around it.
-                if abs(in_u) + abs(in_v) > 1e-6:
-                    shared = _covariance(rows[a], masks[a], rows[b], masks[b], length, lag * stride)
-                    shared *= 1 if lag or a == b else 2
-                    of_u, of_v = of_u + in_u * shared, of_v + in_v * shared
-        result[0, lag], result[1, lag] = of_u, of_v
+    result[:] = 0.0
+    for a in range(len(rows)):
+        for b in range(len(rows)):
+            in_u, in_v = along[a] * along[b], across[a] * across[b]
+            # The vertical beam takes no part where the tilted ones lie evenly around it.
+            if abs(in_u) + abs(in_v) > 1e-6:
+                for lag, shared in enumerate(_covariances(rows, masks, a, b, length, stride)):
+                    result[lag, 0] += in_u * shared
+                    result[lag, 1] += in_v * shared

@@ -14,7 +14,7 @@ from sodarflow.stats.mann import NODES, node, reference_covariances
 
 
 class Expected(NamedTuple):
-    """Covariances (u | v, cell, lag) of the winds that the cycles give, in units of the eddies' strength."""
+    """Covariances (lag, u | v, cell) of the winds that the cycles give, in units of the eddies' strength."""
 
     whole: Floats
     own: Floats  # the part that the component itself brings; the rest has leaked into it
@@ -26,7 +26,7 @@ def expected_covariances(turned: Floats, pointing: Floats, places: Floats, step:
     `pointing` (3, cell, beam) holds the beams' unit vectors, and `places` (2, cell, beam) the air that they
     see in one cycle. It moves by `step` in a stride, which is NaN where nothing is wanted.
     """
-    found = Expected(*np.zeros((2, 2, len(step), LAGS)))
+    found = Expected(*np.zeros((2, LAGS, 2, len(step))))
     _scan_cells(turned, pointing, places, step, reference_covariances().level, *found)
     return found
 
@@ -36,25 +36,33 @@ def _scan_cells(
     turned: Floats, pointing: Floats, places: Floats, step: Floats, table: Floats, whole: Floats, own: Floats
 ) -> None:
     for cell in range(len(step)):
+        if not np.isfinite(step[cell]):
+            continue
         u, v, w = pointing[0, cell], pointing[1, cell], pointing[2, cell]
-        for a in range(len(u) if np.isfinite(step[cell]) else 0):
-            for b in range(len(u)):
-                in_u, in_v = turned[0, cell, a] * turned[0, cell, b], turned[1, cell, a] * turned[1, cell, b]
-                if not abs(in_u) + abs(in_v) > 1e-6:
-                    continue
-                x, y = places[0, cell, b] - places[0, cell, a], places[1, cell, b] - places[1, cell, a]
-                across = node(abs(y))
-                for lag in range(LAGS):
-                    apart = x - lag * step[cell]
-                    uu, vv, ww, uw, uv, vw = _between(table, node(abs(apart)), across)
+        along, across, x, y = turned[0, cell], turned[1, cell], places[0, cell], places[1, cell]
+        for lag in range(LAGS):
+            moved = lag * step[cell]
+            alone = _between(table, node(moved), 0.0)
+            whole_u = whole_v = own_u = own_v = 0.0
+            for a in range(len(u)):
+                # Without a lag, a pair's order does not matter.
+                for b in range(len(u) if lag else a + 1):
+                    times = 1 if lag or a == b else 2
+                    in_u, in_v = times * along[a] * along[b], times * across[a] * across[b]
+                    if not abs(in_u) + abs(in_v) > 1e-6:
+                        continue
+                    dx, dy = x[b] - x[a] - moved, y[b] - y[a]
+                    uu, vv, ww, uw, uv, vw = (
+                        alone if a == b else _between(table, node(abs(dx)), node(abs(dy)))
+                    )
                     of_u, of_v = u[a] * u[b] * uu, v[a] * v[b] * vv
                     odd = (u[a] * v[b] + v[a] * u[b]) * uv + (v[a] * w[b] + w[a] * v[b]) * vw
                     shared = of_u + of_v + w[a] * w[b] * ww + (u[a] * w[b] + w[a] * u[b]) * uw
-                    shared += odd if apart * y > 0 else -odd
-                    whole[0, cell, lag] += in_u * shared
-                    whole[1, cell, lag] += in_v * shared
-                    own[0, cell, lag] += in_u * of_u
-                    own[1, cell, lag] += in_v * of_v
+                    shared += np.copysign(1.0, dx * dy) * odd
+                    whole_u, whole_v = whole_u + in_u * shared, whole_v + in_v * shared
+                    own_u, own_v = own_u + in_u * of_u, own_v + in_v * of_v
+            whole[lag, 0, cell], whole[lag, 1, cell] = whole_u, whole_v
+            own[lag, 0, cell], own[lag, 1, cell] = own_u, own_v
 
 
 @vector_kernel

@@ -27,8 +27,8 @@ class Neighbours(NamedTuple):
         Only trusted cells with finite values count for others. One whose size is over twice the cell's
         counts as if it were twice, so that no wild gate can drown its neighbours.
         """
-        sums = np.zeros_like(values)
-        lends = self.trusted & np.isfinite(values.sum(axis=1))
+        sums = np.empty(values.shape)
+        lends = self.trusted & np.isfinite(np.einsum("ij->i", values))
         _add_up(np.ascontiguousarray(values), self.heights, lends, self.speed, widths, sizes, sums)
         return sums
 
@@ -41,18 +41,21 @@ def _add_up(
     gates = len(heights)
     for cell in range(len(values)):
         gate, total = cell % gates, sums[cell]
-        reach = _REACH * widths[cell]
-        for other in range(cell - gate, cell - gate + gates):
-            far = (heights[other - cell + gate] - heights[gate]) / reach
-            if other == cell:
-                weight = 1.0
-            elif abs(far) < 1 and lends[other] and not _differ(speed[cell], speed[other]):
-                weight = (1 - far * far) ** 2 * min(1.0, 2 * sizes[cell] / sizes[other])
-            else:
-                continue
-            terms = values[other]
-            for term in range(len(total)):
-                total[term] += weight * terms[term]
+        reach, own = _REACH * widths[cell], values[cell]
+        for term in range(len(total)):
+            total[term] = own[term]
+        per_metre, largest = 1 / reach, 2 * sizes[cell]
+        for side in (-1, 1):
+            near = gate + side
+            while 0 <= near < gates and abs(heights[near] - heights[gate]) < reach:
+                other, far = cell + near - gate, (heights[near] - heights[gate]) * per_metre
+                near += side
+                if lends[other] and not _differ(speed[cell], speed[other]):
+                    weight, terms = (1 - far * far) ** 2, values[other]
+                    if sizes[other] > largest:
+                        weight *= largest / sizes[other]
+                    for term in range(len(total)):
+                        total[term] += weight * terms[term]
 
 
 @vector_kernel

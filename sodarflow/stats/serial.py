@@ -13,7 +13,7 @@ from sodarflow.stats.compiled import vector_kernel
 from sodarflow.stats.series import (
     BLOCK,
     ROUNDING,
-    dot,
+    lagged_dots,
     load,
     occupied,
     remove_mean,
@@ -59,16 +59,22 @@ def tau(deviations: Floats, n: float, noise: float) -> float:
     """
     if n < MIN_LENGTH:
         return 1.0
-    squares = dot(deviations, deviations)
-    if not squares > n * noise * noise:
-        return 1.0
-    lags, products = 0, 0.0
-    for lag in range(1, int(n) // 3 + 1):
-        overlap = (len(deviations) - lag) // BLOCK * BLOCK
-        product = dot(deviations[:overlap], deviations[lag:])
-        if not product > ROUNDING * squares:
+    squares, lags, products = 0.0, -1, 0.0
+    while lags < int(n) // 3:
+        first = lags + 1
+        overlap = (len(deviations) - first - 3) // BLOCK * BLOCK
+        for product in lagged_dots(deviations[:overlap], deviations[first:], 1):
+            if lags < 0:
+                if not product > n * noise * noise:
+                    return 1.0
+                squares = product
+            elif product > ROUNDING * squares and lags < int(n) // 3:
+                products += product
+            else:
+                break
+            lags += 1
+        if lags < first + 3:
             break
-        lags, products = lag, products + product
     return (1 + 2 * products / squares) / (1 - (2 * lags + 1) / n) if lags else 1.0
 
 

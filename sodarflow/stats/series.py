@@ -6,6 +6,7 @@ values decide. Sums therefore come out the same, bit for bit, however the cell w
 """
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from sodarflow.records import Floats
 from sodarflow.stats.compiled import vector_kernel
@@ -14,10 +15,15 @@ from sodarflow.stats.compiled import vector_kernel
 BLOCK = 16
 # Velocities (m/s) and angles (radians) below this are rounding errors, and count as zero.
 ROUNDING = 1e-10
+_CACHE_LINE = 64
 
 
-def working_rows(rows: int, cycles: int) -> Floats:
-    return np.zeros((rows, (cycles // BLOCK + 3) * BLOCK))
+def working_rows(rows: int, cycles: int, dtype: DTypeLike = np.float64) -> Floats:
+    """Zeros that begin on a line of the processor's cache, so that no SIMD load straddles two."""
+    size = rows * (cycles // BLOCK + 3) * BLOCK
+    memory = np.zeros(size + BLOCK, dtype)
+    first = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
+    return memory[first : first + size].reshape(rows, -1)
 
 
 @vector_kernel
@@ -34,7 +40,7 @@ def occupied(values: Floats) -> tuple[int, int]:
 @vector_kernel
 def row_length(cycles: int) -> int:
     """Room for the cycles, and for the zeros that a lagged copy of them runs into."""
-    return (cycles + 2 * BLOCK - 2) // BLOCK * BLOCK
+    return (cycles + 2 * BLOCK + 1) // BLOCK * BLOCK
 
 
 @vector_kernel
@@ -79,6 +85,20 @@ def dot(first: Floats, second: Floats) -> float:
     for i in range(len(first)):
         result += first[i] * second[i]
     return result
+
+
+@vector_kernel
+def lagged_dots(first: Floats, second: Floats, stride: int) -> tuple[float, float, float, float]:
+    """With `second` moved on by 0 to 3 strides. One pass takes half the time of four."""
+    once, twice, thrice = second[stride:], second[2 * stride :], second[3 * stride :]
+    a = b = c = d = first.dtype.type(0)
+    for i in range(len(first)):
+        value = first[i]
+        a += value * second[i]
+        b += value * once[i]
+        c += value * twice[i]
+        d += value * thrice[i]
+    return a, b, c, d
 
 
 @vector_kernel
