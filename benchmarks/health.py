@@ -3,8 +3,10 @@
 python -m benchmarks.health
 """
 
+import tempfile
 from collections import Counter
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -18,11 +20,14 @@ from tests.maintenance.health.made import FAULTS, GATES, START, planted, winds
 
 WEATHERS = (11, 12, 13)
 STATIONS = ("a", "b", "c")
-STARTS = 6
+STARTS = 4
 
 
 def processed(data: xr.Dataset) -> xr.Dataset:
-    return sodarflow.process(data, clock="UTC", stamps="start")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "winds.parquet")
+        data.round(3).to_dataframe().reset_index().to_parquet(path)
+        return sodarflow.process(path, clock="UTC", stamps="start")
 
 
 def findings(statistics: dict[str, xr.Dataset], end: datetime) -> list[Finding]:
@@ -42,7 +47,7 @@ def main() -> None:
         alarms += [[each.check for each in raised if each.station == name] for name in STATIONS]
         for hour in np.random.default_rng(weather).integers(30 * 24, 360 * 24, STARTS):
             since = START + int(hour) * HOUR
-            span = slice(since - 21 * DAY, since + DAY)
+            span = slice(since - 14 * DAY, since + DAY)
             others = {name: own.sel(time=span) for name, own in sound.items()}
             for fault in FAULTS.keys() - {"no_data"}:  # which is a matter of the clock alone
                 ailing = processed(planted(data["a"].sel(time=span), fault, since))

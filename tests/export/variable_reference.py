@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sodarflow import open_catalog
 from sodarflow.climatology.variables import COORDINATES, FIGURES
-from sodarflow.schema import CLIMATOLOGIES, ESTIMATORS, RETRIEVALS, VARIABLES, Flag
+from sodarflow.schema import CLIMATOLOGIES, ESTIMATORS, FLAGS, RETRIEVALS, VARIABLES
 from tests.export.network import build
 from tests.samples import ROOT
 
@@ -31,7 +31,9 @@ interval](export.md#90-intervals) from that many values on.
 
 ## Quality flags
 
-`quality_flag` is the sum of these bits. A cell with flag 0 is good.
+Each flag is the sum of its bits. A value is good where all the flags that judge it are 0: `wind` stands for
+`quality_flag`, `direction` for `direction_flag` and `turbulence` for `turbulence_flag`.
+[statistics.md](statistics.md) gives the tests.
 
 {flags}
 
@@ -57,14 +59,28 @@ def page(catalog):
         retrievals=_quoted(RETRIEVALS),
         estimators=_quoted(ESTIMATORS),
         statistics=_table(
-            ["Name", "Meaning", "Units", "Dimensions", "Smallest sample"],
+            ["Name", "Meaning", "Units", "Dimensions", "Smallest sample", "Judged by"],
             [
-                [_name(row), row.long_name, row.units, ", ".join(row.dims), row.min_sample or ""]
+                [
+                    _name(row),
+                    row.long_name,
+                    row.units,
+                    ", ".join(row.dims),
+                    row.min_sample or "",
+                    _judges(row),
+                ]
                 for row in VARIABLES.values()
                 if row.name not in errors
             ],
         ),
-        flags=_table(["Bit", "Meaning"], [[flag.value, f"`{flag.name.lower()}`"] for flag in Flag]),
+        flags=_table(
+            ["Flag", "Bit", "Meaning"],
+            [
+                [f"`{name}`", bit.value, f"`{bit.name.lower()}`"]
+                for name, bits in FLAGS.items()
+                for bit in bits
+            ],
+        ),
         figures=_table(
             ["Name", "Meaning", "Units", "In"],
             [
@@ -84,6 +100,10 @@ def page(catalog):
 
 def _name(row):
     return f"`{row.name}`"
+
+
+def _judges(row):
+    return ", ".join(name.removesuffix("_flag").replace("quality", "wind") for name in row.judged_by)
 
 
 def _where(name, climatologies):
