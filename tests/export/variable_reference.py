@@ -107,6 +107,8 @@ def _judges(row):
 
 
 def _where(name, climatologies):
+    if name == "chosen_fraction":
+        return "with `by` or `where`"
     kinds = [kind for kind, dataset in climatologies.items() if name in dataset]
     assert kinds, f"the sample network gives no {name}"
     dims = climatologies[kinds[0]][name].dims
