@@ -21,12 +21,12 @@ from tests.samples import SHARED
 
 # Mann's L and Γ, and a seed. The method was tuned on other boxes.
 BOXES = [
-    (15, 2.5, 9001),
-    (15, 3.9, 9002),
-    (33.6, 3.9, 9003),
-    (45, 3.0, 9004),
-    (70, 2.5, 9005),
-    (70, 3.9, 9006),
+    (15, 2.5, 9101),
+    (15, 3.9, 9102),
+    (33.6, 3.9, 9103),
+    (45, 3.0, 9104),
+    (70, 2.5, 9105),
+    (70, 3.9, 9106),
 ]
 # Zenith, beams, speed and cycle.
 INSTRUMENTS = [
@@ -44,6 +44,7 @@ COVERAGE = (80, 97)
 RETRIEVALS = ["direct", "indirect", "corrected"]
 _PLAIN = Setup(14, 3, 8, 4, noise=0.1, faults=False)
 # Beyond the targets' cases.
+NEARLY_ISOTROPIC = (45, 1.0, 9107)
 HARDER = {
     "gates 20 m apart": replace(_PLAIN, gate_step=20),
     "the same, noise 0.3, faults, 9 s": replace(_PLAIN, gate_step=20, noise=0.3, faults=True, cycle=9),
@@ -63,7 +64,7 @@ def main() -> int:
     table = pd.DataFrame(cases())
     if arguments.csv:
         table.to_csv(arguments.csv, index=False)
-    main_cases = table[table["group"] == ""]
+    main_cases = table[table["group"] == ""].astype(dict.fromkeys(("zenith", "beams", "speed", "cycle"), int))
     ratios = [f"{retrieval} {k}" for retrieval in RETRIEVALS for k in "uvw"]
     show("Mean sigma over the anemometer's", main_cases, ["zenith", "beams", "speed", "cycle"], ratios)
     others = [f"{figure} {k}" for figure in ("quarter", "coverage") for k in "uvw"] + ["scatter u", "valued"]
@@ -99,6 +100,10 @@ def cases() -> Iterator[dict[str, object]]:
             cube, anemometer = measured(box, setup, INTERVALS, 100 * seed + index)
             figures = compared(sodarflow.process(cube), anemometer)
             yield {"group": group, "L": length, "gamma": gamma, **vars(setup), **figures}
+    box = Box.generate(*NEARLY_ISOTROPIC)
+    for index, setup in enumerate([_PLAIN, replace(_PLAIN, beams=5, zenith=28)]):
+        cube, anemometer = measured(box, setup, INTERVALS, index)
+        yield {"group": f"Γ = 1, {setup.beams} beams", **compared(sodarflow.process(cube), anemometer)}
 
 
 def compared(statistics: xr.Dataset, anemometer: np.ndarray) -> dict[str, float]:

@@ -33,8 +33,8 @@ LEAST_SHARE = 0.15  # of the probe's variance that is the air's
 RESOLUTION = 1.3
 # The variances are at least this share of the reference's.
 _FLOOR = 0.25
-# The variances of u and v scatter from one interval to the next, squared, by these times L over the wind run.
-_SLOW_EDDIES = np.array([[5.0], [2.0]])
+# Slow eddies scatter the variances of u and v. The squared share is these times L, over the wind's run.
+_SLOW_EDDIES = np.array([[5.5], [2.5]])
 # How much of the share's deviation shows in each variance. Those of u and v are partly measured without it.
 _SHARE_ERROR = np.array([[0.35], [0.35], [0.7]])
 
@@ -101,12 +101,11 @@ def corrected_variances(
     excess = np.where(leaning > 0, leaning * (found.variances[0] + found.variances[1] - of_u - of_v), 0)
     variances = np.vstack([found.variances, of_w - excess]) - (RESOLUTION / eddies.length) ** (2 / 3)
     variances = np.maximum(variances, _FLOOR * reference[:, None])
-    errors = np.vstack(
-        [
-            found.errors + variances[:2] ** 2 * _SLOW_EDDIES * eddies.length / (drift * probe.n),
-            np.where(leaning > 0, leaning**2 * (found.errors[0] + found.errors[1]), 0),
-        ]
-    )
+    levels = variances[:2] / reference[:2, None]
+    errors = found.errors + variances[:2] ** 2 * levels * _SLOW_EDDIES * eddies.length / (drift * probe.n)
+    # The errors were reckoned for the reference, and a weaker u scatters less.
+    errors[0] -= found.errors[0] * (1 - np.sqrt(np.minimum(levels[0], 1)))
+    errors = np.vstack([errors, np.where(leaning > 0, leaning**2 * (errors[0] + errors[1]), 0)])
     moved = variances * _SHARE_ERROR * eddies.share_error / share
     covariances = variances[:, None] * variances * probe.relative_error + moved[:, None] * moved
     covariances = (covariances + np.where(np.eye(3)[..., None], errors, 0)) * strength**2

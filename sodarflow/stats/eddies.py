@@ -26,6 +26,7 @@ _LOGS = np.log(_LENGTHS)
 _ODDS = np.log(_SEEN) - ((_LOGS - _USUAL_LENGTH[0]) / _USUAL_LENGTH[1]) ** 2 / 2
 # The error of the reference turbulence's correlations at one gate.
 _MISFIT = 0.025
+_LIFT = 0.7
 # m: the width of the pool of gates, and the distance below which a pulse blurs distances.
 _WIDTH, _BLUR = 45.0, 3.0
 
@@ -111,11 +112,18 @@ def _weigh(terms: Floats, usual_noise: Floats, work: Floats, found: Floats) -> N
             share = shares[index] = min(pull * spreads[index], _LARGEST_SHARES[index])
             scores[index] = share * (pull - precision * share / 2) + _ODDS[index]
             best = max(best, scores[index])
-        total = log = mean = square = 0.0
+        total = log = mean = square = seen = 0.0
         for index in range(len(_LENGTHS)):
             if scores[index] > best - 8:
                 weight, share = np.exp(scores[index] - best) * np.sqrt(spreads[index]), shares[index]
                 total, log = total + weight, log + weight * _LOGS[index]
                 mean, square = mean + weight * share, square + weight * (share * share + spreads[index])
-        found[0, cell], found[1, cell] = np.exp(log / total), mean / total
-        found[2, cell] = np.sqrt(square / total - (mean / total) ** 2)
+                seen += weight * share * _SEEN[index]
+        mean, spread = mean / total, square / total - (mean / total) ** 2
+        # Where noise prevails, chance mimics small eddies, and so lifts an uncertain share.
+        lift = _LIFT * max(1 - seen / total, 0.0) * min(spread / mean**2, 1.0)
+        found[0, cell], found[1, cell], found[2, cell] = (
+            np.exp(log / total),
+            mean * np.exp(-lift),
+            np.sqrt(spread),
+        )

@@ -119,3 +119,14 @@ def test_calibrated_errors_match_the_scatter_where_serial_ones_do_not():
     for name in serial:
         if not name.endswith("_se"):
             assert_allclose(calibrated[name], serial[name], rtol=0, err_msg=name)
+
+
+def test_a_beam_visited_twice_gives_the_mean_of_its_variances():
+    twice = (np.array([0.0, 0, 0, 90]), np.array([0.0, 0, 18, 18]))
+    radials = np.random.default_rng(6).normal(size=(4, 150)) * np.array([[0.4], [0.6], [0.5], [0.5]])
+    radials += project(WIND[:, None], twice)
+    found = statistics(radials, twice, censoring="none")
+    variances = radials.var(axis=1, ddof=1)
+    assert_allclose(found["sigma_w"][:2], np.sqrt(variances[:2].mean()))
+    u, _, _ = coefficients(found["eastward_wind"], found["northward_wind"])
+    assert found["sigma_u"][INDIRECT] == approx(np.sqrt(u**2 @ np.r_[variances[:2].mean(), variances[2:]]))

@@ -63,7 +63,7 @@ def ping_tables(
         _table(one, stream.take(one.pings), interval[one.pings], spacing, start, length) for one in beamed
     ]
     if any(table.in_bursts for table, _ in tables):
-        message = "each beam's pings come in bursts, which form no cycles: there are only indirect sigmas."
+        message = "each beam's pings come in bursts, not in cycles: sigma_u and sigma_v are only indirect."
         problems.append(Problem(message, lost=False))
     return [(table, times) for table, times in tables if table.axes.heights]
 
