@@ -4,8 +4,14 @@ INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/pyth
 
 # Servers and validators for `make test-infra`, from conda-forge. Each gets a folder of its own.
 TOOLS := $(addprefix .tools/,seaweedfs rclone shellcheck docker-compose etcd kubernetes-server kubernetes-client)
+CONDA_FORGE := micromamba create --yes --quiet --override-channels -c conda-forge -p
+require_micromamba = command -v micromamba > /dev/null || { echo "Error: $(1) is installed with micromamba, which is" \
+	"missing. Install it (https://mamba.readthedocs.io), then run make again." >&2; exit 1; }
 
-.PHONY: demo test lint test-infra tools benchmark constraints
+ARCHIVE_TESTS := tests/archive tests/maintenance/test_history.py tests/maintenance/test_damage.py \
+	tests/pipeline/test_nothing_lost.py tests/infra/test_place.py tests/infra/test_lock.py tests/infra/test_s3_quirks.py
+
+.PHONY: demo test lint test-infra test-lowest test-newest tools benchmark constraints
 
 demo: .venv/.product
 	$(BIN)/sodarflow demo demo
@@ -15,6 +21,28 @@ test: lint
 
 test-infra: tools
 	$(BIN)/pytest -m infra -n 2 --dist loadfile
+
+# The oldest release of each dependency that pyproject.toml admits.
+test-lowest: | $(BIN)/uv
+	rm -rf build/lowest
+	$(BIN)/uv venv --quiet --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest/bin/python --resolution lowest-direct \
+		-r pyproject.toml --all-extras -e .
+	build/lowest/bin/sodarflow demo build/lowest/demo
+	build/lowest/bin/sodarflow verify --recompute --config build/lowest/demo/sodarflow.yaml
+
+# Icechunk 2 needs a newer Python than the oldest that sodarflow supports.
+test-newest: build/newest/.installed .tools/seaweedfs/.installed
+	build/newest/bin/python -c "import sys, icechunk; print(sys.version, icechunk.__version__); \
+		assert not icechunk.__version__.startswith('1.')"
+	build/newest/bin/python -m pytest -m '' $(ARCHIVE_TESTS)
+
+build/newest/.installed: pyproject.toml constraints.txt | $(BIN)/uv
+	@$(call require_micromamba,Python)
+	$(CONDA_FORGE) "$(CURDIR)/$(@D)" python
+	$(BIN)/uv pip install --quiet --python $(@D)/bin/python -c constraints.txt -e '.[s3,sftp]' \
+		pytest pytest-timeout hypothesis pyftpdlib
+	touch $@
 
 tools: .venv/.test $(addsuffix /.installed,$(TOOLS))
 
@@ -51,7 +79,6 @@ $(BIN)/uv:
 	touch $@
 
 .tools/%/.installed:
-	@command -v micromamba > /dev/null || { echo "Error: $* is installed with micromamba, which is missing." \
-		"Install it (https://mamba.readthedocs.io), then run make again." >&2; exit 1; }
-	micromamba create --yes --quiet --override-channels -c conda-forge -p "$(CURDIR)/$(@D)" $*
+	@$(call require_micromamba,$*)
+	$(CONDA_FORGE) "$(CURDIR)/$(@D)" $*
 	touch $@
