@@ -65,7 +65,9 @@ def ramps(
         for sign in (1, -1):
             for low, high in _rises(sign * part, min_change, reach):
                 window = slice(max(low - plateau, 0), high + plateau + 1)
-                begin, end, before, after = _fitted(values[first:last][window])
+                begin, end, before, after = _fitted(
+                    values[first:last][window], low - window.start, high - window.start
+                )
                 if sign * (after - before) >= min_change - 1e-6:
                     start = whole + (first + window.start + begin + 0.5) * interval
                     length = (end - begin) * interval
@@ -99,10 +101,10 @@ def _rises(values: Floats, change: float, reach: int) -> Iterator[tuple[int, int
             done = top
 
 
-def _fitted(values: Floats) -> tuple[int, int, float, float]:
+def _fitted(values: Floats, foot: int, top: int) -> tuple[int, int, float, float]:
     """The corners and levels of the best line that is level, then straight, then level again."""
     known = np.flatnonzero(np.isfinite(values))
-    corners = np.arange(0, len(values), -(-len(values) // _MOST_CORNERS))
+    corners = np.unique(np.linspace(foot, top, _MOST_CORNERS).round().astype(int))
     begins, ends = (corners[side] for side in np.triu_indices(len(corners), 1))
     shapes = np.clip((known - begins[:, None]) / (ends - begins)[:, None], 0, 1)
     centred = shapes - shapes.mean(axis=1, keepdims=True)
@@ -110,4 +112,6 @@ def _fitted(values: Floats) -> tuple[int, int, float, float]:
     steps = np.divide(products, squares, out=np.zeros_like(squares), where=squares > 0)
     best = int((steps * products).argmax())
     before = values[known].mean() - steps[best] * shapes[best].mean()
-    return int(begins[best]), int(ends[best]), float(before), float(before + steps[best])
+    # A line through a curved rise can overshoot every speed that was measured.
+    levels = np.clip([before, before + steps[best]], values[known].min(), values[known].max())
+    return int(begins[best]), int(ends[best]), float(levels[0]), float(levels[1])

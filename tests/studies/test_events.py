@@ -75,3 +75,9 @@ def test_a_slow_rise_an_outlier_and_a_step_across_a_long_gap_are_no_ramps():
     assert ramps([(9.9, 5), (10 + 1 / 12, 15), (10.25, 5)]).empty
     assert ramps([(10, 4), (11, 12)], holes=range(58, 68)).empty
     assert len(ramps([(10, 4), (11, 12)], holes=[62, 63])) == 1
+
+
+def test_a_rise_that_turns_straight_into_a_fall_stays_within_the_speeds_and_its_own_time():
+    rise, fall = ramps([(5, 3), (6, 17), (7.5, 21), (9, 12)]).itertuples()
+    assert rise.end <= fall.start
+    assert max(rise.speed_after, fall.speed_before) <= 21
