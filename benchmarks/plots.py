@@ -36,14 +36,18 @@ def ten_years(folder: Path) -> None:
 
 def wide_network(folder: Path) -> None:
     if not (folder / "archive").exists():
-        sodar = Sodar(heights=range(10, 510, 5), gaps=0.1)
-        week = simulate_averages(Atmosphere(weibull_shape=2.0, daily_cycle=0.3), sodar, "2024-06-01", "7d")
-        write_scintec_mnd(week, folder / "week" / "week.mnd")
-        run(network(folder, [f"station {number}" for number in range(1, 21)], source="week"))
+        names = [f"station {number}" for number in range(1, 61)]
+        for number, name in enumerate(names):
+            air = Atmosphere(
+                speed=5 + number % 9 / 2, weibull_shape=2.0, daily_cycle=0.3, weather_seed=number
+            )
+            sodar = Sodar(heights=range(20 + number % 4 * 5, 320, 10), reach=120 + 3 * number, gaps=0.1)
+            write_scintec_mnd(simulate_averages(air, sodar, "2024-06-01", "7d"), folder / name / "week.mnd")
+        run(network(folder, names))
     start, page = time.process_time(), folder / "report.html"
     write_report(open_catalog(folder / "archive"), page)
     seconds, size = time.process_time() - start, page.stat().st_size / 1e6
-    print(f"| report, 20 stations with a week at 100 heights | {seconds:.1f} s, {size:.1f} MB |")
+    print(f"| report, 60 stations with a week at 30 gates | {seconds:.1f} s, {size:.1f} MB |")
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def tables(study: Study) -> Iterator[PrintedTable]:
         yield PrintedTable(
             "turbulence", f"Mean sigmas of the good cells, m/s: {source}", _sigmas(study.sigmas)
         )
-        title += "; sigmas as above"
+        title += "; sigma_u, sigma_v and sigma_w as above"
     yield PrintedTable("laws", title, _laws(study.profiles), 3)
     yield PrintedTable("jets", "Low-level jets: medians, m and m/s", _jets(study.profiles), 1)
 

@@ -54,7 +54,7 @@ def rose(
     polar.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
     polar.set_ylim(0, 1.05 * tops.max())
     polar.yaxis.set(
-        major_locator=MaxNLocator(5, steps=[1, 2, 5], prune="lower"),
+        major_locator=MaxNLocator(5 if labels.width_of(polar) > 3.5 else 3, steps=[1, 2, 5], prune="lower"),
         major_formatter=StrMethodFormatter("{x:g}%"),
     )
     # The rings' labels go between the shortest petals, but not east or west, where they would run together.

@@ -81,7 +81,7 @@ def entitle(
     name = station or attrs.get("station")
     lines: list[str] = []
     for part in filter(None, [name and shortened(str(name)), *details]):
-        if lines and len(lines[-1]) + len(part) < max(_LETTERS_PER_INCH * _inches(ax), 50):
+        if lines and len(lines[-1]) + len(part) < max(_LETTERS_PER_INCH * width_of(ax), 50):
             lines[-1] += f", {part}"
         else:
             lines.append(part)
@@ -100,7 +100,7 @@ def legend(ax: Axes, handles: Sequence[Artist] | None = None, *, columns: int = 
     below = ax.transAxes + ScaledTranslation(0, -drop / 72, _figure(ax).dpi_scale_trans)
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
     widths = sorted((0.5 + len(str(handle.get_label())) / 15 for handle in handles), reverse=True)
-    columns = int(np.clip(np.cumsum(widths).searchsorted(_inches(ax)), 1, columns))
+    columns = int(np.clip(np.cumsum(widths).searchsorted(width_of(ax)), 1, columns))
     # matplotlib would take a name that starts with an underscore for one to leave out.
     blank = [" "] * len(handles)
     drawn = ax.legend(handles, blank, ncols=columns, frameon=False, fontsize=8.5, columnspacing=1.2, **place)
@@ -133,7 +133,8 @@ def _figure(ax: Axes) -> Any:
     return ax.figure.figure
 
 
-def _inches(ax: Axes) -> float:
+def width_of(ax: Axes) -> float:
+    """In inches, before the layout has settled."""
     return ax.bbox.width / _figure(ax).dpi
 
 

@@ -100,9 +100,9 @@ def spreads(statistics: xr.Dataset, *, time: Moment = None, ax: Axes | None = No
         label = f"{_SPREADS[estimator]}, not corrected"
         ax.plot(values, cell["height"], color=colour, linestyle=dash, linewidth=1.3, label=label)
     if "intensity_v" in cell and "corrected" in default_retrievals(cell):
-        values = direction_spread(cell["intensity_v"].sel(retrieval="corrected").where(counts).values)
+        spread = direction_spread(cell["intensity_v"].sel(retrieval="corrected").where(counts).values)
         ax.plot(
-            values,
+            spread,
             cell["height"],
             "s-",
             color=colours.BLACK,

@@ -48,7 +48,8 @@ def colour_scale(
     cmap = colours.MAGNITUDES
     if name in LOGARITHMIC and high > 0 and (not limits or limits[0] > 0):
         low = max(low, values[values > 0].min())
-        return {"cmap": cmap, "norm": LogNorm(*(limits or (low, max(high, 10 * low))), clip=True)}
+        low, high = limits or (low, max(high, 10 * low))
+        return {"cmap": cmap, "norm": LogNorm(low, high, clip=True)}
     if name in BEARINGS and not limits:
         cmap, low, high = colours.DIRECTIONS, 0, 360
     elif (name in _SIGNED or "skewness" in name or "flux" in name) and not name.endswith("_se"):

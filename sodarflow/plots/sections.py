@@ -57,7 +57,7 @@ def section(
             raise selection.nothing_to_draw(f"no {variable} is above zero, as decibels need")
     ax = labels.axes_for(ax, labels.WIDE)
     label = labels.quantity(array, layers.layer_name(array, statistics), "dB" if decibels else None)
-    hatching = _shade(ax, columns, array, cells, label, scale, decibels=decibels)
+    hatching = _shade(ax, columns, array, cells, label, scale, decibels=bool(decibels))
     finish(ax, statistics, columns, hatching, "peaks of" if peaks else "means over")
     return ax
 
@@ -135,7 +135,12 @@ def _shade(
     name, known = str(array.name), np.isfinite(cells)
     flagged = columns.flagged[name]
     trusted = cells[known & ~flagged if (known & ~flagged).any() else known]
-    style = scales.colour_scale("" if decibels else name, trusted, limits, from_zero=not decibels) | style
+    style = (
+        scales.colour_scale(
+            "" if decibels else name, trusted, limits, from_zero=not decibels and name != "echo_strength"
+        )
+        | style
+    )
     # Panels with one gid get one scale. Every instrument has its own for the echo.
     drawn = mesh(ax, columns, cells, gid=None if name == "echo_strength" else name, **style)
     scales.colour_bar(ax, drawn, array, cells, label)

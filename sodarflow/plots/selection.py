@@ -40,7 +40,8 @@ def variable_of(statistics: xr.Dataset, name: str) -> xr.DataArray:
     if name in VARIABLES:
         own = [str(other) for other in statistics.data_vars if other in VARIABLES]
         offered = [other for other in own if VARIABLES[other].content == "physicalMeasurement"]
-        averages = "" if "radial_count" in statistics else " (many statistics take single pings)"
+        of_pings = bool(VARIABLES[name].sample) or name.startswith(("radial_", "opposed_", "direction_"))
+        averages = " (many statistics take single pings)" * (of_pings and "radial_count" not in statistics)
         raise nothing_to_draw(
             f"these data have no {name}{averages}. Among theirs are {', '.join(offered[:10])}"
         )

@@ -79,7 +79,7 @@ def _draw(block: Block, part: Any) -> dict[Panel, NothingFound]:
         {"ncols": count, "sharey": block.share} if block.across else {"nrows": count, "sharex": block.share}
     )
     axes = part.subplots(**shape, squeeze=False, subplot_kw={"projection": block.projection}).ravel()
-    spans = []
+    spans: list[float] = []
     for panel, ax in zip(block.panels, axes, strict=True):
         try:
             spans += panel.draw(ax=ax).get_xlim()

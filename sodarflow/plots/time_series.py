@@ -1,6 +1,6 @@
 """One variable over time, at one or several stations and heights."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,7 +79,7 @@ def series(
 
 def _lines(records: list[xr.Dataset], variable: str, height: Numbers, **layer: Any) -> list[_Line]:
     """Those that have values. The others are named in warnings, unless none has."""
-    heights = dict.fromkeys(numbers(height, "heights as numbers of metres")) or [None]
+    heights: Sequence[float | None] = numbers(height, "heights as numbers of metres") or [None]
     lines, reasons = {}, []
     for number, record in enumerate(records):
         station = labels.shortened(str(record.attrs.get("station", f"no. {number + 1}" * (len(records) > 1))))

@@ -77,7 +77,7 @@ def deviation(
 def directions(pairs: xr.Dataset, *, height: float | None = None, ax: Axes | None = None) -> Axes:
     """A's direction minus B's, by B's direction. A turned antenna shows as a constant offset."""
     level = _level(pairs, height)
-    windy = np.minimum(level["speed_a"], level["speed_b"]).values.ravel() >= MIN_DIRECTION_SPEED
+    windy = np.minimum(level["speed_a"].values, level["speed_b"].values).ravel() >= MIN_DIRECTION_SPEED
     a, b = (np.where(windy, level[f"direction_{side}"].values.ravel(), np.nan) for side in "ab")
     turns = signed_degrees(a - b)
     if not np.isfinite(turns).any():

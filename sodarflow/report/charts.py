@@ -103,7 +103,7 @@ def station_charts(entry: StationEntry, found: dict[str, xr.Dataset], offered: l
     levels = [
         {"height": float(heights[row])}
         | _level({kind: _at(by_name, row) for kind, by_name in arrays.items()})
-        for row in np.flatnonzero(shown)
+        for row in np.flatnonzero(shown).tolist()
     ]
     # The climatology may have the gates of every other station too, which add nothing to this one's profile.
     gates = np.isin(heights, entry.heights)

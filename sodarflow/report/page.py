@@ -1,6 +1,5 @@
 """The report: one HTML file that needs no network. The page draws its charts from the data it carries."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +30,7 @@ def write_report(
     hub: float | None = None,
     rotor: float | None = None,
     mast: str | None = None,
-    reference: str | os.PathLike[str] | None = None,
+    reference: str | Path | None = None,
     **how: Any,
 ) -> None:
     """Write the report on a catalog's release, or on an archive's latest. Only an earlier report is replaced.

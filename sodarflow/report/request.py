@@ -1,7 +1,7 @@
 """What a report is asked for, checked against the release."""
 
-import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from sodarflow.catalog import Catalog, arguments, reasons
@@ -17,7 +17,7 @@ class Request:
     hub: float | None
     rotor: float | None
     mast: str | None
-    reference: str | os.PathLike[str] | None
+    reference: str | Path | None
     how: dict[str, Any]  # the reference is used
 
     @property
@@ -34,7 +34,7 @@ def checked_request(
     hub: float | None,
     rotor: float | None,
     mast: str | None,
-    reference: str | os.PathLike[str] | None,
+    reference: str | Path | None,
     how: dict[str, Any],
 ) -> Request:
     how = {name: value for name, value in how.items() if value is not None}

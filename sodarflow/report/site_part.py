@@ -5,7 +5,7 @@ import io
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -72,13 +72,17 @@ def site_part(catalog: Catalog, request: Request, usual_height: float | None) ->
             raise NothingFound(f"No data match: '{request.stations[0]}' has no valid wind.")
         return None
     site = _site(catalog, request, hub)
-    parts = {name: partial(prediction.long_term, site.long_term, name) for name in prediction.PARTS}  # type: ignore[arg-type]
+    parts = {
+        name: partial(prediction.long_term, site.long_term, name)
+        for name in prediction.PARTS
+        if site.long_term
+    }
     bins_of = site.turbulence_by_sector[site.turbulence_by_sector["intervals"] >= MIN_BIN_INTERVALS]
     return SitePart(
         site=site,
         is_hub=request.hub is not None,
         verification=_verification(catalog, request, request.mast, hub) if request.mast else None,
-        long_term_pictures=_pictures(parts) if site.long_term else {},
+        long_term_pictures=_pictures(parts),
         intensities=bins_of.pivot(index="speed", columns="sector", values="representative_intensity"),
         charts=_charts(site),
     )
@@ -141,7 +145,7 @@ def _verification(catalog: Catalog, request: Request, mast: str, hub: float) -> 
     )
 
 
-def _pictures(panels: dict[str, Callable[..., Any]]) -> dict[str, str]:
+def _pictures(panels: Mapping[str, Callable[..., Any]]) -> dict[str, str]:
     """Those that have something to show, as addresses that hold the picture."""
     pictures = {}
     for name, draw in panels.items():

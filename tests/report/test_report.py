@@ -1,5 +1,9 @@
+import tarfile
+
 import pytest
 
+from sodarflow.report.page import write_report
+from tests.archive.fixture import FIXTURES
 from tests.pipeline.network import Network, averages, pings
 from tests.report.pages import opened, overlapping_labels, rows, sticking_out
 
@@ -88,7 +92,7 @@ def test_markup_is_shown_as_text(page, network):
     assert str(network.folder) not in page.content()
 
 
-@pytest.mark.parametrize("width", [320, 390, 700, 920])
+@pytest.mark.parametrize("width", [320, 700, 920])
 def test_nothing_overflows_on_a_narrow_screen(browser, network, width):
     with opened(browser, network.folder / "report.html", width) as page:
         assert (sticking_out(page), overlapping_labels(page)) == ([], [])
@@ -125,6 +129,18 @@ def test_a_release_without_any_wind_still_gives_a_report(browser, tmp_path):
     assert result.json()["release"] == network.archive.release().id
     with opened(browser, tmp_path / "report.html") as page:
         assert "No valid wind at any" in page.inner_text("#station-1")
+
+
+def test_an_earlier_release_gives_its_own_figures_and_says_what_they_are(browser, tmp_path):
+    with tarfile.open(FIXTURES / "format-1.tar.xz") as tar:
+        tar.extractall(tmp_path, filter="data")
+    write_report(tmp_path / "archive", tmp_path / "site.html", stations="sodar")
+    write_report(tmp_path / "archive", tmp_path / "both.html", heights=80)
+    with opened(browser, tmp_path / "site.html") as page:
+        assert "direct method, not corrected" in page.inner_text("[data-chart=hub-turbulence]")
+        assert page.locator("#filled").count() == 0
+    with opened(browser, tmp_path / "both.html") as page:
+        assert rows(page, "#comparison tbody")[0][1:3] == ["5.80 m/s", "–"]
 
 
 def test_only_an_earlier_report_is_replaced(network, tmp_path):

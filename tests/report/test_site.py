@@ -69,7 +69,7 @@ def tile(page, label):
 
 def test_the_summary_holds_the_site_s_truth(page, winds):
     assert page.inner_text("h1") == TITLE
-    assert page.inner_text("#summary h2") == "sodar at a hub height of 120 m, extrapolated"
+    assert page.inner_text("#summary h2") == "sodar at a hub height of 120\xa0m, extrapolated"
     truth = 1.1 * 3**0.2 * winds.wind_speed
     assert float(tile(page, "Long-term mean").split()[0]) == pytest.approx(truth.mean(), abs=0.02)
     power = float(tile(page, "Power density").split()[0].replace(",", ""))

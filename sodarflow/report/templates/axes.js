@@ -125,7 +125,7 @@ class Axes {
       Object.assign(this.canvas.style, { top: 0, left: 0, width: "100%", height: "100%" });
       this.host.prepend(this.canvas);
     }
-    const pen = this.canvas.getContext("2d", { willReadFrequently: true });
+    const pen = this.canvas.getContext("2d");
     const xs = xEdges.map((edge) => Math.round(2 * this.x(edge)));
     const ys = yEdges.map((edge) => Math.round(2 * this.y(edge)));
     values.forEach((column, i) => column.forEach((value, j) => {
@@ -133,8 +133,6 @@ class Axes {
       pen.fillStyle = colourOf(value);
       pen.fillRect(xs[i], ys[j + 1], Math.max(xs[i + 1] - xs[i], 3), ys[j] - ys[j + 1]);
     }));
-    // Reading makes it a bitmap. Chromium would print the single rectangles, and at a wrong scale.
-    pen.getImageData(0, 0, 1, 1);
   }
 
   // Draws the colour bar in the right margin, and gives the function from a value to its colour.

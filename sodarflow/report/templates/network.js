@@ -33,6 +33,7 @@ function inTheCrowd(axes, station, xs, ys) {
   add(path, "title", {}, station.name);
 }
 
+const wellCovered = ({ wind_speed: speeds, coverage }) => speeds.map((speed, n) => (coverage[n] < largest(coverage) / 2 ? null : speed));
 const legendOf = (stations) => (stations[0].pen ? column(stations, "pen") : [{ ...CROWD, name: `${stations.length} stations; find a few to see them in colour` }]);
 
 function cycle(figure, { stations, height, style }, name, x, positions, hollow, note) {
@@ -104,9 +105,9 @@ const NETWORK_CHARTS = {
     markHeight(axes, height);
     for (const station of present) {
       if (station.pen) meanProfile(axes, station, station.pen);
-      else inTheCrowd(axes, station, station.profile.wind_speed, station.profile.height);
+      else inTheCrowd(axes, station, wellCovered(station.profile), station.profile.height);
     }
-    caption(figure, legendOf(present), present[0].pen ? THIN : "");
+    caption(figure, legendOf(present), present[0].pen ? THIN : "Only heights with half the data of the station’s fullest.");
   },
 
   hours(figure, view) {
