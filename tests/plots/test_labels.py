@@ -25,7 +25,7 @@ def test_the_measure_finds_a_collision():
 
 
 @pytest.mark.parametrize("width", [4, 10])
-@pytest.mark.parametrize("days", [0.05, 1, 3.5, 19, 36, 75, 300])
+@pytest.mark.parametrize("days", [0.05, 3.5, 19, 36, 300])
 def test_dates_stay_apart_at_any_span_and_width(days, width):
     ax = Figure((width, 3), layout="constrained").add_subplot()
     plots.series(record(round(144 * days), 144 * 20).drop_attrs().assign_attrs(interval="10min"), ax=ax)

@@ -3,8 +3,9 @@ import tarfile
 import pytest
 
 from sodarflow.report.page import write_report
+from sodarflow.simulate import Atmosphere, Mann, Sodar, simulate_cube, write_radial_table
 from tests.archive.fixture import FIXTURES
-from tests.pipeline.network import Network, averages, pings
+from tests.pipeline.network import Network, averages
 from tests.report.pages import opened, overlapping_labels, rows, sticking_out
 
 MARKUP = "</script><img src=x onerror=alert(1)> {{ 7*7 }} & " + "W" * 50
@@ -20,7 +21,8 @@ def network(tmp_path_factory):
     network.put("b.csv", averages("2024-06-03", 12, speed=8, direction=90, heights=(40, 100)), MARKUP)
     network.put(BAD_FILE, "no wind here", MARKUP)
     network.set(MARKUP, exclude=[{"from": "2024-06-03T06:00", "heights": [40], "reason": REASON}])
-    network.put("pings.csv", pings("2024-06-02", 20, heights=(20, 40)), "low")
+    cube = simulate_cube(Atmosphere(eddies=Mann()), Sodar(heights=(20, 40)), "2024-06-02", "20min", seed=1)
+    write_radial_table(cube.round(2), network.file("pings.csv", "low"))
     network.put("notes.txt", "nothing yet", "silent")
     network.run()
     assert network.command("report", "-o", network.folder / "report.html").status == 0
