@@ -177,9 +177,12 @@ class Records:
     def by_day(self) -> Iterator[tuple[date, "Records"]]:
         """The records of each written day, each still in row order."""
         days = self.time.astype("datetime64[D]")
-        distinct = np.unique(days)
-        for day in distinct:
-            yield day.item(), self if len(distinct) == 1 else self.take(days == day)
+        if len(days) and days.min() == days.max():
+            yield days[0].item(), self
+        elif len(days):
+            order = np.argsort(days, kind="stable")
+            for rows in np.split(order, np.flatnonzero(np.diff(days[order])) + 1):
+                yield days[rows[0]].item(), self.take(rows)
 
     def extent(self) -> Extent:
         blank = np.full(len(self), np.nan)

@@ -1,11 +1,13 @@
-"""One UTC day of records to its statistics: the computation behind both `process` and the archive."""
+"""UTC days of records to their statistics: the computation behind both `process` and the archive."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from sodarflow.compute.averages.gathering import Averages, gather, joined
 from sodarflow.compute.averages.statistics import average_statistics
 from sodarflow.compute.averages.stuck import find_stuck
 from sodarflow.compute.beams import geometry_fault
@@ -23,9 +25,11 @@ from sodarflow.compute.profiles import with_profiles
 from sodarflow.config import Settings
 from sodarflow.config.values import duration_text
 from sodarflow.errors import Problem
-from sodarflow.records import Sourced
+from sodarflow.records import PROFILE_FIELDS, Sourced
 from sodarflow.wording import counted
 
+# Records times gates. Longer runs save nothing, and their arrays leave the processor's cache.
+_RUN_CELLS = 2**14
 # The share of an interval by which a record may reach out of it without a word.
 _STRADDLING = 0.15
 _OVERLONG = (
@@ -38,37 +42,107 @@ _STRADDLE = (
 )
 
 
+class DayRecords(NamedTuple):
+    """A UTC day, the records that it needs, in any order, and the settings in force."""
+
+    day: date
+    sourced: Sequence[Sourced]
+    settings: Settings
+
+
+class _Day(NamedTuple):
+    """All that depends on a day as a whole has been settled. What is left goes interval by interval."""
+
+    start: int
+    settings: Settings
+    pieces: list[Piece]
+    from_pings: list[Part]
+    averages: Averages | None
+    problems: list[Problem]
+
+
 def day_statistics(
     day: date, sourced: Sequence[Sourced], settings: Settings, interval: timedelta
 ) -> tuple[xr.Dataset | None, list[Problem]]:
     """The statistics of a whole UTC day, or None if no record falls in it. Records may come in any order."""
-    part, problems = day_part(day, sourced, settings, interval)
+    [(part, problems)] = day_parts([DayRecords(day, sourced, settings)], interval)
     midnight = datetime.combine(day, time())
     return None if part is None else assemble(part.arrays, midnight, interval, part.axes), problems
 
 
-def day_part(
-    day: date, sourced: Sequence[Sourced], settings: Settings, interval: timedelta
-) -> tuple[Part | None, list[Problem]]:
-    """The same as plain arrays, which cost half as much. Their intervals count from 1970."""
+def day_parts(days: Iterable[DayRecords], interval: timedelta) -> Iterator[tuple[Part | None, list[Problem]]]:
+    """The same for each of some days, as plain arrays whose intervals count from 1970.
+
+    A day of averages is so small that calling NumPy costs more than its arithmetic. So successive days of one
+    layout are computed as one run. No value depends on which days share its run.
+    """
+    for run in _runs(_settled(day, interval) for day in days):
+        yield from _computed(run, micros(interval))
+
+
+def _settled(records: DayRecords, interval: timedelta) -> _Day:
+    day, sourced, settings = records
     start, length = micros(datetime.combine(day, time())), micros(interval)
     problems: list[Problem] = []
     pieces, in_view = pieces_in_view(start, sourced, settings, interval, problems)
     pings = [piece for piece in pieces if piece.records.kind == "pings"]
-    parts = _from_pings(pings, start, length, settings, problems)
-    averages = [piece for piece in pieces if piece.records.kind == "averages"]
-    if averages := _beside_pings(averages, parts, start, length, problems):
+    parts = _from_pings(pings, start, length, settings, problems) if pings else []
+    own = [piece for piece in pieces if piece.records.kind == "averages"]
+    averages = None
+    if own := _beside_pings(own, parts, start, length, problems):
         stuck = find_stuck(in_view, settings.quality)
-        problems += [*_misfits(averages, interval), *stuck.findings(start, start + DAY)]
-        parts += average_statistics(averages, stuck, start, length, settings, problems)
+        problems += [*_misfits(own, interval), *stuck.findings(start, start + DAY)]
+        averages = gather(own, stuck, settings.quality, problems)
+    return _Day(start, settings_in_force(settings, [], day), pieces, parts, averages, problems)
+
+
+def _runs(days: Iterable[_Day]) -> Iterator[list[_Day]]:
+    """Successive days of averages that differ only in their values. Any other day stands alone."""
+    run: list[_Day] = []
+    shared, cells = None, 0
+    for day in days:
+        layout = _layout(day)
+        if run and (layout != shared or day.start != run[-1].start + DAY or cells > _RUN_CELLS):
+            yield run
+            run, cells = [], 0
+        if layout is None or day.averages is None:
+            yield [day]
+        else:
+            run.append(day)
+            shared, cells = layout, cells + len(day.averages.time) * len(day.averages.heights)
+    if run:
+        yield run
+
+
+def _layout(day: _Day) -> tuple[object, ...] | None:
+    if day.from_pings or day.averages is None:
+        return None
+    fields = {name for piece in day.pieces for name in PROFILE_FIELDS if name in piece.records.rows}
+    return day.averages.layout(), fields, day.settings.quality, day.settings.exclude
+
+
+def _computed(run: Sequence[_Day], length: int) -> Iterator[tuple[Part | None, list[Problem]]]:
+    start, settings, per_day = run[0].start, run[0].settings, DAY // length
+    parts = list(run[0].from_pings)
+    if averages := [day.averages for day in run if day.averages]:
+        parts += average_statistics(joined(averages), start, length, settings)
     if not parts:
-        return None, worded(problems)
-    arrays, axes = concatenate(parts, DAY // length)
-    arrays |= profile_fields(pieces, start, length)
-    problems += idle_exclusions(settings_in_force(settings, [], day), axes)
-    problems += beam_findings(arrays, axes, start, length)
-    arrays = with_profiles(arrays, axes, start, length, settings)
-    return Part(slice(start // length, (start + DAY) // length), arrays, axes), worded(problems)
+        yield None, worded(run[0].problems)
+        return
+    if len(parts) > 1 and len(run) > 1:
+        # The beams changed, and a day must not get those of another on its axis.
+        for day in run:
+            yield from _computed([day], length)
+        return
+    arrays, axes = concatenate(parts, len(run) * per_day)
+    arrays |= profile_fields([piece for day in run for piece in day.pieces], start, length, len(run))
+    on_all = idle_exclusions(settings, axes)
+    on_all += beam_findings(arrays, axes, start, length)
+    arrays = with_profiles(arrays, axes, start, length, settings, len(run))
+    for number, day in enumerate(run):
+        rows, first = slice(number * per_day, (number + 1) * per_day), day.start // length
+        own = {name: values[rows] for name, values in arrays.items()}
+        yield Part(slice(first, first + per_day), own, axes), worded(day.problems + on_all)
 
 
 def _from_pings(

@@ -52,7 +52,7 @@ def union(axes: Iterable[Axes]) -> Axes:
     heights: set[float] = set()
     beams: Counter[tuple[float, float]] = Counter()
     retrievals: set[str] = set()
-    for one in axes:
+    for one in set(axes):
         heights.update(one.heights)
         beams |= Counter(one.beams)
         retrievals.update(one.retrievals)
@@ -101,11 +101,12 @@ def concatenate(parts: Sequence[Part], times: int) -> tuple[dict[str, NDArray[An
     axes = union(own for _, _, own in parts)
     whole: dict[str, NDArray[Any]] = {}
     for where, arrays, own in parts:
+        fits = own == axes
         for name, values in arrays.items():
             variable = VARIABLES[name]
             if name not in whole:
                 whole[name] = np.full(axes.shape(variable.dims, times), variable.fill, variable.dtype)
-            whole[name][where] = place(values, variable.dims, own, axes, variable.fill)
+            whole[name][where] = values if fits else place(values, variable.dims, own, axes, variable.fill)
     return whole, axes
 
 

@@ -10,8 +10,8 @@ from sodarflow.compute.day_records import Piece
 from sodarflow.records import PROFILE_FIELDS, Floats
 
 
-def profile_fields(pieces: Sequence[Piece], start: int, length: int) -> dict[str, Floats]:
-    """Means over each interval of the day, by duration. Of two values for one moment the later counts."""
+def profile_fields(pieces: Sequence[Piece], start: int, length: int, days: int) -> dict[str, Floats]:
+    """Means over each interval of the days, by duration. Of two values for one moment the later counts."""
     means = {}
     for name in PROFILE_FIELDS:
         if own := [piece for piece in pieces if name in piece.records.rows]:
@@ -20,7 +20,7 @@ def profile_fields(pieces: Sequence[Piece], start: int, length: int) -> dict[str
             known = np.flatnonzero(np.isfinite(values))[::-1]
             rows = known[np.unique(time[known], return_index=True)[1]]
             interval, weights = (time[rows] - start) // length, np.maximum(lengths[rows], 1.0)
-            totals = np.bincount(interval, weights, DAY // length)
+            totals = np.bincount(interval, weights, days * DAY // length)
             shares = np.bincount(interval, values[rows] * ratio(weights, totals[interval]), len(totals))
             means[name] = np.where(totals > 0, shares, np.nan)
     return means

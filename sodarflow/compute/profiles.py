@@ -28,26 +28,31 @@ _SIGMAS = ("sigma_u", "sigma_v", "sigma_w")
 Arrays = dict[str, NDArray[Any]]
 
 
-def with_profiles(arrays: Arrays, axes: Axes, start: int, length: int, settings: Settings) -> Arrays:
-    """The cells' statistics of successive intervals, with all their flags and the profiles' figures."""
+def with_profiles(
+    arrays: Arrays, axes: Axes, start: int, length: int, settings: Settings, days: int = 1
+) -> Arrays:
+    """The cells' statistics, with all their flags and the profiles' figures.
+
+    They are those of successive intervals within a day, or of several whole `days`.
+    """
     heights, shape = np.array(axes.heights), arrays["quality_flag"].shape
     arrays = arrays | {
         name: arrays[name].copy() if name in arrays else np.zeros(shape, np.int16) for name in FLAGS
     }
     starts = start + length * np.arange(shape[0])
     apply_exclusions(arrays, [one for one in settings.exclude if not one.sectors], starts, length, heights)
-    _flag_winds(arrays, heights, settings.quality)
+    _flag_winds(arrays, heights, settings.quality, days)
     # A sector is judged by the directions that have passed every other test.
     apply_exclusions(arrays, [one for one in settings.exclude if one.sectors], starts, length, heights)
     _flag_turbulence(arrays, axes, settings.quality)
     return arrays | profile_statistics(heights, arrays["quality_flag"] == 0, _profiled(arrays, axes))
 
 
-def _flag_winds(arrays: Arrays, heights: Floats, quality: Quality) -> None:
+def _flag_winds(arrays: Arrays, heights: Floats, quality: Quality, days: int) -> None:
     speed, flag = arrays["wind_speed"], arrays["quality_flag"]
 
     def spikes(east: Floats, north: Floats, valid: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        return flags.spikes(heights, east, north, valid, quality.spike_tolerance, quality.spike_shear)
+        return flags.spikes(heights, east, north, valid, quality.spike_tolerance, quality.spike_shear, days)
 
     if "upward_air_velocity" in arrays:
         falling = flags.precipitation(arrays["upward_air_velocity"], quality.precipitation_velocity)

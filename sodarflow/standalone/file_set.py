@@ -1,7 +1,7 @@
 """Reading many files through Dask, and handing out their records by UTC day."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import partial
@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from uuid import uuid4
 
 from sodarflow import progress
+from sodarflow.compute.days import DayRecords
 from sodarflow.compute.extents import missing_settings
 from sodarflow.compute.schedule import Schedule
 from sodarflow.config import Settings
@@ -23,6 +24,7 @@ Result = TypeVar("Result")
 _MOST_KEPT_BYTES = 2**29
 _BATCH_BYTES = 2**27
 _BATCH = 32
+_DAYS_OF_AVERAGES = 64  # in one task
 _LISTED_ERRORS = 5
 _ASSUMED = {"clock": "that stamps are UTC", "stamps": "that stamps end their averages"}
 _EXAMPLES = {"clock": "clock (like UTC or Europe/Zagreb)", "stamps": "stamps (start, middle or end)"}
@@ -137,35 +139,40 @@ class FileSet:
         assumed, remedy = (" and ".join(t[n] for n in sorted(missing)) for t in (_ASSUMED, _EXAMPLES))
         return f"Assuming {assumed}, since the files do not say. To be sure, set {remedy}."
 
-    def by_day(self, work: Callable[[date, list[Sourced], Settings, timedelta], Result]) -> Iterator[Result]:
-        """The results of `work` on each UTC day's records, settings and interval, in order."""
+    def by_day(self, work: Callable[[list[DayRecords], timedelta], Iterable[Result]]) -> Iterator[Result]:
+        """The results of `work`, which takes some UTC days and the interval, for all days in order."""
+
+        def job(days: list[DayRecords]) -> list[Result]:
+            return list(work(days, self.interval))
+
+        has_pings = any(extent.kind == "pings" for extent in self.extents)
+        per_job, most = (1, _BATCH) if has_pings else (_DAYS_OF_AVERAGES, 4 * _DAYS_OF_AVERAGES)
         inputs = {one.day: one for one in self._schedule.days()}
         feeding = {day: one.needed for day, one in inputs.items()}
-        days, done, interval = list(inputs), 0, self.interval
+        days, done = list(inputs), 0
         loaded: dict[int, Any] = {}
         while done < len(days):
-            batch = self._next_batch(days[done:], feeding)
+            batch = self._next_batch(days[done : done + most], feeding)
             needed = sorted({file for day in batch for file, _ in feeding[day]})
             loaded = {n: loaded.get(n) or self._files[n].records for n in needed}
             absent = [n for n in needed if loaded[n] is None]
             jobs = [partial(_read_again, self._files[n], self._settings) for n in absent]
             loaded.update(zip(absent, _in_parallel(jobs), strict=True))
-            yield from _in_parallel(
-                [
-                    partial(
-                        work, day, [loaded[n][k] for n, k in feeding[day]], inputs[day].settings, interval
-                    )
-                    for day in batch
-                ]
-            )
+            records = [
+                DayRecords(day, [loaded[n][k] for n, k in feeding[day]], inputs[day].settings)
+                for day in batch
+            ]
+            groups = [records[first : first + per_job] for first in range(0, len(records), per_job)]
+            for results in _in_parallel([partial(job, group) for group in groups]):
+                yield from results
             done += len(batch)
             if len(days) > 2:
                 progress.report("Computing days", done, len(days))
 
     def _next_batch(self, days: list[date], feeding: Mapping[date, Sequence[tuple[int, int]]]) -> list[date]:
         to_load: set[int] = set()
-        for count, day in enumerate(days[:_BATCH]):
+        for count, day in enumerate(days):
             if count > 1 and sum(self._files[n].size for n in to_load) > _BATCH_BYTES:
                 return days[:count]
             to_load.update(n for n, _ in feeding[day] if self._files[n].records is None)
-        return days[:_BATCH]
+        return days

@@ -8,7 +8,7 @@ import xarray as xr
 
 from sodarflow.compute.beams import geometry_fault
 from sodarflow.compute.clock import micros, moment
-from sodarflow.compute.days import day_part
+from sodarflow.compute.days import day_parts
 from sodarflow.compute.findings import summed_up
 from sodarflow.compute.layout import Part, assemble, concatenate
 from sodarflow.compute.pings.cube import day_cycles, joined_cube
@@ -33,7 +33,7 @@ def file_statistics(source: Paths | Sourced, settings: Settings) -> tuple[xr.Dat
     survey = surveyed(source, settings)
     problems = [*survey.problems, *_mixed_instruments(survey.declared)]
     firsts, days = [], []
-    for day, found in survey.by_day(day_part):
+    for day, found in survey.by_day(day_parts):
         problems += found
         measured = [] if day is None else np.flatnonzero(day.arrays["gate_measured"].any(axis=1)).tolist()
         if day is not None and isinstance(day.intervals, slice) and measured:
@@ -64,7 +64,7 @@ def load_cube(paths: Paths, settings: Settings) -> xr.Dataset:
     """The corrected cube of some files. Their problems become warnings."""
     survey = surveyed(paths, settings)
     cycles, problems = [], list(survey.problems)
-    for found, met in survey.by_day(day_cycles):
+    for found, met in survey.by_day(lambda days, interval: (day_cycles(*day, interval) for day in days)):
         cycles += found
         problems += met
     warn_of(summed_up(problems))

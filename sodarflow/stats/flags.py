@@ -116,11 +116,16 @@ def _cut_off(winds: Floats, valid: Mask, tolerance: float, shear: float) -> Mask
     return valid & ~sound
 
 
-def spikes(heights: Floats, east: Floats, north: Floats, valid: Mask, tolerance: float, shear: float) -> Mask:
+def spikes(
+    heights: Floats, east: Floats, north: Floats, valid: Mask, tolerance: float, shear: float, days: int = 1
+) -> Mask:
     """Valid gates that cannot be reached from the lowest pair of agreeing gates.
 
     Two gates agree if their winds differ by at most `tolerance` plus `shear` times their distance. A higher
     pair takes the place of the lowest if it saves over twice the gates that it loses. With no such pair the
     lowest gate is trusted, or on a mast the one that has changed least from the nearest time with a pair.
+    That time is sought within the day, if the cells are those of several equally long `days`.
     """
-    return _cut_off(np.stack(np.broadcast_arrays(heights, east, north), axis=-1), valid, tolerance, shear)
+    winds = np.stack(np.broadcast_arrays(heights, east, north), axis=-1)
+    by_day = (cells.reshape(days, len(cells) // days, *cells.shape[1:]) for cells in (winds, valid))
+    return np.concatenate([_cut_off(*day, tolerance, shear) for day in zip(*by_day, strict=True)])

@@ -71,6 +71,11 @@ def runs(values: Floats, series: Series, fewest: int, seconds: float) -> Iterato
             yield Run(int(gate[first]), row[first:end], float(flat[first]), float(lasted))
 
 
+def has_run(values: Floats, fewest: int) -> bool:
+    """Whether any gate repeats a value so often. Most days have none, and need no closer look."""
+    return fewest > 0 and bool((longest_runs(np.ascontiguousarray(values.T))[0] >= fewest).any())
+
+
 def _allowed(rule: Rule, column: Floats) -> float:
     """The seconds from which a run is a flat line, for a sensor that wrote these values."""
     distinct = np.unique(column[np.isfinite(column)])

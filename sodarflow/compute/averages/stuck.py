@@ -70,7 +70,11 @@ def find_stuck(pieces: Sequence[Piece], quality: Quality) -> Stuck:
             own = piece.records.cells[name][piece.rows]
             if name == "wind_from_direction":
                 own = (own - np.nan_to_num(piece.row_values("applied_offset"))[:, None]).round(6) % 360
-            values.setdefault(name, np.full((len(time), len(heights)), np.nan))[where] = own
+            if name not in values:
+                values[name] = np.full((len(time), len(heights)), np.nan)
+            values[name][where] = own
+    if not values or not flat_lines.has_run(np.hstack(list(values.values())), quality.flat_records):
+        return Stuck(time, lengths, heights, files.tolist(), {})
     series = Series((time - lengths / 2) / SECOND, (time + lengths / 2) / SECOND, heights)
     cells = {kind: found for kind, found in _flat(values, series, quality).items() if found.any()}
     return Stuck(time, lengths, heights, files.tolist(), cells)

@@ -128,13 +128,13 @@ def _indirect_sigmas(variances: Floats, geometry: Floats, results: Cells) -> dic
     pattern = usable @ (1 << np.arange(usable.shape[2]))
     distinct, setup = np.unique(np.nan_to_num(geometry), axis=0, return_inverse=True)
     key = (setup.reshape(-1, 1) << usable.shape[2]) + pattern
-    matrix = np.full((*key.shape, 3, usable.shape[2]), np.nan)
-    for value, first in zip(*np.unique(key, return_index=True), strict=True):
-        beams = usable.reshape(key.size, -1)[first]
+    keys, firsts, which = np.unique(key.ravel(), return_index=True, return_inverse=True)
+    matrices = np.full((len(keys), 3, usable.shape[2]), np.nan)
+    for own, value, beams in zip(matrices, keys, usable.reshape(key.size, -1)[firsts], strict=True):
         if beams.any():
-            own = np.zeros((3, len(beams)))
+            own[:] = 0
             own[:, beams] = wind_matrix(*distinct[value >> usable.shape[2]][beams].T)
-            matrix[key == value] = own
+    matrix = matrices[which.reshape(key.shape)]
     east, north = (ratio(results[name], results["wind_speed"])[..., None] for name in _WIND[:2])
     to_east, to_north, to_up = np.moveaxis(matrix, 2, 0)
     rows = {"u": east * to_east + north * to_north, "v": north * to_east - east * to_north, "w": to_up}

@@ -19,14 +19,14 @@ _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.ASCII)
 _WITH_UNIT = re.compile(r"([-+\d.,' ]*\d(?:e[+-]?\d+)?)\s*([^\d\s.,+-].*)")
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
 _OTHER_MARK = {".": ",", ",": "."}
+_DECIMAL = {mark: re.compile(rf"(?!{_GROUPED % f'[{mark}]'}\Z)[+-]?\d*[{mark}]\d+") for mark in ".,"}
 _FEWEST_WITNESSES = 3
 _FULL_DECIMALS = 12
 
 
 def _is_decimal(text: str, mark: str) -> bool:
     """Whether the mark in this text can only be a decimal one: true of 12,5 and 0,125, but not of 1,250."""
-    escaped = re.escape(mark)
-    return bool(re.fullmatch(rf"[+-]?\d*{escaped}\d+", text)) and not re.fullmatch(_GROUPED % escaped, text)
+    return bool(_DECIMAL[mark].fullmatch(text))
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
