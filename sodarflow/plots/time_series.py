@@ -120,8 +120,8 @@ def _line(
 
 def _own_height(statistics: xr.Dataset, variable: str) -> str:
     """Of a sensor that is at none of the gates, if it stayed there."""
-    heights = np.unique(statistics[name].values) if (name := f"{variable}_height") in statistics else []
-    known = [height for height in heights if np.isfinite(height)]
+    heights = np.unique(statistics.get(f"{variable}_height", np.nan))
+    known = heights[np.isfinite(heights)]
     return f"at {known[0]:g} m" if len(known) == 1 else ""
 
 
