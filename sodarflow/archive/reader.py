@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime, time, timedelta
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import Any, cast
 
@@ -45,12 +45,18 @@ class StationReader:
     def __reduce__(self) -> tuple[Any, ...]:
         return StationReader, (self._place, self.entry)
 
+    def for_task(self) -> "StationReader":
+        """Dask keeps a task's arguments long after it ran, so a worker must not open the session in them."""
+        if "session" in vars(self):
+            return self
+        reader = StationReader(self._place, self.entry)
+        with explained(self._place):
+            vars(reader)["session"] = _recent_session(self._place, self.entry.name, self.entry.snapshot)
+        return reader
+
     @cached_property
     def session(self) -> icechunk.Session:
-        if isinstance(self._place, HttpPlace):
-            folder = station_folder(self.entry.name)
-            return cast(icechunk.Session, HttpSnapshot(self._place, folder, self.entry.snapshot))
-        return Repository(self._place, self.entry.name).read(self.entry.snapshot)
+        return _session(self._place, self.entry.name, self.entry.snapshot)
 
     @cached_property
     def _store(self) -> StatisticsStore:
@@ -109,9 +115,8 @@ class StationReader:
                     key, source = (label, number, *(0,) * len(shape)), (fetching, number)
                     lay_out = partial(laid_out, name=name, axes=axes, span=month, interval=interval)
                     tasks[key] = Task(key, lay_out, TaskRef(source) if source in fetches else ())
-                graph = HighLevelGraph(
-                    {fetching: fetches, label: tasks}, {fetching: set(), label: {fetching}}
-                )
+                layers: dict[str, Any] = {fetching: fetches, label: tasks}
+                graph = HighLevelGraph(layers, {fetching: set(), label: {fetching}})
                 arrays[name] = da.Array(graph, label, (lengths, *zip(shape)), variable.dtype)
         return assemble(arrays, span[0], interval, axes)
 
@@ -136,7 +141,7 @@ class StationReader:
 
     def fetch(self, layouts: Mapping[date, Layout], names: Iterable[str]) -> list[Stretch]:
         with explained(self._place):
-            return self._store.fetch(layouts, names)
+            return self.for_task()._store.fetch(layouts, names)
 
     def clip(self, start: datetime | None, end: datetime | None) -> Span | None:
         """The part of a period that lies in the station's span, moved up to the edges of intervals."""
@@ -165,7 +170,7 @@ class StationReader:
 
     def written(self, days: Iterable[date]) -> list[Sourced]:
         with explained(self._place):
-            store = RawStore(self.session)
+            store = RawStore(self.for_task().session)
             return [sourced for day in days for sourced in store.records(day)]
 
     def days(self, start: datetime | None = None, end: datetime | None = None) -> list[DayEntry]:
@@ -186,6 +191,15 @@ class StationReader:
             )
             for entry in entries
         ]
+
+
+def _session(place: Place, name: str, snapshot: str) -> icechunk.Session:
+    if isinstance(place, HttpPlace):
+        return cast(icechunk.Session, HttpSnapshot(place, station_folder(name), snapshot))
+    return Repository(place, name).read(snapshot)
+
+
+_recent_session = lru_cache(maxsize=8)(_session)
 
 
 def _present(source: SourceVersion, files: Mapping[str, FileEntry]) -> SourceVersion:

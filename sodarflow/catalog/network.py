@@ -60,7 +60,7 @@ class _Recipe:
         for name in self.names:
             blocks[name] = np.full(self.shape(name, times), np.nan)
             blocks[f"{name}_coverage"] = np.zeros(self.shape(name, times))
-        if (statistics := reader.load(*span, resampling.inputs_of(self.names))) is None:
+        if (statistics := reader.for_task().load(*span, resampling.inputs_of(self.names))) is None:
             return blocks
         statistics = at_heights(statistics, self.heights)
         # Flags first: one of them concerns a single retrieval.

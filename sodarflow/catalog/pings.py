@@ -82,7 +82,7 @@ def _lazily(reader: StationReader, span: Span) -> xr.Dataset:
     axes = union(map(axes_of, empties))
     known = {name: variable for empty in empties for name, variable in empty.variables.items()}
     dims: dict[Any, Any] = {name: variable.dims for name, variable in known.items() if variable.ndim > 1}
-    reads = [task(_Day.blocks, day, dims, axes) for day in days]
+    reads: list[Any] = [task(_Day.blocks, day, dims, axes) for day in days]
 
     azimuth, zenith = np.array(axes.beams).T
     arrays: dict[Any, Any] = {

@@ -22,7 +22,7 @@ def flag(name: str, metavar: str, text: str, *short: str) -> Any:
 
 ConfigPath = Annotated[Path, flag("--config", "FILE", "The configuration.", "-c")]
 ArchiveUrl = Annotated[
-    str | None, flag("--archive", "PATH", "An archive's folder or s3:// URL, instead of --config.")
+    str | None, flag("--archive", "PATH", "An archive's folder, s3:// or https:// URL, instead of --config.")
 ]
 ReleaseName = Annotated[str | None, flag("--release", "ID", "A release's id or tag. Default: the latest.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]

@@ -3,8 +3,6 @@
 import json
 from contextlib import suppress
 
-import numpy as np
-
 from sodarflow.archive import Archive
 from sodarflow.archive.faults import Damaged, explained
 from sodarflow.archive.manifest import Release
@@ -68,10 +66,8 @@ def _decoded(stored: bytes | None) -> bytes | None:
 
 
 def _wrong_files(place: Place, folder: str, chunk: Chunk) -> list[str]:
-    wrong = []
-    for file, values in chunk.arrays().items():
-        stored = _decoded(place.read(f"{folder}/{file}"))
-        may_be_absent = values.dtype.kind == "f" and np.isnan(values).all()
-        if stored != values.tobytes() and not (stored is None and may_be_absent):
-            wrong.append(file)
-    return wrong
+    return [
+        file
+        for file, values in chunk.arrays().items()
+        if _decoded(place.read(f"{folder}/{file}")) != (None if values is None else values.tobytes())
+    ]

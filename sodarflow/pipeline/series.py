@@ -6,8 +6,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from sodarflow import progress
 from sodarflow.archive import Archive
 from sodarflow.archive.faults import Damaged
@@ -109,12 +107,7 @@ def _write(place: Place, name: str, chunks: Sequence[Chunk]) -> _Sizes | Damaged
             arrays = chunk.arrays()
         except Damaged as error:
             return error
-        # An absent chunk reads as NaN. Other types have no fill value: xarray would mask it.
-        files = {
-            file: COMPRESSOR.encode(values)
-            for file, values in arrays.items()
-            if values.dtype.kind != "f" or not np.isnan(values).all()
-        }
+        files = {file: COMPRESSOR.encode(values) for file, values in arrays.items() if values is not None}
         place.replace_files(series_folder(name), files)
         sizes[chunk.number] = {file: len(data) for file, data in files.items()}
     return sizes

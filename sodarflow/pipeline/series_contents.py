@@ -16,9 +16,11 @@ from sodarflow.archive.reader import stored_names
 from sodarflow.archive.series import Written, release_attrs
 from sodarflow.archive.statistics import Layout, laid_out
 from sodarflow.catalog.conventions import described
+from sodarflow.compute.clock import micros
 from sodarflow.compute.layout import Axes, assemble, union
 from sodarflow.compute.retrievals import default_retrievals
 from sodarflow.schema import FLAGS, VARIABLES
+from sodarflow.stats.cycles import SECOND
 from sodarflow.version import VERSION
 
 _WIND = ("wind_speed", "wind_from_direction", "eastward_wind", "northward_wind", "upward_air_velocity")
@@ -48,16 +50,27 @@ class Chunk:
     names: Sequence[str]
     axes: Axes
 
-    def arrays(self) -> dict[str, NDArray[Any]]:
-        """By the names of their files, in their stored types. All are full length, as Zarr wants."""
+    def arrays(self) -> dict[str, NDArray[Any] | None]:
+        """By the names of their files, in their stored types and at full length. None for all NaN.
+
+        Only NaN can stand for an absent file: xarray would take any other fill value for missing.
+        """
         interval, end = self.reader.entry.interval, self.start + _CHUNK_DAYS * _DAY
         stretches = self.reader.fetch(self.layouts, self.names) if self.layouts else []
-        edges = np.arange(self.start, end + interval, interval).astype("M8[s]").astype(np.int64)
-        arrays = {"time": edges[:-1], "time_bounds": np.stack([edges[:-1], edges[1:]], axis=1)}
+        edges = np.arange(micros(self.start), micros(end) + 1, micros(interval)) // SECOND
+        arrays: dict[str, NDArray[Any] | None] = {
+            chunk_name("time", self.number, 1): edges[:-1],
+            chunk_name("time_bounds", self.number, 2): np.stack([edges[:-1], edges[1:]], axis=1),
+        }
         for name in self.names:
-            values = laid_out(stretches, name, self.axes, (self.start, end), interval)
-            arrays[name] = values.astype(np.float32) if values.dtype.kind == "f" else values
-        return {chunk_name(name, self.number, values.ndim): values for name, values in arrays.items()}
+            variable = VARIABLES[name]
+            file = chunk_name(name, self.number, len(variable.dims))
+            arrays[file] = None
+            if stretches or not np.isnan(variable.fill):
+                values = laid_out(stretches, name, self.axes, (self.start, end), interval)
+                if not np.isnan(values).all():
+                    arrays[file] = values.astype(np.float32) if values.dtype.kind == "f" else values
+        return arrays
 
 
 class Contents:
@@ -134,10 +147,10 @@ class Contents:
                 units="seconds since 1970-01-01", calendar="standard", dtype="int64"
             )
         files, metadata = chunks_and_metadata(dataset.isel(time=slice(1)))
-        for name, variable in dataset.variables.items():
-            array = metadata[f"{name}/.zarray"]
+        for key, variable in dataset.variables.items():
+            array = metadata[f"{key}/.zarray"]
             if "time" in variable.dims:
-                del files[chunk_name(str(name), 0, variable.ndim)]
+                del files[chunk_name(str(key), 0, variable.ndim)]
                 array["shape"], array["chunks"][0] = variable.shape, _CHUNK_DAYS * _DAY // entry.interval
                 array["dtype"] = "<f4" if variable.dtype.kind == "f" else array["dtype"]
             elif variable.dtype.kind == "f":

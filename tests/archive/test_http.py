@@ -63,7 +63,7 @@ def test_every_chunk_is_the_one_that_icechunk_reads(folder, url):
         ["trace", "--station", "mast", "--json"],
         ["log", "--json"],
         ["diff", "--json"],
-        ["verify", "--json"],
+        pytest.param(["verify", "--json"], marks=pytest.mark.infra),
     ],
     ids=lambda arguments: arguments[0],
 )

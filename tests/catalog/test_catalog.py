@@ -79,7 +79,7 @@ def test_accepted_flags(catalog, written, accept):
 
 def test_retrieval(catalog):
     series = catalog.station("=pings").sigma_u.sel(height=40).mean("time")
-    for asked, used in [(None, "direct"), ("indirect", "indirect")]:
+    for asked, used in [(None, "corrected"), ("direct", "direct"), ("indirect", "indirect")]:
         figures = catalog.climatology(stations="=pings", heights=40, retrieval=asked).squeeze()
         assert figures.retrieval == used
         assert figures.sigma_u == approx(float(series.sel(retrieval=used)))

@@ -35,7 +35,7 @@ def test_a_figure_comes_with_its_count_and_its_retrieval(command):
     rows = command("query --height 60 -v sigma_w --json").json()["rows"]
     assert [(row["station"], row["sigma_w_count"], row["retrieval"]) for row in rows] == [
         ("sodar", 8 * 144 - 12, "vendor"),
-        ("=pings", 3, "direct"),
+        ("=pings", 3, "corrected"),
     ]
 
 

@@ -1,3 +1,5 @@
+import pickle
+
 import dask
 import numpy as np
 import pandas as pd
@@ -56,6 +58,14 @@ def test_coverage_tells_what_the_rain_took(catalog):
         0,
     ]
     np.testing.assert_allclose(catalog.network(good=False, **options)["wind_speed_coverage"], 1)
+
+
+def test_a_worker_gets_the_same_and_keeps_no_session_in_its_tasks(catalog):
+    speed = catalog.network("wind_speed", stations="mast")["wind_speed"].data
+    sent = pickle.loads(pickle.dumps(speed))
+    np.testing.assert_equal(sent.compute(), speed.compute())
+    readers = [task.func.args[0] for key, task in sent.dask.items() if key[0].startswith("read")]
+    assert ["session" in vars(reader) for reader in readers] == [False, False]
 
 
 def test_a_station_without_a_variable_has_none_of_it(catalog):

@@ -84,8 +84,9 @@ def test_pystac_finds_the_climatologies_in_a_moved_release(network, tmp_path):
     dimensions = DatacubeExtension.ext(collection).dimensions
     assert dimensions["height"].values == list(HEIGHTS)
     assert AWKWARD in dimensions["station"].values
-    assert set(collection.assets) == {"overall", "monthly", "diurnal", "sectors"}
-    for asset in collection.assets.values():
+    kinds = {"overall", "monthly", "diurnal", "sectors"}
+    assert set(collection.assets) == kinds | {f"series_{name}" for name in ("pings", "unplaced", AWKWARD)}
+    for asset in map(collection.assets.get, kinds):
         speed = DatacubeExtension.ext(asset).variables["wind_speed"]
         stored = xr.open_zarr(asset.get_absolute_href(), chunks=None).wind_speed
         assert (speed.dimensions, speed.unit) == (list(stored.dims), "m s-1")

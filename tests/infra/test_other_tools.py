@@ -1,5 +1,6 @@
 """A colleague who has only xarray, Zarr, fsspec and Intake opens a series, wherever the archive lies."""
 
+import json
 import os
 import pickle
 import subprocess
@@ -7,11 +8,13 @@ import sys
 from importlib.metadata import version
 
 import pytest
+import xarray as xr
 
 import sodarflow
+from sodarflow.sources import s3
 from tests.pipeline.network import Network, averages, pings
 from tests.series import assert_equals_station, assert_series_follow
-from tests.web import serving
+from tests.web import serving, without_keys
 
 pytestmark = pytest.mark.infra
 
@@ -76,3 +79,19 @@ def test_from_s3(bare_python, tmp_path, s3_url):
     for command in ("rollback", "verify"):
         assert network.command(command).status == 0
     assert_series_follow(sodarflow.open_catalog(s3_url))
+
+
+def test_a_public_bucket_is_read_without_keys(tmp_path, s3_url, monkeypatch):
+    client, bucket = s3.service().client, "public-winds"
+    client.create_bucket(Bucket=bucket)
+    expected = build(tmp_path, f"s3://{bucket}/archive").station().load()
+    rule = {"Effect": "Allow", "Principal": "*", "Action": "s3:GetObject"}
+    policy = {"Version": "2012-10-17", "Statement": [rule | {"Resource": f"arn:aws:s3:::{bucket}/*"}]}
+    client.put_bucket_policy(Bucket=bucket, Policy=json.dumps(policy))
+    without_keys(monkeypatch, os.environ["AWS_ENDPOINT_URL"], tmp_path)
+    catalog = sodarflow.open_catalog(f"s3://{bucket}/archive")
+    xr.testing.assert_equal(catalog.station("mast"), expected)
+    assert len(catalog.archive.releases()) == 2
+    assert catalog.climatology()["wind_speed"].sel(station="mast", height=80) == pytest.approx(5.8)
+    with pytest.raises(sodarflow.SodarflowError, match="refuses access"):
+        sodarflow.open_catalog(s3_url)
