@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sodarflow.records import Floats
 from sodarflow.stats.beams import Beams, over_beams
-from sodarflow.stats.eddies import fit_eddies
+from sodarflow.stats.eddies import Eddies, fit_eddies
 from sodarflow.stats.excess import Sample, horizontal_variances, with_opposed
 from sodarflow.stats.geometry import is_vertical, unit_vectors
 from sodarflow.stats.lagged import NEAREST_GATE, lagged_covariances
@@ -94,6 +94,7 @@ def corrected_variances(
     found = horizontal_variances(lagged.horizontal, expected, sample, neighbours)
     total, error = opposed_variance(beams, azimuth, zenith)
     if np.isfinite(total).any():
+        # Eddies that outlast a cycle leave fewer independent values.
         found = with_opposed(found, total, error * (1 + 0.6 * eddies.length / drift), sample, neighbours)
 
     # Tilted beams hold some of the horizontal wind, so its excess is no part of the vertical wind.
@@ -101,15 +102,22 @@ def corrected_variances(
     excess = np.where(leaning > 0, leaning * (found.variances[0] + found.variances[1] - of_u - of_v), 0)
     variances = np.vstack([found.variances, of_w - excess]) - (RESOLUTION / eddies.length) ** (2 / 3)
     variances = np.maximum(variances, _FLOOR * reference[:, None])
-    levels = variances[:2] / reference[:2, None]
-    errors = found.errors + variances[:2] ** 2 * levels * _SLOW_EDDIES * eddies.length / (drift * probe.n)
-    # The errors were reckoned for the reference, and a weaker u scatters less.
-    errors[0] -= found.errors[0] * (1 - np.sqrt(np.minimum(levels[0], 1)))
-    errors = np.vstack([errors, np.where(leaning > 0, leaning**2 * (errors[0] + errors[1]), 0)])
-    moved = variances * _SHARE_ERROR * eddies.share_error / share
-    covariances = variances[:, None] * variances * probe.relative_error + moved[:, None] * moved
-    covariances = (covariances + np.where(np.eye(3)[..., None], errors, 0)) * strength**2
+    covariances = _covariances(variances, found.errors, probe, eddies, drift, leaning) * strength**2
     return Variances(wind.speed, variances * strength, speed_error**2, covariances, np.zeros_like(variances))
+
+
+def _covariances(
+    variances: Floats, of_excess: Floats, probe: _Probe, eddies: Eddies, drift: Floats, leaning: Floats
+) -> Floats:
+    """Of the variances' errors. All three share those of the probe's variance and of its noise."""
+    levels = variances[:2] / reference_covariances().level[0, 0, :2, None]
+    own = of_excess + variances[:2] ** 2 * levels * _SLOW_EDDIES * eddies.length / (drift * probe.n)
+    # The excess's errors were reckoned for the reference, and a weaker u scatters less.
+    own[0] -= of_excess[0] * (1 - np.sqrt(np.minimum(levels[0], 1)))
+    own = np.vstack([own, np.where(leaning > 0, leaning**2 * (own[0] + own[1]), 0)])
+    moved = variances * _SHARE_ERROR * eddies.share_error / eddies.share
+    shared = variances[:, None] * variances * probe.relative_error + moved[:, None] * moved
+    return shared + np.where(np.eye(3)[..., None], own, 0)
 
 
 def _geometry(

@@ -50,9 +50,9 @@ def horizontal_variances(
     reference, (of_w,) = np.split(reference_covariances().level[0, 0, :3, None], [2])
     n, sizes = sample.n, found[0, 0] + found[0, 1]
     leak = expected.whole - expected.own
+    # Taking out the mean also took out the slowest part of the leak and of the noise.
+    lost = (2 * _over_lags(leak) - leak[0]) / sample.strides + sample.noise * sample.gains / n
     leak[0] += sample.noise * sample.gains
-    # Taking out the mean also took out the leak's slowest part.
-    lost = (2 * _over_lags(leak) - leak[0]) / sample.strides
     residuals = found / sample.strength + lost - leak - expected.own
     shape = expected.own / reference
 
