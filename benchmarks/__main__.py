@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import growth, kernels, reading, reprocessing, scale
+from benchmarks import growth, kernels, reading, reprocessing, scale, whole_network
 from benchmarks.station_day import Baseline
 
 GROUPS = {
@@ -20,6 +20,7 @@ GROUPS = {
     "reprocessing": reprocessing.measure,
     "growth": growth.measure,
     "scale": scale.measure,
+    "network": whole_network.measure,
 }
 
 

@@ -21,12 +21,16 @@ from sodarflow.errors import ConfigError, warn
 from sodarflow.schema import VARIABLES
 from sodarflow.studies.long_term import LongTerm
 from sodarflow.studies.site import Site
+from sodarflow.wording import some
 
 
 def open_catalog(url: str | Path, release: str | None = None) -> "Catalog":
     """Open an archive's folder, catalog.yaml, s3:// or https:// URL. `release` is an id or a tag."""
     archive = Archive(url)
-    return Catalog(archive, archive.release(release))
+    chosen = archive.release(release)
+    if chosen.unreadable:
+        warn(f"Left out as damaged: {some(list(chosen.unreadable))}. `sodarflow verify` gives the remedy.")
+    return Catalog(archive, chosen)
 
 
 class Catalog:
