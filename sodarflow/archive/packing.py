@@ -13,7 +13,8 @@ from sodarflow.records import Declared, Extent, Floats, Records
 
 DTYPES = ("int16", "int32", "int64", "float64")
 _MOST_DECIMALS = 6
-_SAMPLE = 2000
+_SCALES = np.array([[10.0**decimals] for decimals in range(_MOST_DECIMALS + 1)])
+_SAMPLE = 500
 
 
 class Field(Entry):
@@ -64,8 +65,9 @@ def pack(file: str, records: Records) -> Packed:
     for per_gate, named in ((False, records.rows), (True, records.cells)):
         for name in sorted(named):
             stored, decimals = _encode(np.ascontiguousarray(named[name], np.float64).ravel())
-            parts[stored.dtype.name].append(stored)
-            fields.append(Field(name=name, per_gate=per_gate, dtype=stored.dtype.name, decimals=decimals))
+            dtype = stored.dtype.name
+            parts[dtype].append(stored)
+            fields.append(Field(name=name, per_gate=per_gate, dtype=dtype, decimals=decimals))
     values = {dtype: np.concatenate(arrays) for dtype, arrays in parts.items()}
     segment = Segment(
         file=file,
@@ -102,8 +104,10 @@ def unpack(packed: Packed) -> Records:
 def _encode(values: Floats) -> tuple[NDArray[Any], int]:
     """The smallest form that gives every value back exactly. A sample spares most attempts."""
     sample = values[:: max(1, len(values) // _SAMPLE)]
-    for decimals in range(_MOST_DECIMALS + 1):
-        if _scaled(sample, decimals) is not None and (stored := _scaled(values, decimals)) is not None:
+    with np.errstate(over="ignore"):
+        fits = ((np.rint(sample * _SCALES) / _SCALES == sample) | np.isnan(sample)).all(axis=1)
+    for decimals in np.flatnonzero(fits).tolist():
+        if (stored := _scaled(values, decimals)) is not None:
             return stored, decimals
     return values, 0
 

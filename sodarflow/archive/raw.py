@@ -1,11 +1,14 @@
 """The raw store: what the files said, by written day."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
+from itertools import accumulate, pairwise
+from typing import Any
 
 import icechunk
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
 from sodarflow.archive.keys import key_of
@@ -43,46 +46,87 @@ class RawStore:
         return [row_day(row) for row in self._segments.rows()]
 
     def segments(self, day: date) -> list[Segment]:
-        row = day_row(day)
-        return _SEGMENT_LIST.validate_json(self._segments.read_documents([row]).get(row, b"[]"))
+        return self._segments_of([day])[day]
+
+    def _segments_of(self, days: Sequence[date]) -> dict[date, list[Segment]]:
+        documents = self._segments.read_documents([day_row(day) for day in days])
+        return {day: _SEGMENT_LIST.validate_json(documents.get(day_row(day), b"[]")) for day in days}
 
     def packed(self, day: date, segments: Sequence[Segment]) -> list[Packed]:
         """The values of a day, given all its `segments`."""
-        sizes = [segment.sizes() for segment in segments]
-        pieces = {}
+        return self._packed({day: segments})[day]
+
+    def packed_days(self, days: Sequence[date]) -> dict[date, list[Packed]]:
+        return self._packed(self._segments_of(days))
+
+    def _packed(self, days: Mapping[date, Sequence[Segment]]) -> dict[date, list[Packed]]:
+        sizes = {day: [segment.sizes() for segment in segments] for day, segments in days.items()}
+        values: dict[date, list[dict[str, NDArray[Any]]]] = {day: [{} for _ in days[day]] for day in days}
         for dtype, rows in self._values.items():
-            ends = np.cumsum([0, *(size[dtype] for size in sizes)])
-            pieces[dtype] = np.split(rows.read([day_row(day)], 0, int(ends[-1]))[0], ends[1:-1])
-        return [
-            Packed(segment, {dtype: pieces[dtype][index] for dtype in DTYPES})
-            for index, segment in enumerate(segments)
-        ]
+            edges = {day: [0, *accumulate(size[dtype] for size in sizes[day])] for day in days}
+            found = rows.read_rows({day_row(day): edges[day][-1] for day in days})
+            for day in days:
+                for own, (start, stop) in zip(values[day], pairwise(edges[day]), strict=True):
+                    own[dtype] = found[day_row(day)][start:stop]
+        return {day: list(map(Packed, days[day], values[day])) for day in days}
 
     def records(self, day: date) -> list[Sourced]:
-        return [Sourced(part.segment.file, unpack(part)) for part in self.packed(day, self.segments(day))]
+        return unpacked(self.packed_days([day])[day])
 
     def update(self, day: date, withdrawn: set[tuple[str, int]], added: Sequence[Packed]) -> RawDay | None:
         """Take out the (file, version) pairs in `withdrawn`, and put in `added`."""
-        before = self.segments(day)
-        stays = [(segment.file, segment.version) not in withdrawn for segment in before]
-        held = self.packed(day, before) if any(stays) else []
-        # The order must not depend on when files came. The sort is stable, which keeps each file's own order.
-        parts = [part for part, kept in zip(held, stays, strict=False) if kept] + list(added)
-        starts: dict[tuple[str, int], datetime] = {}
-        for segment in (part.segment for part in parts):
-            version = segment.file, segment.version
-            starts[version] = min(starts.get(version, segment.extent.first), segment.extent.first)
-        parts.sort(key=lambda part: (part.segment.file, starts[part.segment.file, part.segment.version]))
-        after = [part.segment for part in parts]
+        return self.update_days({day: (withdrawn, added)})[day]
 
-        if [segment.key for segment in after] != [segment.key for segment in before]:
-            old_sizes = [segment.sizes() for segment in before]
-            for dtype, rows in self._values.items():
-                values = np.concatenate([np.zeros(0, dtype), *(part.values[dtype] for part in parts)])
-                rows.write(day_row(day), values, replacing=sum(size[dtype] for size in old_sizes))
-        if after != before:
-            self._segments.write_document(day_row(day), _SEGMENT_LIST.dump_json(after) if after else b"")
-        return _summary(after) if after else None
+    def update_days(
+        self, changes: Mapping[date, tuple[set[tuple[str, int]], Sequence[Packed]]]
+    ) -> dict[date, RawDay | None]:
+        """The same for several days, whose requests go together."""
+        before = self._segments_of(list(changes))
+
+        def stays(day: date, segment: Segment) -> bool:
+            return (segment.file, segment.version) not in changes[day][0]
+
+        held = self._packed({day: old for day, old in before.items() if any(stays(day, one) for one in old)})
+        parts = {
+            day: _in_order([*(part for part in held.get(day, ()) if stays(day, part.segment)), *added])
+            for day, (_, added) in changes.items()
+        }
+        after = {day: [part.segment for part in parts[day]] for day in changes}
+        changed = [day for day in changes if [s.key for s in after[day]] != [s.key for s in before[day]]]
+        old_sizes = {day: [segment.sizes() for segment in before[day]] for day in changed}
+        for dtype, rows in self._values.items():
+            rows.write_rows(
+                {
+                    day_row(day): (
+                        np.concatenate([np.zeros(0, dtype), *(part.values[dtype] for part in parts[day])]),
+                        sum(size[dtype] for size in old_sizes[day]),
+                    )
+                    for day in changed
+                }
+            )
+        self._segments.write_documents(
+            {
+                day_row(day): _SEGMENT_LIST.dump_json(segments) if segments else b""
+                for day, segments in after.items()
+                if segments != before[day]
+            }
+        )
+        return {day: _summary(segments) if segments else None for day, segments in after.items()}
+
+
+def unpacked(parts: Sequence[Packed]) -> list[Sourced]:
+    return [Sourced(part.segment.file, unpack(part)) for part in parts]
+
+
+def _in_order(parts: Sequence[Packed]) -> list[Packed]:
+    """The order must not depend on when files came. The sort is stable, which keeps each file's own order."""
+    starts: dict[tuple[str, int], datetime] = {}
+    for segment in (part.segment for part in parts):
+        version = segment.file, segment.version
+        starts[version] = min(starts.get(version, segment.extent.first), segment.extent.first)
+    return sorted(
+        parts, key=lambda part: (part.segment.file, starts[part.segment.file, part.segment.version])
+    )
 
 
 def _summary(segments: Sequence[Segment]) -> RawDay:

@@ -7,7 +7,7 @@ Chunks go to and from the store directly: Zarr's indexing would cost more than c
 """
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
@@ -82,7 +82,13 @@ def _all(requests: Sequence[Callable[[], Awaitable[Any]]]) -> list[Any]:
                 raise result
         return results
 
-    return answered(together) if requests else []
+    return answered(together)
+
+
+def _answers(requests: Sequence[Callable[[], Awaitable[Any]]]) -> Iterator[Any]:
+    """The results in order. Handing a request to Zarr's thread alone would cost more than most requests."""
+    for first in range(0, len(requests), _PARALLEL_REQUESTS):
+        yield from _all(requests[first : first + _PARALLEL_REQUESTS])
 
 
 class Rows:
@@ -101,38 +107,53 @@ class Rows:
 
     def write(self, row: int, values: NDArray[Any], replacing: int = 0) -> None:
         """Make `values` the row, which held `replacing` values."""
+        self.write_rows({row: (values, replacing)})
+
+    def write_rows(self, rows: Mapping[int, tuple[NDArray[Any], int]]) -> None:
+        """The same for several rows, whose requests go together."""
         size, buffer = self.spec.chunk, default_buffer_prototype().buffer
-        chunks = [self._encode(values[start : start + size]) for start in range(0, len(values), size)]
-        requests = [
-            partial(self._store.set, self._key(row, n), buffer.from_bytes(c)) for n, c in enumerate(chunks)
-        ]
-        requests += [
-            partial(self._store.delete, self._key(row, n))
-            for n in range(len(chunks), self._columns(replacing))
-        ]
-        _all(requests)
+        requests = []
+        for row, (values, replacing) in rows.items():
+            chunks = [self._encode(values[start : start + size]) for start in range(0, len(values), size)]
+            requests += [
+                partial(self._store.set, self._key(row, n), buffer.from_bytes(c))
+                for n, c in enumerate(chunks)
+            ]
+            requests += [
+                partial(self._store.delete, self._key(row, n))
+                for n in range(len(chunks), self._columns(replacing))
+            ]
+        list(_answers(requests))
 
     def read(self, rows: Sequence[int], start: int, stop: int, *, if_any: bool = False) -> NDArray[Any]:
         """The same positions of several rows. They must have been written, or `if_any` makes them zeros."""
-        size, prototype = self.spec.chunk, default_buffer_prototype()
         result = np.zeros((len(rows), max(stop - start, 0)), self.spec.dtype)
-        columns = range(start // size, self._columns(stop)) if result.size else ()
-        wanted = [(index, column) for index in range(len(rows)) for column in columns]
-        for first in range(0, len(wanted), _PARALLEL_REQUESTS):
-            batch = wanted[first : first + _PARALLEL_REQUESTS]
-            found = _all(
-                [partial(self._store.get, self._key(rows[n], column), prototype) for n, column in batch]
-            )
-            for (index, column), stored in zip(batch, found, strict=True):
-                if stored is None and not if_any:
-                    raise self._damaged(rows[index], column, "missing")
-                if stored is not None:
-                    low, high = max(start, column * size), min(stop, (column + 1) * size)
-                    values = self._decode(stored.to_bytes(), rows[index], column)
-                    result[index, low - start : high - start] = values[
-                        low - column * size : high - column * size
-                    ]
+        self._fill(list(zip(rows, result, strict=True)), start, if_any)
         return result
+
+    def read_rows(self, lengths: Mapping[int, int]) -> dict[int, NDArray[Any]]:
+        """So many values from the beginning of each row."""
+        result = {row: np.zeros(length, self.spec.dtype) for row, length in lengths.items()}
+        self._fill(list(result.items()), 0, if_any=False)
+        return result
+
+    def _fill(self, targets: Sequence[tuple[int, NDArray[Any]]], start: int, if_any: bool) -> None:
+        """Fill each array with its row's values from `start` on."""
+        size, prototype = self.spec.chunk, default_buffer_prototype()
+        wanted = [
+            (row, column, target)
+            for row, target in targets
+            if len(target)
+            for column in range(start // size, self._columns(start + len(target)))
+        ]
+        found = _answers([partial(self._store.get, self._key(row, n), prototype) for row, n, _ in wanted])
+        for (row, column, target), stored in zip(wanted, found, strict=True):
+            if stored is None and not if_any:
+                raise self._damaged(row, column, "missing")
+            if stored is not None:
+                low, high = max(start, column * size), min(start + len(target), (column + 1) * size)
+                values = self._decode(stored.to_bytes(), row, column)
+                target[low - start : high - start] = values[low - column * size : high - column * size]
 
     def _encode(self, values: NDArray[Any]) -> bytes:
         whole = np.zeros(self.spec.chunk, self._dtype)
@@ -152,15 +173,23 @@ class Rows:
 
     def write_document(self, row: int, document: bytes) -> None:
         """Store bytes after their length. An empty document clears the row."""
-        framed = len(document).to_bytes(_LENGTH_BYTES, "little") + document if document else b""
-        self.write(row, np.frombuffer(framed, np.uint8), replacing=self._held(row))
+        self.write_documents({row: document})
 
-    def _held(self, row: int) -> int:
-        """How many positions a row's document takes. The old one is not read, so it may be damaged."""
-        columns = 0
-        while answered(partial(self._store.exists, self._key(row, columns))):
-            columns += 1
-        return columns * self.spec.chunk
+    def write_documents(self, documents: Mapping[int, bytes]) -> None:
+        held, rows = self._held(list(documents)), {}
+        for row, document in documents.items():
+            framed = len(document).to_bytes(_LENGTH_BYTES, "little") + document if document else b""
+            rows[row] = np.frombuffer(framed, np.uint8), held[row]
+        self.write_rows(rows)
+
+    def _held(self, rows: list[int]) -> dict[int, int]:
+        """How many positions each row's document takes. The old one is not read, so it may be damaged."""
+        held, column = dict.fromkeys(rows, 0), 0
+        while rows:
+            found = _answers([partial(self._store.exists, self._key(row, column)) for row in rows])
+            rows, column = [row for row, exists in zip(rows, found, strict=True) if exists], column + 1
+            held |= dict.fromkeys(rows, column * self.spec.chunk)
+        return held
 
     def read_documents(self, rows: Sequence[int]) -> dict[int, bytes]:
         """The documents of those rows that hold one."""

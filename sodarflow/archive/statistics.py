@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 
 import icechunk
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from sodarflow.archive.manifest import DayEntry, Entry
 from sodarflow.archive.rows import ArraySpec, Rows, day_row
-from sodarflow.compute.layout import Axes, axes_of, place
+from sodarflow.compute.layout import Axes, Part, place
 from sodarflow.schema import BEARINGS, VARIABLES
 
 _VALUES = ArraySpec("statistics/values", "float32", 2**16, compressor="lz4")
@@ -75,17 +74,22 @@ def _spans(layout: Layout) -> dict[str, tuple[int, int, tuple[int, ...]]]:
     return spans
 
 
-def flatten(statistics: xr.Dataset, interval: timedelta) -> tuple[Layout, NDArray[np.float32]]:
-    """A whole day's statistics in the stored form."""
-    arrays = {name: statistics.variables[name].values for name in VARIABLES if name in statistics.variables}
-    axes = axes_of(statistics)
-    layout = Layout(
+def _layout(interval: timedelta, axes: Axes, variables: tuple[tuple[str, tuple[int, ...]], ...]) -> Layout:
+    dims = {dim for name, _ in variables for dim in VARIABLES[name].dims}
+    return Layout(
         interval=interval,
         heights=axes.heights,
-        beams=axes.beams,
-        retrievals=axes.retrievals,
-        variables=tuple((name, values.shape[1:]) for name, values in arrays.items()),
+        beams=axes.beams if "beam" in dims else (),
+        retrievals=axes.retrievals if "retrieval" in dims else (),
+        variables=variables,
     )
+
+
+def flatten(day: Part, interval: timedelta) -> tuple[Layout, NDArray[np.float32]]:
+    """A whole day's statistics in the stored form."""
+    arrays = {name: day.arrays[name] for name in VARIABLES if name in day.arrays}
+    variables = tuple((name, values.shape[1:]) for name, values in arrays.items())
+    layout = _layout(interval, day.axes, variables)
     flat = np.empty(layout.size, np.float32)
     with np.errstate(over="ignore"):
         for name, (start, stop, _) in _spans(layout).items():
@@ -96,10 +100,10 @@ def flatten(statistics: xr.Dataset, interval: timedelta) -> tuple[Layout, NDArra
     return layout, flat
 
 
-def describe(day: date, statistics: xr.Dataset, layout: Layout, flat: NDArray[np.float32]) -> dict[str, Any]:
+def describe(day: date, statistics: Part, layout: Layout, flat: NDArray[np.float32]) -> dict[str, Any]:
     """The fields of `StoredDay` that come from the values."""
-    good = statistics.variables["quality_flag"].values == 0
-    recorded = np.flatnonzero(statistics.variables["gate_measured"].values.any(axis=1))
+    good = statistics.arrays["quality_flag"] == 0
+    recorded = np.flatnonzero(statistics.arrays["gate_measured"].any(axis=1))
     midnight = datetime.combine(day, time())
     return {
         "checksum": hashlib.sha256(flat.data).hexdigest()[:24],
@@ -115,11 +119,17 @@ class StatisticsStore:
         self._values = Rows(session, _VALUES)
         self._provenance = Rows(session, _PROVENANCE)
 
-    def write_values(self, day: date, flat: NDArray[np.float32] | None, replacing: int) -> None:
-        self._values.write(day_row(day), np.zeros(0, np.float32) if flat is None else flat, replacing)
+    def write_values(self, days: Mapping[date, tuple[NDArray[np.float32] | None, int]]) -> None:
+        """For each day its values or None, and how many it held before."""
+        empty = np.zeros(0, np.float32)
+        self._values.write_rows(
+            {day_row(day): (empty if flat is None else flat, held) for day, (flat, held) in days.items()}
+        )
 
-    def write_provenance(self, day: date, entry: DayEntry | None) -> None:
-        self._provenance.write_document(day_row(day), entry.model_dump_json().encode() if entry else b"")
+    def write_provenance(self, days: Mapping[date, DayEntry | None]) -> None:
+        self._provenance.write_documents(
+            {day_row(day): entry.model_dump_json().encode() if entry else b"" for day, entry in days.items()}
+        )
 
     def provenance(self, days: Sequence[date]) -> list[DayEntry]:
         documents = self._provenance.read_documents([day_row(day) for day in days])

@@ -1,20 +1,22 @@
 """Raw records into interval statistics, a UTC day at a time, on the workers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+import numpy as np
 from dask.delayed import Delayed
+from numpy.typing import NDArray
 
 from sodarflow import progress
 from sodarflow.archive.keys import key_of
 from sodarflow.archive.ledger import layout_key
 from sodarflow.archive.manifest import DayEntry, Run, SourceVersion
-from sodarflow.archive.raw import RawStore
+from sodarflow.archive.raw import RawStore, unpacked
 from sodarflow.archive.statistics import Layout, StatisticsStore, StoredDay, describe, flatten
 from sodarflow.archive.writer import Draft, StationState, StationWriter
 from sodarflow.cluster.workers import batches, task
-from sodarflow.compute.days import day_statistics
+from sodarflow.compute.days import DayRecords, day_parts
 from sodarflow.compute.findings import summed_up
 from sodarflow.errors import Problem
 from sodarflow.pipeline.job import Job
@@ -25,7 +27,7 @@ from sodarflow.records import Sourced
 from sodarflow.version import METHODS_VERSION
 
 # Rough costs, which only size the batches.
-_SECONDS_PER_DAY = 0.03
+_SECONDS_PER_DAY = 0.01
 _SECONDS_PER_VALUE = 6e-8
 _TASK_SECONDS = 0.7
 _CHECKPOINT_SECONDS = 15  # for each worker
@@ -131,41 +133,51 @@ def _compute_days(
     draft: Draft, orders: Sequence[DayOrder], interval: timedelta, run: Run
 ) -> tuple[Draft, dict[date, _DayResult | None]]:
     session = draft.open()
-    raw, store = RawStore(session), StatisticsStore(session)
-    loaded: Mapping[date, list[Sourced]] = {}
-    results: dict[date, _DayResult | None] = {}
-    for order in orders:
-        day, planned = order.day, order.planned
-        if planned is None:
-            store.write_values(day, None, order.stored_size)
-            store.write_provenance(day, None)
-            results[day] = None
-            continue
-        # Neighbouring days share written days.
-        loaded = {written: loaded.get(written) or raw.records(written) for written in planned.needed_days}
-        sourced = [each for of_day in loaded.values() for each in of_day]
-        statistics, problems = day_statistics(day, sourced, planned.settings, interval)
+    results: dict[date, _DayResult | None] = dict.fromkeys(order.day for order in orders)
+    provenance: dict[date, DayEntry | None] = dict.fromkeys(results)
+    values: dict[date, tuple[NDArray[np.float32] | None, int]] = {
+        order.day: (None, order.stored_size) for order in orders
+    }
+    due = [(order, order.planned) for order in orders if order.planned]
+    computed = day_parts(_records(RawStore(session), [planned for _, planned in due]), interval)
+    for (order, planned), (statistics, problems) in zip(due, computed, strict=True):
+        day, layout = order.day, None
         stored = StoredDay(
             records_key=planned.records_key,
             settings_key=planned.settings_key,
             methods_version=METHODS_VERSION,
         )
-        layout, flat = None, None
         if statistics is not None:
             layout, flat = flatten(statistics, interval)
             stored = stored.model_copy(
                 update=describe(day, statistics, layout, flat) | {"layout": layout_key(layout)}
             )
-        if flat is None or stored.checksum != order.stored_checksum:
-            store.write_values(day, flat, order.stored_size)
-        provenance = DayEntry(
-            day=day,
-            key=key_of(planned.records_key, planned.settings_key, METHODS_VERSION),
-            sources=order.sources,
-            settings=planned.settings.stored(),
-            run=run,
-            problems=tuple(problems),
-        )
-        store.write_provenance(day, provenance if layout or problems else None)
+            values[day] = flat, order.stored_size
+            if stored.checksum == order.stored_checksum:
+                del values[day]
+        if layout or problems:
+            provenance[day] = DayEntry(
+                day=day,
+                key=key_of(planned.records_key, planned.settings_key, METHODS_VERSION),
+                sources=order.sources,
+                settings=planned.settings.stored(),
+                run=run,
+                problems=tuple(problems),
+            )
         results[day] = _DayResult(stored, layout, problems)
+    store = StatisticsStore(session)
+    store.write_values(values)
+    store.write_provenance(provenance)
     return Draft(session), results
+
+
+def _records(raw: RawStore, days: Sequence[PlannedDay]) -> Iterator[DayRecords]:
+    """All are fetched together, but unpacked only in their turn: pings then take four times the memory."""
+    packed = raw.packed_days(sorted({written for planned in days for written in planned.needed_days}))
+    loaded: Mapping[date, list[Sourced]] = {}
+    for planned in days:
+        # Neighbouring days share written days.
+        loaded = {day: loaded.get(day) or unpacked(packed[day]) for day in planned.needed_days}
+        yield DayRecords(
+            planned.day, [each for of_day in loaded.values() for each in of_day], planned.settings
+        )

@@ -152,14 +152,14 @@ def test_verify_names_a_missing_chunk_of_the_climatology(network):
 
 
 def test_recomputing_finds_statistics_that_do_not_follow_from_the_records(network, monkeypatch):
-    compute = processing.day_statistics
+    compute = processing.day_parts
 
     def too_fast(*arguments):
-        statistics, problems = compute(*arguments)
-        statistics["wind_speed"].values[:] *= 1.001
-        return statistics, problems
+        for statistics, problems in compute(*arguments):
+            statistics.arrays["wind_speed"][:] *= 1.001
+            yield statistics, problems
 
-    monkeypatch.setattr(processing, "day_statistics", too_fast)
+    monkeypatch.setattr(processing, "day_parts", too_fast)
     network.run(force=True)
     assert network.command("verify").status == 0
     assert (

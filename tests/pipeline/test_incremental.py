@@ -236,15 +236,16 @@ def test_an_interrupted_run_shows_nothing_and_keeps_its_checkpoints(network, tmp
     network.put("a.csv", averages("2024-06-01", 2))
     first = network.run().release
     network.put("b.csv", averages("2024-06-02", 72))
-    compute = processing.day_statistics
+    compute = processing.day_parts
 
-    def failing(day, *arguments):
-        if day == date(2024, 6, 4):
+    def failing(days, interval):
+        days = list(days)
+        if date(2024, 6, 4) in [one.day for one in days]:
             raise TransientError("away")
-        return compute(day, *arguments)
+        return compute(days, interval)
 
     with monkeypatch.context() as patch:
-        patch.setattr(processing, "day_statistics", failing)
+        patch.setattr(processing, "day_parts", failing)
         patch.setattr(processing, "_CHECKPOINT_SECONDS", 0)
         assert network.command("run").status == 1
     assert network.archive.release() == first

@@ -78,16 +78,17 @@ def test_a_damaged_tag_is_named_and_stops_collection(network):
 def test_a_killed_forced_run_goes_on_and_a_finished_one_begins_again(network, monkeypatch):
     network.put("b.csv", averages("2024-06-02", 49), "empty")
     network.run()
-    compute = processing.day_statistics
+    compute = processing.day_parts
 
-    def killed_on_the_last_day(day, *more):
-        if day == date(2024, 6, 4):
+    def killed_on_the_last_day(days, interval):
+        days = list(days)
+        if date(2024, 6, 4) in [one.day for one in days]:
             raise KeyboardInterrupt
-        return compute(day, *more)
+        return compute(days, interval)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(processing, "_CHECKPOINT_SECONDS", 0)
-        patch.setattr(processing, "day_statistics", killed_on_the_last_day)
+        patch.setattr(processing, "day_parts", killed_on_the_last_day)
         network.run(force=True)
     assert [each.days_computed for each in network.run(force=True).stations] == [0, 1]
     assert [each.days_computed for each in network.run(force=True).stations] == [1, 3]
