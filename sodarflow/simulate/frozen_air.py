@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from sodarflow.config.values import duration_text
 from sodarflow.errors import ConfigError
@@ -92,7 +93,7 @@ def _wind_run(atmosphere: Atmosphere, times: Times, delays: Floats) -> Floats:
     return np.interp(seconds, marks, np.r_[0, np.cumsum(speed[1:] + speed[:-1])] * _WEATHER_STEP / 2)
 
 
-def _winds(air: xr.Dataset, eddies: Floats) -> tuple[Floats, Floats, Floats]:
+def _winds(air: xr.Dataset, eddies: NDArray[np.float32]) -> tuple[Floats, Floats, Floats]:
     """u, v and w: the true state's mean wind, plus eddies (time, height, component) with its sigmas."""
     u, v, w = (air[f"sigma_{axis}"].values * eddies[..., k] for k, axis in enumerate("uvw"))
     return u + air.wind_speed.values, v, w + air.upward_air_velocity.values

@@ -5,9 +5,10 @@ in units of the model's L, and variances in units of what each component would h
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import hyp2f1
 
 from sodarflow.records import Floats
@@ -21,8 +22,11 @@ REFERENCE_GAMMA = 3.2
 NODES = 49
 _MIDDLE = 4.0
 
+# In single or double precision.
+_Array = NDArray[Any]
 
-def tensor_root(k1: Floats, k2: Floats, k3: Floats, gamma: float) -> Floats:
+
+def tensor_root(k1: _Array, k2: _Array, k3: _Array, gamma: float) -> _Array:
     """C (3, 3, ...), with the spectral tensor C·Cᵀ. No wavenumber may have k1 = 0."""
     flat = k1 * k1 + k2 * k2
     square = flat + k3 * k3
@@ -42,7 +46,7 @@ def tensor_root(k1: Floats, k2: Floats, k3: Floats, gamma: float) -> Floats:
     return np.array([[entry * size for entry in row] for row in root])
 
 
-def _lifetime(square: Floats) -> Floats:
+def _lifetime(square: _Array) -> _Array:
     """Of eddies with this squared wavenumber, for Γ = 1."""
     known = np.geomspace(1e-9, 1e9, 400)
     lifetime = known ** (-1 / 3) / np.sqrt(hyp2f1(1 / 3, 17 / 6, 4 / 3, -1 / known))
@@ -57,7 +61,7 @@ class Covariances(NamedTuple):
 
 
 @formula
-def node(distance: Floats) -> Floats:
+def node(distance: Any) -> Any:
     """Where a distance of at least 0 lies among the tables' nodes."""
     return (NODES - 1) * np.sqrt(distance / (distance + _MIDDLE))
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.records import Floats
-from sodarflow.stats.beams import Beams, over_beams
+from sodarflow.stats.beams import Beams
 from sodarflow.stats.compiled import vector_kernel
 from sodarflow.stats.direction import DirectionSums, scan_directions
 from sodarflow.stats.moments import Moments
@@ -72,7 +72,7 @@ def describe_whole_cycles(
     products = np.array([[u.m2, uv, uw], [uv, v.m2, vw], [uw, vw, w.m2]])
     square_products = np.array([[u.m4, uuvv, uuww], [uuvv, v.m4, vvww], [uuww, vvww, w.m4]])
     by_u = np.array([u.m3, vvu, wwu])
-    revisited = over_beams(wind.used * vertical) > 1
+    revisited = wind.used[:, vertical].sum(axis=1) > 1
     gain = np.where(revisited & (w.m2 > 0), of_visits / w.m2, 1)
     return WholeCycles(
         n, speed, correlation, gain, components, products, square_products, by_u, DirectionSums(*directions)
