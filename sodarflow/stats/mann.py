@@ -62,8 +62,8 @@ class Covariances(NamedTuple):
 
 @formula
 def node(distance: Any) -> Any:
-    """Where a distance of at least 0 lies among the tables' nodes."""
-    return (NODES - 1) * np.sqrt(distance / (distance + _MIDDLE))
+    """Where a distance of at least 0 lies among the tables' nodes. What is no number is infinitely far."""
+    return (NODES - 1) * np.sqrt(np.fmin(distance / (distance + _MIDDLE), 1.0))
 
 
 @vector_kernel

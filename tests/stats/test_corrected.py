@@ -156,6 +156,17 @@ def test_a_cubes_delay_may_be_seconds_or_durations_and_is_checked():
         corrected(cube.assign_coords(delay=cube.delay.assign_attrs(units="ms")))
 
 
+def test_absurd_speeds_and_delays_give_nothing_infinite():
+    cube = pings("10min")
+    for absurd in (
+        cube.assign(radial_velocity=cube.radial_velocity + 5e305 * (cube.zenith > 0)),
+        cube.assign_coords(delay=("beam", [0, 1e302, -1e302])),
+    ):
+        with warnings.catch_warnings(action="ignore"):
+            found = corrected(absurd)
+        assert not np.isinf(found[["sigma_u", "sigma_w", "tke_se"]].to_dataarray()).any()
+
+
 def test_momentum_flux_keeps_its_sign_and_vanishes_without_shear():
     five = ((0, 0), *CROSS)
     sheared = sodarflow.process(pings(beams=five))
