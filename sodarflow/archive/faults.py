@@ -69,6 +69,16 @@ _KINDS: list[tuple[str, type[SodarflowError], str]] = [
         "was changed by another writer during this run, which stopped without overwriting it. Run again.",
     ),
     (
+        r"Too many open files|Cannot allocate memory",
+        TransientError,
+        "cannot be used for now ({detail}). Run again with fewer workers, or with higher limits.",
+    ),
+    (
+        r"No locks available|Function not implemented",
+        ArchiveError,
+        "is on a file system without locks ({detail}). Mount it with `flock`, or choose another `archive`.",
+    ),
+    (
         r"NotADirectoryError|FileExistsError",
         ArchiveError,
         "has a file where a folder must be ({detail}). Move it away, or choose another `archive`.",

@@ -49,6 +49,7 @@ def list_chunks(place: Place, entry: StationEntry) -> tuple[dict[ArraySpec, list
             faults.append(Fault(f"a manifest (a list of chunks) of {spec.path} is missing or damaged."))
     try:
         with explained(place):
+            StationReader(place, entry).months()
             state = StationState.at(session, entry.name, entry.snapshot)
     except Damaged:
         faults.append(Fault("the ledger cannot be read whole."))
@@ -104,6 +105,10 @@ def _unpacks(data: bytes) -> bool:
 
 def can_be_summed_up(place: Place, entry: StationEntry) -> bool:
     """Whether all that a climatology reads is sound."""
+    try:
+        StationReader(place, entry).months()
+    except Damaged:
+        return False
     chunks, _ = list_chunks(place, entry)
     needed = _SPECS["ledger/months"], _SPECS["statistics/values"]
     return all(spec in chunks and not faulty_chunks(place, entry, spec, chunks[spec]) for spec in needed)

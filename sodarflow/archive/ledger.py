@@ -42,6 +42,9 @@ class Index:
         stored = self.stored.get(day)
         return self.layouts[stored.layout] if stored and stored.layout else None
 
+    def months_key(self) -> str:
+        return key_of(sorted({month_row(day) for day in self.raw.keys() | self.stored.keys()}))
+
     def filled(self) -> dict[date, Layout]:
         """The days that have values, ascending."""
         return {day: layout for day in sorted(self.stored) if (layout := self.layout(day))}

@@ -111,6 +111,7 @@ class StationEntry(Entry):
     files: int
     rejected: dict[str, str]  # path: reason
     outdated_days: tuple[date, ...]  # computed with other settings or records than the present ones
+    months_key: str = ""  # of the ledger's rows of months: Icechunk's list of them has no checksum
 
 
 class Release(Entry):

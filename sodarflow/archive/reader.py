@@ -13,7 +13,7 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
-from sodarflow.archive.faults import explained
+from sodarflow.archive.faults import Damaged, explained
 from sodarflow.archive.http_place import HttpPlace
 from sodarflow.archive.http_snapshot import HttpSnapshot
 from sodarflow.archive.keys import key_of
@@ -64,6 +64,7 @@ class StationReader:
 
     @cached_property
     def _ledger(self) -> Ledger:
+        self.months()  # A month that the ledger has lost would read as one without records.
         return Ledger(self.session)
 
     @cached_property
@@ -78,7 +79,10 @@ class StationReader:
     def months(self) -> set[int]:
         """The rows of the months that may have statistics. Far cheaper than the index."""
         with explained(self._place):
-            return set(Rows(self.session, _MONTHS).rows())
+            rows = Rows(self.session, _MONTHS).rows()
+        if self.entry.months_key not in ("", key_of(rows)):
+            raise Damaged(f"The ledger of station '{self.entry.name}' lacks months. Run `sodarflow verify`.")
+        return set(rows)
 
     def statistics(
         self,

@@ -174,8 +174,8 @@ class Repository:
             return answered(lambda: session.commit_async(message, token))
         except Exception:
             # If only the answer was lost, the repeated request collides with the first.
-            tip = self._tip(branch)
-            if self._load(tip).metadata.get("token") != token["token"]:
+            tip = branch_tip(self.place, self.name, branch)
+            if tip is None or self._load(tip).metadata.get("token") != token["token"]:
                 raise
             return tip
 

@@ -46,7 +46,8 @@ def carry_over(job: Job, writer: StationWriter, origin: Origin, marks: dict[str,
     pieces = [piece for survey in surveys for piece in survey]
     readable = {piece.days[0] for piece in pieces}
 
-    rows, numbers, withdrawn = {}, {}, set()
+    numbers: dict[Version, int] = {}
+    rows, withdrawn = {}, set()
     for path, row in _matched(files, pieces).items():
         rows[path], taken, dropped = _merged(writer.state.files.get(path), row)
         numbers |= {(path, old): new for old, new in taken.items()}

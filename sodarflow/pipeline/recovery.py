@@ -95,7 +95,7 @@ def inherit(job: Job, writer: StationWriter, report: StationReport) -> None:
     for earlier in job.config.stations[report.name].formerly:
         snapshot = branch_tip(place, earlier, SCRATCH) or branch_tip(place, earlier, MAIN)
         last = job.published(earlier)
-        snapshot = snapshot or (last and last.snapshot)
+        snapshot = snapshot or (last.snapshot if last else None)
         if not snapshot:
             if job.before and not writer.state.snapshot:
                 report.problems.append(Problem(f"the archive has no station '{earlier}' (`formerly`)."))

@@ -75,6 +75,7 @@ def station_entry(name: str, station: Station, state: StationState, outdated: It
         files=sum(bool(entry.versions) for entry in files.values()),
         rejected={path: entry.reason or "" for path, entry in files.items() if entry.state == "rejected"},
         outdated_days=tuple(outdated),
+        months_key=index.months_key(),
     )
 
 

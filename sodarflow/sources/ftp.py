@@ -78,7 +78,7 @@ class Ftp:
             listed = self._listed()
         except ftplib.error_perm as error:
             raise PermissionError(str(error)) from error
-        entries = []
+        entries: list[FolderEntry] = []
         for name, entry in listed.items():
             if name in ("", ".", ".."):
                 continue

@@ -52,6 +52,8 @@ def test_other_urls_are_refused(url):
         (errno.EDQUOT, ArchiveError, "no room"),
         (errno.EROFS, ArchiveError, "permissions"),
         (errno.ESTALE, TransientError, "cannot be reached"),
+        (errno.EMFILE, TransientError, "limits"),
+        (errno.ENOLCK, ArchiveError, "without locks"),
         (errno.EIO, ArchiveError, "verify"),
     ],
 )

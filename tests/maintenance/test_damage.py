@@ -17,7 +17,7 @@ from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 
 import sodarflow
-from sodarflow.archive import repository
+from sodarflow.archive import StationReader, repository
 from sodarflow.archive.inspection import list_chunks
 from sodarflow.archive.ledger import _bucket, month_row
 from sodarflow.archive.rows import day_row
@@ -228,3 +228,15 @@ def test_a_lost_catalog_does_not_end_a_rollback(network):
     history.rollback(network.archive)
     (network.folder / "archive/catalog.yaml").unlink()
     assert "--resume" in network.command("run").err
+
+
+def test_a_chunk_that_a_manifest_has_lost_is_not_taken_for_no_data(network):
+    """A flipped bit can move a chunk to another row, and leave the manifest well-formed."""
+    place, entry = network.archive.place, network.archive.release().stations["mast"]
+    opened = repository.Repository(place, "mast")
+    for array in ("ledger/months", "statistics/values"):
+        session = opened.writable(array.partition("/")[0])
+        sync(session.store.delete(f"{array}/c/{CHUNKS[array]}/0"))
+        without = entry.model_copy(update={"snapshot": session.commit("Lose a chunk")})
+        with pytest.raises(sodarflow.SodarflowError, match="verify"):
+            StationReader(place, without).load(None, None)
