@@ -9,6 +9,7 @@ from dask.delayed import Delayed
 
 from sodarflow import progress
 from sodarflow.archive.manifest import FileEntry, SourceVersion
+from sodarflow.archive.packing import Packed
 from sodarflow.archive.raw import RawDay, RawStore
 from sodarflow.archive.writer import Checkpoint, Draft, StationWriter
 from sodarflow.cluster.workers import batches, task
@@ -27,13 +28,16 @@ _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".lzma", ".7z", ".zip", ".parquet")
 _PACKING_RATIO = 8
 _TASK_SECONDS = 0.25
 _CHECKPOINT_SECONDS = 10  # for each worker
-_DAYS_PER_TASK = 4
+# A task writes days with this many records, but at least 4 days and at most 64.
+_RECORDS_PER_TASK = 2**13
+_DAYS_PER_TASK = (4, 64)
 
 
 @dataclass
 class _DayChange:
     withdrawn: set[tuple[str, int]] = field(default_factory=set)
     added: dict[str, int] = field(default_factory=dict)  # path: the version's number
+    records: float = 0  # about how many it will hold
 
 
 def _seconds(file: SourceFile) -> float:
@@ -107,6 +111,8 @@ def _ingest_batch(
             elif not arrival.unchanged:
                 report.files_read += 1
                 report.problems += entry.problems
+    for day in changes.keys() & writer.state.index.raw.keys():
+        changes[day].records += writer.state.index.raw[day].records
     if rows:
         holders = {file.path: each for group, each in zip(groups, opened, strict=True) for file in group}
         with writer.checkpoint(f"Ingest {len(rows)} files") as checkpoint:
@@ -130,6 +136,14 @@ def _note(
     if added:
         for day in added.days:
             changes[day].added[added.path] = added.number
+            changes[day].records += added.records / len(added.days)
+
+
+def _share_of_task(change: _DayChange) -> float:
+    fewest, most = _DAYS_PER_TASK
+    return (
+        min(max(change.records / _RECORDS_PER_TASK, 1 / most), 1 / fewest) if change.records else 1 / fewest
+    )
 
 
 def _write_days(
@@ -138,7 +152,7 @@ def _write_days(
     if not changes:  # Icechunk warns of a fork that is never merged.
         return
     tasks, draft = [], checkpoint.draft()
-    for days in batches(sorted(changes), lambda _: 1, _DAYS_PER_TASK):
+    for days in batches(sorted(changes), lambda day: _share_of_task(changes[day]), 1):
         needed = {holders[path].key: holders[path] for day in days for path in changes[day].added}
         tasks.append(
             task(_update_days, draft, {day: changes[day] for day in days}, after=list(needed.values()))
@@ -152,14 +166,12 @@ def _update_days(
     draft: Draft, changes: Mapping[date, _DayChange], *opened: Opened
 ) -> tuple[Draft, dict[date, RawDay | None]]:
     session = draft.open()
-    store, summaries = RawStore(session), {}
-    packed = {path: parts for each in opened for path, parts in each.packed.items()}
-    for day, change in changes.items():
-        added = [
-            replace(part, segment=part.segment.model_copy(update={"version": number}))
-            for path, number in change.added.items()
-            for part in packed[path]
-            if part.segment.extent.first.date() == day
-        ]
-        summaries[day] = store.update(day, change.withdrawn, added)
+    added: dict[date, list[Packed]] = {day: [] for day in changes}
+    for path, parts in (item for each in opened for item in each.packed.items()):
+        for part in parts:
+            day = part.segment.extent.first.date()
+            if day in changes and path in changes[day].added:
+                version = {"version": changes[day].added[path]}
+                added[day].append(replace(part, segment=part.segment.model_copy(update=version)))
+    summaries = RawStore(session).update_days({day: (changes[day].withdrawn, added[day]) for day in changes})
     return Draft(session), summaries
