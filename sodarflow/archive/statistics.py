@@ -172,11 +172,18 @@ def laid_out(
     result = np.full(axes.shape(variable.dims, count), variable.fill, variable.dtype)
     for days, layout, arrays in stretches:
         if name in arrays:
-            first = np.array([(datetime.combine(day, time()) - start) // interval for day in days])
-            target = first[:, None] + np.arange(per_day)
-            inside = (target >= 0) & (target < count)
-            values = arrays[name][inside]
-            result[target[inside]] = place(values, variable.dims, layout.axes, axes, variable.fill)
+            first = (datetime.combine(days[0], time()) - start) // interval
+            if (days[-1] - days[0]).days == len(days) - 1:
+                # Without a missing day, slices do.
+                values = arrays[name].reshape(len(days) * per_day, *arrays[name].shape[2:])
+                values = values[max(-first, 0) : max(count - first, 0)]
+                target: Any = slice(max(first, 0), max(first, 0) + len(values))
+            else:
+                ahead = np.array([(day - days[0]).days for day in days])
+                target = first + per_day * ahead[:, None] + np.arange(per_day)
+                inside = (target >= 0) & (target < count)
+                target, values = target[inside], arrays[name][inside]
+            result[target] = place(values, variable.dims, layout.axes, axes, variable.fill)
     return result
 
 

@@ -93,7 +93,7 @@ def _column_order(dataset: xr.Dataset, rows: list[str]) -> list[str]:
 
 
 def _spread(dataset: xr.Dataset, name: str, rows: list[str]) -> Iterator[tuple[str, xr.Variable]]:
-    variable = dataset[name].variable
+    variable = dataset.variables[name] if name in dataset.variables else dataset[name].variable
     dims = sorted((str(dim) for dim in variable.dims if dim not in rows), key=lambda dim: dim == "height")
     labels = {dim: [_label(dim, value) for value in dataset[dim].to_numpy()] for dim in dims}
     for positions in product(*(range(len(labels[dim])) for dim in dims)):

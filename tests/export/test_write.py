@@ -86,7 +86,13 @@ def test_fractions_of_a_second_survive(tmp_path, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_lazy_data_are_loaded_once_and_a_month_at_a_time(tmp_path, kind):
+@pytest.mark.parametrize(
+    ("limits", "expected"),
+    [({"_MOST_BYTES": 100}, [[2], [29], [31]]), ({"_MOST_MONTHS": 2}, [[2, 29], [31]]), ({}, [[2, 29, 31]])],
+)
+def test_lazy_data_are_loaded_once_and_in_bounded_pieces(tmp_path, monkeypatch, kind, limits, expected):
+    for name, limit in limits.items():
+        monkeypatch.setattr(f"sodarflow.export.months.{name}", limit)
     statistics = random_statistics(["wind_speed"], times=62, interval=timedelta(days=1))
     loads = []
 
@@ -103,7 +109,7 @@ def test_lazy_data_are_loaded_once_and_a_month_at_a_time(tmp_path, kind):
     )
     with dask.config.set(scheduler=scheduler):
         write(statistics.assign(wind_speed=(("time", "height"), lazy)), tmp_path / f"out.{kind}")
-    assert loads == [[2], [29], [31]]
+    assert [sorted(load) for load in loads] == expected
 
 
 @pytest.mark.parametrize("kind", KINDS)
