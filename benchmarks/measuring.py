@@ -52,6 +52,17 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def processor_seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The least processor time that the work takes, in all threads together."""
+
+    def once() -> float:
+        start = time.process_time()
+        work()
+        return time.process_time() - start
+
+    return min(once() for _ in range(repeats))
+
+
 def best(*works: Callable[[], object], repeats: int = 7) -> list[float]:
     """The shortest time of each on one core, after a warm-up. They take turns, to share any noise."""
     with one_core():

@@ -1,7 +1,6 @@
 """Reading files, and the size of the raw store."""
 
 import gzip
-import os
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,15 +10,14 @@ import pyarrow.csv
 import sodarflow
 from benchmarks.measuring import Result, best
 from benchmarks.networks import network
-from benchmarks.station_day import FIRST_DAY, HEIGHTS, Baseline
+from benchmarks.samples import SCINTEC, sample
+from benchmarks.station_day import Baseline
 from sodarflow.archive.place import Place
 from sodarflow.archive.writer import StationWriter
 from sodarflow.pipeline import writing
 from sodarflow.pipeline.ingestion import ingest
 from sodarflow.pipeline.reports import StationReport
-from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, write_radial_table, write_scintec_mnd
-
-_SAMPLE = "sodar/scintec_mnd/arm_atmos/sodar.20230404.mnd"
+from sodarflow.simulate import write_radial_table
 
 
 def measure(day: Baseline, folder: Path) -> Iterator[Result]:
@@ -30,20 +28,18 @@ def measure(day: Baseline, folder: Path) -> Iterator[Result]:
     )
     detail = f"{ours * 1e3:.0f} ms against {arrow * 1e3:.0f} ms, {table.stat().st_size / 1e6:.0f} MB"
     yield Result("reading a radial table", ours / arrow, "× pyarrow", detail, at_most=2)
-    yield _scintec(folder)
+    # ACT reads only files with all the columns of a real one.
+    if real := sample(SCINTEC):
+        yield _scintec(real)
     yield from _raw_size(day, folder, table)
 
 
-def _scintec(folder: Path) -> Result:
+def _scintec(path: Path) -> Result:
     from act.io.sodar import read_mfas_sodar
 
-    path, label = Path(os.environ.get("SODARFLOW_SAMPLES", ""), _SAMPLE), "the real sample"
-    if not path.exists():
-        averages = simulate_averages(Atmosphere(), Sodar(heights=HEIGHTS), FIRST_DAY, "1d")
-        path, label = write_scintec_mnd(averages, folder / "day.mnd"), "a simulated file"
     with warnings.catch_warnings(action="ignore"):
         act, ours = best(lambda: read_mfas_sodar(str(path)), lambda: sodarflow.read(path))
-    detail = f"{ours * 1e3:.0f} ms against {act * 1e3:.0f} ms, {label}"
+    detail = f"{ours * 1e3:.0f} ms against {act * 1e3:.0f} ms, the real sample"
     return Result("reading a Scintec .mnd", act / ours, "× faster than ACT", detail, at_least=1)
 
 

@@ -1,0 +1,136 @@
+"""Stations of averages, whose cost is the overhead of each day and variable. Times are processor times."""
+
+import gzip
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import sodarflow
+from benchmarks.measuring import Result, processor_seconds
+from benchmarks.networks import run
+from benchmarks.samples import SCINTEC, sample
+from benchmarks.station_day import FIRST_DAY, Baseline
+from sodarflow.archive.place import Place
+from sodarflow.config import Cluster, Config, Settings, Station
+from sodarflow.export.releases import export_release
+from sodarflow.export.selection import Request
+from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, write_scintec_mnd
+from sodarflow.sources.paths import read_file
+
+_MAST = "references/brightwind/demo_data.csv.gz"
+_MERRA = "references/brightwind/MERRA-2_NE_2000-01-01_2017-06-30.csv.gz"
+_CLOCK: dict[str, Any] = {"clock": "UTC", "stamps": "start"}
+_NORTH_BOOM = {"wind_speed": "Spd{height}mN", "wind_speed_std": "Spd{height}mNStd"}
+_ROWS_A_YEAR = 365 * 144
+
+
+def measure(_: Baseline, folder: Path) -> Iterator[Result]:
+    # Imports and compiled kernels are loaded by a run that does not count.
+    run(_station(_logger_file(_logger_table(1)[:300], folder / "warm-up"), **_CLOCK))
+    if (mast := sample(_MAST)) and (merra := sample(_MERRA)):
+        yield from _real_tables(_unpacked(mast, folder / "mast"), _unpacked(merra, folder / "merra"))
+    yield _scintec_year(folder / "scintec/files")
+    yield _one_more_row(folder / "logger")
+
+
+def _station(source: Path, **settings: Any) -> Config:
+    stations = {"site": Station(source=(str(source),), **settings)}
+    return Config(archive=str(source.with_name("archive")), cluster=Cluster(workers=1), stations=stations)
+
+
+def _unpacked(packed: Path, folder: Path) -> Path:
+    folder.mkdir()
+    (folder / packed.stem).write_bytes(gzip.decompress(packed.read_bytes()))
+    return folder / packed.stem
+
+
+def _real_tables(mast: Path, merra: Path) -> Iterator[Result]:
+    settings = _CLOCK | {"columns": _NORTH_BOOM}
+    config = _station(mast, **settings)
+
+    def in_p(work: str, job: Callable[[], object], target: float, repeats: int) -> tuple[Result, float]:
+        with warnings.catch_warnings(action="ignore"):
+            ours = processor_seconds(job, repeats)
+        pandas = processor_seconds(partial(pd.read_csv, mast, index_col=0, parse_dates=True), 5)
+        return Result(work, ours / pandas, "P", f"{ours:.2f} s against {pandas:.2f} s", at_most=target), ours
+
+    def load() -> None:
+        sodarflow.open_catalog(config.archive).station("site").load()
+
+    def export() -> None:
+        catalog = sodarflow.open_catalog(config.archive)
+        export_release(catalog, Request(heights=(80,)), str(mast.with_name("80m.parquet")))
+
+    yield in_p("`process` of the mast", lambda: sodarflow.process(mast, **settings), 10, 3)[0]
+    result, first_run = in_p("its first run, files to catalog", lambda: run(config), 20, 1)
+    yield result
+    yield in_p("loading its statistics", load, 4, 3)[0]
+    yield in_p("exporting one height to Parquet", export, 8, 2)[0]
+
+    config, work = _station(merra, **_CLOCK), "first run of 17 years of hourly MERRA-2"
+    taken = processor_seconds(lambda: run(config))
+    yield Result(work, taken / first_run, "× the mast's", f"{taken:.0f} s", at_most=4)
+    sizes, source = Place(config.archive).sizes(""), merra.stat().st_size
+    stored = sum(sizes.values())
+    yield Result("its archive", len(sizes) / 1000, "thousand files", at_most=2)
+    detail = f"{stored / 1e6:.0f} MB against {source / 1e6:.1f} MB"
+    yield Result("its archive", stored / source, "× the source's size", detail, at_most=2)
+
+
+def _scintec_year(folder: Path) -> Result:
+    """One day's file again and again, under successive dates."""
+    day, label = sample(SCINTEC), "the real sample"
+    if day is None:
+        averages = simulate_averages(Atmosphere(), Sodar(heights=tuple(range(30, 601, 10))), FIRST_DAY, "1d")
+        day, label = write_scintec_mnd(averages, folder.with_name("day.mnd")), "a simulated day"
+
+    def later(days: int, stamp: re.Match[bytes]) -> bytes:
+        return str(date.fromisoformat(stamp[0].decode()) + timedelta(days)).encode()
+
+    folder.mkdir(parents=True)
+    text, files = day.read_bytes(), [folder / f"{number:03}.mnd" for number in range(365)]
+    for number, file in enumerate(files):
+        file.write_bytes(re.sub(rb"(?m)^\d{4}-\d\d-\d\d", partial(later, number), text))
+    parsing = sum(processor_seconds(partial(read_file, str(file), Settings())) for file in files)
+    ours = processor_seconds(lambda: run(_station(folder, clock="UTC")))
+    detail = f"{ours:.0f} s against {parsing:.0f} s; {label}, repeated"
+    work = "a year of daily Scintec files, 58 gates, to catalog"
+    return Result(work, ours / parsing, "× parsing them", detail, at_most=2)
+
+
+def _logger_table(years: int) -> pd.DataFrame:
+    """Simulated ten-minute winds at three heights, with one row more than the years hold."""
+    weather, mast = Atmosphere(weibull_shape=2.0), Sodar(heights=(40, 60, 80))
+    averages = simulate_averages(weather, mast, "2014-01-01", f"{365 * years + 1}d")
+    columns = {
+        f"{label}{height:g}m": averages[name].sel(height=height).to_series().round(2)
+        for label, name in (("Spd", "wind_speed"), ("Dir", "wind_from_direction"))
+        for height in mast.heights
+    }
+    return pd.DataFrame(columns)[: years * _ROWS_A_YEAR + 1]
+
+
+def _logger_file(table: pd.DataFrame, folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    table.to_csv(folder / "logger.csv")
+    return folder / "logger.csv"
+
+
+def _one_more_row(folder: Path) -> Result:
+    times = []
+    for years in (1, 10):
+        table = _logger_table(years)
+        file = _logger_file(table[:-1], folder / str(years))
+        update = partial(run, _station(file, **_CLOCK))
+        update()
+        table[-1:].to_csv(file, mode="a", header=False)
+        times.append(processor_seconds(update))
+    short, long = times
+    work, detail = "one more row in a logger's 10-year file", f"{long:.1f} s against {short:.1f} s; simulated"
+    return Result(work, long / short, "× that in a 1-year file", detail, at_most=1.5)
