@@ -12,7 +12,7 @@ from sodarflow.archive.keys import folder_name
 from sodarflow.archive.manifest import utc_now
 from sodarflow.catalog import Catalog
 from sodarflow.maintenance.health.findings import Finding
-from sodarflow.maintenance.health.survey import Question, survey
+from sodarflow.maintenance.health.survey import Checkup, survey
 from sodarflow.pipeline.job import Job
 
 # In the archive, since a flow may run on another machine each time. Losing it repeats the start events.
@@ -22,7 +22,7 @@ _ANNOUNCED = "health.json"
 def announce_health(job: Job) -> list[Finding]:
     if not job.archive.publication():
         return []
-    findings = survey(Catalog(job.archive, job.archive.release()), Question(utc_now()), job.config)
+    findings = survey(Catalog(job.archive, job.archive.release()), Checkup(utc_now()), job.config)
     now = {each.key: json.loads(json.dumps(asdict(each), default=str)) for each in findings}
     before = _announced(job)
     for change, payloads, others in [("started", now, before), ("ended", before, now)]:

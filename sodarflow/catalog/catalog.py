@@ -16,7 +16,7 @@ from sodarflow.catalog.network import WIND, network
 from sodarflow.catalog.pings import station_pings
 from sodarflow.catalog.search import Search, find_stations
 from sodarflow.catalog.series import station_series
-from sodarflow.catalog.site_studies import Reference, Study
+from sodarflow.catalog.site_studies import Reference, SiteStudy
 from sodarflow.errors import ConfigError, warn
 from sodarflow.schema import VARIABLES
 from sodarflow.studies.long_term import LongTerm
@@ -267,7 +267,7 @@ class Catalog:
         `how` takes `method`, `average`, `coverage` and `reference_height`, and a file's `clock`, `stamps`
         and `date_order`.
         """
-        study = Study(self.archive, self.release, self._reader(station), arguments.period(start, end))
+        study = SiteStudy(self.archive, self.release, self._reader(station), arguments.period(start, end))
         return study.longterm(height, Reference.of(reference, how))
 
     def site(
@@ -282,7 +282,7 @@ class Catalog:
         **how: Any,
     ) -> Site:
         """The wind climate at a hub height. `rotor` is a diameter; `reference` and `how` are `longterm`'s."""
-        study = Study(self.archive, self.release, self._reader(station), arguments.period(start, end))
+        study = SiteStudy(self.archive, self.release, self._reader(station), arguments.period(start, end))
         return study.site(hub, rotor, Reference.of(reference, how))
 
     def events(

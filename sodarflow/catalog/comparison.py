@@ -17,7 +17,7 @@ from sodarflow.catalog.months import Span, month_tasks, months_of
 from sodarflow.climatology.bins import SECTOR_WIDTH
 from sodarflow.config.values import duration_text
 from sodarflow.errors import ConfigError, warn
-from sodarflow.studies.verification import BINNINGS, LONGEST_LAG, Selection, comparison_table
+from sodarflow.studies.verification import BINNINGS, LONGEST_LAG, WindFilter, comparison_table
 from sodarflow.studies.wind_record import DAY
 from sodarflow.studies.winds import QUANTITIES, WIND_INPUTS, good_winds
 
@@ -47,18 +47,18 @@ def paired(
     return xr.Dataset(variables, coordinates, attrs)
 
 
-def selection(sectors: Numbers, min_speed: float | None, max_speed: float | None) -> Selection:
+def selection(sectors: Numbers, min_speed: float | None, max_speed: float | None) -> WindFilter:
     centres = arguments.members(sectors, range(0, 361, SECTOR_WIDTH), "sectors as centres: 0, 30, … 330")
     lowest = 0.0 if min_speed is None else arguments.numbers(min_speed, "the lowest speed in m/s", 1)[0]
     highest = np.inf if max_speed is None else arguments.numbers(max_speed, "the highest speed in m/s", 1)[0]
     if highest <= lowest:
         raise ConfigError(f"The highest speed, {highest:g} m/s, must lie above the lowest, {lowest:g} m/s.")
     chosen = tuple(sorted({centre % 360 for centre in centres})) if arguments.listed(sectors) else None
-    return Selection(chosen, lowest, highest)
+    return WindFilter(chosen, lowest, highest)
 
 
 def compare(
-    pairs: xr.Dataset, entries: list[StationEntry], by: str | None, chosen: Selection, speed_bin: float
+    pairs: xr.Dataset, entries: list[StationEntry], by: str | None, chosen: WindFilter, speed_bin: float
 ) -> pd.DataFrame:
     if by is not None:
         arguments.one_of(by, BINNINGS, "kind of bin")

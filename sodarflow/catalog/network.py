@@ -43,7 +43,7 @@ _MOST_BLANK_VALUES = 2**22
 
 
 @dataclass(frozen=True)
-class _Recipe:
+class _MonthRecipe:
     names: tuple[str, ...]
     heights: tuple[float, ...]
     interval: timedelta
@@ -100,7 +100,7 @@ def network(
     step = _common_interval(entries, interval)
     if any(entry.interval < step for entry in entries):
         resampling.check_combinable(names)
-    recipe = _Recipe(
+    recipe = _MonthRecipe(
         names,
         _common_heights(archive, release, entries, heights),
         step,
@@ -186,7 +186,7 @@ def _chunks(span: Span, filled: set[int], longest_blank: timedelta) -> list[Span
     return chunks
 
 
-def _graph(readers: Sequence[StationReader], span: Span, recipe: _Recipe) -> dict[str, xr.Variable]:
+def _graph(readers: Sequence[StationReader], span: Span, recipe: _MonthRecipe) -> dict[str, xr.Variable]:
     """A task for each station and month with records. Every other chunk is another name for a blank one."""
     with ThreadPoolExecutor(_PARALLEL_STATIONS) as threads:
         filled = list(threads.map(StationReader.months, readers))

@@ -26,7 +26,7 @@ _SECTOR_COUNTS = range(2, 73)
 _CENTRE_TOLERANCE = 0.05  # degrees
 
 
-class Opened(Protocol):
+class OpenCatalog(Protocol):
     """A catalog."""
 
     archive: Archive
@@ -36,7 +36,7 @@ class Opened(Protocol):
 
 
 def climatologies(
-    catalog: Opened, kinds: Sequence[str], *, stations: Names = None, **options: Any
+    catalog: OpenCatalog, kinds: Sequence[str], *, stations: Names = None, **options: Any
 ) -> dict[str, xr.Dataset]:
     """Several kinds from one pass over the statistics. The options are those of `Catalog.climatology`."""
     for kind in kinds:

@@ -58,7 +58,7 @@ class Reference:
 
 
 @dataclass(frozen=True)
-class Study:
+class SiteStudy:
     """One question to a release. It gathers the `inputs` that the answer rests on."""
 
     archive: Archive

@@ -52,9 +52,9 @@ def health(
 
     from sodarflow.config import load_config
     from sodarflow.export.prometheus import metrics, write_metrics
-    from sodarflow.maintenance.health.survey import Question, survey
+    from sodarflow.maintenance.health.survey import Checkup, survey
 
-    question = Question.asked(moment, *period, stations)
+    question = Checkup.asked(moment, *period, stations)
     catalog = options.open_catalog(config, archive, release)
     network = None if archive or release else load_config(config, to_run=False)
     with showing_progress():

@@ -72,7 +72,7 @@ def take_sample(statistics: xr.Dataset, spec: Spec, conditions: Conditions) -> S
 
     asked = np.unique(np.array(spec.heights, float))
     heights = _reached(asked, gates if conditions.means else gates[valid.any(axis=0)])
-    mover = _Mover(arrays, valid, gates, heights, conditions.retrieval)
+    mover = _GateBlend(arrays, valid, gates, heights, conditions.retrieval)
     offered = statistics["retrieval"].values.tolist() if "retrieval" in statistics.dims else []
     turbulence, retrievals = turbulence_at_gates(arrays, offered, valid & wanted, conditions.retrieval)
     at_gates = {name: cells for name, cells in arrays.items() if cells.ndim < 3} | turbulence
@@ -127,7 +127,7 @@ def _wanted(statistics: xr.Dataset, conditions: Conditions) -> Mask:
     return wanted
 
 
-class _Mover:
+class _GateBlend:
     """From the gates to the heights, each quantity between the gates at which its own flags let it count."""
 
     def __init__(

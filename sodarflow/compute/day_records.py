@@ -20,7 +20,7 @@ from sodarflow.compute.clock import (
     to_utc,
 )
 from sodarflow.compute.extents import DEFAULT_INTERVAL, LENGTH_TOLERANCE, PASSED_AT_STAMP, eras
-from sodarflow.compute.findings import finding
+from sodarflow.compute.remarks import remark
 from sodarflow.config import Settings
 from sodarflow.config.values import DOUBTFUL_ZONES, duration_text, zone_info
 from sodarflow.errors import Problem
@@ -113,7 +113,7 @@ def _assumptions(piece: Piece, length: str | None) -> list[Problem]:
             "If the file is wrong, set time_shift."
         )
     first, last = (piece.time - piece.lengths // 2).min(), (piece.time + piece.lengths // 2).max()
-    return [finding(one, len(piece), first, last, file=piece.file, noun="average") for one in templates]
+    return [remark(one, len(piece), first, last, file=piece.file, noun="average") for one in templates]
 
 
 def _in_order(sourced: Sequence[Sourced]) -> list[Sourced]:
@@ -145,7 +145,7 @@ def _by_era(file: str, records: Records, settings: Settings) -> list[Piece]:
 
 
 def with_lengths(piece: Piece, interval: timedelta) -> tuple[Piece, str | None]:
-    """The piece with the lengths of its averages, and the template of a finding if those were assumed."""
+    """The piece with the lengths of its averages, and the template of a remark if those were assumed."""
     settings = piece.settings
     if settings.record_length:
         return replace(piece, lengths=np.full(len(piece), abs(micros(settings.record_length)))), None

@@ -15,13 +15,13 @@ from sodarflow.compute.clock import DAY, micros, moment_text
 from sodarflow.compute.day_records import Piece, pieces_in_view
 from sodarflow.compute.exclusions import idle_exclusions
 from sodarflow.compute.extents import LENGTH_TOLERANCE, settings_in_force
-from sodarflow.compute.findings import finding, worded
-from sodarflow.compute.flat_beams import beam_findings
+from sodarflow.compute.flat_beams import beam_remarks
 from sodarflow.compute.layout import Part, assemble, concatenate
 from sodarflow.compute.pings.cycles import ping_tables
 from sodarflow.compute.pings.tables import table_statistics
 from sodarflow.compute.profile_fields import profile_fields
 from sodarflow.compute.profiles import with_profiles
+from sodarflow.compute.remarks import remark, worded
 from sodarflow.config import Settings
 from sodarflow.config.values import duration_text
 from sodarflow.errors import Problem
@@ -50,7 +50,7 @@ class DayRecords(NamedTuple):
     settings: Settings
 
 
-class _Day(NamedTuple):
+class _SettledDay(NamedTuple):
     """All that depends on a day as a whole has been settled. What is left goes interval by interval."""
 
     start: int
@@ -80,7 +80,7 @@ def day_parts(days: Iterable[DayRecords], interval: timedelta) -> Iterator[tuple
         yield from _computed(run, micros(interval))
 
 
-def _settled(records: DayRecords, interval: timedelta) -> _Day:
+def _settled(records: DayRecords, interval: timedelta) -> _SettledDay:
     day, sourced, settings = records
     start, length = micros(datetime.combine(day, time())), micros(interval)
     problems: list[Problem] = []
@@ -91,14 +91,14 @@ def _settled(records: DayRecords, interval: timedelta) -> _Day:
     averages = None
     if own := _beside_pings(own, parts, start, length, problems):
         stuck = find_stuck(in_view, settings.quality)
-        problems += [*_misfits(own, interval), *stuck.findings(start, start + DAY)]
+        problems += [*_misfits(own, interval), *stuck.remarks(start, start + DAY)]
         averages = gather(own, stuck, settings.quality, problems)
-    return _Day(start, settings_in_force(settings, [], day), pieces, parts, averages, problems)
+    return _SettledDay(start, settings_in_force(settings, [], day), pieces, parts, averages, problems)
 
 
-def _runs(days: Iterable[_Day]) -> Iterator[list[_Day]]:
+def _runs(days: Iterable[_SettledDay]) -> Iterator[list[_SettledDay]]:
     """Successive days of averages that differ only in their values. Any other day stands alone."""
-    run: list[_Day] = []
+    run: list[_SettledDay] = []
     shared, cells = None, 0
     for day in days:
         layout = _layout(day)
@@ -114,14 +114,14 @@ def _runs(days: Iterable[_Day]) -> Iterator[list[_Day]]:
         yield run
 
 
-def _layout(day: _Day) -> tuple[object, ...] | None:
+def _layout(day: _SettledDay) -> tuple[object, ...] | None:
     if day.from_pings or day.averages is None:
         return None
     fields = {name for piece in day.pieces for name in PROFILE_FIELDS if name in piece.records.rows}
     return day.averages.layout(), fields, day.settings.quality, day.settings.exclude
 
 
-def _computed(run: Sequence[_Day], length: int) -> Iterator[tuple[Part | None, list[Problem]]]:
+def _computed(run: Sequence[_SettledDay], length: int) -> Iterator[tuple[Part | None, list[Problem]]]:
     start, settings, per_day = run[0].start, run[0].settings, DAY // length
     parts = list(run[0].from_pings)
     if averages := [day.averages for day in run if day.averages]:
@@ -137,7 +137,7 @@ def _computed(run: Sequence[_Day], length: int) -> Iterator[tuple[Part | None, l
     arrays, axes = concatenate(parts, len(run) * per_day)
     arrays |= profile_fields([piece for day in run for piece in day.pieces], start, length, len(run))
     on_all = idle_exclusions(settings, axes)
-    on_all += beam_findings(arrays, axes, start, length)
+    on_all += beam_remarks(arrays, axes, start, length)
     arrays = with_profiles(arrays, axes, start, length, settings, len(run))
     for number, day in enumerate(run):
         rows, first = slice(number * per_day, (number + 1) * per_day), day.start // length
@@ -193,4 +193,4 @@ def _misfits(pieces: Sequence[Piece], interval: timedelta) -> Iterator[Problem]:
                 longest = duration_text(timedelta(microseconds=int(own.lengths.max())))
                 text = template.replace("LENGTH", longest).replace("INTERVAL", duration_text(interval))
                 first, last = (own.time - own.lengths // 2).min(), (own.time + own.lengths // 2).max()
-                yield finding(text, len(own), first, last, file=own.file, noun="average")
+                yield remark(text, len(own), first, last, file=own.file, noun="average")

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sodarflow.compute.findings import Finding, finding
 from sodarflow.compute.layout import Axes
+from sodarflow.compute.remarks import Remark, remark
 from sodarflow.config import Quality
 from sodarflow.records import Floats
 from sodarflow.schema import Flag
@@ -67,7 +67,7 @@ def _idealised(radials: NDArray[np.floating], flat: Mask, counts: Integers) -> M
     return steady & unrounded & (turbulent <= 1)
 
 
-def beam_findings(arrays: Mapping[Any, Any], axes: Axes, start: int, length: int) -> list[Finding]:
+def beam_remarks(arrays: Mapping[Any, Any], axes: Axes, start: int, length: int) -> list[Remark]:
     """What the statistics of successive intervals show of flat beams."""
     if "radial_count" not in arrays:
         return []
@@ -78,10 +78,10 @@ def beam_findings(arrays: Mapping[Any, Any], axes: Axes, start: int, length: int
         (_SPARED.format(azimuth=azimuth, zenith=zenith), spared[..., beam])
         for beam, (azimuth, zenith) in enumerate(axes.beams)
     ]
-    findings = []
+    remarks = []
     for template, cells in kinds:
         for gate in np.flatnonzero(cells.any(axis=0)):
             starts = start + length * np.flatnonzero(cells[:, gate])
             where: dict[str, Any] = {"height": axes.heights[gate], "noun": "interval"}
-            findings.append(finding(template, len(starts), starts[0], starts[-1] + length, **where))
-    return findings
+            remarks.append(remark(template, len(starts), starts[0], starts[-1] + length, **where))
+    return remarks

@@ -9,8 +9,8 @@ from sodarflow.compute.averages.stuck import find_stuck
 from sodarflow.compute.beams import Pointing
 from sodarflow.compute.day_records import Piece, with_lengths
 from sodarflow.compute.extents import DEFAULT_INTERVAL, PASSED_AT_STAMP
-from sodarflow.compute.findings import Finding, finding, summed_up
 from sodarflow.compute.flat_beams import FLAT_BEAM
+from sodarflow.compute.remarks import Remark, remark, summed_up
 from sodarflow.config import Settings
 from sodarflow.errors import Problem
 from sodarflow.records import Records
@@ -31,10 +31,10 @@ def flat_line_problems(records: Records, file: str | None = None) -> list[Proble
     piece, _ = with_lengths(piece, DEFAULT_INTERVAL)
     to_midpoint = (piece.lengths * (0.5 - PASSED_AT_STAMP[records.declared.stamps or "end"])).astype(np.int64)
     stuck = find_stuck([replace(piece, time=written + to_midpoint)], settings.quality)
-    return summed_up(stuck.findings(*_ANY_TIME), zone="")
+    return summed_up(stuck.remarks(*_ANY_TIME), zone="")
 
 
-def _in_pings(records: Records, written: Integers, fewest: int, file: str | None) -> Iterator[Finding]:
+def _in_pings(records: Records, written: Integers, fewest: int, file: str | None) -> Iterator[Remark]:
     values = records.cells.get("radial_velocity", records.cells.get("doppler_shift"))
     if values is None:
         return
@@ -48,4 +48,4 @@ def _in_pings(records: Records, written: Integers, fewest: int, file: str | None
         for run in runs(values[rows], Series(seconds, seconds, records.gates), fewest, 0):
             first, last = written[rows[run.rows[[0, -1]]]]
             height = float(records.gates[run.gate])
-            yield finding(f"{FLAT_BEAM}.", len(run.rows), first, last, file=file, height=height, noun="ping")
+            yield remark(f"{FLAT_BEAM}.", len(run.rows), first, last, file=file, height=height, noun="ping")

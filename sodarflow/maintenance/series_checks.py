@@ -11,7 +11,7 @@ from sodarflow.archive.plain_zarr import COMPRESSOR, CONSOLIDATED, metadata_file
 from sodarflow.archive.series import has_series, read_metadata, series_folder
 from sodarflow.cluster.workers import Workers, task
 from sodarflow.pipeline.series import series_variables
-from sodarflow.pipeline.series_contents import Chunk, Contents
+from sodarflow.pipeline.series_contents import Chunk, SeriesContents
 from sodarflow.wording import some
 
 
@@ -33,7 +33,7 @@ def _fault(archive: Archive, release: Release, name: str, workers: Workers) -> s
         return f"/{CONSOLIDATED} is missing or damaged"
     if (equals := found[".zattrs"]["release"]) != release.id:
         return f"/{CONSOLIDATED} names the release '{equals}'"
-    contents = Contents(archive.station(release, name), series_variables(release))
+    contents = SeriesContents(archive.station(release, name), series_variables(release))
     coordinates, metadata = contents.timeless(release)
     expected = json.loads(metadata_files(metadata)[CONSOLIDATED])["metadata"]
     wrong = [

@@ -17,7 +17,7 @@ from sodarflow.archive.statistics import Layout, StatisticsStore, StoredDay, des
 from sodarflow.archive.writer import Draft, StationState, StationWriter
 from sodarflow.cluster.workers import batches, task
 from sodarflow.compute.days import DayRecords, day_parts
-from sodarflow.compute.findings import summed_up
+from sodarflow.compute.remarks import summed_up
 from sodarflow.errors import Problem
 from sodarflow.pipeline.job import Job
 from sodarflow.pipeline.planning import Plan, PlannedDay, plan

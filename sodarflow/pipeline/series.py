@@ -24,7 +24,7 @@ from sodarflow.archive.series import (
 )
 from sodarflow.cluster.workers import Workers, batches, task
 from sodarflow.errors import warn
-from sodarflow.pipeline.series_contents import Chunk, Contents, source_key
+from sodarflow.pipeline.series_contents import Chunk, SeriesContents, source_key
 
 _PARALLEL_STATIONS = 8
 _CHUNKS_PER_TASK = 6
@@ -36,7 +36,7 @@ _Sizes = dict[int, dict[str, int]]  # of the files of each chunk
 class _Update:
     name: str
     store: SeriesStore
-    contents: Contents
+    contents: SeriesContents
     chunks: list[Chunk]
 
 
@@ -92,7 +92,7 @@ def _begin(archive: Archive, release: Release, name: str) -> _Update | None:
         store.stamp(release_attrs(release))
         return None
     try:
-        contents = Contents(archive.station(release, name), variables)
+        contents = SeriesContents(archive.station(release, name), variables)
     except Damaged as error:
         _report(name, error)
         return None

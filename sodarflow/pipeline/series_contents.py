@@ -73,7 +73,7 @@ class Chunk:
         return arrays
 
 
-class Contents:
+class SeriesContents:
     """`variables` are those of `publish` in the configuration."""
 
     def __init__(self, reader: StationReader, variables: Sequence[str] | None) -> None:

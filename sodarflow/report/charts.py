@@ -13,7 +13,7 @@ from sodarflow.catalog import Catalog, questions, reasons
 from sodarflow.plots import colours, wind_classes
 from sodarflow.plots.selection import usual_height
 from sodarflow.records import Floats
-from sodarflow.report.request import Request
+from sodarflow.report.request import ReportRequest
 
 Charts = dict[str, Any]
 
@@ -61,7 +61,7 @@ def _table(colormap: Colormap) -> list[str]:
     return [to_hex(colour) for colour in colormap(np.linspace(0, 1, 128))]
 
 
-def climatologies(catalog: Catalog, request: Request) -> dict[str, xr.Dataset]:
+def climatologies(catalog: Catalog, request: ReportRequest) -> dict[str, xr.Dataset]:
     """Of the stations that have data in the period, with only the variables that are drawn."""
     names = [
         name for name in request.stations if not reasons.out_of_reach(catalog.entry(name), request.period)

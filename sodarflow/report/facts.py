@@ -15,7 +15,7 @@ from sodarflow.catalog.arguments import Period
 from sodarflow.config import Settings
 from sodarflow.errors import Problem
 from sodarflow.report.record_charts import span_in
-from sodarflow.report.request import Request
+from sodarflow.report.request import ReportRequest
 from sodarflow.schema import FLAGS
 
 _MOST_SOURCES = 10
@@ -35,7 +35,7 @@ class Facts:
     settings: str
 
 
-def coverages(catalog: Catalog, request: Request) -> dict[str, float]:
+def coverages(catalog: Catalog, request: ReportRequest) -> dict[str, float]:
     """The share of the period, or else of the station's own span, with a valid wind at some height."""
     if not any(request.period):
         return {name: catalog.entry(name).coverage for name in request.stations}

@@ -18,7 +18,7 @@ from sodarflow.compute.validity import good_cells
 from sodarflow.errors import ArchiveError
 from sodarflow.maintenance.health.findings import Finding
 from sodarflow.maintenance.health.hours import DAY, INPUTS
-from sodarflow.maintenance.health.survey import Question
+from sodarflow.maintenance.health.survey import Checkup
 from sodarflow.output_files import Target
 from sodarflow.plots import colours
 from sodarflow.plots.columns import gate_edges
@@ -47,13 +47,11 @@ _PARTLY = {"direction only": "wind_from_direction", "turbulence only": "sigma_w"
 _COLOURS = colours.FLAGS | {"direction only": colours.PURPLE, "turbulence only": colours.GREEN}
 
 
-def write_health_page(
-    catalog: Catalog, question: Question, findings: Sequence[Finding], path: Target
-) -> None:
+def write_health_page(catalog: Catalog, question: Checkup, findings: Sequence[Finding], path: Target) -> None:
     write_page(path, lambda: _page(catalog, question, findings))
 
 
-def _page(catalog: Catalog, question: Question, findings: Sequence[Finding]) -> str:
+def _page(catalog: Catalog, question: Checkup, findings: Sequence[Finding]) -> str:
     names = list(
         question.stations or dict.fromkeys([*catalog.stations, *(each.station for each in findings)])
     )
@@ -100,7 +98,7 @@ def _page(catalog: Catalog, question: Question, findings: Sequence[Finding]) -> 
     )  # fmt: skip
 
 
-def _days(reader: StationReader, question: Question) -> list[date]:
+def _days(reader: StationReader, question: Checkup) -> list[date]:
     """A station's last days with records, however long ago."""
     first, last = (question.start or datetime.min).date(), (question.moment - timedelta.resolution).date()
     days = [day for day in reader.index.filled() if first <= day <= last]
@@ -116,7 +114,7 @@ def _columns(shown: dict[str, list[date]]) -> list[date]:
 
 
 def _station(
-    reader: StationReader, days: list[date], question: Question, stride: int, pool: int
+    reader: StationReader, days: list[date], question: Checkup, stride: int, pool: int
 ) -> dict[str, Any]:
     entry = reader.entry
     heights, per_day = np.array(entry.heights), DAY // entry.interval

@@ -14,7 +14,7 @@ from sodarflow.plots.selection import USUAL_HEIGHT
 from sodarflow.report import charts, heights, record_charts
 from sodarflow.report.facts import coverages, station_facts
 from sodarflow.report.html_page import render, write_page
-from sodarflow.report.request import Request, checked_request
+from sodarflow.report.request import ReportRequest, checked_request
 from sodarflow.report.site_part import site_part
 
 
@@ -43,7 +43,7 @@ def write_report(
     write_page(path, lambda: _page(opened, request, title))
 
 
-def _page(catalog: Catalog, request: Request, title: str | None) -> str:
+def _page(catalog: Catalog, request: ReportRequest, title: str | None) -> str:
     climatologies = charts.climatologies(catalog, request)
     offered, opening = _menu(climatologies, request)
     site = site_part(catalog, request, opening) if request.is_of_one_site else None
@@ -74,7 +74,7 @@ def _page(catalog: Catalog, request: Request, title: str | None) -> str:
     )
 
 
-def _menu(climatologies: dict[str, xr.Dataset], request: Request) -> tuple[list[float], float | None]:
+def _menu(climatologies: dict[str, xr.Dataset], request: ReportRequest) -> tuple[list[float], float | None]:
     """The heights on offer, and the one that the page opens at."""
     if not climatologies:
         return [], None

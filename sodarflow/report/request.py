@@ -10,7 +10,7 @@ from sodarflow.errors import ConfigError
 
 
 @dataclass(frozen=True)
-class Request:
+class ReportRequest:
     stations: list[str]
     period: Period
     heights: tuple[float, ...]  # of the menu; none leaves the choice to the report
@@ -36,7 +36,7 @@ def checked_request(
     mast: str | None,
     reference: str | Path | None,
     how: dict[str, Any],
-) -> Request:
+) -> ReportRequest:
     how = {name: value for name, value in how.items() if value is not None}
     if how and reference is None:
         raise ConfigError(
@@ -60,4 +60,4 @@ def checked_request(
     lacking = [reasons.out_of_reach(catalog.entry(name), period) for name in names]
     if any(period) and all(lacking):
         raise reasons.nothing_found(*filter(None, lacking))
-    return Request(names, period, arguments.heights(heights), hub, rotor, mast, reference, how)
+    return ReportRequest(names, period, arguments.heights(heights), hub, rotor, mast, reference, how)

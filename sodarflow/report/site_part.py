@@ -22,7 +22,7 @@ from sodarflow.plots.sheets import Block, Panel, sheet
 from sodarflow.plots.study_figures import COMPARISONS
 from sodarflow.report import charts, heights
 from sodarflow.report.charts import Charts, listed
-from sodarflow.report.request import Request
+from sodarflow.report.request import ReportRequest
 from sodarflow.stats.block_bootstrap import MIN_DAYS
 from sodarflow.studies.representative_turbulence import MIN_BIN_INTERVALS
 from sodarflow.studies.site import Site
@@ -34,7 +34,7 @@ _LINES_FOR_NOTES, _LETTERS_IN_A_LINE = 8, 95
 
 
 @dataclass(frozen=True)
-class Verification:
+class MastCheck:
     mast: str
     height: float  # of the pictures and the bins: the nearest to the hub
     heights: pd.DataFrame
@@ -48,7 +48,7 @@ class Verification:
 class SitePart:
     site: Site
     is_hub: bool  # else the height is the report's choice
-    verification: Verification | None
+    verification: MastCheck | None
     long_term_pictures: dict[str, str]
     intensities: pd.DataFrame  # representative, by speed and sector, where a bin has enough intervals
     charts: Charts
@@ -64,7 +64,7 @@ class SitePart:
         return [*kept, f"The next pages have {counted(len(findings) - len(kept), 'more note')}."]
 
 
-def site_part(catalog: Catalog, request: Request, usual_height: float | None) -> SitePart | None:
+def site_part(catalog: Catalog, request: ReportRequest, usual_height: float | None) -> SitePart | None:
     """None for a station without any valid wind, unless a site's figures were asked for."""
     hub = request.hub or usual_height
     if hub is None:
@@ -88,7 +88,7 @@ def site_part(catalog: Catalog, request: Request, usual_height: float | None) ->
     )
 
 
-def _site(catalog: Catalog, request: Request, hub: float) -> Site:
+def _site(catalog: Catalog, request: ReportRequest, hub: float) -> Site:
     (station,), (start, end) = request.stations, request.period
     with warnings.catch_warnings(record=True, action="always") as caught:
         site = catalog.site(
@@ -121,7 +121,7 @@ def _without_folders(site: Site, reference: str) -> Site:
     )
 
 
-def _verification(catalog: Catalog, request: Request, mast: str, hub: float) -> Verification:
+def _verification(catalog: Catalog, request: ReportRequest, mast: str, hub: float) -> MastCheck:
     (station,), (start, end) = request.stations, request.period
     own, booms = catalog.entry(station).heights, catalog.entry(mast).heights
     unequal: dict[str, Any] = {}
@@ -134,7 +134,7 @@ def _verification(catalog: Catalog, request: Request, mast: str, hub: float) -> 
         raise NothingFound(f"No data match: '{station}' and '{mast}' have no valid winds at the same time.")
     table = comparison_table(pairs.sel(height=heights.offered_heights(levels, counts, height)))
     level = pairs.sel(height=[height])
-    return Verification(
+    return MastCheck(
         mast=mast,
         height=height,
         heights=table,

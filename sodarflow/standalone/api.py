@@ -7,9 +7,9 @@ from typing import Any
 import xarray as xr
 
 from sodarflow.compute.clock import micros
-from sodarflow.compute.findings import summed_up
 from sodarflow.compute.flat_beams import beam_findings
 from sodarflow.compute.layout import axes_of, interval_of
+from sodarflow.compute.remarks import summed_up
 from sodarflow.config import Settings, parse_settings
 from sodarflow.config.loading import parse_site
 from sodarflow.config.secrets import redact

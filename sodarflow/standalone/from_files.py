@@ -9,9 +9,9 @@ import xarray as xr
 from sodarflow.compute.beams import geometry_fault
 from sodarflow.compute.clock import micros, moment
 from sodarflow.compute.days import day_parts
-from sodarflow.compute.findings import summed_up
 from sodarflow.compute.layout import Part, assemble, concatenate
 from sodarflow.compute.pings.cube import day_cycles, joined_cube
+from sodarflow.compute.remarks import summed_up
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, FormatError, Problem, warn, warn_of
 from sodarflow.records import Declared, Sourced, same_place

@@ -8,7 +8,7 @@ from sodarflow.schema import Flag
 from sodarflow.stats.beams import Beams, beam_statistics, describe_beams
 from sodarflow.stats.calibrated import widened_errors, with_correlated_beams
 from sodarflow.stats.censor import as_floats
-from sodarflow.stats.corrected import Schedule, corrected_variances
+from sodarflow.stats.corrected import Sampling, corrected_variances
 from sodarflow.stats.direction import direction_spreads, direction_statistics
 from sodarflow.stats.geometry import is_vertical
 from sodarflow.stats.opposed import momentum_fluxes, opposed_statistics
@@ -27,7 +27,7 @@ def cell_statistics(
     cycles: ArrayLike,
     azimuth: ArrayLike,
     zenith: ArrayLike,
-    schedule: Schedule,
+    schedule: Sampling,
     *,
     censoring: str,
     error_model: str,

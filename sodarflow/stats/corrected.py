@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sodarflow.records import Floats
 from sodarflow.stats.beams import Beams, over_beams
 from sodarflow.stats.eddies import Eddies, fit_eddies
-from sodarflow.stats.excess import Sample, horizontal_variances, with_opposed
+from sodarflow.stats.excess import Basis, horizontal_variances, with_opposed
 from sodarflow.stats.geometry import is_vertical, unit_vectors
 from sodarflow.stats.lagged import NEAREST_GATE, lagged_covariances
 from sodarflow.stats.leak import expected_covariances
@@ -39,7 +39,7 @@ _SLOW_EDDIES = np.array([[5.5], [2.5]])
 _SHARE_ERROR = np.array([[0.35], [0.35], [0.7]])
 
 
-class Schedule(NamedTuple):
+class Sampling(NamedTuple):
     """Where and when the pings of a table were taken."""
 
     heights: Floats
@@ -62,7 +62,7 @@ def corrected_variances(
     wind: MeanWind,
     azimuth: Floats,
     zenith: Floats,
-    schedule: Schedule,
+    schedule: Sampling,
     trusted: NDArray[np.bool_],
     speed_error: Floats,
 ) -> Variances:
@@ -87,7 +87,7 @@ def corrected_variances(
     of_u, of_v, of_w = reference = reference_covariances().level[0, 0, :3]
     of_probe = of_w + probe.tilt * ((of_u + of_v) / 2 - of_w)
     strength, gains = share * probe.variance / of_probe, over_beams(wind.turned[:2] ** 2)
-    sample = Sample(strength, eddies.length, of_probe * (1 / share - 1), gains, fewest, probe.n / long)
+    sample = Basis(strength, eddies.length, of_probe * (1 / share - 1), gains, fewest, probe.n / long)
     pointing, places = _geometry(wind, azimuth, zenith, height, np.repeat(schedule.delays, gates, axis=0))
     step = drift * long / eddies.length
     expected = expected_covariances(wind.turned, pointing, places / eddies.length[:, None], step)

@@ -32,7 +32,7 @@ class Horizontal(NamedTuple):
     independent: Floats  # (cell): the independent gates that the pool is worth
 
 
-class Sample(NamedTuple):
+class Basis(NamedTuple):
     """What each cell's covariances rest on."""
 
     strength: Floats  # m²/s²: the unit of the reference's covariances
@@ -44,7 +44,7 @@ class Sample(NamedTuple):
 
 
 def horizontal_variances(
-    found: Floats, expected: Expected, sample: Sample, neighbours: Neighbours
+    found: Floats, expected: Expected, sample: Basis, neighbours: Neighbours
 ) -> Horizontal:
     """From the covariances (lag, u | v, cell) that were found, in m²/s²."""
     reference, (of_w,) = np.split(reference_covariances().level[0, 0, :3, None], [2])
@@ -95,7 +95,7 @@ def _over_lags(terms: Floats) -> Floats:
 
 
 def with_opposed(
-    lagged: Horizontal, total: Floats, error: Floats, sample: Sample, neighbours: Neighbours
+    lagged: Horizontal, total: Floats, error: Floats, sample: Basis, neighbours: Neighbours
 ) -> Horizontal:
     """Drawn toward the sum of both variances that opposed beams give, as far as that is the more precise.
 

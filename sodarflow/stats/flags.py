@@ -127,5 +127,5 @@ def spikes(
     That time is sought within the day, if the cells are those of several equally long `days`.
     """
     winds = np.stack(np.broadcast_arrays(heights, east, north), axis=-1)
-    by_day = (cells.reshape(days, len(cells) // days, *cells.shape[1:]) for cells in (winds, valid))
-    return np.concatenate([_cut_off(*day, tolerance, shear) for day in zip(*by_day, strict=True)])
+    by_day = zip(np.split(winds, days), np.split(valid, days), strict=True)
+    return np.concatenate([_cut_off(blowing, known, tolerance, shear) for blowing, known in by_day])

@@ -48,14 +48,14 @@ RADIAL = Rule(3 * HOUR, ((0.1, 12 * HOUR),))
 SIGMA = Rule(6 * HOUR, ((0.05, np.inf),))
 
 
-class Run(NamedTuple):
+class FlatLine(NamedTuple):
     gate: int
     rows: Integers
     value: float
     seconds: float
 
 
-def runs(values: Floats, series: Series, fewest: int, seconds: float) -> Iterator[Run]:
+def runs(values: Floats, series: Series, fewest: int, seconds: float) -> Iterator[FlatLine]:
     """The runs of at least so many records and seconds. A gap does not end a run."""
     known = np.isfinite(values.T)
     gate, row = np.nonzero(known)
@@ -68,7 +68,7 @@ def runs(values: Floats, series: Series, fewest: int, seconds: float) -> Iterato
     for index in np.flatnonzero(np.diff(edges) >= max(fewest, 2)):
         first, end = edges[index : index + 2]
         if (lasted := series.ends[row[end - 1]] - series.starts[row[first]]) >= seconds:
-            yield Run(int(gate[first]), row[first:end], float(flat[first]), float(lasted))
+            yield FlatLine(int(gate[first]), row[first:end], float(flat[first]), float(lasted))
 
 
 def has_run(values: Floats, fewest: int) -> bool:
@@ -115,12 +115,12 @@ def flat_speeds(speed: Floats, direction: Floats, series: Series, fewest: int, l
     return stuck
 
 
-def _is_sudden(run: Run, speed: Floats) -> bool:
+def _is_sudden(run: FlatLine, speed: Floats) -> bool:
     around = [row for row in (run.rows[0] - 1, run.rows[-1] + 1) if 0 <= row < len(speed)]
     return bool((speed[around] > _BLOWING).any())
 
 
-def _blows_beside(run: Run, speeds: Floats, heights: Floats) -> bool:
+def _blows_beside(run: FlatLine, speeds: Floats, heights: Floats) -> bool:
     """Whether the other gates show a wind for most of the run, and none that works shares the calm."""
     rise = heights - heights[run.gate]
     known = np.isfinite(speeds).sum(axis=0)

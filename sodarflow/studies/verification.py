@@ -32,7 +32,7 @@ _FITS = ["slope", "intercept", "r2", "r2_origin"]
 
 
 @dataclass(frozen=True)
-class Selection:
+class WindFilter:
     """The winds of B that count. The highest speed is exclusive."""
 
     sectors: tuple[int, ...] | None = None  # centres, degrees
@@ -50,11 +50,11 @@ class Selection:
         )
 
 
-EVERY_WIND = Selection()
+EVERY_WIND = WindFilter()
 
 
 def comparison_table(
-    pairs: xr.Dataset, by: str | None = None, selection: Selection = EVERY_WIND, speed_bin: float = SPEED_BIN
+    pairs: xr.Dataset, by: str | None = None, selection: WindFilter = EVERY_WIND, speed_bin: float = SPEED_BIN
 ) -> pd.DataFrame:
     """A row for each height, or for each of its bins that has pairs. `attrs["findings"]` holds the advice.
 

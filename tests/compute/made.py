@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from sodarflow.compute.days import day_statistics
-from sodarflow.compute.findings import summed_up
 from sodarflow.compute.layout import combine
+from sodarflow.compute.remarks import summed_up
 from sodarflow.compute.schedule import Schedule
 from sodarflow.config import parse_settings
 from sodarflow.records import Declared, Records, Sourced

@@ -17,7 +17,7 @@ from sodarflow.simulate import (
     truth,
 )
 from sodarflow.stats.cells import cell_statistics
-from sodarflow.stats.corrected import Schedule
+from sodarflow.stats.corrected import Sampling
 
 START = "2024-06-01"
 STILL = {"sigma_u": 0, "sigma_v": 0, "sigma_w": 0}
@@ -70,7 +70,7 @@ def test_each_method_finds_the_sigmas_expected_of_it(beams, coherence):
         np.ascontiguousarray(cube.radial_velocity.values.T[None]),
         np.array([10_800.0]),
         *np.transpose(beams),
-        Schedule(sodar.gates, np.array([4.0]), np.zeros((1, len(beams)))),
+        Sampling(sodar.gates, np.array([4.0]), np.zeros((1, len(beams)))),
         censoring="none",
         error_model="serial",
         min_samples=10,

@@ -5,7 +5,7 @@ from pytest import approx
 
 import sodarflow
 from sodarflow.simulate import Atmosphere, Sodar, simulate_cube
-from sodarflow.studies.verification import Selection, comparison_table
+from sodarflow.studies.verification import WindFilter, comparison_table
 from sodarflow.studies.winds import good_winds
 from tests.studies.made import pairs, speeds, statistics
 
@@ -33,7 +33,7 @@ def test_the_shadow_of_pcwgs_mast_is_pointed_out_until_it_is_left_out(pcwg):
     assert "+8% from 180° and +22% from 210°" in shadow and "If 'mast' is a mast" in shadow
 
     clear = comparison_table(
-        at_89, selection=Selection(sectors=(0, 30, 60, 90, 120, 150, 240, 270, 300, 330))
+        at_89, selection=WindFilter(sectors=(0, 30, 60, 90, 120, 150, 240, 270, 300, 330))
     )
     assert not any("shadow" in finding for finding in clear.attrs["findings"])
     assert clear.r2.item() > 0.99
@@ -76,9 +76,9 @@ def test_the_fit_through_the_origin_and_the_speed_limits():
     rng = np.random.default_rng(0)
     b = speeds(rng, 500)
     a = 0.5 + 0.9 * b + rng.normal(0, 0.2, 500)
-    row = comparison_table(pairs(statistics([80], a), statistics([80], b)), None, Selection(None, 4, 12)).loc[
-        80
-    ]
+    row = comparison_table(
+        pairs(statistics([80], a), statistics([80], b)), None, WindFilter(None, 4, 12)
+    ).loc[80]
     kept = (b >= 4) & (b < 12)
     [slope], [residual], *_ = np.linalg.lstsq(b[kept, None], a[kept])
     assert (row.intervals, row.slope_origin) == approx((kept.sum(), slope))

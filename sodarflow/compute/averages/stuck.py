@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sodarflow.compute.day_records import Piece
-from sodarflow.compute.findings import Finding, finding
 from sodarflow.compute.gates import rounded_heights
+from sodarflow.compute.remarks import Remark, remark
 from sodarflow.config import Quality
 from sodarflow.records import Floats, may_stick
 from sodarflow.stats import flat_lines
@@ -42,7 +42,7 @@ class Stuck:
             ]
         return found
 
-    def findings(self, start: int, end: int) -> Iterator[Finding]:
+    def remarks(self, start: int, end: int) -> Iterator[Remark]:
         within = (self.time >= start) & (self.time < end)
         for kind, cells in self.cells.items():
             # A dead sensor's other figures stand still too, and go without saying.
@@ -54,7 +54,7 @@ class Stuck:
                 halves = self.lengths[rows] // 2
                 first, last = self.time[rows[0]] - halves[0], self.time[rows[-1]] + halves[-1]
                 height, file = float(self.heights[gate]), self.files[rows[0]]
-                yield finding(_MESSAGES[kind], len(rows), first, last, file=file, height=height)
+                yield remark(_MESSAGES[kind], len(rows), first, last, file=file, height=height)
 
 
 def find_stuck(pieces: Sequence[Piece], quality: Quality) -> Stuck:

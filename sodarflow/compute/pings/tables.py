@@ -14,7 +14,7 @@ from sodarflow.config import Settings
 from sodarflow.records import Floats
 from sodarflow.schema import FLAGS
 from sodarflow.stats.cells import cell_statistics
-from sodarflow.stats.corrected import Schedule
+from sodarflow.stats.corrected import Sampling
 from sodarflow.stats.cycles import SECOND, Integers, accumulate, scatter
 
 PING_RETRIEVALS = ("direct", "indirect", "corrected")
@@ -62,7 +62,7 @@ class PingTable:
                 scatter(one.snr, one.snr, -np.inf, 1.0, one.places, one.gates, table)
         return table
 
-    def schedule(self) -> Schedule:
+    def schedule(self) -> Sampling:
         """Where an interval's stamps do not tell the beams apart, they fire evenly by their `turns`."""
         firsts = np.r_[0, np.cumsum(self.occupied.sum(axis=1))[:-1]]
         known = np.isfinite(self.delays)
@@ -72,7 +72,7 @@ class PingTable:
         in_turn = spacing[:, None] * self.turns / len(self.turns)
         delays = np.where(delays.any(axis=1, keepdims=True), delays, in_turn)
         cycle = spacing if self.in_bursts is None else np.full_like(spacing, np.nan)
-        return Schedule(np.array(self.axes.heights, float), cycle / SECOND, delays / SECOND)
+        return Sampling(np.array(self.axes.heights, float), cycle / SECOND, delays / SECOND)
 
     @property
     def has_snr(self) -> bool:

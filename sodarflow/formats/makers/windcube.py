@@ -41,7 +41,7 @@ _TILTS = {"PitchAngle": 3.0, "RollAngle": 3.0}
 
 
 @dataclass(frozen=True)
-class Section:
+class JoinedFile:
     """One file of those that may be joined: its header values, its column names and its rows."""
 
     header: dict[str, str]
@@ -178,7 +178,7 @@ def holds_pings(document: Document) -> bool | None:
 
 
 def read_sections(
-    document: Document, reading: Reading, read: Callable[[Section, Reading], Records]
+    document: Document, reading: Reading, read: Callable[[JoinedFile, Reading], Records]
 ) -> Contents:
     """Each joined file through `read`. One that is refused costs only its own records."""
     damage, records = Damage(document.name), []
@@ -192,7 +192,7 @@ def read_sections(
     return Contents(records, damage.problems())
 
 
-def _sections(document: Document, damage: Damage) -> Iterator[Section]:
+def _sections(document: Document, damage: Damage) -> Iterator[JoinedFile]:
     lines = whole_lines(document.text(), damage)
     starts = [index for index, line in enumerate(lines) if "=" in line and _MARK.search(line)]
     if not starts:
@@ -210,7 +210,7 @@ def _sections(document: Document, damage: Damage) -> Iterator[Section]:
         header = {_label(key): value.strip(blank) for key, _, value in pairs}
         names = [name.strip() for name in lines[names_at].rstrip(blank).split(separator)]
         rows = np.array([i for i in range(names_at + 1, end) if lines[i].strip(blank)], np.intp)
-        yield Section(header, names, separator, [lines[i] for i in rows], rows + 1, names_at + 1, damage)
+        yield JoinedFile(header, names, separator, [lines[i] for i in rows], rows + 1, names_at + 1, damage)
 
 
 def _is_column_line(line: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.fields import number_or_none
-from sodarflow.formats.makers.windcube import Section, holds_pings, read_sections
+from sodarflow.formats.makers.windcube import JoinedFile, holds_pings, read_sections
 from sodarflow.formats.reader import Document, Reader
 from sodarflow.records import Contents, Records
 
@@ -23,7 +23,7 @@ def _read(document: Document, reading: Reading) -> Contents:
     return read_sections(document, reading, _pings)
 
 
-def _pings(section: Section, reading: Reading) -> Records:
+def _pings(section: JoinedFile, reading: Reading) -> Records:
     position = section.column("position")
     gates, cells, sound = section.cells(_FIELDS)
     if position is None or "radial_velocity" not in cells:
@@ -41,7 +41,7 @@ def _pings(section: Section, reading: Reading) -> Records:
     return Records("pings", times, gates, rows, cells, declared).take(sound)
 
 
-def _threshold(section: Section) -> float:
+def _threshold(section: JoinedFile) -> float:
     """Weak radials are not blanked, so without a threshold noise would pass for wind."""
     if (threshold := section.number("cnrthreshold")) is not None:
         return threshold
@@ -50,7 +50,7 @@ def _threshold(section: Section) -> float:
     return _USUAL_THRESHOLD
 
 
-def _zenith(section: Section) -> float:
+def _zenith(section: JoinedFile) -> float:
     angle = section.number("scanangle")
     if angle and not 0 < angle < 90:
         message = f"the header's ScanAngle of {angle:g}° is impossible, and {_USUAL_ZENITH:g}° was assumed"

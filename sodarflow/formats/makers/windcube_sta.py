@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
-from sodarflow.formats.makers.windcube import Section, holds_pings, read_sections
+from sodarflow.formats.makers.windcube import JoinedFile, holds_pings, read_sections
 from sodarflow.formats.reader import Document, Reader
 from sodarflow.records import Contents, Records
 
@@ -24,7 +24,7 @@ def _read(document: Document, reading: Reading) -> Contents:
     return read_sections(document, reading, averages)
 
 
-def averages(section: Section, reading: Reading, name: str = "windcube_sta") -> Records:
+def averages(section: JoinedFile, reading: Reading, name: str = "windcube_sta") -> Records:
     gates, cells, sound = section.cells(_FIELDS)
     if section.column("position") is not None or not {"wind_speed", "wind_from_direction"} <= set(cells):
         raise FormatError(f"{section.damage.file}: these are not the columns of a WindCube .sta file.")

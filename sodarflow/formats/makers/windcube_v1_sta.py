@@ -7,7 +7,7 @@ from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.dates import is_day_first_as_written
 from sodarflow.formats.fields import number_or_none
-from sodarflow.formats.makers.windcube import Section, column_line, read_sections
+from sodarflow.formats.makers.windcube import JoinedFile, column_line, read_sections
 from sodarflow.formats.makers.windcube_sta import averages
 from sodarflow.formats.reader import Document, Reader
 from sodarflow.records import Contents, Records
@@ -33,7 +33,7 @@ def _read(document: Document, reading: Reading) -> Contents:
     return read_sections(document, reading, _averages)
 
 
-def _averages(section: Section, reading: Reading) -> Records:
+def _averages(section: JoinedFile, reading: Reading) -> Records:
     heights = [number_or_none(text) for text in section.header.get("altitudes", "").split(section.separator)]
     numbers = {
         int(found[1]) for name in section.names if (found := re.fullmatch(r"(?i)vhm([0-9]{1,4})", name))

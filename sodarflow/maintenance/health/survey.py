@@ -34,7 +34,7 @@ _FARTHEST_NEIGHBOUR = 150.0  # km
 
 
 @dataclass(frozen=True)
-class Question:
+class Checkup:
     """The state at one moment; or, with `screens`, all that happened from `start` to that moment."""
 
     moment: datetime
@@ -43,7 +43,7 @@ class Question:
     stations: tuple[str, ...] = ()
 
     @classmethod
-    def asked(cls, at: Moment, start: Moment, end: Moment, stations: Names) -> "Question":
+    def asked(cls, at: Moment, start: Moment, end: Moment, stations: Names) -> "Checkup":
         if at is not None and (start is not None or end is not None):
             raise ConfigError("Give either a moment (at), or a period to screen (from and to); not both.")
         first, last = arguments.period(start, end if at is None else at)
@@ -67,13 +67,13 @@ def health(
     is_config = not isinstance(source, Catalog) and Path(source).suffix in (".yaml", ".yml")
     config = load_config(source, to_run=False) if is_config and Path(source).name != "catalog.yaml" else None  # type: ignore[arg-type]
     catalog = source if isinstance(source, Catalog) else open_catalog(config.archive if config else source)
-    found = survey(catalog, Question.asked(at, start, end, stations), config)
+    found = survey(catalog, Checkup.asked(at, start, end, stations), config)
     table = pd.DataFrame(map(asdict, found), columns=[field.name for field in fields(Finding)])
     table.attrs["release"] = catalog.release.id
     return table
 
 
-def survey(catalog: Catalog, question: Question, config: Config | None = None) -> list[Finding]:
+def survey(catalog: Catalog, question: Checkup, config: Config | None = None) -> list[Finding]:
     settings = config.health if config else Health()
     statuses = {each.station: each for each in station_status(catalog.archive, catalog.release, config)}
     for name, checks in settings.ignore.items():
@@ -126,7 +126,7 @@ def _nearest(entry: StationEntry, entries: Sequence[StationEntry]) -> list[str]:
     return sorted(near, key=far.__getitem__)[:_NEIGHBOURS]
 
 
-def _hours(catalog: Catalog, entry: StationEntry, question: Question) -> Hours | None:
+def _hours(catalog: Catalog, entry: StationEntry, question: Checkup) -> Hours | None:
     """The last day ends with the network's last records, which may come in later than the clock."""
     assert entry.start and entry.end
     latest = max(other.end for other in catalog.release.stations.values() if other.end)
@@ -141,7 +141,7 @@ def _hours(catalog: Catalog, entry: StationEntry, question: Question) -> Hours |
 
 
 def _silence(
-    status: StationStatus, hours: Hours | None, question: Question, longest: timedelta, created: datetime
+    status: StationStatus, hours: Hours | None, question: Checkup, longest: timedelta, created: datetime
 ) -> Iterator[Finding]:
     advice = "Check the instrument's power, its link, and that its files reach the station's source."
     if status.start is None or status.last_data is None:

@@ -10,7 +10,7 @@ from sodarflow.wording import counted, some
 
 
 @dataclass(frozen=True)
-class Finding(Problem):
+class Remark(Problem):
     """`template` has the fields {heights}, {count} and {when}. Times are in microseconds."""
 
     template: str = ""
@@ -23,10 +23,10 @@ class Finding(Problem):
 
 @dataclass(frozen=True)
 class _Worded(Problem):
-    findings: tuple[Finding, ...] = field(default=(), compare=False, repr=False)
+    remarks: tuple[Remark, ...] = field(default=(), compare=False, repr=False)
 
 
-def finding(
+def remark(
     template: str,
     count: int,
     start: int,
@@ -35,25 +35,25 @@ def finding(
     file: str | None = None,
     height: float | None = None,
     noun: str = "record",
-) -> Finding:
-    """A finding that is yet to be worded by `worded`."""
-    return Finding("", file, None, False, template, noun, height, int(count), int(start), int(end))
+) -> Remark:
+    """A remark that is yet to be worded by `worded`."""
+    return Remark("", file, None, False, template, noun, height, int(count), int(start), int(end))
 
 
 def worded(problems: Iterable[Problem], zone: str = " UTC") -> list[Problem]:
-    """The problems, each once, with the findings of one kind summed up and put into words.
+    """The problems, each once, with the remarks of one kind summed up and put into words.
 
     The result can be summed up further, with that of other days.
     """
     plain: dict[Problem, None] = {}
-    by_gate: dict[tuple[str, float | None], list[Finding]] = defaultdict(list)
+    by_gate: dict[tuple[str, float | None], list[Remark]] = defaultdict(list)
     for problem in problems:
-        if isinstance(problem, Finding | _Worded):
-            for one in problem.findings if isinstance(problem, _Worded) else [problem]:
+        if isinstance(problem, Remark | _Worded):
+            for one in problem.remarks if isinstance(problem, _Worded) else [problem]:
                 by_gate[one.template, one.height].append(one)
         else:
             plain[problem] = None
-    by_kind: dict[str, list[list[Finding]]] = defaultdict(list)
+    by_kind: dict[str, list[list[Remark]]] = defaultdict(list)
     for (template, _), found in sorted(by_gate.items(), key=lambda item: (item[0][0], item[0][1] or 0)):
         by_kind[template].append(found)
     return [*plain, *(one for gates in by_kind.values() for one in _of_one_kind(gates, zone))]
@@ -64,9 +64,9 @@ def summed_up(problems: Iterable[Problem], zone: str = " UTC") -> list[Problem]:
     return [Problem(one.message, one.file, one.line, one.lost) for one in worded(problems, zone)]
 
 
-def _of_one_kind(gates: Sequence[Sequence[Finding]], zone: str) -> list[Problem]:
+def _of_one_kind(gates: Sequence[Sequence[Remark]], zone: str) -> list[Problem]:
     """Gates with the same story share a message. So do all, if there would be many."""
-    stories: dict[tuple[int, int, int], list[Finding]] = defaultdict(list)
+    stories: dict[tuple[int, int, int], list[Remark]] = defaultdict(list)
     for found in gates:
         stories[_story(found)] += found
     if len(stories) > 3:
@@ -76,11 +76,11 @@ def _of_one_kind(gates: Sequence[Sequence[Finding]], zone: str) -> list[Problem]
     return [_problem(found, counted(count, found[0].noun), zone) for (count, _, _), found in stories.items()]
 
 
-def _story(found: Sequence[Finding]) -> tuple[int, int, int]:
+def _story(found: Sequence[Remark]) -> tuple[int, int, int]:
     return sum(one.count for one in found), min(one.start for one in found), max(one.end for one in found)
 
 
-def _problem(found: Sequence[Finding], count: str, zone: str) -> Problem:
+def _problem(found: Sequence[Remark], count: str, zone: str) -> Problem:
     _, start, end = _story(found)
     heights = [f"{height:g}" for height in sorted({one.height for one in found if one.height is not None})]
     listed = f"{len(heights)} gates from {heights[0]} to {heights[-1]}" if len(heights) > 5 else some(heights)
@@ -89,4 +89,4 @@ def _problem(found: Sequence[Finding], count: str, zone: str) -> Problem:
     if len(files) > 1:
         when += f" (here and in {counted(len(files) - 1, 'other file')})"
     message = found[0].template.format(heights=f"{listed} m", count=count, when=when)
-    return _Worded(message, files[0] if files else None, lost=False, findings=tuple(found))
+    return _Worded(message, files[0] if files else None, lost=False, remarks=tuple(found))
