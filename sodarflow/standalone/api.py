@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from sodarflow.compute.clock import micros
-from sodarflow.compute.flat_beams import beam_findings
+from sodarflow.compute.flat_beams import beam_remarks
 from sodarflow.compute.layout import axes_of, interval_of
 from sodarflow.compute.remarks import summed_up
 from sodarflow.config import Settings, parse_settings
@@ -66,7 +66,7 @@ def statistics_of(source: Paths | xr.Dataset, settings: Settings) -> tuple[xr.Da
         statistics, problems = cube_statistics(source, settings)
         if not statistics.chunks and statistics.sizes["time"]:
             start, length = micros(statistics.get_index("time")[0]), micros(interval_of(statistics))
-            problems += summed_up(beam_findings(statistics.variables, axes_of(statistics), start, length))
+            problems += summed_up(beam_remarks(statistics.variables, axes_of(statistics), start, length))
             problems = list(dict.fromkeys(problems))
     else:
         statistics, problems = file_statistics(source, settings)
