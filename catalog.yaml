@@ -3,7 +3,7 @@
 #   catalog = intake.open_catalog("catalog.yaml")            # the demo's archive, after `make demo`
 #   catalog = catalog(archive="/data/network/archive")       # or any other, s3://bucket/prefix too
 #   catalog.overall.read()                                   # also monthly, diurnal and sectors
-#   catalog.archive.read().station_coast.read()              # the archive's own catalog, with its stations
+#   catalog.archive.read().series_coast.read()               # the archive's own catalog, with its stations
 version: 2
 metadata:
   description: Wind and turbulence climatology of a sodar network

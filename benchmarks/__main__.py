@@ -2,7 +2,7 @@
 
     python -m benchmarks [GROUP ...]
 
-All data are simulated, except the Scintec sample where it is at hand. Run it on an idle machine.
+All data are simulated, except the real samples where they are at hand. Run it on an idle machine.
 """
 
 import os
@@ -11,10 +11,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import growth, kernels, reading, reprocessing, scale, whole_network
+from benchmarks import averages, growth, kernels, reading, reprocessing, scale, whole_network
 from benchmarks.station_day import Baseline
 
 GROUPS = {
+    "averages": averages.measure,
     "kernels": kernels.measure,
     "reading": reading.measure,
     "reprocessing": reprocessing.measure,

@@ -38,7 +38,7 @@ def long_network(folder: Path) -> Catalog:
                 stored, day = index.stored[model], _FIRST + timedelta(days=number)
                 assert stored.start and stored.end
                 moved = {"start": stored.start + (day - model), "end": stored.end + (day - model)}
-                store.write_values(day, values, 0)
+                store.write_values({day: (values, 0)})
                 checkpoint.stored[day] = stored.model_copy(update=moved), layout
         entry = station_entry("model", config.stations["model"], writer.state, ())
     stations, names = Path(archive.url, "stations"), [f"station{number}" for number in range(_STATIONS)]
