@@ -11,11 +11,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import averages, growth, kernels, reading, reprocessing, scale, whole_network
+from benchmarks import averages, growth, kernels, many_stations, reading, reprocessing, scale, whole_network
 from benchmarks.station_day import Baseline
 
 GROUPS = {
     "averages": averages.measure,
+    "stations": many_stations.measure,
     "kernels": kernels.measure,
     "reading": reading.measure,
     "reprocessing": reprocessing.measure,

@@ -26,7 +26,7 @@ from sodarflow.pipeline import Selection
 from sodarflow.pipeline.job import ArchiveHeld, Job
 from sodarflow.pipeline.reports import RunReport, StationReport
 
-# Short for a station, since the others wait for it.
+# Short for a station, since the publication waits for it.
 STATION_RETRY_SECONDS = [5.0, 15.0, 45.0]
 RUN_RETRY_SECONDS = [30.0, 120.0, 480.0]
 LOCK_WAIT_SECONDS = 600

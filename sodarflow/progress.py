@@ -1,5 +1,6 @@
 """Progress of long work, for whoever listens: the command line draws it, a library call stays silent."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -8,6 +9,7 @@ from contextvars import ContextVar
 Listener = Callable[[str, int, int], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("progress_listener", default=None)
+_one_at_a_time = threading.RLock()
 
 
 @contextmanager
@@ -21,4 +23,5 @@ def listening(listener: Listener) -> Iterator[None]:
 
 def report(label: str, done: int, total: int) -> None:
     if listener := _listener.get():
-        listener(label, done, total)
+        with _one_at_a_time:
+            listener(label, done, total)

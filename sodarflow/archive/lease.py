@@ -4,6 +4,7 @@ import json
 import os
 import socket
 import threading
+import time
 import uuid
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
@@ -16,6 +17,7 @@ from sodarflow.archive.faults import explained
 from sodarflow.archive.place import Place
 from sodarflow.errors import ArchiveError, SodarflowError, TransientError
 from sodarflow.sources import s3
+from sodarflow.threads import stop_if_abandoned
 
 LIFETIME_SECONDS = 90
 RENEWAL_SECONDS = 10
@@ -34,6 +36,7 @@ class Lease:
         self._card = card | {"token": self._token, "machine": _machine()}
         self._etag = ""
         self._renewing = threading.Lock()
+        self._renewed_from = -float("inf")  # when the last renewal that worked was begun
         self._released = threading.Event()
 
     def take(self) -> dict[str, Any] | None:
@@ -50,12 +53,18 @@ class Lease:
 
     def check(self) -> None:
         """Renews, so that the step which follows has a whole lifetime to itself."""
+        asked = time.monotonic()
         with self._renewing, explained(self._place):
+            stop_if_abandoned()
+            if self._renewed_from > asked and not self._released.is_set():
+                return  # One renewal serves all the stations that were waiting for it.
+            began = time.monotonic()
             if self._released.is_set() or not self._renew():
                 raise TransientError(
                     f"This run lost its hold on {self._place}, which happens after {LIFETIME_SECONDS} s "
                     "without contact, and stopped. Run again."
                 )
+            self._renewed_from = began
 
     def release(self) -> None:
         # If S3 is away the lease stays, and expires.

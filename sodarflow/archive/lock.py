@@ -20,6 +20,7 @@ from sodarflow.archive.faults import explained
 from sodarflow.archive.lease import Lease
 from sodarflow.archive.place import Place
 from sodarflow.errors import TransientError, warn
+from sodarflow.threads import stop_if_abandoned
 
 LOCK_NAME = ".lock"
 _POLL_SECONDS = 0.5
@@ -115,6 +116,7 @@ class _FileLock:
         return None
 
     def check(self) -> None:
+        stop_if_abandoned()
         if not self._is_in_place():
             raise TransientError(f"{self._path} was removed during the run, which stopped here. Run again.")
         if other := self._intruder():

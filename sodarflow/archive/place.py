@@ -6,7 +6,6 @@ import shutil
 import time
 import uuid
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -14,10 +13,11 @@ from typing import Any
 
 from sodarflow.errors import ConfigError
 from sodarflow.sources import s3
+from sodarflow.threads import side_by_side
 
 # File systems stamp with a coarser clock than time.time(), and a file server with its own.
 _STAMP_SLACK_SECONDS = 2
-_PARALLEL_REQUESTS = 8
+_PARALLEL_REQUESTS = 16
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,11 @@ class Place:
     def write_folder(self, folder: str, files: Mapping[str, bytes]) -> None:
         """Durable on return. Nobody looks at the folder earlier, so no file needs an atomic write."""
         if not self.is_local:
-            with ThreadPoolExecutor(_PARALLEL_REQUESTS) as pool:
-                list(pool.map(self.write, (f"{folder}/{name}" for name in files), files.values()))
+            list(
+                side_by_side(
+                    lambda name: self.write(f"{folder}/{name}", files[name]), files, _PARALLEL_REQUESTS
+                )
+            )
             return
         began = time.time()
         for name, data in files.items():
@@ -212,8 +215,11 @@ class Place:
         folders = {f"{folder}/" for key in keys for folder in PurePosixPath(key).parents}
         folders = {folder for folder in folders if folder.startswith(f"{top['Key']}/")}
         # One by one: servers disagree on the checksum that a bulk deletion must carry.
-        with ThreadPoolExecutor(_PARALLEL_REQUESTS) as threads:
-            list(threads.map(lambda key: client.delete_object(Bucket=top["Bucket"], Key=key), keys))
+        list(
+            side_by_side(
+                lambda key: client.delete_object(Bucket=top["Bucket"], Key=key), keys, _PARALLEL_REQUESTS
+            )
+        )
         for folder in sorted(folders, reverse=True):
             client.delete_object(Bucket=top["Bucket"], Key=folder)
 

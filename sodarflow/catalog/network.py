@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
@@ -33,11 +32,11 @@ from sodarflow.config.values import duration_text, parse_duration
 from sodarflow.errors import ConfigError, parsing, warn
 from sodarflow.records import Floats
 from sodarflow.schema import COORDINATES, RETRIEVALS, VARIABLES
+from sodarflow.threads import side_by_side
 
 WIND = ("wind_speed", "wind_from_direction")
 
 _DAY = timedelta(days=1)
-_PARALLEL_STATIONS = 8
 # Months in which no station has records share a chunk, of up to this many values.
 _MOST_BLANK_VALUES = 2**22
 
@@ -188,8 +187,7 @@ def _chunks(span: Span, filled: set[int], longest_blank: timedelta) -> list[Span
 
 def _graph(readers: Sequence[StationReader], span: Span, recipe: _MonthRecipe) -> dict[str, xr.Variable]:
     """A task for each station and month with records. Every other chunk is another name for a blank one."""
-    with ThreadPoolExecutor(_PARALLEL_STATIONS) as threads:
-        filled = list(threads.map(StationReader.months, readers))
+    filled = list(side_by_side(StationReader.months, readers))
     chunks = _chunks(span, set().union(*filled), _MOST_BLANK_VALUES // len(recipe.heights) * recipe.interval)
     lengths = tuple((end - start) // recipe.interval for start, end in chunks)
     token = key_of([(reader.entry.name, reader.entry.snapshot) for reader in readers], span, recipe)

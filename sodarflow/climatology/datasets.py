@@ -1,5 +1,6 @@
 """The stations' figures side by side, as datasets."""
 
+import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
@@ -19,6 +20,7 @@ from sodarflow.config import ClimatologySettings
 from sodarflow.errors import ConfigError
 from sodarflow.records import Floats
 from sodarflow.schema import CLIMATOLOGIES, RETRIEVALS
+from sodarflow.threads import AT_ONCE, side_by_side
 
 _TITLES = {
     "overall": "Wind climatology",
@@ -58,32 +60,42 @@ def finalise_groups(
     conditions: Conditions,
     kinds: Iterable[str],
     dimension: str | None,
+    at_once: int = AT_ONCE,
 ) -> dict[str, xr.Dataset]:
     """The same, with the groups along `dimension`. Each station's states are asked for once and let go,
     since a large network's would not fit in memory together.
     """
     heights, known = np.array(common_heights(stations.values(), settings)), figures_with(conditions.means)
     tables: dict[str, dict[Hashable, _Variables]] = {kind: {} for kind in kinds}
-    retrievals = []
-    for row, (name, station) in enumerate(stations.items()):
+    filling = threading.Lock()
+    labels_of: dict[str, list[Hashable]] = {}
+
+    def fill_row(row: int) -> str:
+        name, station = list(stations.items())[row]
         groups = {
             label: StationFigures(state, station, one) for label, (one, state) in states_of(name).items()
         }
+        labels_of[name] = list(groups)
         # One pair for all groups: exponents of different layers do not compare.
         pair = conditions.shear_heights.get(name, settings.shear_heights) or _shear_heights(groups, heights)
-        for kind, by_label in tables.items():
-            for label, group in groups.items():
-                table, own = by_label.setdefault(label, {}), group.state.labels["height"]
-                _insert(table, group.of(kind, pair), known, (row, len(stations)), own, heights)
+        # One station at a time: its figures take several times the memory of its states.
+        with filling:
+            for kind, by_label in tables.items():
+                for label, group in groups.items():
+                    table, own = by_label.setdefault(label, {}), group.state.labels["height"]
+                    _insert(table, group.of(kind, pair), known, (row, len(stations)), own, heights)
         used = sum((group.state.tables["retrievals/count"] for group in groups.values()), np.zeros(1))
-        retrievals.append("+".join(np.array(RETRIEVALS)[np.flatnonzero(used)]) or "none")
+        return "+".join(np.array(RETRIEVALS)[np.flatnonzero(used)]) or "none"
 
+    retrievals = list(side_by_side(fill_row, range(len(stations)), at_once))
+    in_order = dict.fromkeys(label for name in stations for label in labels_of[name])
     coordinates = _station_coordinates(stations, conditions, retrievals) | {"height": ("height", heights)}
     results = {}
     for kind, by_label in tables.items():
         if not by_label:
             raise ConfigError("`by` gives no label for any interval. Check that its variables have values.")
-        table, labels = _stacked(by_label, known, dimension) if dimension else (by_label[None], {})
+        ordered = {label: by_label[label] for label in in_order}
+        table, labels = _stacked(ordered, known, dimension) if dimension else (by_label[None], {})
         results[kind] = _dataset(kind, table, known, coordinates | labels, settings, conditions)
     return results
 

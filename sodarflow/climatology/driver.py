@@ -4,10 +4,12 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
+from itertools import count
 
 import dask
 import numpy as np
 import xarray as xr
+from dask.base import get_scheduler
 from dask.delayed import Delayed
 
 from sodarflow import progress
@@ -29,6 +31,8 @@ States = dict[Hashable, State]
 
 _MERGED_AT_ONCE = 12
 _FEW_STATIONS = 3
+# On Dask's threads each station starts its own, and each of those holds a month in memory.
+_STATIONS_ON_THREADS, _STATIONS_ON_A_CLUSTER = 3, 16
 
 
 @dataclass(frozen=True)
@@ -125,7 +129,7 @@ def answer(
 ) -> dict[str, xr.Dataset]:
     """The climatologies by kind, from one pass over the statistics."""
     stations, conditions = {name: record.station for name, record in records.items()}, question.conditions
-    common = common_heights(stations.values(), settings)
+    common, done = common_heights(stations.values(), settings), count(1)
 
     def states_of(name: str) -> Grouped:
         record, pair = records[name], conditions.shear_heights.get(name, ())
@@ -136,10 +140,18 @@ def answer(
         )
         states = Driver(record.station, record.months, spec, conditions).states(groups, added)
         if len(stations) > _FEW_STATIONS:
-            progress.report("climatology: stations", list(stations).index(name) + 1, len(stations))
+            progress.report("climatology: stations", next(done), len(stations))
         return {label: (groups[label], state) for label, state in states.items()}
 
-    return finalise_groups(states_of, stations, settings, conditions, kinds, question.dimension)
+    return finalise_groups(states_of, stations, settings, conditions, kinds, question.dimension, _at_once())
+
+
+def _at_once() -> int:
+    """One, if the caller chose a scheduler other than a cluster's: it may be to spare memory, or to debug."""
+    scheduler = get_scheduler()
+    if scheduler is None:
+        return _STATIONS_ON_THREADS
+    return _STATIONS_ON_A_CLUSTER if hasattr(scheduler, "__self__") else 1
 
 
 def climatology_of(

@@ -144,8 +144,6 @@ def _check_bookkeeping(archive: Archive, entry: StationEntry, found: Verificatio
         return False
     if isinstance(place, HttpPlace):  # A copy for readers needs no branches.
         return True
-    if isinstance(place, HttpPlace):  # Readers use none of the rest.
-        return True
     faulty = list(faulty_bookkeeping(place, name, [snapshot]))
     if branch_tip(place, name, PIN + snapshot) != snapshot:
         faulty.append(branch_file(name, PIN + snapshot))

@@ -54,7 +54,7 @@ def ingest(job: Job, writer: StationWriter, report: StationReport) -> None:
     if due := list(files_to_read(files, ledger, keys)):
         job.workers.expect(sum(map(_seconds, due)))
         done = 0
-        for batch in batches(due, _seconds, _CHECKPOINT_SECONDS * job.workers.count()):
+        for batch in batches(due, _seconds, _CHECKPOINT_SECONDS, job.workers.share):
             progress.report(f"{report.name}: reading files", done, len(due))
             _ingest_batch(job, writer, station, keys, batch, report)
             done += len(batch)
@@ -85,13 +85,16 @@ def _ingest_batch(
     ledger = writer.state.files
     groups = list(batches(files, _seconds, _TASK_SECONDS))
     forgotten = frozenset(content for entry in ledger.values() for content in entry.forgotten_contents())
-    opened = job.workers.persist(
-        [
-            task(open_files, g, station, [_known(ledger.get(file.path), keys, forgotten) for file in g])
-            for g in groups
-        ]
-    )
-    arrivals = job.workers.compute([task(arrivals_of, after=[each]) for each in opened])
+    reads = [
+        task(open_files, g, station, [_known(ledger.get(file.path), keys, forgotten) for file in g])
+        for g in groups
+    ]
+    opened, arrivals = [], []
+    # A slow server must not keep more workers waiting than the station's share.
+    is_remote = not all(file.server.is_local for file in files)
+    for wave in batches(reads, lambda _: is_remote, 1, job.workers.share):
+        opened += (held := job.workers.persist(wave))
+        arrivals += job.workers.compute([task(arrivals_of, after=[each]) for each in held])
 
     rows: dict[str, FileEntry | None] = {}
     changes: dict[date, _DayChange] = defaultdict(_DayChange)

@@ -1,6 +1,6 @@
 """Raw records into interval statistics, a UTC day at a time, on the workers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -78,7 +78,7 @@ def _compute(
     problems: list[Problem],
 ) -> None:
     label, done, index = f"{report.name}: computing days", 0, writer.state.index
-    for batch in checkpoints(orders, job.workers.count()):
+    for batch in checkpoints(orders, job.workers.share):
         progress.report(label, done, len(orders))
         with writer.checkpoint(f"Compute {batch[0].day} to {batch[-1].day}") as checkpoint:
             for draft, results in job.workers.compute(
@@ -119,9 +119,9 @@ def day_orders(state: StationState, planned: Plan, days: Sequence[date], force: 
     return orders
 
 
-def checkpoints(orders: Sequence[DayOrder], workers: int) -> list[list[DayOrder]]:
+def checkpoints(orders: Sequence[DayOrder], workers: Callable[[], int]) -> Iterator[list[DayOrder]]:
     """Work goes to Dask one checkpoint at a time, which bounds the graph whatever the archive's size."""
-    return list(batches(orders, lambda order: order.seconds, _CHECKPOINT_SECONDS * workers))
+    return batches(orders, lambda order: order.seconds, _CHECKPOINT_SECONDS, workers)
 
 
 def day_tasks(draft: Draft, orders: Sequence[DayOrder], interval: timedelta, run: Run) -> list[Delayed]:

@@ -22,6 +22,7 @@ from sodarflow.pipeline.recovery import is_detached
 from sodarflow.pipeline.series import series_following, update_series
 from sodarflow.pipeline.states import station_climatologies
 from sodarflow.pipeline.station_entries import outdated_days, station_entry, stored_settings
+from sodarflow.threads import side_by_side
 
 
 def publish(job: Job) -> Release | None:
@@ -35,9 +36,8 @@ def publish(job: Job) -> Release | None:
         same_code = before and _versions(before.run) == _versions(job.run)
         current = replaced if same_code and archive.catalog_is_sound() else None
         known = (before.held_stations() if before and same_code else {}) | job.entries
-        entries = {
-            name: entry for name in job.config.stations if (entry := _entry(job, name, known.get(name)))
-        }
+        found = side_by_side(lambda name: _entry(job, name, known.get(name)), job.config.stations)
+        entries = {entry.name: entry for entry in found if entry}
 
         release = _drafted(job, before, entries)
         while not (current and _same_contents(release, current)):
@@ -124,8 +124,8 @@ def _write(job: Job, release: Release) -> None:
             dataset.attrs["release"] = release.id
         documents["collection.json"] = json.dumps(collection(release, climatologies), indent=1).encode()
     job.lock.check()
-    for entry in release.held_stations().values():
-        pin(job.archive.place, entry.name, entry.snapshot)
+    place = job.archive.place
+    list(side_by_side(lambda entry: pin(place, entry.name, entry.snapshot), release.held_stations().values()))
     job.archive.write_release(release, climatologies, documents)
 
 

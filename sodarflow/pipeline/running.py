@@ -1,4 +1,4 @@
-"""Bringing the archive up to date: each station in turn, then one publication."""
+"""Bringing the archive up to date: the stations side by side, then one publication."""
 
 import logging
 import shlex
@@ -22,6 +22,7 @@ from sodarflow.pipeline.reports import RunReport, StationReport
 from sodarflow.pipeline.selection import Selection
 from sodarflow.pipeline.station_entries import station_entry
 from sodarflow.sources.faults import SourceError
+from sodarflow.threads import side_by_side
 
 _EVERYTHING = Selection()
 
@@ -29,7 +30,7 @@ _EVERYTHING = Selection()
 def update_station(job: Job, name: str, selection: Selection = _EVERYTHING) -> StationReport:
     """Ingest and compute. After a failure, calling it again goes on from the last checkpoint."""
     report, published = StationReport(name), job.published(name)
-    with explained(job.archive.place):
+    with explained(job.archive.place), job.workers.shared():
         if selection.rebuild:
             writer = rebuild_station(job, report)
         else:
@@ -94,17 +95,18 @@ def _judged(name: str, lacking: str | None, selection: Selection) -> Problem:
 def update_stations(
     job: Job, selection: Selection, update: Callable[[Job, str, Selection], StationReport] = update_station
 ) -> list[StationReport]:
-    """Each station in turn. No fault of one, not even a bug that it brings out, stops the others."""
-    reports = []
-    for name in selection.names(job.config):
+    """No fault of one station, not even a bug that it brings out, stops the others."""
+
+    def report(name: str) -> StationReport:
         try:
-            reports.append(update(job, name, selection))
+            return update(job, name, selection)
         except SodarflowError as error:
-            reports.append(StationReport.failed(name, error))
+            return StationReport.failed(name, error)
         except Exception as error:
             logging.getLogger(__name__).error(redact(traceback.format_exc()))
-            reports.append(StationReport.failed(name, SodarflowError(f"a bug, {error!r}. Please report it.")))
-    return reports
+            return StationReport.failed(name, SodarflowError(f"a bug, {error!r}. Please report it."))
+
+    return list(side_by_side(report, selection.names(job.config), job.workers.stations_at_once))
 
 
 def run(

@@ -1,9 +1,7 @@
 """Keeping series/ equal to the published release."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 
 from sodarflow import progress
@@ -25,19 +23,11 @@ from sodarflow.archive.series import (
 from sodarflow.cluster.workers import Workers, batches, task
 from sodarflow.errors import warn
 from sodarflow.pipeline.series_contents import Chunk, SeriesContents, source_key
+from sodarflow.threads import AT_ONCE, side_by_side
 
-_PARALLEL_STATIONS = 8
 _CHUNKS_PER_TASK = 6
 
 _Sizes = dict[int, dict[str, int]]  # of the files of each chunk
-
-
-@dataclass(frozen=True)
-class _Update:
-    name: str
-    store: SeriesStore
-    contents: SeriesContents
-    chunks: list[Chunk]
 
 
 @contextmanager
@@ -62,67 +52,43 @@ def series_variables(release: Release) -> Sequence[str] | None:
 def update_series(archive: Archive, lock: Lock, release: Release, workers: Workers) -> None:
     """Write what differs, is missing or was left half written, and nothing else."""
     place, names = archive.place, series_stations(archive, release)
-    with ThreadPoolExecutor(_PARALLEL_STATIONS) as threads:
-        # A few at a time, since each holds its station's index.
-        for done in range(0, len(names), _PARALLEL_STATIONS):
-            lock.check()
-            begun = threads.map(partial(_begin, archive, release), names[done : done + _PARALLEL_STATIONS])
-            updates = [update for update in begun if update]
-            groups = [
-                (update, group)
-                for update in updates
-                for group in batches(update.chunks, lambda _: 1, _CHUNKS_PER_TASK)
-            ]
-            results = workers.compute([task(_write, place, update.name, group) for update, group in groups])
-            written: dict[str, list[_Sizes | Damaged]] = {update.name: [] for update in updates}
-            for (update, _), result in zip(groups, results, strict=True):
-                written[update.name].append(result)
-            lock.check()
-            list(threads.map(partial(_finish, release), updates, written.values()))
-            if updates and len(names) > _PARALLEL_STATIONS:
-                progress.report("writing series", min(done + _PARALLEL_STATIONS, len(names)), len(names))
+    at_once = max(workers.stations_at_once, AT_ONCE)
+    updates = side_by_side(partial(_update, archive, lock, release, workers), names, at_once)
+    for done, was_due in enumerate(updates, 1):
+        if was_due and len(names) > AT_ONCE:
+            progress.report("writing series", done, len(names))
     place.remove(UNFINISHED)
     # The series of a damaged station may be the last readable copy of its statistics.
     remove_series_but(place, [*names, *(release.unreadable if has_series(release) else ())])
 
 
-def _begin(archive: Archive, release: Release, name: str) -> _Update | None:
+def _update(archive: Archive, lock: Lock, release: Release, workers: Workers, name: str) -> bool:
+    """Whether there was more to do than naming the release."""
     store, variables = SeriesStore(archive.place, name), series_variables(release)
+    lock.check()
     if store.is_whole(source_key(release.stations[name], variables)):
         store.stamp(release_attrs(release))
-        return None
+        return False
     try:
         contents = SeriesContents(archive.station(release, name), variables)
-    except Damaged as error:
-        _report(name, error)
-        return None
-    numbers = store.begin(contents.written(), appending=contents.continues(store.written))
-    return _Update(name, store, contents, [contents.chunks[number] for number in numbers])
+        numbers = store.begin(contents.written(), appending=contents.continues(store.written))
+        groups = batches((contents.chunks[number] for number in numbers), lambda _: 1, _CHUNKS_PER_TASK)
+        results = workers.compute([task(_write, archive.place, name, group) for group in groups])
+    except Damaged as error:  # A damaged station holds up no other.
+        warn(f"{series_folder(name)} is not up to date. {error}")
+    else:
+        lock.check()
+        sizes = {number: files for written in results for number, files in written.items()}
+        store.finish(contents.written(), sizes, *contents.timeless(release))
+    return True
 
 
-def _write(place: Place, name: str, chunks: Sequence[Chunk]) -> _Sizes | Damaged:
+def _write(place: Place, name: str, chunks: Sequence[Chunk]) -> _Sizes:
     sizes = {}
     for chunk in chunks:
-        try:
-            arrays = chunk.arrays()
-        except Damaged as error:
-            return error
-        files = {file: COMPRESSOR.encode(values) for file, values in arrays.items() if values is not None}
+        files = {
+            file: COMPRESSOR.encode(values) for file, values in chunk.arrays().items() if values is not None
+        }
         place.replace_files(series_folder(name), files)
         sizes[chunk.number] = {file: len(data) for file, data in files.items()}
     return sizes
-
-
-def _finish(release: Release, update: _Update, results: Sequence[_Sizes | Damaged]) -> None:
-    sizes: _Sizes = {}
-    for result in results:
-        if isinstance(result, Damaged):
-            _report(update.name, result)
-            return
-        sizes |= result
-    update.store.finish(update.contents.written(), sizes, *update.contents.timeless(release))
-
-
-def _report(name: str, error: Damaged) -> None:
-    """A damaged station holds up no other."""
-    warn(f"{series_folder(name)} is not up to date. {error}")

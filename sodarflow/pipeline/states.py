@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -24,6 +25,7 @@ from sodarflow.climatology.spec import Spec, spec_for
 from sodarflow.climatology.state import STATE_VERSION, State, merge
 from sodarflow.cluster.workers import batches, task
 from sodarflow.pipeline.job import Job
+from sodarflow.threads import side_by_side
 
 _SECONDS_PER_MONTH = 0.3
 _MONTHS_PER_WORKER = 24  # in one batch
@@ -58,12 +60,14 @@ class _Keeper:
         self.folder = f"states/{folder_name(entry.name)}"
         self.whole = f"all-{key_of(entry.snapshot, spec, STATE_VERSION)}"
 
-    def tree(self, kept: set[str]) -> _Node | None:
-        """How to make the state of the whole station; None if it is kept."""
-        return None if self.whole in kept else self._tree()
+    def due(self) -> "_Due | None":
+        """None if the state of the whole station is kept."""
+        kept = set(self.place.children(self.folder))
+        return None if self.whole in kept else _Due(self, self._tree(), kept)
 
     def _tree(self) -> _Node:
-        index = self.reader.index
+        # By another reader, which lets the index go: a hundred stations' would fill the memory.
+        index = StationReader(self.place, self.reader.entry).index
         contents = {
             row: [(day, index.stored[day].layout, index.stored[day].checksum) for day in days]
             for row, days in groupby(index.filled(), key=month_row)
@@ -92,6 +96,11 @@ class _Keeper:
     def prepare(self, node: _Node) -> None:
         self._obtain(node)
 
+    def renew(self, tree: _Node, kept: set[str]) -> None:
+        self._obtain(tree)
+        for spare in kept - tree.names():
+            self.place.remove(f"{self.folder}/{spare}")
+
     def state(self) -> State:
         kept = self._kept(self.whole)
         return self._obtain(self._tree()) if kept is None else kept
@@ -112,6 +121,12 @@ class _Keeper:
         return State.from_bytes(body)
 
 
+class _Due(NamedTuple):
+    keeper: _Keeper
+    tree: _Node
+    kept: set[str]
+
+
 def station_climatologies(job: Job, entries: Mapping[str, StationEntry]) -> dict[str, xr.Dataset]:
     outlines = {name: Outline.of_entry(entry) for name, entry in entries.items()}
     return finalise(station_states(job, entries), outlines, job.config.climatology)
@@ -121,24 +136,14 @@ def station_states(job: Job, entries: Mapping[str, StationEntry]) -> Callable[[s
     """Each station's state. Dask summarises the months that changed, and merges them with the kept ones."""
     place, settings = job.archive.place, job.config.climatology
     outlines = {name: Outline.of_entry(entry) for name, entry in entries.items()}
-    keepers, trees = {}, {}
-    months: list[tuple[_Keeper, _Node]] = []
-    for name, entry in entries.items():
-        spec = spec_for(name, outlines, settings)
-        keeper = _Keeper(place, entry, spec)
-        kept = set(place.children(keeper.folder))
-        tree = keeper.tree(kept)
-        # A fresh one, without the index that planning loaded: a hundred stations' would fill the memory.
-        keepers[name] = keeper = _Keeper(place, entry, spec)
-        if tree:
-            trees[name] = tree
-            months += [(keeper, month) for month in tree.missing_months(kept)]
-
-    _summarise_months(job, months)
-    job.workers.compute([task(keepers[name].prepare, tree) for name, tree in trees.items()])
-    for name, tree in trees.items():
-        for spare in set(place.children(keepers[name].folder)) - tree.names():
-            place.remove(f"{keepers[name].folder}/{spare}")
+    keepers = {
+        name: _Keeper(place, entry, spec_for(name, outlines, settings)) for name, entry in entries.items()
+    }
+    due = [each for each in side_by_side(_Keeper.due, keepers.values()) if each]
+    _summarise_months(
+        job, [(each.keeper, month) for each in due for month in each.tree.missing_months(each.kept)]
+    )
+    job.workers.compute([task(each.keeper.renew, each.tree, each.kept) for each in due])
     return lambda name: keepers[name].state()
 
 

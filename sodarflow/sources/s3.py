@@ -20,6 +20,7 @@ from sodarflow.errors import ConfigError
 _CLIENT_SETTINGS = {
     "connect_timeout": 10,
     "read_timeout": 30,
+    "max_pool_connections": 64,
     "request_checksum_calculation": "when_required",
     "response_checksum_validation": "when_required",
 }
