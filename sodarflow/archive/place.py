@@ -5,6 +5,7 @@ import os
 import shutil
 import time
 import uuid
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -82,8 +83,11 @@ class Place:
             draft.unlink(missing_ok=True)
         self._flush_parents(name)
 
-    def write_folder(self, folder: str, files: Mapping[str, bytes]) -> None:
-        """Durable on return. Nobody looks at the folder earlier, so no file needs an atomic write."""
+    def write_folder(self, folder: str, files: Mapping[str, bytes], like: str | None = None) -> None:
+        """Durable on return. Nobody looks at the folder earlier, so no file needs an atomic write.
+
+        On a disk, a file that the folder `like` holds with the same bytes becomes a second name for it.
+        """
         if not self.is_local:
             list(
                 side_by_side(
@@ -95,7 +99,8 @@ class Place:
         for name, data in files.items():
             path = Path(self.url, folder, name)
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(data)
+            if not (like and _linked(Path(self.url, like, name), path, data)):
+                path.write_bytes(data)
         self.sync(folder, began)
 
     def replace_files(self, folder: str, files: Mapping[str, bytes]) -> None:
@@ -139,9 +144,12 @@ class Place:
             path.unlink(missing_ok=True)
 
     def size(self, name: str) -> int:
-        """Bytes in a file or below a folder."""
+        """Bytes that removing a file or a folder would free: a file with a name elsewhere stays."""
         if self.is_local:
-            return sum(status.st_size for path, status in self._below(name) if path.is_file())
+            names = Counter(
+                (s.st_ino, s.st_nlink, s.st_size) for path, s in self._below(name) if path.is_file()
+            )
+            return sum(size for (_, links, size), here in names.items() if here >= links)
         return sum(entry["Size"] for entry in self._objects(name))
 
     def sizes(self, folder: str) -> dict[str, int]:
@@ -232,6 +240,14 @@ class Place:
     def _flush_parents(self, name: str) -> None:
         for parent in Path(name).parents:
             _flush(Path(self.url, parent))
+
+
+def _linked(existing: Path, path: Path, data: bytes) -> bool:
+    with suppress(OSError):  # Some file systems have no links.
+        if existing.stat().st_size == len(data) and existing.read_bytes() == data:
+            path.hardlink_to(existing)
+            return True
+    return False
 
 
 def _flush(path: Path) -> None:

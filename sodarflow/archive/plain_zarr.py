@@ -14,10 +14,11 @@ from xarray.conventions import cf_encoder, encode_dataset_coordinates
 
 CONSOLIDATED = ".zmetadata"
 COMPRESSOR = Blosc("zstd", clevel=1)
+_CHUNK_BYTES = 2**22
 
 
 def zarr_files(dataset: xr.Dataset) -> dict[str, bytes]:
-    """By name. Each variable is one chunk, and the metadata are consolidated too."""
+    """By name. A large variable is cut along its first dimension, and the metadata are consolidated too."""
     chunks, metadata = chunks_and_metadata(dataset)
     return chunks | metadata_files(metadata)
 
@@ -27,12 +28,14 @@ def chunks_and_metadata(dataset: xr.Dataset) -> tuple[dict[str, bytes], dict[str
     metadata: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": attributes}
     chunks = {}
     for name, variable in variables.items():
-        values = np.ascontiguousarray(variable.values)
+        # Here, or a lazy variable would travel to a cluster and back.
+        values = np.ascontiguousarray(variable.compute(scheduler="synchronous").values)
         is_text = values.dtype == object
+        rows = max(min(len(values), _CHUNK_BYTES // max(values[:1].nbytes, 1)), 1)
         metadata[f"{name}/.zarray"] = {
             "zarr_format": 2,
             "shape": values.shape,
-            "chunks": [max(size, 1) for size in values.shape],
+            "chunks": [rows, *(max(size, 1) for size in values.shape[1:])],
             "dtype": values.dtype.str,
             "order": "C",
             "fill_value": "NaN" if values.dtype.kind == "f" else None,
@@ -41,9 +44,11 @@ def chunks_and_metadata(dataset: xr.Dataset) -> tuple[dict[str, bytes], dict[str
         }
         own = {key: value for key, value in variable.attrs.items() if key != "_FillValue"}
         metadata[f"{name}/.zattrs"] = own | {"_ARRAY_DIMENSIONS": variable.dims}
-        if values.size:
-            encoded = COMPRESSOR.encode(VLenUTF8().encode(values) if is_text else values)
-            chunks[chunk_name(str(name), 0, values.ndim)] = encoded
+        for number, first in enumerate(range(0, len(values) if values.size else 0, rows)):
+            # Zarr wants the last chunk whole too, and never shows what lies past the end.
+            part = values.take(range(first, first + rows), axis=0, mode="clip")
+            encoded = COMPRESSOR.encode(VLenUTF8().encode(part) if is_text else part)
+            chunks[chunk_name(str(name), number, values.ndim)] = encoded
     return chunks, metadata
 
 

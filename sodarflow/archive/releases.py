@@ -230,7 +230,9 @@ class Archive:
             files |= {f"{kind}.zarr/{key}": data for key, data in zarr_files(dataset).items()}
         checksums = {name: digest(data) for name, data in files.items()}
         files[CHECKSUMS] = json.dumps(checksums, indent=0).encode()
-        self.place.write_folder(f"releases/{release.id}", files)
+        self.place.write_folder(
+            f"releases/{release.id}", files, release.parent and f"releases/{release.parent}"
+        )
 
     def publish(self, publication: Publication, catalog: str, replacing: str | None) -> None:
         """Replace `catalog.yaml`: the one step that readers see."""
@@ -251,8 +253,12 @@ class Archive:
             raise ConfigError(f"The tag '{tag}' names release {owner} for good. Choose another name.")
         tags.write(tag, release.id)
 
-    def remove_releases_but(self, kept: set[str]) -> None:
+    def remove_releases_but(self, kept: set[str]) -> int:
+        """Returns the bytes freed."""
+        freed = 0
         # In this order, an interruption leaves no release that is listed and incomplete.
         for name in sorted((self.superseded_ids() | self.release_folders()) - kept):
             for part in (f"superseded/{name}", f"releases/{name}/release.json", f"releases/{name}"):
+                freed += self.place.size(part)
                 self.place.remove(part)
+        return freed

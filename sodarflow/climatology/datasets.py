@@ -14,6 +14,7 @@ from sodarflow.climatology.local_time import standard_offset
 from sodarflow.climatology.outline import Outline
 from sodarflow.climatology.shear import default_shear_heights
 from sodarflow.climatology.spec import EVERYTHING, Conditions, common_heights
+from sodarflow.climatology.stacks import Stack
 from sodarflow.climatology.state import State
 from sodarflow.climatology.variables import COORDINATES, Figure, figures_with
 from sodarflow.config import ClimatologySettings
@@ -47,9 +48,15 @@ def finalise(
     conditions: Conditions = EVERYTHING,
     kinds: Iterable[str] = tuple(CLIMATOLOGIES),
 ) -> dict[str, xr.Dataset]:
-    """The climatologies by kind."""
+    """The climatologies by kind. Large variables are lazy, so that they can be written one at a time."""
     return finalise_groups(
-        lambda name: {None: (conditions, state_of(name))}, stations, settings, conditions, kinds, None
+        lambda name: {None: (conditions, state_of(name))},
+        stations,
+        settings,
+        conditions,
+        kinds,
+        None,
+        lazy=True,
     )
 
 
@@ -60,13 +67,15 @@ def finalise_groups(
     conditions: Conditions,
     kinds: Iterable[str],
     dimension: str | None,
+    *,
     at_once: int = AT_ONCE,
+    lazy: bool = False,
 ) -> dict[str, xr.Dataset]:
     """The same, with the groups along `dimension`. Each station's states are asked for once and let go,
     since a large network's would not fit in memory together.
     """
     heights, known = np.array(common_heights(stations.values(), settings)), figures_with(conditions.means)
-    tables: dict[str, dict[Hashable, _Variables]] = {kind: {} for kind in kinds}
+    stacks: dict[str, dict[str, Stack]] = {kind: {} for kind in kinds}
     filling = threading.Lock()
     labels_of: dict[str, list[Hashable]] = {}
 
@@ -80,75 +89,76 @@ def finalise_groups(
         pair = conditions.shear_heights.get(name, settings.shear_heights) or _shear_heights(groups, heights)
         # One station at a time: its figures take several times the memory of its states.
         with filling:
-            for kind, by_label in tables.items():
+            for kind, of_kind in stacks.items():
                 for label, group in groups.items():
-                    table, own = by_label.setdefault(label, {}), group.state.labels["height"]
-                    _insert(table, group.of(kind, pair), known, (row, len(stations)), own, heights)
+                    own = group.state.labels["height"]
+                    _insert(of_kind, group.of(kind, pair), known, (row, label), own, heights)
         used = sum((group.state.tables["retrievals/count"] for group in groups.values()), np.zeros(1))
         return "+".join(np.array(RETRIEVALS)[np.flatnonzero(used)]) or "none"
 
     retrievals = list(side_by_side(fill_row, range(len(stations)), at_once))
-    in_order = dict.fromkeys(label for name in stations for label in labels_of[name])
     coordinates = _station_coordinates(stations, conditions, retrievals) | {"height": ("height", heights)}
-    results = {}
-    for kind, by_label in tables.items():
-        if not by_label:
-            raise ConfigError("`by` gives no label for any interval. Check that its variables have values.")
-        ordered = {label: by_label[label] for label in in_order}
-        table, labels = _stacked(ordered, known, dimension) if dimension else (by_label[None], {})
-        results[kind] = _dataset(kind, table, known, coordinates | labels, settings, conditions)
-    return results
+    labels = _group_labels(label for name in stations for label in labels_of[name])
+    if dimension:
+        coordinates[dimension] = dimension, np.array(labels, object if _has_texts(labels) else None)
+
+    def variable(stack: Stack) -> tuple[tuple[str, ...], Any]:
+        values = stack.array(len(stations), labels, lazy=lazy)
+        if dimension:
+            return ("station", dimension, *stack.dims), values
+        return ("station", *stack.dims), values[:, 0]
+
+    return {
+        kind: _dataset(
+            kind,
+            {name: variable(each) for name, each in own.items()},
+            known,
+            coordinates,
+            settings,
+            conditions,
+        )
+        for kind, own in stacks.items()
+    }
 
 
 def _shear_heights(groups: Mapping[Hashable, StationFigures], heights: Floats) -> tuple[float, float] | None:
     valid, possible = np.zeros(len(heights)), 0
     for group in groups.values():
-        _, source, target = np.intersect1d(group.state.labels["height"], heights, return_indices=True)
-        valid[target] += group.state.tables["period/valid"][source, :, 1].sum(axis=1)
+        own, paired = group.state.labels["height"], group.state.labels["paired"]
+        _, source, target = np.intersect1d(own, heights, return_indices=True)
+        weights = group.state.tables["period/valid"][:, :, 1].sum(axis=1) * np.isin(own, paired)
+        valid[target] += weights[source]
         possible += group.possible.overall
     return default_shear_heights(heights, valid / max(possible, 1))
 
 
 def _insert(
-    table: _Variables,
+    stacks: dict[str, Stack],
     figures: Figures,
     known: Mapping[str, Figure],
-    place: tuple[int, int],
+    place: tuple[int, Hashable],
     own: Floats,
     heights: Floats,
 ) -> None:
-    """Put one station's figures into its row, making the variables that no earlier station had."""
-    row, rows = place
+    """Put one group's figures into its station's row, making the variables that no other had."""
     _, source, target = np.intersect1d(own, heights, return_indices=True)
     for name, (dims, values) in figures.items():
         by_height = dims[:1] == ("height",)
-        if name not in table:
-            shape = (len(heights), *values.shape[1:]) if by_height else values.shape
-            table[name] = ("station", *dims), np.full((rows, *shape), known[name].fill, known[name].dtype)
-        if by_height:
-            table[name][1][row, target] = values[source]
-        else:
-            table[name][1][row] = values
+        shape = (len(heights), *values.shape[1:]) if by_height else values.shape
+        stack = stacks.setdefault(name, Stack(known[name], dims, shape))
+        stack.put(*place, *((values[source], target) if by_height else (values, None)))
 
 
-def _stacked(
-    by_label: Mapping[Any, _Variables], known: Mapping[str, Figure], dimension: str
-) -> tuple[_Variables, dict[str, tuple[str, NDArray[Any]]]]:
-    """The groups' variables along a dimension after the station, and its coordinate."""
-    # Texts keep the order in which they came, which is that of seasons or of classes.
-    texts = any(isinstance(label, str) for label in by_label)
-    labels = list(by_label) if texts else sorted(by_label)
-    table: _Variables = {}
-    for place, label in enumerate(labels):
-        for name, (dims, values) in by_label[label].items():
-            if name not in table:
-                shape = (len(values), len(labels), *values.shape[1:])
-                table[name] = (
-                    ("station", dimension, *dims[1:]),
-                    np.full(shape, known[name].fill, values.dtype),
-                )
-            table[name][1][:, place] = values
-    return table, {dimension: (dimension, np.array(labels, object if texts else None))}
+def _has_texts(labels: Iterable[Hashable]) -> bool:
+    return any(isinstance(label, str) for label in labels)
+
+
+def _group_labels(found: Iterable[Any]) -> list[Any]:
+    """Texts keep the order in which they came, which is that of seasons or of classes."""
+    labels = list(dict.fromkeys(found))
+    if not labels:
+        raise ConfigError("`by` gives no label for any interval. Check that its variables have values.")
+    return labels if _has_texts(labels) else sorted(labels)
 
 
 def _station_coordinates(

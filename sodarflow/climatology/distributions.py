@@ -24,18 +24,19 @@ def percentiles(
     last_is_open: bool = False,
 ) -> list[Floats]:
     """Along the last axis. With equal weights these are NumPy's percentiles of the rounded values."""
-    cumulative = np.cumsum(histogram, axis=-1, dtype=np.float64)
-    weight_of_one = ratio(cumulative[..., -1], counts)
+    filled = counts > 0
+    cumulative, counts = np.cumsum(histogram[filled], axis=-1, dtype=np.float64), counts[filled]
+    weight_of_one = cumulative[:, -1] / counts
 
     def ranked(rank: Floats) -> Floats:
         bins = (cumulative <= ((rank + 0.5) * weight_of_one)[..., None]).sum(axis=-1)
         return np.where(last_is_open & (bins == histogram.shape[-1] - 1), np.nan, step * bins)
 
-    results = []
-    for percent in percents:
+    results = [np.full(filled.shape, np.nan) for _ in percents]
+    for result, percent in zip(results, percents, strict=True):
         position = (counts - 1) * percent / 100
         below, above = ranked(np.floor(position)), ranked(np.ceil(position))
-        results.append(np.where(counts > 0, below + (above - below) * (position % 1), np.nan))
+        result[filled] = below + (above - below) * (position % 1)
     return results
 
 

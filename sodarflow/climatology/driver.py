@@ -18,7 +18,7 @@ from sodarflow.climatology.local_time import standard_offset
 from sodarflow.climatology.outline import Outline, Span
 from sodarflow.climatology.question import Groups, Question
 from sodarflow.climatology.sample import INPUTS, WIND_INPUTS
-from sodarflow.climatology.spec import EVERYTHING, Conditions, Spec, common_heights, spec_for
+from sodarflow.climatology.spec import EVERYTHING, Conditions, Spec, spec_for
 from sodarflow.climatology.state import State, merge
 from sodarflow.climatology.summary import summarise
 from sodarflow.compute.layout import Axes, assemble
@@ -129,12 +129,11 @@ def answer(
 ) -> dict[str, xr.Dataset]:
     """The climatologies by kind, from one pass over the statistics."""
     stations, conditions = {name: record.station for name, record in records.items()}, question.conditions
-    common, done = common_heights(stations.values(), settings), count(1)
+    done = count(1)
 
     def states_of(name: str) -> Grouped:
         record, pair = records[name], conditions.shear_heights.get(name, ())
-        own = settings.model_copy(update={"heights": (*common, *filter(np.isfinite, pair))})
-        spec = replace(spec_for(name, stations, own), position=record.station.position)
+        spec = replace(spec_for(name, stations, settings, pair), position=record.station.position)
         groups, added = question.groups(
             name, record.station, lambda: during(record.whole(), conditions.start, conditions.end)
         )
@@ -143,7 +142,9 @@ def answer(
             progress.report("climatology: stations", next(done), len(stations))
         return {label: (groups[label], state) for label, state in states.items()}
 
-    return finalise_groups(states_of, stations, settings, conditions, kinds, question.dimension, _at_once())
+    return finalise_groups(
+        states_of, stations, settings, conditions, kinds, question.dimension, at_once=_at_once()
+    )
 
 
 def _at_once() -> int:

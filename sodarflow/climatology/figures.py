@@ -40,11 +40,15 @@ def _along(dims: tuple[str, ...], arrays: dict[str, Any]) -> Figures:
     return {name: (dims[: np.ndim(values)], np.asarray(values)) for name, values in arrays.items()}
 
 
-def _reduce(hourly: Floats, kind: str) -> Floats:
-    """A table that ends in (month, hour, sums), with only the kind's dimensions left."""
-    if kind == "diurnal":
-        return hourly
-    return hourly.sum(axis=-2 if kind == "monthly" else (-3, -2))
+def _reduce(hourly: Floats, months: NDArray[Any], kind: str) -> Floats:
+    """A table that ends in (month, hour, sums), with only the kind's dimensions left, and all 12 months."""
+    if kind == "overall":
+        return np.einsum("...mhs->...s", hourly)
+    own = hourly if kind == "diurnal" else np.einsum("...hs->...s", hourly)
+    axis = hourly.ndim - 3
+    year = np.zeros((*own.shape[:axis], 12, *own.shape[axis + 1 :]))
+    np.moveaxis(year, axis, 0)[months - 1] = np.moveaxis(own, axis, 0)
+    return year
 
 
 def _whole(kind: str) -> str:
@@ -81,10 +85,12 @@ class StationFigures:
     @cached_property
     def _hourly(self) -> dict[str, Floats]:
         names = [name for name in self.state.tables if name.startswith(("hourly/", "jets/"))]
-        return {name.partition("/")[2]: self.state.onto(name, month=_MONTHS) for name in names}
+        return {name.partition("/")[2]: self.state.tables[name] for name in names}
 
     def _sums(self, name: str, kind: str) -> Floats:
-        return self.state.tables[f"sector/{name}"] if kind == "sectors" else _reduce(self._hourly[name], kind)
+        if kind == "sectors":
+            return self.state.tables[f"sector/{name}"]
+        return _reduce(self._hourly[name], self.state.labels["month"], kind)
 
     def _coverage(self, kind: str) -> Floats:
         if kind in ("overall", "sectors"):

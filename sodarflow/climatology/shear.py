@@ -29,7 +29,7 @@ def shear_figures(state: State, pair: Sequence[float] | None, *, monthly: bool) 
         ("count", "lower_speed", "upper_speed", "turn_cosine", "turn_sine"), np.zeros(12)
     )
     lower, upper = sorted(pair or (np.nan, np.nan))
-    places = [np.flatnonzero(np.abs(state.labels["height"] - z) <= SAME_HEIGHT) for z in (lower, upper)]
+    places = [np.flatnonzero(np.abs(state.labels["paired"] - z) <= SAME_HEIGHT) for z in (lower, upper)]
     if 0 < lower < upper and all(map(len, places)):
         low, high = places[0][0], places[1][0]
 

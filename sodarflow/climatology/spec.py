@@ -16,6 +16,9 @@ from sodarflow.records import Floats
 # The results of the user's `where` and `by` join the statistics under these names.
 WHERE, GROUP = "(where)", "(group)"
 
+# Sums for every pair of more heights than this would outweigh the rest of a state.
+_MOST_PAIRED = 100
+
 
 @dataclass(frozen=True)
 class Spec:
@@ -25,6 +28,7 @@ class Spec:
     timezone: str
     jet_ceiling: float
     position: tuple[float, float] | None = None  # only for day and night
+    paired: tuple[float, ...] | None = None  # the heights between which shear may be asked for. Default: all
 
 
 @dataclass(frozen=True)
@@ -68,10 +72,27 @@ def common_heights(stations: Iterable[Outline], settings: ClimatologySettings) -
     return tuple(sorted(set(map(float, heights))))
 
 
-def spec_for(name: str, stations: Mapping[str, Outline], settings: ClimatologySettings) -> Spec:
+def spec_for(
+    name: str, stations: Mapping[str, Outline], settings: ClimatologySettings, pair: Iterable[float] = ()
+) -> Spec:
     """Holds only heights within the station's range, so that taller neighbours do not outdate its states."""
     station = stations[name]
-    wanted = {*common_heights(stations.values(), settings), *map(float, settings.shear_heights or ())}
+    for_shear = {float(height) for height in (*(settings.shear_heights or ()), *pair) if np.isfinite(height)}
+    common = common_heights(stations.values(), settings)
     lowest, highest = min(station.heights) - SAME_HEIGHT, max(station.heights) + SAME_HEIGHT
-    heights = tuple(height for height in sorted(wanted) if lowest <= height <= highest)
-    return Spec(heights, station.timezone, settings.jet_ceiling)
+    heights = tuple(height for height in sorted({*common, *for_shear}) if lowest <= height <= highest)
+    paired = (
+        tuple(sorted(_beside_gates(common, station) | for_shear)) if len(heights) > _MOST_PAIRED else None
+    )
+    return Spec(heights, station.timezone, settings.jet_ceiling, paired=paired)
+
+
+def _beside_gates(heights: tuple[float, ...], station: Outline) -> set[float]:
+    """Those at a gate or next to one. Coverage drops there, so shear's default pair is among them."""
+    gates = np.array(station.heights)
+    first = np.searchsorted(heights, gates - SAME_HEIGHT) - 1
+    last = np.searchsorted(heights, gates + SAME_HEIGHT, side="right")
+    near = {
+        height for low, high in zip(first, last, strict=True) for height in heights[max(low, 0) : high + 1]
+    }
+    return {height for height in near if gates.min() - SAME_HEIGHT <= height <= gates.max() + SAME_HEIGHT}

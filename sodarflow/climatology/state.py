@@ -22,7 +22,7 @@ DIMS = {
     "period": ("height", "period", "sums"),
     "by_speed": ("height", "speed", "sums"),
     "jets": ("month", "hour", "sums"),
-    "pairs": ("month", "height", "other_height"),  # filled where the other is higher
+    "pairs": ("month", "paired", "paired"),  # filled where the second is higher
     # Histograms of weights.
     "monthly_steps": ("height", "month", "step"),
     "sector_steps": ("height", "sector", "step"),

@@ -30,18 +30,19 @@ def summarise(statistics: xr.Dataset, spec: Spec, conditions: Conditions = EVERY
     months, month = np.unique(sample.periods % 12 + 1, return_inverse=True)
     periods, period = np.unique(sample.periods, return_inverse=True)
     days, day = np.unique(sample.days, return_inverse=True)
+    paired = np.isin(sample.heights, spec.heights if spec.paired is None else spec.paired)
     tables = {
         **_means(sample, month, period, conditions),
         **_histograms(sample, month, conditions),
         **_intensity_by_speed(sample),
-        **_pairs(sample, month),
+        **_pairs(sample, month, paired),
         **_daily_means(sample, day, conditions.sector_count),
         **_gaps(sample, month, day),
         "retrievals/count": sample.retrievals,
     }
     labels = {
         "height": sample.heights,
-        "other_height": sample.heights,
+        "paired": sample.heights[paired],
         "target": sample.missing.heights if sample.missing else np.empty(0),
         "month": months,
         "period": periods,
@@ -156,7 +157,7 @@ def _intensity_by_speed(sample: Sample) -> Tables:
     }
 
 
-def _pairs(sample: Sample, month: Groups) -> Tables:
+def _pairs(sample: Sample, month: Groups, paired: NDArray[np.bool_]) -> Tables:
     """Sums over the intervals valid at two heights, for every pair: which one counts is known only later.
 
     A pair weighs the geometric mean of its cells' weights.
@@ -166,7 +167,8 @@ def _pairs(sample: Sample, month: Groups) -> Tables:
     angle = np.radians(sample.values["wind_from_direction"][turning])
     cosine[turning], sine[turning] = np.cos(angle) * root[turning], np.sin(angle) * root[turning]
     speed = np.where(root > 0, sample.values["wind_speed"], 0.0) * root
-    tables = _pair_sums(np.stack([root > 0, root, speed, cosine, sine], axis=1), month, month.max() + 1)
+    cells = np.stack([root > 0, root, speed, cosine, sine], axis=1).compress(paired, axis=2)
+    tables = _pair_sums(cells, month, month.max() + 1)
     return {f"pairs/{name}": table for name, table in zip(_PAIRS, tables, strict=True)}
 
 

@@ -100,8 +100,7 @@ def _collect(archive: Archive, lock: Lock, keep: timedelta, grace: timedelta, *,
         for name, entry in release.held_stations().items():
             snapshots.setdefault(name, []).extend([entry.snapshot] if release.id in kept else [])
     lock.check()
-    freed, skipped = sum(archive.place.size(f"releases/{each}") for each in ids - kept), []
-    archive.remove_releases_but(kept)
+    freed, skipped = archive.remove_releases_but(kept), []
     for name, needed in snapshots.items():
         lock.check()
         try:

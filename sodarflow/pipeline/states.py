@@ -5,7 +5,7 @@ They are derived and named by what they were made from, so losing one costs only
 
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import groupby
 from typing import NamedTuple
@@ -50,6 +50,12 @@ class _Node:
             )
 
 
+def _merger(label: str, parts: Sequence[_Node]) -> _Node:
+    """A single part stands for itself, so that no state is kept twice."""
+    name = f"{label}-{key_of([part.name for part in parts])}"
+    return _Node(name, parts=tuple(parts)) if len(parts) > 1 else parts[0]
+
+
 class _Keeper:
     """One station's states."""
 
@@ -80,18 +86,11 @@ class _Keeper:
             for start, end in self.driver.months()
             if (days := contents.get(month_row(start)))
         ]
-        years = []
-        for year, group in groupby(months, key=lambda month: month[0]):
-            parts = tuple(node for _, node in group)
-            years.append(_Node(f"{year}-{key_of([part.name for part in parts])}", parts=parts))
+        years = {year: [node for _, node in own] for year, own in groupby(months, key=lambda month: month[0])}
         # New days fall in the last year, so the earlier ones are kept merged.
         *earlier, last = years
-        past = (
-            [_Node(f"past-{key_of([year.name for year in earlier])}", parts=tuple(earlier))]
-            if earlier
-            else []
-        )
-        return _Node(self.whole, parts=(*past, last))
+        past = [_merger("past", [_merger(str(year), years[year]) for year in earlier])] if earlier else []
+        return replace(_merger("all", [*past, *years[last]]), name=self.whole)
 
     def prepare(self, node: _Node) -> None:
         self._obtain(node)

@@ -25,3 +25,11 @@ def test_it_reads_back_as_what_xarray_itself_writes(tmp_path):
         ours = xr.open_zarr(tmp_path / "ours", consolidated=consolidated)
         xr.testing.assert_identical(ours, xr.open_zarr(tmp_path / "theirs"))
         assert ours["speed_count"].dtype == np.int32
+
+
+def test_a_large_variable_is_cut_along_its_first_dimension(tmp_path):
+    speed = np.random.default_rng(0).random((5, 200_000))
+    files = zarr_files(xr.Dataset({"speed": (("station", "height"), speed)}).chunk())
+    assert [name for name in files if name.endswith(".0")] == ["speed/0.0", "speed/1.0", "speed/2.0"]
+    Place(str(tmp_path)).write_folder("ours", files)
+    np.testing.assert_array_equal(xr.open_zarr(tmp_path / "ours")["speed"], speed)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -6,6 +7,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sodarflow.climatology import stacks
 from sodarflow.climatology.datasets import finalise
 from sodarflow.climatology.driver import climatology_of
 from sodarflow.climatology.outline import Outline
@@ -89,3 +91,30 @@ def test_stations_meet_on_the_union_of_their_heights_and_keep_their_intervals():
     assert (overall.wind_speed_count > 0).values.tolist() == [[True] * 3 + [False], [False] + [True] * 3]
     assert overall.sigma_w.notnull().any("height").values.tolist() == [False, True]
     assert overall.interval.values.tolist() == [3600, 1800]
+
+
+def test_among_many_heights_few_are_paired_and_the_shear_stays_the_same():
+    """The top gate is mostly missing, so the default pair ends on the gate below it."""
+    record = weather(20, heights=(40, 60, 80, 100))
+    record["quality_flag"][100:, -1] = 1
+    stations = {"site": Outline.of_statistics(record, "UTC")}
+    many = ClimatologySettings(heights=tuple(np.arange(30.25, 110, 0.5)))
+    spec = spec_for("site", stations, many)
+    assert spec.paired == (40.25, 59.75, 60.25, 79.75, 80.25, 99.75)
+
+    found, with_every_pair = (
+        finalise(lambda _, one=one: summarise(record, one), stations, many, kinds=["monthly"])["monthly"]
+        for one in (spec, replace(spec, paired=None))
+    )
+    xr.testing.assert_identical(found, with_every_pair)
+    assert (found.shear_height_lower.item(), found.shear_height_upper.item()) == (40.25, 79.75)
+    assert 50.1 in spec_for("site", stations, many, pair=(50.1, np.nan)).paired
+
+
+def test_large_figures_are_lazy_and_the_same(record, monkeypatch):
+    state = summarise(record, SPEC)
+    eager = figures(record, state)["diurnal"]
+    monkeypatch.setattr(stacks, "_LAZY_BYTES", 1000)
+    lazy = figures(record, state)["diurnal"]
+    assert lazy.wind_speed.chunks and not eager.wind_speed.chunks
+    xr.testing.assert_identical(lazy.compute(), eager)

@@ -193,3 +193,24 @@ def test_scheduled_runs_collect_once_a_day(network, monkeypatch):
         monkeypatch.setattr(history, "utc_now", lambda h=hours: superseded + timedelta(days=7, hours=h))
         with writing(network.config, command="update") as job:
             assert history.collect_garbage(job).removed == removed
+
+
+def test_a_release_shares_what_did_not_change_unless_it_is_damaged(network):
+    old, releases = network.run().release or network.archive.release(), network.folder / "archive/releases"
+    (releases / old.id / "overall.zarr/height/.zattrs").write_text("damaged")
+    network.put("more.csv", averages("2024-08-01", 1, speed=9))
+    new = network.run().release
+
+    def is_shared(name):
+        return (releases / old.id / name).samefile(releases / new.id / name)
+
+    assert is_shared("overall.zarr/height/0")
+    assert not is_shared("overall.zarr/height/.zattrs")
+    assert not is_shared("overall.zarr/wind_speed/0.0")
+
+    place, before = network.archive.place, network.climatology()
+    size = place.size("releases")
+    freed = network.archive.remove_releases_but({new.id})
+    left = sum(path.stat().st_size for path in releases.rglob("*") if path.is_file())
+    assert freed == pytest.approx(size - left, abs=1000)  # The notes of their supersession go too.
+    xr.testing.assert_identical(network.climatology(), before)
