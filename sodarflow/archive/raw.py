@@ -30,7 +30,7 @@ _SEGMENT_LIST = TypeAdapter(list[Segment])
 class RawDay(Entry):
     """What planning must know about a written day, without reading it."""
 
-    key: str
+    key: str  # of the list of its segments' keys
     records: int
     values: int
     extents: tuple[Extent, ...]

@@ -36,6 +36,9 @@ ARRAYS = (*RAW_ARRAYS, *STATISTICS_ARRAYS, *LEDGER_ARRAYS)
 
 # A commit rewrites only the lists of chunks that it touched, each covering this many rows.
 _MANIFEST_ROWS = 128
+# Smaller chunks lie in those lists, which spares most files of a day of averages. A higher limit would
+# take in the ledger's months, and every commit would write ten years of them again.
+_INLINE_BYTES = 1280
 _IS_VERSION_1 = icechunk.__version__.startswith("1.")
 
 # Icechunk warns at every opening that concurrent commits are unsafe on a disk. Our lock prevents them.
@@ -61,6 +64,7 @@ def _configuration(place: Place | None = None) -> icechunk.RepositoryConfig:
         limit = round(1000 * max(waits.PATIENCE_SECONDS))
         storage["timeouts"] = icechunk.StorageTimeoutSettings(operation_timeout_ms=limit)  # type: ignore[attr-defined]
     return icechunk.RepositoryConfig(
+        inline_chunk_threshold_bytes=_INLINE_BYTES,
         manifest=icechunk.ManifestConfig(preload=icechunk.ManifestPreloadConfig(0), splitting=splitting),
         storage=icechunk.StorageSettings(**storage),
     )

@@ -8,6 +8,7 @@ from datetime import date
 from dask.delayed import Delayed
 
 from sodarflow import progress
+from sodarflow.archive.keys import key_of
 from sodarflow.archive.manifest import FileEntry, SourceVersion
 from sodarflow.archive.packing import Packed
 from sodarflow.archive.raw import RawDay, RawStore
@@ -37,7 +38,12 @@ _DAYS_PER_TASK = (4, 64)
 class _DayChange:
     withdrawn: set[tuple[str, int]] = field(default_factory=set)
     added: dict[str, int] = field(default_factory=dict)  # path: the version's number
+    keys: list[str] = field(default_factory=list)  # of the segments added
     records: float = 0  # about how many it will hold
+
+    def leaves(self, held: RawDay) -> bool:
+        """Whether it puts back just what the day holds, as for most days of a file that has grown."""
+        return self.withdrawn == set(self.added.items()) and key_of(self.keys) == held.key
 
 
 def _seconds(file: SourceFile) -> float:
@@ -103,6 +109,8 @@ def _ingest_batch(
             arrival = of_group[file.path]
             entry, added, withdrawn = admit(file, ledger.get(file.path), arrival, keys, job.run)
             _note(changes, added, withdrawn)
+            for segment in arrival.segments if added else ():
+                changes[segment.extent.first.date()].keys.append(segment.key)
             if entry != ledger.get(file.path):
                 rows[file.path] = entry
             if arrival.rejection:
@@ -115,7 +123,10 @@ def _ingest_batch(
                 report.files_read += 1
                 report.problems += entry.problems
     for day in changes.keys() & writer.state.index.raw.keys():
-        changes[day].records += writer.state.index.raw[day].records
+        if changes[day].leaves(before := writer.state.index.raw[day]):
+            del changes[day]
+        else:
+            changes[day].records += before.records
     if rows:
         holders = {file.path: each for group, each in zip(groups, opened, strict=True) for file in group}
         with writer.checkpoint(f"Ingest {len(rows)} files") as checkpoint:

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import sodarflow
+from sodarflow.archive.raw import RawStore
 from sodarflow.errors import TransientError
 from sodarflow.pipeline import file_reading, processing
 from tests.pipeline.network import Network, assert_same_results, averages, pings
@@ -41,12 +42,17 @@ def test_a_run_with_nothing_new_opens_and_writes_nothing(network, monkeypatch):
     assert network.stored_files() == before
 
 
-def test_a_growing_file_redoes_only_its_last_day_and_is_traced_to_its_present_content(network):
+def test_a_growing_file_redoes_only_its_last_day_and_is_traced_to_its_present_content(network, monkeypatch):
     network.put("log.csv", averages("2024-06-01", 60))
     network.run()
     network.put("log.csv", averages("2024-06-01", 66))
+    touched, update = [], RawStore.update_days
+    monkeypatch.setattr(
+        RawStore, "update_days", lambda self, days: touched.extend(days) or update(self, days)
+    )
 
     assert network.run().stations[0].days_computed == 1
+    assert touched == [date(2024, 6, 3)]
     reader = network.archive.station(network.archive.release(), "mast")
     assert reader.entry.end == datetime(2024, 6, 3, 18)
     assert {source.size for day in reader.days() for source in day.sources} == {
