@@ -169,23 +169,17 @@ def _start_resource_tracker() -> None:
 
 def _slurm(cluster: Cluster) -> Any:
     defaults = {"cores": 1, "memory": "4GB", "scheduler_options": {"dashboard_address": "127.0.0.1:0"}}
-    kind = _extra("dask_jobqueue", "slurm").SLURMCluster
-    if not shutil.which(kind.job_cls.submit_command):
+    _extra("dask_jobqueue", "slurm")
+    from sodarflow.cluster.slurm import RenewedCluster
+
+    if not shutil.which(RenewedCluster.job_cls.submit_command):
         raise ConfigError(
             "`cluster.kind: slurm` needs Slurm's `sbatch`. Run this on a node that can submit jobs."
         )
-    started = kind(**defaults | cluster.options)
-
-    async def submit() -> None:
-        started.scale(cluster.workers or 1)
-        await started  # Otherwise a refused job is only logged, and the run waits for it.
-
+    started = RenewedCluster(**defaults | cluster.options)
     try:
-        started.sync(submit)
+        started.sync(started.submit, cluster.workers or 1)
     except BaseException:
-        for job in started._created:  # Closing trips over a job that was never submitted.
-            if job.job_id is None:
-                job.status = distributed.Status.failed
         started.close()
         raise
     return started
@@ -203,9 +197,9 @@ def _kubernetes(cluster: Cluster) -> Any:
     return BoundedCluster(WORKER_SECONDS["kubernetes"], **defaults | cluster.options)
 
 
-def _extra(module: str, extra: str) -> Any:
+def _extra(module: str, extra: str) -> None:
     try:
-        return import_module(module)
+        import_module(module)
     except ImportError:
         raise ConfigError(
             f"`cluster.kind: {extra}` needs sodarflow's `{extra}` extra. "
