@@ -11,7 +11,7 @@ require_micromamba = command -v micromamba > /dev/null || { echo "Error: $(1) is
 ARCHIVE_TESTS := tests/archive tests/maintenance/test_history.py tests/maintenance/test_damage.py \
 	tests/pipeline/test_nothing_lost.py tests/infra/test_place.py tests/infra/test_lock.py tests/infra/test_s3_quirks.py
 
-.PHONY: demo test lint test-infra test-lowest test-newest tools benchmark constraints
+.PHONY: demo test lint test-infra test-lowest test-newest test-slurm tools benchmark constraints
 
 demo: .venv/.product
 	$(BIN)/sodarflow demo demo
@@ -21,6 +21,11 @@ test: lint
 
 test-infra: tools
 	$(BIN)/pytest -m infra -n 2 --dist loadfile
+
+# As root, with Debian's slurmctld, slurmd, slurm-client and munge installed.
+test-slurm: .venv/.test
+	SODARFLOW_OWN_SLURM=1 unshare --net --pid --fork --mount-proc sh -c \
+		'ip link set lo up && ip address add 127.0.0.2/8 dev lo && $(BIN)/pytest -m infra tests/infra/test_slurm.py'
 
 # The oldest release of each dependency that pyproject.toml admits.
 test-lowest: | $(BIN)/uv

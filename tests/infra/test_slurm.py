@@ -1,0 +1,99 @@
+"""A real Slurm of one node. `make test-slurm` runs this in namespaces, so that it meets nothing else."""
+
+import os
+import secrets
+import socket
+import subprocess
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from sodarflow.cluster.workers import task
+from sodarflow.config import load_config
+from sodarflow.pipeline import processing, run
+from tests.infra.network import published, write_config
+
+pytestmark = pytest.mark.skipif(not os.environ.get("SODARFLOW_OWN_SLURM"), reason="run by `make test-slurm`")
+
+SETTINGS = """
+ClusterName=test
+SlurmctldHost={host}(127.0.0.1)
+SlurmUser=root
+AuthInfo=socket={folder}/munge
+StateSaveLocation={folder}/state
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/slurmctld.pid
+SlurmdPidFile={folder}/slurmd.pid
+ProctrackType=proctrack/linuxproc
+SelectType=select/cons_tres
+SlurmdParameters=config_overrides
+MailProg=/bin/true
+KillWait=2
+NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
+PartitionName=all Nodes=ALL Default=YES State=UP
+"""
+
+
+def output(*command):
+    return subprocess.run(command, capture_output=True, text=True).stdout.split()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.5)
+
+
+@pytest.fixture
+def slurm(tmp_path, monkeypatch):
+    settings, key = tmp_path / "slurm.conf", tmp_path / "key"
+    settings.write_text(SETTINGS.format(host=socket.gethostname().partition(".")[0], folder=tmp_path))
+    key.write_bytes(secrets.token_bytes(128))
+    monkeypatch.setenv("SLURM_CONF", str(settings))
+    files = [f"--{name}-file={tmp_path / name}" for name in ("key", "pid", "seed")]
+    with ExitStack() as daemons:
+
+        def start(*command):
+            daemons.callback(daemons.enter_context(subprocess.Popen(command)).terminate)
+
+        start("munged", "--foreground", "--force", f"--socket={tmp_path}/munge", *files)
+        wait_until((tmp_path / "munge").exists)
+        start("slurmctld", "-D")
+        start("slurmd", "-D")
+        wait_until(lambda: output("sinfo", "--noheader", "--format=%T") == ["idle"])
+        yield
+
+
+def test_a_build_outlasts_its_first_workers(slurm, network, tmp_path, monkeypatch):
+    def outlast_the_first_job(result):
+        if os.environ["SLURM_JOB_ID"] == "1":
+            time.sleep(3600)
+        return result
+
+    usual = processing.day_tasks
+    monkeypatch.setattr(
+        processing,
+        "day_tasks",
+        lambda *order: [task(outlast_the_first_job, after=[t]) for t in usual(*order)],
+    )
+    options = {
+        "cores": 2,
+        "processes": 2,
+        "walltime": "00:01:00",
+        "log_directory": str(tmp_path),
+        "scheduler_options": {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"},
+    }
+    cluster = {"kind": "slurm", "workers": 2, "options": options}
+    config = write_config(
+        tmp_path / "c.yaml", tmp_path / "archive", network.folder / "incoming", cluster=cluster
+    )
+
+    report = run(load_config(config))
+
+    assert [station.error for station in report.stations] == [None, None]
+    assert published(tmp_path / "archive") == network.new
+    wait_until(lambda: not output("squeue", "--noheader"))
+    states = output("squeue", "--noheader", "--states=all", "--sort=i", "--format=%T")
+    assert (states[0], states[-1]) == ("TIMEOUT", "CANCELLED")
