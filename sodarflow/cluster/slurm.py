@@ -38,7 +38,6 @@ class RenewedCluster(SLURMCluster):
         return next((job for job in self.worker_spec if f"{worker}-".startswith(f"{job}-")), None)
 
     async def _close(self) -> None:
-        for job in self._created:  # Closing trips over a job that was never submitted.
-            if job.job_id is None:
-                job.status = Status.failed
+        for job in self._created:  # A job never says so itself, and Dask asserts it of any still in memory.
+            job.status = Status.closing
         await super()._close()

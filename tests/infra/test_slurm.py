@@ -14,7 +14,10 @@ from sodarflow.config import load_config
 from sodarflow.pipeline import processing, run
 from tests.infra.network import published, write_config
 
-pytestmark = pytest.mark.skipif(not os.environ.get("SODARFLOW_OWN_SLURM"), reason="run by `make test-slurm`")
+pytestmark = [
+    pytest.mark.infra,
+    pytest.mark.skipif(not os.environ.get("SODARFLOW_OWN_SLURM"), reason="run by `make test-slurm`"),
+]
 
 SETTINGS = """
 ClusterName=test
