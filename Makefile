@@ -17,10 +17,10 @@ demo: .venv/.product
 	$(BIN)/sodarflow demo demo
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 test-infra: tools
-	$(BIN)/pytest -m infra -n 2 --dist loadfile
+	$(BIN)/pytest -m infra -n 2 --dist loadfile --no-loadscope-reorder
 
 # As root, with Debian's slurmctld, slurmd, slurm-client and munge installed.
 test-slurm: .venv/.test
