@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from sodarflow.records import Floats
 from sodarflow.stats.beams import Beams, over_beams
-from sodarflow.stats.eddies import Eddies, fit_eddies
-from sodarflow.stats.excess import Basis, horizontal_variances, with_opposed
+from sodarflow.stats.eddies import Eddies, Probe, fit_eddies
+from sodarflow.stats.excess import Basis, Horizontal, horizontal_variances, with_opposed
 from sodarflow.stats.geometry import is_vertical, unit_vectors
 from sodarflow.stats.lagged import NEAREST_GATE, lagged_covariances
 from sodarflow.stats.leak import expected_covariances
@@ -30,13 +30,15 @@ SLOWEST_CYCLE = 12.0  # s
 LEAST_SHARE = 0.15  # of the probe's variance that is the air's
 
 # m. Smaller eddies are not restored, as an anemometer would not follow them either.
-RESOLUTION = 1.3
+RESOLUTION = 0.8
 # The variances are at least this share of the reference's.
-_FLOOR = 0.25
-# Slow eddies scatter the variances of u and v. The squared share is these times L, over the wind's run.
-_SLOW_EDDIES = np.array([[5.5], [2.5]])
-# How much of the share's deviation shows in each variance. Those of u and v are partly measured without it.
-_SHARE_ERROR = np.array([[0.35], [0.35], [0.7]])
+_FLOOR = 0.22
+# Slow eddies scatter the variances of u and v. The squared share is this times L, over the wind's run.
+_SLOW_EDDIES = 7.0
+# The shares by which the variances of u and v may be wrong however well they are sampled.
+_LEAST_ERROR = np.array([[0.12], [0.065]])
+# Spikes within the signal scatter the probe's variance, by this times the share of rejected values.
+_SPIKE_ERROR = 1.5
 
 
 class Sampling(NamedTuple):
@@ -45,16 +47,6 @@ class Sampling(NamedTuple):
     heights: Floats
     cycle: Floats  # (interval): seconds from one to the next; NaN if pings come in bursts
     delays: Floats  # (interval, beam): seconds from the cycle's start to the beam's ping
-
-
-class _Probe(NamedTuple):
-    """The beams that stand for the vertical wind: the vertical ones, or else the opposed pairs."""
-
-    weights: Floats  # (cell, beam)
-    tilt: Floats  # their mean sin²(zenith)
-    variance: Floats
-    relative_error: Floats  # squared, of that variance
-    n: Floats
 
 
 def corrected_variances(
@@ -81,13 +73,13 @@ def corrected_variances(
     long[~((cycle <= SLOWEST_CYCLE) & (fewest >= FEWEST_VALUES))] = np.nan
     strides = np.nan_to_num(np.c_[short, long]).astype(np.int64)
     lagged = lagged_covariances(beams, wind, probe.weights, strides, neighbours)
-    eddies = fit_eddies(lagged, probe.variance, probe.n, drift * short, probe.tilt, neighbours)
+    eddies = fit_eddies(lagged, probe, drift * short, neighbours)
     share = np.where(eddies.share >= LEAST_SHARE, eddies.share, np.nan)
 
     of_u, of_v, of_w = reference = reference_covariances().level[0, 0, :3]
-    of_probe = of_w + probe.tilt * ((of_u + of_v) / 2 - of_w)
-    strength, gains = share * probe.variance / of_probe, over_beams(wind.turned[:2] ** 2)
-    sample = Basis(strength, eddies.length, of_probe * (1 / share - 1), gains, fewest, probe.n / long)
+    strength, gains = share * probe.variance / probe.reference, over_beams(wind.turned[:2] ** 2)
+    noise, run = probe.reference * (1 / share - 1), drift * lagged.span / eddies.length
+    sample = Basis(strength, eddies.length, noise, gains, fewest, probe.n / long, run)
     pointing, places = _geometry(wind, azimuth, zenith, height, np.repeat(schedule.delays, gates, axis=0))
     step = drift * long / eddies.length
     expected = expected_covariances(wind.turned, pointing, places / eddies.length[:, None], step)
@@ -102,21 +94,27 @@ def corrected_variances(
     excess = np.where(leaning > 0, leaning * (found.variances[0] + found.variances[1] - of_u - of_v), 0)
     variances = np.vstack([found.variances, of_w - excess]) - (RESOLUTION / eddies.length) ** (2 / 3)
     variances = np.maximum(variances, _FLOOR * reference[:, None])
-    covariances = _covariances(variances, found.errors, probe, eddies, drift, leaning) * strength**2
+    covariances = _covariances(variances, found, probe, eddies, drift, leaning) * strength**2
     return Variances(wind.speed, variances * strength, speed_error**2, covariances, np.zeros_like(variances))
 
 
 def _covariances(
-    variances: Floats, of_excess: Floats, probe: _Probe, eddies: Eddies, drift: Floats, leaning: Floats
+    variances: Floats, found: Horizontal, probe: Probe, eddies: Eddies, drift: Floats, leaning: Floats
 ) -> Floats:
     """Of the variances' errors. All three share those of the probe's variance and of its noise."""
     levels = variances[:2] / reference_covariances().level[0, 0, :2, None]
-    own = of_excess + variances[:2] ** 2 * levels * _SLOW_EDDIES * eddies.length / (drift * probe.n)
+    slow = levels * _SLOW_EDDIES * eddies.length / (drift * probe.n)
+    own = found.errors + variances[:2] ** 2 * (slow + _LEAST_ERROR**2)
     # The excess's errors were reckoned for the reference, and a weaker u scatters less.
-    own[0] -= of_excess[0] * (1 - np.sqrt(np.minimum(levels[0], 1)))
+    own[0] -= 0.4 * found.errors[0] * (1 - np.sqrt(np.minimum(levels[0], 1)))
     own = np.vstack([own, np.where(leaning > 0, leaning**2 * (own[0] + own[1]), 0)])
-    moved = variances * _SHARE_ERROR * eddies.share_error / eddies.share
-    shared = variances[:, None] * variances * probe.relative_error + moved[:, None] * moved
+    scaled = variances * np.sqrt(probe.relative_error + (_SPIKE_ERROR * probe.rejected) ** 2)
+    moved = variances * eddies.share_error / eddies.share
+    # What the beams measure of u and v depends less on the probe: its error cancels within the pool of gates.
+    scaled[:2] *= np.sqrt(1 - (1 - found.borrowed**2) / found.independent)
+    moved[:2] *= 0.35 + 0.8 * found.borrowed
+    moved[2] *= 0.73
+    shared = scaled[:, None] * scaled + moved[:, None] * moved
     return shared + np.where(np.eye(3)[..., None], own, 0)
 
 
@@ -132,7 +130,7 @@ def _geometry(
     return pointing, places
 
 
-def _probe(beams: Beams, wind: MeanWind, azimuth: Floats, zenith: Floats) -> _Probe:
+def _probe(beams: Beams, wind: MeanWind, azimuth: Floats, zenith: Floats) -> Probe:
     moments = beams.moments
     enough = wind.used & (moments.n >= FEWEST_VALUES)
     chosen = enough & is_vertical(zenith)
@@ -149,4 +147,5 @@ def _probe(beams: Beams, wind: MeanWind, azimuth: Floats, zenith: Floats) -> _Pr
 
     tilt = mean(np.where(is_vertical(zenith), 0, np.sin(np.radians(zenith)) ** 2))
     relative_error = mean(moments.variance_of_variance / moments.variance**2)
-    return _Probe(weights, tilt, mean(moments.variance), relative_error, mean(moments.n))
+    rejected = mean(1 - moments.n / beams.censored.found)
+    return Probe(weights, tilt, mean(moments.variance), relative_error, mean(moments.n), rejected)

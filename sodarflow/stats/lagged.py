@@ -30,6 +30,7 @@ class Lagged(NamedTuple):
     in_time: Floats  # (cell, 2): the probe's covariance over one and two strides
     in_height: Floats  # (cell, 2): the probe's correlation with two gates above
     distances: Floats  # (cell, 2): to those gates
+    span: Floats  # (cell): the cycles from its profile's first value to the last
 
 
 def lagged_covariances(
@@ -41,7 +42,8 @@ def lagged_covariances(
     0 where nothing is wanted. Only trusted gates are compared with each other.
     """
     censored, (cells, count, cycles) = beams.censored, beams.radials.shape
-    found = Lagged(np.full((LAGS, 2, cells), np.nan), *np.full((3, cells, 2), np.nan))
+    in_time, in_height, distances = np.full((3, cells, 2), np.nan)
+    found = Lagged(np.full((LAGS, 2, cells), np.nan), in_time, in_height, distances, np.empty(cells))
     low, (heights, trusted, _) = np.where(wind.used, censored.low, np.nan), neighbours
     # Lagged rows run on into zeros. The masks' sums are whole numbers, which single precision keeps.
     room = cycles + 3 * int(strides.max(initial=0))
@@ -60,14 +62,15 @@ def lagged_covariances(
 def _scan_profiles(
     radials: Floats, low: Floats, high: Floats, mean: Floats, m2: Floats, turned: Floats, probe: Floats,
     strides: NDArray[np.int64], heights: Floats, trusted: NDArray[np.bool_], rows: Floats, masks: Floats,
-    horizontal: Floats, in_time: Floats, in_height: Floats, distances: Floats,
+    horizontal: Floats, in_time: Floats, in_height: Floats, distances: Floats, spans: Floats,
 ) -> None:  # fmt: skip
     gates = len(heights)
     for first in range(0, len(radials), gates):
         end = first + gates
-        length = _load_profile(
+        span = _load_profile(
             radials[first:end], low[first:end], high[first:end], mean[first:end], rows, masks
         )
+        spans[first:end], length = span, (span + BLOCK - 1) // BLOCK * BLOCK
         for gate in range(gates):
             cell, own, mask = first + gate, rows[gate], masks[gate]
             weights, short, long = probe[cell], strides[cell, 0], strides[cell, 1]
@@ -101,7 +104,7 @@ def _gate_above(heights: Floats, trusted: NDArray[np.bool_], gate: int, least: f
 def _load_profile(
     radials: Floats, low: Floats, high: Floats, mean: Floats, rows: Floats, masks: Floats
 ) -> int:
-    """Load every gate's deviations from one first cycle. Returns the length that holds them."""
+    """Load every gate's deviations from one first cycle. Returns the cycles that they span."""
     gates, count, start = radials.shape
     stop = 0
     for gate in range(gates):
@@ -113,7 +116,7 @@ def _load_profile(
         for beam in range(count):
             at = (gate, beam)
             load(radials[at][start:stop], low[at], high[at], mean[at], rows[at], masks[at])
-    return (max(stop - start, 0) + BLOCK - 1) // BLOCK * BLOCK
+    return max(stop - start, 0)
 
 
 @vector_kernel

@@ -18,6 +18,7 @@ class Expected(NamedTuple):
 
     whole: Floats
     own: Floats  # the part that the component itself brings; the rest has leaked into it
+    flux: Floats  # the part of that leak which the momentum flux brings
 
 
 def expected_covariances(turned: Floats, pointing: Floats, places: Floats, step: Floats) -> Expected:
@@ -26,15 +27,16 @@ def expected_covariances(turned: Floats, pointing: Floats, places: Floats, step:
     `pointing` (3, cell, beam) holds the beams' unit vectors, and `places` (2, cell, beam) the air that they
     see in one cycle. It moves by `step` in a stride, which is NaN where nothing is wanted.
     """
-    found = Expected(*np.zeros((2, LAGS, 2, len(step))))
+    found = Expected(*np.zeros((3, LAGS, 2, len(step))))
     _scan_cells(turned, pointing, places, step, reference_covariances().level, *found)
     return found
 
 
 @vector_kernel
 def _scan_cells(
-    turned: Floats, pointing: Floats, places: Floats, step: Floats, table: Floats, whole: Floats, own: Floats
-) -> None:
+    turned: Floats, pointing: Floats, places: Floats, step: Floats, table: Floats, whole: Floats, own: Floats,
+    flux: Floats,
+) -> None:  # fmt: skip
     for cell in range(len(step)):
         if not np.isfinite(step[cell]):
             continue
@@ -43,7 +45,7 @@ def _scan_cells(
         for lag in range(LAGS):
             moved = lag * step[cell]
             alone = _between(table, node(moved), 0.0)
-            whole_u = whole_v = own_u = own_v = 0.0
+            whole_u = whole_v = own_u = own_v = flux_u = flux_v = 0.0
             for a in range(len(u)):
                 # Without a lag, a pair's order does not matter.
                 for b in range(len(u) if lag else a + 1):
@@ -57,12 +59,14 @@ def _scan_cells(
                     )
                     of_u, of_v = u[a] * u[b] * uu, v[a] * v[b] * vv
                     odd = (u[a] * v[b] + v[a] * u[b]) * uv + (v[a] * w[b] + w[a] * v[b]) * vw
-                    shared = of_u + of_v + w[a] * w[b] * ww + (u[a] * w[b] + w[a] * u[b]) * uw
-                    shared += np.copysign(1.0, dx * dy) * odd
+                    of_flux = (u[a] * w[b] + w[a] * u[b]) * uw
+                    shared = of_u + of_v + w[a] * w[b] * ww + of_flux + np.copysign(1.0, dx * dy) * odd
                     whole_u, whole_v = whole_u + in_u * shared, whole_v + in_v * shared
                     own_u, own_v = own_u + in_u * of_u, own_v + in_v * of_v
+                    flux_u, flux_v = flux_u + in_u * of_flux, flux_v + in_v * of_flux
             whole[lag, 0, cell], whole[lag, 1, cell] = whole_u, whole_v
             own[lag, 0, cell], own[lag, 1, cell] = own_u, own_v
+            flux[lag, 0, cell], flux[lag, 1, cell] = flux_u, flux_v
 
 
 @vector_kernel

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from scipy.special import hyp2f1
 
 from sodarflow.records import Floats
-from sodarflow.stats.compiled import formula, vector_kernel
+from sodarflow.stats.compiled import formula
 
 # The energy spectrum is this times k⁴/(1 + k²)^(17/6).
 ENERGY = 1.4528
-# The anisotropy Γ of the reference turbulence: midway between what convective and neutral air show.
-REFERENCE_GAMMA = 3.2
+# The anisotropy Γ of the reference turbulence: about midway between what convective and neutral air show.
+REFERENCE_GAMMA = 3.05
 # The tables' nodes crowd toward no distance at all, and the last one is infinitely far.
 NODES = 49
 _MIDDLE = 4.0
@@ -57,7 +57,14 @@ class Covariances(NamedTuple):
     """Between two points, at the distances that `node` numbers. u is along x, and v along y."""
 
     level: Floats  # (x, y, uu | vv | ww | uw | uv | vw); the last two change sign with x and with y
-    upright: Floats  # (z, uu | vv | ww)
+    upright: Floats  # (x, z, uu | vv | ww): the mean of z and −z
+
+    def of_mean(self, run: Floats) -> Floats:
+        """The variance (u | v, cell) of the mean wind along a run. No variance about that mean holds it."""
+        along = self.level[:-1, 0, :2, None]
+        steps = np.diff(node_distances()[:-1])[:, None, None]
+        integral = (steps * (along[1:] + along[:-1])).sum(axis=0)
+        return integral / (run + integral / along[0])
 
 
 @formula
@@ -66,12 +73,10 @@ def node(distance: Any) -> Any:
     return (NODES - 1) * np.sqrt(np.fmin(distance / (distance + _MIDDLE), 1.0))
 
 
-@vector_kernel
-def looked_up(table: Floats, distance: float) -> float:
-    """From a table along one axis."""
-    place = node(distance)
-    below = min(int(place), NODES - 2)
-    return table[below] + (place - below) * (table[below + 1] - table[below])
+def node_distances() -> Floats:
+    """The inverse of `node`, with a very large number for the last one."""
+    share = (np.arange(NODES - 1) / (NODES - 1)) ** 2
+    return np.r_[_MIDDLE * share / (1 - share), 1e9]
 
 
 @cache
@@ -84,8 +89,7 @@ def reference_covariances(gamma: float = REFERENCE_GAMMA) -> Covariances:
     tensor = 4 * (both_signs[..., : len(k)] + both_signs[..., len(k) :])
 
     # The waves are integrated exactly over each step of wavenumber, since far points see many in one step.
-    share = (np.arange(1, NODES - 1) / (NODES - 1)) ** 2
-    distance = (_MIDDLE * share / (1 - share))[:, None]
+    distance = node_distances()[1:-1, None]
     nothing = np.zeros(len(k))
     even = np.vstack([widths, np.diff(np.sin(edges * distance)) / distance, nothing])
     odd = np.vstack([nothing, -np.diff(np.cos(edges * distance)) / distance, nothing])
@@ -94,5 +98,5 @@ def reference_covariances(gamma: float = REFERENCE_GAMMA) -> Covariances:
         sign * np.einsum("xj,yj->xy", np.einsum("xi,ij->xj", waves, spectrum), waves)
         for spectrum, (sign, waves) in zip(flat, [(1, even)] * 4 + [(-1, odd)] * 2, strict=True)
     ]
-    upright = np.einsum("ck,zk->zc", np.einsum("cijk,i,j->ck", tensor[:3], widths, widths), even)
-    return Covariances(np.stack(level, axis=-1), upright)
+    upright = np.einsum("xi,cik->xck", even, np.einsum("cijk,j->cik", tensor[:3], widths))
+    return Covariances(np.stack(level, axis=-1), np.einsum("xck,zk->xzc", upright, even))

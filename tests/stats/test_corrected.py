@@ -13,6 +13,7 @@ from scipy.special import gamma, kv
 
 import sodarflow
 from sodarflow.simulate import Atmosphere, Mann, Sodar, simulate_anemometer, simulate_cube
+from sodarflow.stats.leak import expected_covariances
 from sodarflow.stats.mann import NODES, node, reference_covariances
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -40,6 +41,11 @@ def anemometer():
 @cache
 def from_side(direction):
     return sodarflow.process(pings(air=replace(AIR, direction=direction)))
+
+
+def von_karman(r):
+    """The correlation of the component that points from one place to the other, r lengths away."""
+    return 2 ** (2 / 3) / gamma(1 / 3) * r ** (1 / 3) * kv(1 / 3, r)
 
 
 def assert_agrees(found):
@@ -87,6 +93,58 @@ def test_noise_is_taken_out():
     )
     assert (noisy / clean).sel(retrieval="direct") > 1.25
     assert (noisy / clean).sel(retrieval="corrected") == approx(1, abs=0.07)
+
+
+def moved_by(faults, air, **instrument):
+    """The mean sigmas of u, v and w with faults, over those of the same eddies without."""
+    faulty, clean = (
+        corrected(pings("1d", air, **instrument, **one))[["sigma_u", "sigma_v", "sigma_w"]].mean()
+        for one in (faults, {})
+    )
+    return (faulty / clean).to_dataarray().values
+
+
+def test_noise_is_not_taken_for_small_eddies():
+    small = replace(AIR, speed=5, sigma_u=0.6, sigma_v=0.46, sigma_w=0.39, eddies=Mann(length=15, gamma=2.5))
+    assert moved_by({"noise": 0.3}, small)[2] == approx(1, abs=0.04)
+
+
+def test_chance_in_noisy_cells_is_not_taken_for_horizontal_turbulence():
+    weak = replace(AIR, speed=4, sigma_u=0.48, sigma_v=0.34, sigma_w=0.25)
+    assert moved_by({"noise": 0.3}, weak, cycle=9)[:2] == approx(1, abs=0.07)
+
+
+def test_spikes_within_the_signal_are_not_taken_for_turbulence():
+    strong = replace(AIR, speed=14, sigma_u=1.7, sigma_v=1.3, sigma_w=1.1, eddies=Mann(length=15, gamma=2.5))
+    assert moved_by({"spikes": 0.1}, strong, cycle=9) == approx(1, abs=0.018)
+
+
+def test_the_flux_that_leaks_into_u_is_that_of_the_tilted_beam():
+    """With a far beam tilted downwind, u is (tilted − cos z·vertical)/sin z and holds 2·cot z of the flux."""
+    sine, cosine = np.sin(0.5), np.cos(0.5)
+    turned = np.array([[[-cosine / sine, 1 / sine]], [[0, 0]], [[1, 0]]])
+    pointing = np.array([[[0, sine]], [[0, 0]], [[1, cosine]]])
+    places = np.array([[[0, 1e9]], [[0, 0]]])
+    flux = expected_covariances(turned, pointing, places, np.array([1e7])).flux
+    assert flux[0, 0, 0] == approx(2 * cosine / sine * reference_covariances().level[0, 0, 3])
+    assert_allclose(flux[1:], 0, atol=1e-4)
+
+
+@pytest.mark.parametrize("run", [10, 40, 200])
+def test_the_mean_of_a_run_takes_the_slowest_eddies(run):
+    """By von Kármán's correlation along the wind, averaged over all pairs of points. The formula is rough."""
+    r = (np.arange(20_000) + 0.5) * run / 20_000
+    expected = np.mean(2 * (1 - r / run) * von_karman(r))
+    assert reference_covariances(0.0).of_mean(np.array([run]))[0, 0] == approx(expected, rel=0.12)
+
+
+def test_the_intervals_of_opposed_beams_are_not_too_wide():
+    air = replace(AIR, speed=14, sigma_u=1.7, sigma_v=1.3, sigma_w=1.1, eddies=Mann(length=45, gamma=3))
+    found = corrected(pings("8h", air, beams=((0, 0), *((azimuth, 28) for azimuth, _ in CROSS))))
+    truth = (simulate_anemometer(air, SODAR, START, "8h") ** 2).mean() ** 0.5
+    for k in "uv":
+        holds = abs(found[f"sigma_{k}"] - truth[f"sigma_{k}"]) <= 1.6 * found[f"sigma_{k}_se"]
+        assert 0.8 <= holds.mean() <= 0.97, k
 
 
 def test_slow_horizontal_motion_that_the_vertical_beam_cannot_see_counts():
@@ -185,10 +243,10 @@ def test_momentum_flux_keeps_its_sign_and_vanishes_without_shear():
 def test_the_reference_has_the_known_covariances():
     """Von Kármán's closed form without shear, and Mann's (1998) variances at the Γ of IEC 61400-1."""
     r = np.array([0.1, 0.5, 1, 2])
-    along = 2 ** (2 / 3) / gamma(1 / 3) * r ** (1 / 3) * kv(1 / 3, r)
+    along = von_karman(r)
     across = along - 2 ** (-1 / 3) / gamma(1 / 3) * r ** (4 / 3) * kv(2 / 3, r)
     level, upright = reference_covariances(0.0)
-    for table, expected in [(level[:, 0, 0], along), (level[:, 0, 2], across), (upright[:, 2], along)]:
+    for table, expected in [(level[:, 0, 0], along), (level[:, 0, 2], across), (upright[0, :, 2], along)]:
         assert_allclose(np.interp(node(r), np.arange(NODES), table), expected, atol=0.01)
     assert_allclose(reference_covariances(3.9).level[0, 0, :3], [3.25, 1.65, 0.85], atol=0.03)
 
