@@ -15,18 +15,18 @@ import pandas as pd
 import xarray as xr
 
 import sodarflow
-from benchmarks.turbulence_boxes import Box, Setup, measured
+from benchmarks.turbulence_boxes import INTERVAL, Box, Setup, measured
 from sodarflow.schema import INTERVAL_FACTOR
 from tests.samples import SHARED
 
 # Mann's L and Γ, and a seed. The method was tuned on other boxes.
 BOXES = [
-    (15, 2.5, 9101),
-    (15, 3.9, 9102),
-    (33.6, 3.9, 9103),
-    (45, 3.0, 9104),
-    (70, 2.5, 9105),
-    (70, 3.9, 9106),
+    (15, 2.5, 9301),
+    (15, 3.9, 9302),
+    (33.6, 3.9, 9303),
+    (45, 3.0, 9304),
+    (70, 2.5, 9305),
+    (70, 3.9, 9306),
 ]
 # Zenith, beams, speed and cycle.
 INSTRUMENTS = [
@@ -38,13 +38,16 @@ INSTRUMENTS = [
     (15, 5, 6, 6),
     (28, 5, 14, 4),
 ]
-INTERVALS = 144
+# In each case. Slow cycles get more intervals, since a cell of theirs scatters more. The mean of a quarter
+# of directions is then good to about 2%.
+CYCLES = 86_400
+INTERVALS_BEYOND = 144
 LIMITS = {"u": 0.15, "v": 0.20, "w": 0.10}
 COVERAGE = (80, 97)
 RETRIEVALS = ["direct", "indirect", "corrected"]
 _PLAIN = Setup(14, 3, 8, 4, noise=0.1, faults=False)
 # Beyond the targets' cases.
-NEARLY_ISOTROPIC = (45, 1.0, 9107)
+NEARLY_ISOTROPIC = (45, 1.0, 9307)
 HARDER = {
     "gates 20 m apart": replace(_PLAIN, gate_step=20),
     "the same, noise 0.3, faults, 9 s": replace(_PLAIN, gate_step=20, noise=0.3, faults=True, cycle=9),
@@ -97,12 +100,13 @@ def cases() -> Iterator[dict[str, object]]:
             for column, noise in enumerate((0.1, 0.3))
         ]
         for index, (group, setup) in enumerate([*setups, *HARDER.items()]):
-            cube, anemometer = measured(box, setup, INTERVALS, 100 * seed + index)
+            intervals = INTERVALS_BEYOND if group else round(CYCLES * setup.cycle / INTERVAL)
+            cube, anemometer = measured(box, setup, intervals, 100 * seed + index)
             figures = compared(sodarflow.process(cube), anemometer)
             yield {"group": group, "L": length, "gamma": gamma, **vars(setup), **figures}
     box = Box.generate(*NEARLY_ISOTROPIC)
     for index, setup in enumerate([_PLAIN, replace(_PLAIN, beams=5, zenith=28)]):
-        cube, anemometer = measured(box, setup, INTERVALS, index)
+        cube, anemometer = measured(box, setup, INTERVALS_BEYOND, index)
         yield {"group": f"Γ = 1, {setup.beams} beams", **compared(sodarflow.process(cube), anemometer)}
 
 
