@@ -49,7 +49,8 @@ def _one_new_day(folder: Path) -> Iterator[Result]:
     for way in ways:
         short, long = min(times[way, 1]), min(times[way, 10])
         work, detail = f"one new day in a 10-year archive, {way}", f"{long:.2f} s against {short:.2f} s"
-        yield Result(work, long / short, "× that in a 1-year one", detail, at_most=2)
+        target = 2 if way == "the command" else 1.5
+        yield Result(work, long / short, "× that in a 1-year one", detail, at_most=target)
 
 
 def _run_command(config: Config) -> None:
