@@ -18,7 +18,7 @@ class RenewedCluster(SLURMCluster):
         await self  # Otherwise a refused job is only logged, and the run waits for it.
 
     def _update_worker_status(self, op: str, msg: Any) -> None:
-        if op == "remove":
+        if op == "remove" and self.loop:
             # A worker that ran out of memory comes back within its job.
             delay = parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
             self.loop.call_later(delay, self._replace, self.scheduler_info["workers"][msg]["name"])

@@ -168,7 +168,11 @@ def _start_resource_tracker() -> None:
 
 
 def _slurm(cluster: Cluster) -> Any:
-    defaults = {"cores": 1, "memory": "4GB", "scheduler_options": {"dashboard_address": "127.0.0.1:0"}}
+    defaults: dict[str, Any] = {
+        "cores": 1,
+        "memory": "4GB",
+        "scheduler_options": {"dashboard_address": "127.0.0.1:0"},
+    }
     _extra("dask_jobqueue", "slurm")
     from sodarflow.cluster.slurm import RenewedCluster
 
