@@ -35,7 +35,7 @@ def measure(_: Baseline, folder: Path) -> Iterator[Result]:
     run(_station(_logger_file(_logger_table(1)[:300], folder / "warm-up"), **_CLOCK))
     if (mast := sample(_MAST)) and (merra := sample(_MERRA)):
         yield from _real_tables(_unpacked(mast, folder / "mast"), _unpacked(merra, folder / "merra"))
-    yield _scintec_year(folder / "scintec/files")
+    yield from _scintec_year(folder / "scintec/files")
     yield _one_more_row(folder / "logger")
 
 
@@ -70,6 +70,9 @@ def _real_tables(mast: Path, merra: Path) -> Iterator[Result]:
     yield in_p("`process` of the mast", lambda: sodarflow.process(mast, **settings), 10, 3)[0]
     result, first_run = in_p("its first run, files to catalog", lambda: run(config), 20, 1)
     yield result
+    stored = Place(config.archive).size("")
+    years = len(pd.read_csv(mast, usecols=[0])) / _ROWS_A_YEAR
+    yield from _estimates("a mast's three heights", first_run / years, stored / years)
     yield in_p("loading its statistics", load, 4, 3)[0]
     yield in_p("exporting one height to Parquet", export, 8, 2)[0]
 
@@ -83,7 +86,13 @@ def _real_tables(mast: Path, merra: Path) -> Iterator[Result]:
     yield Result("its archive", stored / source, "× the source's size", detail, at_most=2)
 
 
-def _scintec_year(folder: Path) -> Result:
+def _estimates(kind: str, seconds_a_year: float, bytes_a_year: float) -> Iterator[Result]:
+    work = f"estimate, 100 stations × 10 years of {kind}"
+    yield Result(work, 1000 * seconds_a_year / 3600, "core-hours from files")
+    yield Result(work, 1000 * bytes_a_year / 1e9, "GB")
+
+
+def _scintec_year(folder: Path) -> Iterator[Result]:
     """One day's file again and again, under successive dates."""
     day, label = sample(SCINTEC), "the real sample"
     if day is None:
@@ -98,10 +107,12 @@ def _scintec_year(folder: Path) -> Result:
     for number, file in enumerate(files):
         file.write_bytes(re.sub(rb"(?m)^\d{4}-\d\d-\d\d", partial(later, number), text))
     parsing = sum(processor_seconds(partial(read_file, str(file), Settings())) for file in files)
-    ours = processor_seconds(lambda: run(_station(folder, clock="UTC")))
+    config = _station(folder, clock="UTC")
+    ours = processor_seconds(lambda: run(config))
     detail = f"{ours:.0f} s against {parsing:.0f} s; {label}, repeated"
     work = "a year of daily Scintec files, 58 gates, to catalog"
-    return Result(work, ours / parsing, "× parsing them", detail, at_most=2)
+    yield Result(work, ours / parsing, "× parsing them", detail, at_most=2)
+    yield from _estimates("Scintec files", ours, Place(config.archive).size(""))
 
 
 def _logger_table(years: int) -> pd.DataFrame:

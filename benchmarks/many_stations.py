@@ -19,11 +19,12 @@ from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, write_scint
 _START, _DAYS, _GATES = datetime(2024, 6, 1), 3, 12
 _DELAY_SECONDS = 0.05
 _PEAK_MEMORY = """
-import resource, sys
+import re, sys
 from sodarflow import pipeline
 from sodarflow.config import Config
 pipeline.run(Config.model_validate_json(sys.argv[1]))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+# Not getrusage, which starts from the parent's peak.
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 

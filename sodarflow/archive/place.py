@@ -162,7 +162,7 @@ class Place:
         with suppress(FileNotFoundError, NotADirectoryError), os.scandir(Path(self.url, folder)) as children:
             for child in children:
                 if child.is_dir():
-                    below = self.sizes(f"{folder}/{child.name}")
+                    below = self.sizes(str(PurePosixPath(folder, child.name)))
                     sizes |= {f"{child.name}/{name}": size for name, size in below.items()}
                 else:
                     sizes[child.name] = child.stat().st_size

@@ -21,7 +21,7 @@ from sodarflow.config import ClimatologySettings
 from sodarflow.errors import ConfigError
 from sodarflow.records import Floats
 from sodarflow.schema import CLIMATOLOGIES, RETRIEVALS
-from sodarflow.threads import AT_ONCE, side_by_side
+from sodarflow.threads import side_by_side
 
 _TITLES = {
     "overall": "Wind climatology",
@@ -68,7 +68,7 @@ def finalise_groups(
     kinds: Iterable[str],
     dimension: str | None,
     *,
-    at_once: int = AT_ONCE,
+    at_once: int = 1,
     lazy: bool = False,
 ) -> dict[str, xr.Dataset]:
     """The same, with the groups along `dimension`. Each station's states are asked for once and let go,

@@ -25,6 +25,7 @@ def test_files_and_folders(archive_url):
     assert place.read("a/b") == b"newer!"
     assert (place.children(""), place.children("a/c")) == (["a", "ab"], ["d e%"])
     assert (place.size("a"), place.size("ab"), place.size("")) == (11, 1, 12)
+    assert sum(place.sizes("").values()) == 12
     place.remove("a")
     place.remove("a")
     assert (place.children(""), place.exists("a"), place.exists("ab")) == (["ab"], False, True)
