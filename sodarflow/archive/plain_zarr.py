@@ -45,8 +45,9 @@ def chunks_and_metadata(dataset: xr.Dataset) -> tuple[dict[str, bytes], dict[str
         own = {key: value for key, value in variable.attrs.items() if key != "_FillValue"}
         metadata[f"{name}/.zattrs"] = own | {"_ARRAY_DIMENSIONS": variable.dims}
         for number, first in enumerate(range(0, len(values) if values.size else 0, rows)):
-            # Zarr wants the last chunk whole too, and never shows what lies past the end.
-            part = values.take(range(first, first + rows), axis=0, mode="clip")
+            part = values[first : first + rows]
+            if len(part) < rows:  # Zarr wants the last chunk whole too, and never shows the padding.
+                part = part.take(range(rows), axis=0, mode="clip")
             encoded = COMPRESSOR.encode(VLenUTF8().encode(part) if is_text else part)
             chunks[chunk_name(str(name), number, values.ndim)] = encoded
     return chunks, metadata

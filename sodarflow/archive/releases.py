@@ -258,7 +258,7 @@ class Archive:
         freed = 0
         # In this order, an interruption leaves no release that is listed and incomplete.
         for name in sorted((self.superseded_ids() | self.release_folders()) - kept):
+            freed += self.place.size(f"releases/{name}")
             for part in (f"superseded/{name}", f"releases/{name}/release.json", f"releases/{name}"):
-                freed += self.place.size(part)
                 self.place.remove(part)
         return freed

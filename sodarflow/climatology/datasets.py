@@ -77,14 +77,14 @@ def finalise_groups(
     heights, known = np.array(common_heights(stations.values(), settings)), figures_with(conditions.means)
     stacks: dict[str, dict[str, Stack]] = {kind: {} for kind in kinds}
     filling = threading.Lock()
-    labels_of: dict[str, list[Hashable]] = {}
 
-    def fill_row(row: int) -> str:
-        name, station = list(stations.items())[row]
+    def fill_row(numbered: tuple[int, str]) -> tuple[list[Hashable], str]:
+        """Returns the labels of the station's groups, and the retrievals that they rest on."""
+        row, name = numbered
         groups = {
-            label: StationFigures(state, station, one) for label, (one, state) in states_of(name).items()
+            label: StationFigures(state, stations[name], one)
+            for label, (one, state) in states_of(name).items()
         }
-        labels_of[name] = list(groups)
         # One pair for all groups: exponents of different layers do not compare.
         pair = conditions.shear_heights.get(name, settings.shear_heights) or _shear_heights(groups, heights)
         # One station at a time: its figures take several times the memory of its states.
@@ -94,11 +94,12 @@ def finalise_groups(
                     own = group.state.labels["height"]
                     _insert(of_kind, group.of(kind, pair), known, (row, label), own, heights)
         used = sum((group.state.tables["retrievals/count"] for group in groups.values()), np.zeros(1))
-        return "+".join(np.array(RETRIEVALS)[np.flatnonzero(used)]) or "none"
+        return list(groups), "+".join(np.array(RETRIEVALS)[np.flatnonzero(used)]) or "none"
 
-    retrievals = list(side_by_side(fill_row, range(len(stations)), at_once))
+    rows = list(side_by_side(fill_row, enumerate(stations), at_once))
+    retrievals = [retrieval for _, retrieval in rows]
     coordinates = _station_coordinates(stations, conditions, retrievals) | {"height": ("height", heights)}
-    labels = _group_labels(label for name in stations for label in labels_of[name])
+    labels = _group_labels(label for own, _ in rows for label in own)
     if dimension:
         coordinates[dimension] = dimension, np.array(labels, object if _has_texts(labels) else None)
 

@@ -13,6 +13,7 @@ from sodarflow.cluster.workers import task
 from sodarflow.config import load_config
 from sodarflow.pipeline import processing, run
 from tests.infra.network import published, write_config
+from tests.infra.servers import until
 
 pytestmark = [
     pytest.mark.infra,
@@ -42,13 +43,6 @@ def output(*command):
     return subprocess.run(command, capture_output=True, text=True).stdout.split()
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.5)
-
-
 @pytest.fixture
 def slurm(tmp_path, monkeypatch):
     settings, key = tmp_path / "slurm.conf", tmp_path / "key"
@@ -62,10 +56,10 @@ def slurm(tmp_path, monkeypatch):
             daemons.callback(daemons.enter_context(subprocess.Popen(command)).terminate)
 
         start("munged", "--foreground", "--force", f"--socket={tmp_path}/munge", *files)
-        wait_until((tmp_path / "munge").exists)
+        until((tmp_path / "munge").exists, "munge", 60)
         start("slurmctld", "-D")
         start("slurmd", "-D")
-        wait_until(lambda: output("sinfo", "--noheader", "--format=%T") == ["idle"])
+        until(lambda: output("sinfo", "--noheader", "--format=%T") == ["idle"], "the node", 60)
         yield
 
 
@@ -97,6 +91,6 @@ def test_a_build_outlasts_its_first_workers(slurm, network, tmp_path, monkeypatc
 
     assert [station.error for station in report.stations] == [None, None]
     assert published(tmp_path / "archive") == network.new
-    wait_until(lambda: not output("squeue", "--noheader"))
+    until(lambda: not output("squeue", "--noheader"), "the jobs to end", 60)
     states = output("squeue", "--noheader", "--states=all", "--sort=i", "--format=%T")
     assert (states[0], states[-1]) == ("TIMEOUT", "CANCELLED")

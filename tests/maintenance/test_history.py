@@ -212,5 +212,5 @@ def test_a_release_shares_what_did_not_change_unless_it_is_damaged(network):
     size = place.size("releases")
     freed = network.archive.remove_releases_but({new.id})
     left = sum(path.stat().st_size for path in releases.rglob("*") if path.is_file())
-    assert freed == pytest.approx(size - left, abs=1000)  # The notes of their supersession go too.
+    assert freed == size - left
     xr.testing.assert_identical(network.climatology(), before)
