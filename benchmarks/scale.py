@@ -48,9 +48,7 @@ def measure(day: Baseline, folder: Path) -> Iterator[Result]:
         with writer.checkpoint("nothing") as checkpoint:
             for _ in range(_STATIONS):
                 planned = plan(state.index, config.stations["pings"])
-                for batch in checkpoints(
-                    day_orders(state, planned, list(planned.days), False), lambda: _WORKERS
-                ):
+                for batch in checkpoints(day_orders(state, planned, list(planned.days)), lambda: _WORKERS):
                     built = day_tasks(checkpoint.draft(), batch, planned.interval, job.run)
                     if len(built) > max(tasks, default=0):
                         graph = cloudpickle.dumps(dict(collections_to_expr(built).__dask_graph__()))

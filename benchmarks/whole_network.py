@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 
 from benchmarks.measuring import Result
 from benchmarks.networks import network, run, write_averages
-from sodarflow.archive.statistics import StatisticsStore
+from sodarflow.archive.statistics import DayChange, StatisticsStore
 from sodarflow.archive.writer import StationWriter
 from sodarflow.catalog import Catalog
 from sodarflow.pipeline import writing
@@ -33,13 +33,15 @@ def long_network(folder: Path) -> Catalog:
         with writer.checkpoint("repeat the week") as checkpoint:
             store = StatisticsStore(checkpoint.session)
             week = [(day, layout, store.flat(day, layout)) for day, layout in index.filled().items()]
+            changes = {}
             for number in range(len(week), _DAYS):
                 model, layout, values = week[number % len(week)]
                 stored, day = index.stored[model], _FIRST + timedelta(days=number)
                 assert stored.start and stored.end
                 moved = {"start": stored.start + (day - model), "end": stored.end + (day - model)}
-                store.write_values({day: (values, 0)})
-                checkpoint.stored[day] = stored.model_copy(update=moved), layout
+                changes[day] = DayChange(None, repeated := stored.model_copy(update=moved), values)
+                checkpoint.stored[day] = repeated, layout
+            store.write(changes, changes)
         entry = station_entry("model", config.stations["model"], writer.state, ())
     stations, names = Path(archive.url, "stations"), [f"station{number}" for number in range(_STATIONS)]
     for name in names:

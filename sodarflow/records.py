@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from enum import IntEnum
-from typing import Literal
+from itertools import pairwise
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from sodarflow.arithmetic import signed_degrees
 from sodarflow.errors import Problem
 
 Floats = NDArray[np.float64]
+Rows = NDArray[np.int64]
 Kind = Literal["pings", "averages"]
 Stamps = Literal["start", "middle", "end"]
 
@@ -174,66 +176,103 @@ class Records:
             cells={name: values[index] for name, values in self.cells.items()},
         )
 
+    def in_days(self) -> tuple["Records", Rows]:
+        """The records by written day, each day still in row order, and the edges of the days."""
+        days = self.time.astype("datetime64[D]").view(np.int64)
+        steps = np.diff(days)
+        if (steps < 0).any():
+            return self.take(np.argsort(days, kind="stable")).in_days()
+        return self, np.concatenate([[0], np.flatnonzero(steps) + 1, [len(days)]])[: len(days) + 1]
+
     def by_day(self) -> Iterator[tuple[date, "Records"]]:
-        """The records of each written day, each still in row order."""
-        days = self.time.astype("datetime64[D]")
-        if len(days) and days.min() == days.max():
-            yield days[0].item(), self
-        elif len(days):
-            order = np.argsort(days, kind="stable")
-            for rows in np.split(order, np.flatnonzero(np.diff(days[order])) + 1):
-                yield days[rows[0]].item(), self.take(rows)
+        records, edges = self.in_days()
+        for first, end in pairwise(edges.tolist()):
+            own = records if len(edges) == 2 else records.take(slice(first, end))
+            yield own.time[0].astype("datetime64[D]").item(), own
 
     def extent(self) -> Extent:
-        blank = np.full(len(self), np.nan)
-        offsets = self.rows.get("utc_offset", blank)
-        written = offsets[np.isfinite(offsets)]
-        durations = self.rows.get("duration", blank)
-        lengths = np.where(np.isfinite(durations), durations, self.rows.get("spacing", blank))
-        distinct, counts = np.unique(lengths[np.isfinite(lengths)], return_counts=True)
-        doubt = int(np.nan_to_num(self.rows.get("spacing_doubt", blank))[np.isnan(durations)].max(initial=0))
-        is_unsure = self.kind == "averages" and (doubt or not distinct.size)
-        return Extent(
-            kind=self.kind,
-            first=self.time.min().astype("datetime64[us]").item(),
-            last=self.time.max().astype("datetime64[us]").item(),
-            offsets=(float(written.min()), float(written.max())) if written.size else None,
-            unzoned=written.size < len(self),
-            stamps=self.declared.stamps,
-            usual_length=float(distinct[counts.argmax()]) if distinct.size else None,
-            longest=float(distinct[-1]) if distinct.size else None,
-            doubt=doubt,
-            grid=self._grid() if is_unsure else None,
-            flat_edge=self.has_flat_edge(),
-        )
+        return self.extents(np.array([0, len(self)]))[0]
 
-    def _grid(self) -> tuple[int, int]:
-        seconds = (self.time.astype("datetime64[us]").view(np.int64) + 500_000) // 1_000_000
-        minutes = (seconds + 30) // 60 * 60
-        stamps = minutes if np.abs(seconds - minutes).max() <= 15 else seconds
-        first = int(stamps.min())
-        step = math.gcd(_DAY, *(stamps - first).tolist())
-        if step == _DAY:
-            # A lone stamp lies on any grid. Few kinds of extent keep a station's index small.
-            step = _HOUR if first % _HOUR else math.gcd(_DAY, first)
-        return step, first % step
+    def extents(self, edges: Rows) -> list[Extent]:
+        """Of the rows between each edge and the next."""
+        blank, starts = np.full(len(self), np.nan), edges[:-1]
+
+        def span(values: NDArray[Any]) -> Iterator[tuple[Any, Any]]:
+            ends = (reduction.reduceat(values, starts).tolist() for reduction in (np.fmin, np.fmax))
+            return zip(*ends, strict=True)
+
+        offsets, durations = self.rows.get("utc_offset", blank), self.rows.get("duration", blank)
+        offsets = np.where(np.isfinite(offsets), offsets, np.nan)
+        lengths = np.where(np.isfinite(durations), durations, self.rows.get("spacing", blank))
+        lengths = np.where(np.isfinite(lengths), lengths, np.nan)
+        doubts = np.where(np.isnan(durations), self.rows.get("spacing_doubt", blank), 0)
+        columns = zip(
+            pairwise(edges.tolist()),
+            span(self.time.astype("datetime64[us]")),
+            span(offsets),
+            np.logical_or.reduceat(np.isnan(offsets), starts).tolist(),
+            span(lengths),
+            np.maximum.reduceat(np.fmax(doubts, 0), starts).astype(int).tolist(),
+            self.flat_edges(edges).tolist(),
+            strict=True,
+        )
+        extents = []
+        for (start, end), (first, last), written, unzoned, (usual, longest), doubt, flat_edge in columns:
+            if usual < longest:
+                own = lengths[start:end]
+                distinct, counts = np.unique(own[np.isfinite(own)], return_counts=True)
+                usual = float(distinct[counts.argmax()])
+            has_length = not math.isnan(usual)
+            is_unsure = self.kind == "averages" and (doubt or not has_length)
+            extents.append(
+                Extent(
+                    kind=self.kind,
+                    first=first,
+                    last=last,
+                    offsets=None if math.isnan(written[0]) else written,
+                    unzoned=unzoned,
+                    stamps=self.declared.stamps,
+                    usual_length=usual if has_length else None,
+                    longest=longest if has_length else None,
+                    doubt=doubt,
+                    grid=_grid(self.time[start:end]) if is_unsure else None,
+                    flat_edge=flat_edge,
+                )
+            )
+        return extents
 
     def has_flat_edge(self) -> bool:
+        return bool(self.flat_edges(np.array([0, len(self)]))[0])
+
+    def flat_edges(self, edges: Rows) -> NDArray[np.bool_]:
         """Whether the first or the last averages repeat a value at some gate, or are too few to tell."""
+        starts, counts = edges[:-1], np.diff(edges)
+        flat, enough = np.zeros(len(starts), bool), counts >= _EDGE_ROWS
         if self.kind == "pings":
-            return False
-        if len(self) < _EDGE_ROWS:
+            return flat
+        if not enough.all():
             # The stamp of midnight that ends a day's file is left to the records on either side.
-            return bool((self.time != self.time.astype("datetime64[D]")).any())
-        order = np.argsort(self.time, kind="stable")
-        rows = np.stack([order[:_EDGE_ROWS], order[-_EDGE_ROWS:]], axis=1)
-        edges = [values[rows] for name, values in self.cells.items() if may_stick(name)]
-        if not edges:
-            return False
-        values = np.concatenate(edges, axis=2)
-        return bool(
-            ((np.fmax.reduce(values) == np.fmin.reduce(values)) & (np.isfinite(values).sum(0) > 1)).any()
-        )
+            flat = np.logical_or.reduceat(self.time != self.time.astype("datetime64[D]"), starts) & ~enough
+        order = np.lexsort((self.time, np.repeat(starts, counts)))
+        outer = np.stack([starts, edges[1:] - _EDGE_ROWS], axis=1)[enough]
+        rows = order[np.arange(_EDGE_ROWS)[:, None, None] + outer]
+        if cells := [values[rows] for name, values in self.cells.items() if may_stick(name)]:
+            values = np.concatenate(cells, axis=3)
+            equal = (np.fmax.reduce(values) == np.fmin.reduce(values)) & (np.isfinite(values).sum(0) > 1)
+            flat[enough] = equal.any(axis=(1, 2))
+        return flat
+
+
+def _grid(time: NDArray[np.datetime64]) -> tuple[int, int]:
+    seconds = (time.astype("datetime64[us]").view(np.int64) + 500_000) // 1_000_000
+    minutes = (seconds + 30) // 60 * 60
+    stamps = minutes if np.abs(seconds - minutes).max() <= 15 else seconds
+    first = int(stamps.min())
+    step = math.gcd(_DAY, *(stamps - first).tolist())
+    if step == _DAY:
+        # A lone stamp lies on any grid. Few kinds of extent keep a station's index small.
+        step = _HOUR if first % _HOUR else math.gcd(_DAY, first)
+    return step, first % step
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,10 @@ class HttpSnapshot:
         data = await asyncio.to_thread(self._chunk, key)
         return None if data is None else prototype.buffer.from_bytes(data)
 
+    async def exists(self, key: str) -> bool:
+        """Only of an array's metadata."""
+        return f"/{key.removesuffix('/zarr.json')}" in self._manifests
+
     async def chunk_coordinates(self, path: str) -> AsyncIterator[tuple[int, ...]]:
         for manifest in self._manifests.get(path, []):
             for index in await asyncio.to_thread(self._chunks, manifest):

@@ -15,7 +15,7 @@ from sodarflow.archive.manifest import StationEntry
 from sodarflow.archive.place import Place
 from sodarflow.archive.reader import StationReader
 from sodarflow.archive.repository import ARRAYS, Repository
-from sodarflow.archive.rows import ArraySpec, DamagedChunk, Rows, day_row
+from sodarflow.archive.rows import ArraySpec, DamagedChunk, Rows, day_row, month_row
 from sodarflow.archive.writer import StationState
 
 Chunk = tuple[int, int]
@@ -64,10 +64,16 @@ def list_chunks(place: Place, entry: StationEntry) -> tuple[dict[ArraySpec, list
 def _expected(state: StationState) -> Iterator[tuple[ArraySpec, Chunk]]:
     values = _SPECS["statistics/values"]
     for day, layout in state.index.filled().items():
+        if state.index.stored[day].bundled:
+            yield _SPECS["statistics/bundles"], (month_row(day), 0)
+            continue
         yield from ((values, (day_row(day), column)) for column in range(ceil(layout.size / values.chunk)))
         yield _SPECS["statistics/provenance"], (day_row(day), 0)
-    for day in state.index.raw:
-        yield from ((_SPECS[path], (day_row(day), 0)) for path in ("raw/segments", "raw/int64"))
+    for day, raw in state.index.raw.items():
+        if raw.bundled:
+            yield _SPECS["raw/bundles"], (month_row(day), 0)
+        else:
+            yield from ((_SPECS[path], (day_row(day), 0)) for path in ("raw/segments", "raw/int64"))
 
 
 def faulty_chunks(place: Place, entry: StationEntry, spec: ArraySpec, chunks: Sequence[Chunk]) -> list[Fault]:
@@ -110,5 +116,5 @@ def can_be_summed_up(place: Place, entry: StationEntry) -> bool:
     except Damaged:
         return False
     chunks, _ = list_chunks(place, entry)
-    needed = _SPECS["ledger/months"], _SPECS["statistics/values"]
+    needed = (_SPECS[path] for path in ("ledger/months", "statistics/values", "statistics/bundles"))
     return all(spec in chunks and not faulty_chunks(place, entry, spec, chunks[spec]) for spec in needed)

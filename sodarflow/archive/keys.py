@@ -6,11 +6,12 @@ import re
 import unicodedata
 from typing import Any
 
+_ENCODER = json.JSONEncoder(sort_keys=True, default=str, separators=(",", ":"))
+
 
 def key_of(*parts: Any) -> str:
     """A hash that is the same for equal parts in every process and version."""
-    text = json.dumps(parts, sort_keys=True, default=str, separators=(",", ":"))
-    return hashlib.sha256(text.encode()).hexdigest()[:24]
+    return hashlib.sha256(_ENCODER.encode(parts).encode()).hexdigest()[:24]
 
 
 def folder_name(name: str) -> str:

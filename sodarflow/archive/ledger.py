@@ -1,10 +1,11 @@
 """The ledger: which files were seen, and an index of what each day holds."""
 
 import zlib
-from collections import defaultdict
+from calendar import monthrange
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 
 import icechunk
 from pydantic import TypeAdapter
@@ -12,7 +13,7 @@ from pydantic import TypeAdapter
 from sodarflow.archive.keys import key_of
 from sodarflow.archive.manifest import Entry, FileEntry
 from sodarflow.archive.raw import RawDay
-from sodarflow.archive.rows import ArraySpec, Rows
+from sodarflow.archive.rows import ArraySpec, Rows, month_row
 from sodarflow.archive.statistics import Layout, StoredDay
 
 _FILES = ArraySpec("ledger/files", "uint8", 2**16, row="bucket")
@@ -24,17 +25,19 @@ _BUCKETS = 64
 _FILE_LIST = TypeAdapter(list[FileEntry])
 
 
-class _Month(Entry):
-    raw: dict[date, RawDay]
+class _ComputedMonth(Entry):
     stored: dict[date, StoredDay]
     layouts: dict[str, Layout]
 
 
-@dataclass
-class Index:
-    """Written days with records, and UTC days with statistics."""
+class _Month(_ComputedMonth):
+    raw: dict[date, RawDay]
 
-    raw: dict[date, RawDay] = field(default_factory=dict)
+
+@dataclass
+class Computed:
+    """UTC days with statistics: the part of the index that readers need, and the quicker to read."""
+
     stored: dict[date, StoredDay] = field(default_factory=dict)
     layouts: dict[str, Layout] = field(default_factory=dict)
 
@@ -42,20 +45,33 @@ class Index:
         stored = self.stored.get(day)
         return self.layouts[stored.layout] if stored and stored.layout else None
 
+    def filled(self) -> dict[date, Layout]:
+        """The days that have values, ascending."""
+        return {day: self.layouts[key] for day in sorted(self.stored) if (key := self.stored[day].layout)}
+
+    def distinct_layouts(self) -> list[Layout]:
+        return [self.layouts[key] for key in {stored.layout for stored in self.stored.values()} if key]
+
+    def key(self, days: Iterable[date]) -> str:
+        """Of the values of these days."""
+        return key_of(
+            [f"{day.toordinal()} {(one := self.stored[day]).layout} {one.checksum}" for day in days]
+        )
+
+
+@dataclass
+class Index(Computed):
+    """Those, and the written days with records."""
+
+    raw: dict[date, RawDay] = field(default_factory=dict)
+
     def months_key(self) -> str:
         return key_of(sorted({month_row(day) for day in self.raw.keys() | self.stored.keys()}))
 
-    def filled(self) -> dict[date, Layout]:
-        """The days that have values, ascending."""
-        return {day: layout for day in sorted(self.stored) if (layout := self.layout(day))}
 
-
+@lru_cache(maxsize=256)
 def layout_key(layout: Layout) -> str:
     return key_of(layout.model_dump_json())
-
-
-def month_row(day: date) -> int:
-    return (day.year - 1970) * 12 + day.month - 1
 
 
 def _bucket(path: str) -> int:
@@ -79,29 +95,37 @@ class Ledger:
         buckets: dict[int, list[FileEntry]] = {_bucket(path): [] for path in changed}
         for path, entry in files.items():
             buckets.get(_bucket(path), []).append(entry)
-        for bucket, entries in buckets.items():
-            self._files.write_document(bucket, _FILE_LIST.dump_json(entries) if entries else b"")
+        self._files.write_documents(
+            {bucket: _FILE_LIST.dump_json(entries) if entries else b"" for bucket, entries in buckets.items()}
+        )
 
-    def index(self, months: Sequence[int] | None = None) -> Index:
-        if months is None:
-            months = self._months.rows()
+    def _documents(self, months: Sequence[int] | None) -> Iterable[bytes]:
+        return self._months.read_documents(self._months.rows() if months is None else months).values()
+
+    def computed(self, months: Sequence[int] | None = None) -> Computed:
+        computed = Computed()
+        for month in map(_ComputedMonth.model_validate_json, self._documents(months)):
+            computed.stored |= month.stored
+            computed.layouts |= month.layouts
+        return computed
+
+    def index(self) -> Index:
         index = Index()
-        for document in self._months.read_documents(months).values():
-            month = _Month.model_validate_json(document)
+        for month in map(_Month.model_validate_json, self._documents(None)):
             index.raw |= month.raw
             index.stored |= month.stored
             index.layouts |= month.layouts
         return index
 
     def write_index(self, index: Index, changed: Iterable[date]) -> None:
-        days = defaultdict(list)
-        for day in sorted(index.raw.keys() | index.stored.keys()):
-            days[month_row(day)].append(day)
-        for row in {month_row(day) for day in changed}:
-            stored = {day: index.stored[day] for day in days[row] if day in index.stored}
+        documents = {}
+        for first in {day.replace(day=1) for day in changed}:
+            days = [first.replace(day=1 + number) for number in range(monthrange(first.year, first.month)[1])]
+            stored = {day: index.stored[day] for day in days if day in index.stored}
             month = _Month(
-                raw={day: index.raw[day] for day in days[row] if day in index.raw},
+                raw={day: index.raw[day] for day in days if day in index.raw},
                 stored=stored,
                 layouts={day.layout: index.layouts[day.layout] for day in stored.values() if day.layout},
             )
-            self._months.write_document(row, month.model_dump_json().encode() if days[row] else b"")
+            documents[month_row(first)] = month.model_dump_json().encode() if month.raw or stored else b""
+        self._months.write_documents(documents)

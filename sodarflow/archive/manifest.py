@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from sodarflow.errors import ArchiveError, Problem
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 UNKNOWN_CONTENT = "unknown"  # for the SHA-256 of records that outlived their row in the ledger
 
 

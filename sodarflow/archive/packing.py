@@ -1,8 +1,10 @@
 """Records as small integers where that loses nothing, and back."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,13 @@ from numpy.typing import NDArray
 
 from sodarflow.archive.manifest import Entry
 from sodarflow.records import Declared, Extent, Floats, Records
+from sodarflow.stats.compiled import kernel
+from sodarflow.stats.cycles import Integers
 
 DTYPES = ("int16", "int32", "int64", "float64")
 _MOST_DECIMALS = 6
-_SCALES = np.array([[10.0**decimals] for decimals in range(_MOST_DECIMALS + 1)])
-_SAMPLE = 500
+_TYPES = ("int16", "int32", "float64")  # of fields
+_ITEM_BYTES = {dtype: np.dtype(dtype).itemsize for dtype in DTYPES}
 
 
 class Field(Entry):
@@ -38,15 +42,26 @@ class Segment(Entry):
     extent: Extent
     fields: tuple[Field, ...]
 
+    @property
+    def day(self) -> date:
+        return self.extent.first.date()
+
     def size(self, field: Field) -> int:
         return self.records * (len(self.gates) if field.per_gate else 1)
 
     def sizes(self) -> dict[str, int]:
         """How many values the segment has of each type. Its stamps are the first of int64."""
-        sizes = dict.fromkeys(DTYPES, 0) | {"int64": self.records}
+        sizes = {"int16": 0, "int32": 0, "int64": self.records, "float64": 0}
+        cells = self.records * len(self.gates)
         for field in self.fields:
-            sizes[field.dtype] += self.size(field)
+            sizes[field.dtype] += cells if field.per_gate else self.records
         return sizes
+
+    def values(self) -> int:
+        return sum(self.sizes().values())
+
+    def bytes(self) -> int:
+        return sum(count * _ITEM_BYTES[dtype] for dtype, count in self.sizes().items())
 
 
 @dataclass(frozen=True)
@@ -54,35 +69,55 @@ class Packed:
     segment: Segment
     values: Mapping[str, NDArray[Any]]  # by type
 
+    def numbered(self, version: int) -> "Packed":
+        if version == self.segment.version:
+            return self
+        return Packed(self.segment.model_copy(update={"version": version}), self.values)
 
-def pack(file: str, records: Records) -> Packed:
-    # Steps between stamps repeat, so they compress far better than the stamps.
-    steps = np.diff(records.time.astype("datetime64[us]").astype(np.int64), prepend=0)
-    parts: dict[str, list[NDArray[Any]]] = {dtype: [np.zeros(0, dtype)] for dtype in DTYPES} | {
-        "int64": [steps]
-    }
-    fields = []
-    for per_gate, named in ((False, records.rows), (True, records.cells)):
-        for name in sorted(named):
-            stored, decimals = _encode(np.ascontiguousarray(named[name], np.float64).ravel())
-            dtype = stored.dtype.name
-            parts[dtype].append(stored)
-            fields.append(Field(name=name, per_gate=per_gate, dtype=dtype, decimals=decimals))
-    values = {dtype: np.concatenate(arrays) for dtype, arrays in parts.items()}
-    segment = Segment(
-        file=file,
-        version=0,
-        key="",
-        records=len(records),
-        gates=tuple(records.gates.tolist()),
-        declared=records.declared,
-        extent=records.extent(),
-        fields=tuple(fields),
+
+def pack(file: str, records: Records) -> list[Packed]:
+    """A segment for each written day. None depends on the other days."""
+    records, edges = records.in_days()
+    if not len(records):
+        return []
+    names = [(name, False) for name in sorted(records.rows)] + [
+        (name, True) for name in sorted(records.cells)
+    ]
+    forms, arrays, ends = _encoded(
+        [(records.cells if per_gate else records.rows)[n] for n, per_gate in names], edges
     )
-    digest = hashlib.sha256(segment.model_dump_json().encode())
-    for array in values.values():
-        digest.update(array.data)
-    return Packed(segment.model_copy(update={"key": digest.hexdigest()[:24]}), values)
+    # Steps between stamps repeat, so they compress far better than the stamps.
+    stamps = records.time.astype("datetime64[us]").view(np.int64)
+    arrays["int64"], ends["int64"] = np.diff(stamps, prepend=0), edges.tolist()
+    arrays["int64"][edges[:-1]] = stamps[edges[:-1]]
+
+    @cache
+    def fields(form: tuple[int, ...]) -> tuple[Field, ...]:
+        return tuple(
+            Field(
+                name=name, per_gate=per_gate, dtype=_TYPES[code % len(_TYPES)], decimals=code // len(_TYPES)
+            )
+            for (name, per_gate), code in zip(names, form, strict=True)
+        )
+
+    packed, gates = [], tuple(records.gates.tolist())
+    for day, (form, extent) in enumerate(zip(forms, records.extents(edges), strict=True)):
+        values = {dtype: arrays[dtype][ends[dtype][day] : ends[dtype][day + 1]] for dtype in DTYPES}
+        segment = Segment(
+            file=file,
+            version=0,
+            key="",
+            records=len(values["int64"]),
+            gates=gates,
+            declared=records.declared,
+            extent=extent,
+            fields=fields(tuple(form)),
+        )
+        digest = hashlib.sha256(segment.model_dump_json().encode())
+        for array in values.values():
+            digest.update(array.data)
+        packed.append(Packed(segment.model_copy(update={"key": digest.hexdigest()[:24]}), values))
+    return packed
 
 
 def unpack(packed: Packed) -> Records:
@@ -101,27 +136,66 @@ def unpack(packed: Packed) -> Records:
     return Records(segment.extent.kind, time, np.array(segment.gates), rows, cells, segment.declared)
 
 
-def _encode(values: Floats) -> tuple[NDArray[Any], int]:
-    """The smallest form that gives every value back exactly. A sample spares most attempts."""
-    sample = values[:: max(1, len(values) // _SAMPLE)]
-    with np.errstate(over="ignore"):
-        fits = ((np.rint(sample * _SCALES) / _SCALES == sample) | np.isnan(sample)).all(axis=1)
-    for decimals in np.flatnonzero(fits).tolist():
-        if (stored := _scaled(values, decimals)) is not None:
-            return stored, decimals
-    return values, 0
+def _encoded(
+    fields: Sequence[Floats], edges: Integers
+) -> tuple[list[list[int]], dict[str, NDArray[Any]], dict[str, list[int]]]:
+    """The form of each day's fields, the values of each type, and where each day begins among those."""
+    flat = [np.require(values, np.float64, ["C", "W"]).ravel() for values in fields]
+    spans = [edges * (len(values) // edges[-1]) for values in flat]
+    forms, counts = np.zeros((2, len(edges) - 1, len(flat)), np.int64)
+    for field, (values, own) in enumerate(zip(flat, spans, strict=True)):
+        forms[:, field], counts[:, field] = _forms(values, own), np.diff(own)
+    starts, arrays, ends = np.zeros_like(forms), {}, {}
+    for number, dtype in enumerate(_TYPES):
+        sizes = counts * (forms % len(_TYPES) == number)
+        starts += (sizes.cumsum().reshape(sizes.shape) - sizes) * (sizes > 0)
+        ends[dtype] = [0, *sizes.sum(axis=1).cumsum().tolist()]
+        arrays[dtype] = np.empty(ends[dtype][-1], dtype)
+    for field, (values, own) in enumerate(zip(flat, spans, strict=True)):
+        _store(values, own, forms[:, field].copy(), starts[:, field].copy(), *arrays.values())
+    return forms.tolist(), arrays, ends
 
 
-def _scaled(values: Floats, decimals: int) -> NDArray[Any] | None:
-    missing = np.isnan(values)
-    with np.errstate(over="ignore"):
-        whole = np.rint(values * 10.0**decimals)
-    largest = max(np.fmax.reduce(whole, initial=0), -np.fmin.reduce(whole, initial=0))
-    if largest >= 2**31 or not np.all((whole / 10.0**decimals == values) | missing):
-        return None
-    dtype = np.int16 if largest < 2**15 else np.int32
-    np.copyto(whole, np.iinfo(dtype).min, where=missing)
-    return whole.astype(dtype)
+@kernel
+def _forms(values: Floats, edges: Integers) -> Integers:
+    """Each day's smallest form that gives every value back exactly: 3 × decimals + the type's number."""
+    forms = np.full(len(edges) - 1, 2)
+    for day in range(len(forms)):
+        for decimals in range(_MOST_DECIMALS + 1):
+            scale, largest = 10.0**decimals, 0.0
+            for value in values[edges[day] : edges[day + 1]]:
+                whole = np.rint(value * scale)
+                if whole / scale == value:
+                    largest = max(largest, abs(whole))
+                elif not np.isnan(value):
+                    largest = np.inf
+                    break
+            if largest < 2**31:
+                forms[day] = 3 * decimals + (largest >= 2**15)
+                break
+    return forms
+
+
+@kernel
+def _store(
+    values: Floats,
+    edges: Integers,
+    forms: Integers,
+    starts: Integers,
+    short: NDArray[np.int16],
+    long: NDArray[np.int32],
+    floats: Floats,
+) -> None:
+    for day, form in enumerate(forms):
+        own, scale, start = values[edges[day] : edges[day + 1]], 10.0 ** (form // 3), starts[day]
+        if form % 3 == 0:
+            for index, value in enumerate(own):
+                short[start + index] = -(2**15) if np.isnan(value) else int(np.rint(value * scale))
+        elif form % 3 == 1:
+            for index, value in enumerate(own):
+                long[start + index] = -(2**31) if np.isnan(value) else int(np.rint(value * scale))
+        else:
+            floats[start : start + len(own)] = own
 
 
 def _decode(stored: NDArray[Any], decimals: int) -> Floats:
@@ -131,5 +205,5 @@ def _decode(stored: NDArray[Any], decimals: int) -> Floats:
         # Looking a day of pings up in a table of all 65,536 values is a single pass.
         return _decode(np.arange(2**16, dtype=np.uint16).view(np.int16), decimals)[stored.view(np.uint16)]
     values = stored / 10.0**decimals
-    values[stored == np.iinfo(stored.dtype).min] = np.nan
+    values[stored == -(1 << 8 * stored.itemsize - 1)] = np.nan
     return values

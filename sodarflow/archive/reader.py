@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date, datetime, time, timedelta
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
+from math import prod
 from typing import Any, cast
 
 import dask.array as da
@@ -17,12 +18,12 @@ from sodarflow.archive.faults import Damaged, explained
 from sodarflow.archive.http_place import HttpPlace
 from sodarflow.archive.http_snapshot import HttpSnapshot
 from sodarflow.archive.keys import key_of
-from sodarflow.archive.ledger import LEDGER_ARRAYS, Index, Ledger, month_row
+from sodarflow.archive.ledger import LEDGER_ARRAYS, Computed, Index, Ledger
 from sodarflow.archive.manifest import DayEntry, FileEntry, SourceVersion, StationEntry
 from sodarflow.archive.place import Place
 from sodarflow.archive.raw import RawStore
 from sodarflow.archive.repository import Repository, station_folder
-from sodarflow.archive.rows import Rows
+from sodarflow.archive.rows import Rows, month_row
 from sodarflow.archive.statistics import Layout, StatisticsStore, Stretch, laid_out, neighbours
 from sodarflow.climatology.local_time import month_edges
 from sodarflow.climatology.outline import Span
@@ -34,6 +35,8 @@ from sodarflow.records import Sourced
 from sodarflow.schema import VARIABLES
 
 [_MONTHS] = (spec for spec in LEDGER_ARRAYS if spec.row == "month")
+
+_MONTH = timedelta(days=31)
 
 
 class StationReader:
@@ -72,6 +75,11 @@ class StationReader:
         with explained(self._place):
             return self._ledger.index()
 
+    @cached_property
+    def computed(self) -> Computed:
+        with explained(self._place):
+            return vars(self).get("index") or self._ledger.computed()
+
     def files(self) -> dict[str, FileEntry]:
         with explained(self._place):
             return self._ledger.files()
@@ -89,27 +97,37 @@ class StationReader:
         start: datetime | None = None,
         end: datetime | None = None,
         variables: Iterable[str] | None = None,
+        *,
+        chunk_bytes: int = 0,
     ) -> xr.Dataset:
-        """The intervals that start in [start, end), lazily, in chunks of a month, on the station's axes."""
+        """The intervals that start in [start, end), lazily, on the station's axes.
+
+        A chunk is a month, or as many as fit into `chunk_bytes` with all their variables.
+        """
         span = self.clip(start, end)
         if span is None:
             raise ArchiveError(f"Station '{self.entry.name}' has no statistics. `sodarflow status` says why.")
-        layouts, interval = self.index.filled(), self.entry.interval
-        distinct = set(layouts.values())
+        layouts, distinct, interval = (
+            self.computed.filled(),
+            self.computed.distinct_layouts(),
+            self.entry.interval,
+        )
         axes, names = union([layout.axes for layout in distinct]), stored_names(distinct, variables)
-        months = list(pairwise(month_edges(*span)))
-        by_month: dict[int, dict[date, Layout]] = {month_row(first): {} for first, _ in months}
+        cells = sum(prod(axes.shape(VARIABLES[name].dims, _MONTH // interval)) for name in names)
+        together, edges = max(chunk_bytes // (8 * cells or 1), 1), month_edges(*span)
+        months = list(pairwise([*edges[:-1:together], edges[-1]]))
+        by_month: list[dict[date, Layout]] = [{} for _ in months]
         for day, layout in layouts.items():
             if span[0].date() <= day <= (span[1] - interval).date():
-                by_month[month_row(day)][day] = layout
+                by_month[(month_row(day) - month_row(span[0])) // together][day] = layout
         lengths = tuple((last - first) // interval for first, last in months)
-        token = key_of(self._place.url, self.entry.name, self.entry.snapshot, span, names)
+        token = key_of(self._place.url, self.entry.name, self.entry.snapshot, span, names, together)
         arrays = {}
         for group in neighbours(distinct, names):
             fetching = f"fetch-{key_of(token, group)}"
             fetches = {
                 (fetching, number): Task((fetching, number), partial(self.fetch, days, group))
-                for number, days in enumerate(by_month.values())
+                for number, days in enumerate(by_month)
                 if days
             }
             for name in group:
@@ -133,11 +151,11 @@ class StationReader:
             return None
         first, last = span[0].date(), (span[1] - self.entry.interval).date()
         with explained(self._place):
-            index = self._ledger.index(range(month_row(first), month_row(last) + 1))
+            index = self._ledger.computed(range(month_row(first), month_row(last) + 1))
         layouts = {day: layout for day, layout in index.filled().items() if first <= day <= last}
         if not layouts:
             return None
-        distinct = set(layouts.values())
+        distinct = {index.stored[day].layout: layout for day, layout in layouts.items()}.values()
         axes, names = union([layout.axes for layout in distinct]), stored_names(distinct, variables)
         stretches = self.fetch(layouts, names)
         arrays = {name: laid_out(stretches, name, axes, span, self.entry.interval) for name in names}
@@ -174,14 +192,13 @@ class StationReader:
 
     def written(self, days: Iterable[date]) -> list[Sourced]:
         with explained(self._place):
-            store = RawStore(self.for_task().session)
-            return [sourced for day in days for sourced in store.records(day)]
+            return RawStore(self.for_task().session).records(list(days))
 
     def days(self, start: datetime | None = None, end: datetime | None = None) -> list[DayEntry]:
         """How each day that touches [start, end) came about."""
         days = [
             day
-            for day in sorted(self.index.stored)
+            for day in sorted(self.computed.stored)
             if (start is None or day >= start.date()) and (end is None or datetime.combine(day, time()) < end)
         ]
         with explained(self._place):

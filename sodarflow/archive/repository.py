@@ -157,13 +157,16 @@ class Repository:
             start = self._tip(MAIN)
             self._move(branch, start, lambda: self._repository.create_branch_async(branch, start))
         session = answered(lambda: self._repository.writable_session_async(branch))
-        if self._attributes(session):
+        version = self._attributes(session).get("format_version", 0)
+        if version == FORMAT_VERSION:
             return session
         attributes = {"format_version": FORMAT_VERSION, "station": self.name}
-        if branch == SCRATCH:  # Tells this beginning from that of a backup which is copied over it later.
+        # Tells this beginning from that of a backup which is copied over it later.
+        if branch == SCRATCH and not version:
             attributes["origin"] = secrets.token_hex(6)
-        zarr.create_group(session.store, attributes=attributes)
-        for spec in ARRAYS:
+        zarr.open_group(session.store, mode="a", zarr_format=3).update_attributes(attributes)
+        # That is all of the migration: a later format only adds arrays.
+        for spec in (spec for spec in ARRAYS if spec.since > version):
             create_array(session, spec)
         self.commit(session, "Create the arrays")
         return answered(lambda: self._repository.writable_session_async(branch))

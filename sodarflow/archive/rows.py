@@ -10,7 +10,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import icechunk
@@ -45,15 +45,26 @@ class ArraySpec:
     chunk: int
     row: str = "day"
     compressor: str = "zstd"
+    since: int = 1  # the first format version that has it
+
+    @property
+    def stored_type(self) -> np.dtype[Any]:
+        return np.dtype(self.dtype).newbyteorder("<")
 
     def name(self, row: int, column: int) -> str:
         """A chunk, as messages call it."""
-        where = row_day(row) if self.row == "day" and row < _ROWS else f"{self.row} {row}"
+        where = f"{self.row} {row}"
+        if self.row in ("day", "month") and row < _ROWS:
+            where = str(np.datetime64(row, "D" if self.row == "day" else "M"))
         return f"chunk {self.path}/c/{row}/{column} ({where})"
 
 
 def day_row(day: date) -> int:
     return (day - _EPOCH).days
+
+
+def month_row(day: date) -> int:
+    return (day.year - 1970) * 12 + day.month - 1
 
 
 def row_day(row: int) -> date:
@@ -97,7 +108,12 @@ class Rows:
     def __init__(self, session: icechunk.Session, spec: ArraySpec) -> None:
         self._session, self._store, self.spec = session, session.store, spec
         self._codec = Blosc(spec.compressor, clevel=1, shuffle=Blosc.SHUFFLE)
-        self._dtype = np.dtype(spec.dtype).newbyteorder("<")
+        self._dtype = spec.stored_type
+
+    @cached_property
+    def _predates_array(self) -> bool:
+        """Whether the snapshot is of an earlier format. The array then reads as empty."""
+        return self.spec.since > 1 and not answered(lambda: self._store.exists(f"{self.spec.path}/zarr.json"))
 
     def _key(self, row: int, column: int) -> str:
         return f"{self.spec.path}/c/{row}/{column}"
@@ -193,12 +209,16 @@ class Rows:
 
     def read_documents(self, rows: Sequence[int]) -> dict[int, bytes]:
         """The documents of those rows that hold one."""
-        documents = {}
-        for row, head in zip(rows, self.read(rows, 0, self.spec.chunk, if_any=True), strict=True):
-            if length := _document_length(head):
-                end = _LENGTH_BYTES + length
+        if not rows or self._predates_array:
+            return {}
+        documents, prototype = {}, default_buffer_prototype()
+        heads = _answers([partial(self._store.get, self._key(row, 0), prototype) for row in rows])
+        for row, stored in zip(rows, heads, strict=True):
+            if stored is not None:
+                head = self._decode(stored.to_bytes(), row, 0)
+                end = _LENGTH_BYTES + _document_length(head)
                 tail = self.read([row], self.spec.chunk, end)[0]
-                documents[row] = (head.tobytes() + tail.tobytes())[_LENGTH_BYTES:end]
+                documents[row] = b"".join([head[_LENGTH_BYTES:end].data, tail.data])
         return documents
 
     def rows(self) -> list[int]:
@@ -212,7 +232,7 @@ class Rows:
             found = self._session.chunk_coordinates(f"/{self.spec.path}")
             return {(each[0], each[-1]) async for each in found if each}
 
-        return sorted(answered(listed))
+        return [] if self._predates_array else sorted(answered(listed))
 
 
 def _document_length(head: NDArray[np.uint8]) -> int:

@@ -12,6 +12,7 @@ import icechunk
 import numpy as np
 from numpy.typing import NDArray
 
+from sodarflow.archive.bundles import SMALL_DAY_BYTES, Bundles, DayRows, bundle_spec
 from sodarflow.archive.manifest import DayEntry, Entry
 from sodarflow.archive.rows import ArraySpec, Rows, day_row
 from sodarflow.compute.layout import Axes, Part, place
@@ -19,7 +20,8 @@ from sodarflow.schema import BEARINGS, VARIABLES
 
 _VALUES = ArraySpec("statistics/values", "float32", 2**16, compressor="lz4")
 _PROVENANCE = ArraySpec("statistics/provenance", "uint8", 2**14)
-STATISTICS_ARRAYS = (_VALUES, _PROVENANCE)
+_BUNDLES = bundle_spec("statistics/bundles")
+STATISTICS_ARRAYS = (_VALUES, _PROVENANCE, _BUNDLES)
 
 _DAY = timedelta(days=1)
 
@@ -41,6 +43,11 @@ class Layout(Entry):
     def size(self) -> int:
         return _DAY // self.interval * sum(prod(shape) for _, shape in self.variables)
 
+    @property
+    def is_small(self) -> bool:
+        """Whether such days may lie in bundles."""
+        return self.size * _VALUES.stored_type.itemsize <= SMALL_DAY_BYTES
+
 
 class StoredDay(Entry):
     """What the index knows about a computed day. One that no record fell in has no layout."""
@@ -54,6 +61,21 @@ class StoredDay(Entry):
     end: datetime | None = None  # of the last
     good: int = 0  # intervals with flag 0 at some height
     good_by_height: tuple[int, ...] = ()
+    bundled: bool = False
+
+
+class Held(NamedTuple):
+    """What the store holds of a day."""
+
+    stored: StoredDay
+    size: int  # of its values
+
+
+class DayChange(NamedTuple):
+    before: Held | None
+    after: StoredDay | None = None
+    values: NDArray[np.float32] | None = None
+    provenance: DayEntry | None = None
 
 
 class Stretch(NamedTuple):
@@ -74,6 +96,7 @@ def _spans(layout: Layout) -> dict[str, tuple[int, int, tuple[int, ...]]]:
     return spans
 
 
+@lru_cache(maxsize=256)
 def _layout(interval: timedelta, axes: Axes, variables: tuple[tuple[str, tuple[int, ...]], ...]) -> Layout:
     dims = {dim for name, _ in variables for dim in VARIABLES[name].dims}
     return Layout(
@@ -85,66 +108,101 @@ def _layout(interval: timedelta, axes: Axes, variables: tuple[tuple[str, tuple[i
     )
 
 
-def flatten(day: Part, interval: timedelta) -> tuple[Layout, NDArray[np.float32]]:
-    """A whole day's statistics in the stored form."""
-    arrays = {name: day.arrays[name] for name in VARIABLES if name in day.arrays}
+def flatten(days: Part, interval: timedelta) -> tuple[Layout, NDArray[np.float32]]:
+    """The statistics of successive whole days in the stored form: (day, position)."""
+    arrays = {name: days.arrays[name] for name in VARIABLES if name in days.arrays}
     variables = tuple((name, values.shape[1:]) for name, values in arrays.items())
-    layout = _layout(interval, day.axes, variables)
-    flat = np.empty(layout.size, np.float32)
+    layout = _layout(interval, days.axes, variables)
+    flat = np.empty((len(arrays["quality_flag"]) // (_DAY // interval), layout.size), np.float32)
     with np.errstate(over="ignore"):
         for name, (start, stop, _) in _spans(layout).items():
-            part = flat[start:stop]
-            part.reshape(arrays[name].shape)[...] = arrays[name]
+            part = flat[:, start:stop]
+            part[...] = arrays[name].reshape(part.shape)
             if name in BEARINGS:
                 part[part == 360] = 0  # rounding must not leave [0, 360)
     return layout, flat
 
 
-def describe(day: date, statistics: Part, layout: Layout, flat: NDArray[np.float32]) -> dict[str, Any]:
-    """The fields of `StoredDay` that come from the values."""
-    good = statistics.arrays["quality_flag"] == 0
-    recorded = np.flatnonzero(statistics.arrays["gate_measured"].any(axis=1))
-    midnight = datetime.combine(day, time())
-    return {
-        "checksum": hashlib.sha256(flat.data).hexdigest()[:24],
-        "start": midnight + int(recorded[0]) * layout.interval,
-        "end": midnight + int(recorded[-1] + 1) * layout.interval,
-        "good": int(good.any(axis=1).sum()),
-        "good_by_height": tuple(good.sum(axis=0).tolist()),
-    }
+def describe(
+    first_day: date, statistics: Part, layout: Layout, flat: NDArray[np.float32]
+) -> list[dict[str, Any]]:
+    """For each of those days, the fields of `StoredDay` that come from the values."""
+    good = (statistics.arrays["quality_flag"] == 0).reshape(len(flat), _DAY // layout.interval, -1)
+    recorded = statistics.arrays["gate_measured"].any(axis=1).reshape(len(flat), -1)
+    firsts, after_last = recorded.argmax(axis=1).tolist(), recorded[:, ::-1].argmax(axis=1).tolist()
+    at_any, by_height = good.any(axis=2).sum(axis=1).tolist(), good.sum(axis=1).tolist()
+    midnight = datetime.combine(first_day, time())
+    return [
+        {
+            "checksum": hashlib.sha256(values.data).hexdigest()[:24],
+            "start": midnight + number * _DAY + firsts[number] * layout.interval,
+            "end": midnight + (number + 1) * _DAY - after_last[number] * layout.interval,
+            "good": at_any[number],
+            "good_by_height": tuple(by_height[number]),
+        }
+        for number, values in enumerate(flat)
+    ]
 
 
 class StatisticsStore:
     def __init__(self, session: icechunk.Session) -> None:
         self._values = Rows(session, _VALUES)
         self._provenance = Rows(session, _PROVENANCE)
+        self._bundles = Bundles(session, _BUNDLES, (_VALUES, _PROVENANCE))
 
-    def write_values(self, days: Mapping[date, tuple[NDArray[np.float32] | None, int]]) -> None:
-        """For each day its values or None, and how many it held before."""
-        empty = np.zeros(0, np.float32)
-        self._values.write_rows(
-            {day_row(day): (empty if flat is None else flat, held) for day, (flat, held) in days.items()}
-        )
+    def write(self, changes: Mapping[date, DayChange], beside_others: Iterable[date]) -> None:
+        """No other task may change a bundled day of these months: see `bundles.by_writer`.
 
-    def write_provenance(self, days: Mapping[date, DayEntry | None]) -> None:
-        self._provenance.write_documents(
-            {day_row(day): entry.model_dump_json().encode() if entry else b"" for day, entry in days.items()}
-        )
+        The days `beside_others` share their bundle with days that stay. Other bundles are written without
+        being read, which mends a damaged one.
+        """
+        values: dict[int, tuple[NDArray[np.float32], int]] = {}
+        documents: dict[int, bytes] = {}
+        small: dict[date, DayRows | None] = {}
+        nothing = np.zeros(0, np.float32)
+        for day, (before, after, flat, entry) in changes.items():
+            flat, document = (
+                nothing if flat is None else flat,
+                entry.model_dump_json().encode() if entry else b"",
+            )
+            if before and before.stored.bundled:
+                small[day], before = None, None
+            if after and after.bundled:
+                small[day] = {_VALUES.path: flat, _PROVENANCE.path: np.frombuffer(document, np.uint8)}
+                after, flat, document = None, nothing, b""
+            if before or after:
+                documents[day_row(day)] = document
+                if not (before and after and before.stored.checksum == after.checksum):
+                    values[day_row(day)] = flat, before.size if before else 0
+        self._bundles.write(self._bundles.read(small.keys() & beside_others), small)
+        self._values.write_rows(values)
+        self._provenance.write_documents(documents)
 
     def provenance(self, days: Sequence[date]) -> list[DayEntry]:
-        documents = self._provenance.read_documents([day_row(day) for day in days])
-        return [DayEntry.model_validate_json(document) for document in documents.values()]
+        bundled = self._bundles.read(days, [_PROVENANCE])
+        own = self._provenance.read_documents([day_row(day) for day in days if day not in bundled])
+        documents = (
+            bundled[day][_PROVENANCE.path].tobytes() if day in bundled else own.get(day_row(day))
+            for day in days
+        )
+        return [DayEntry.model_validate_json(document) for document in documents if document]
 
     def flat(self, day: date, layout: Layout) -> NDArray[np.float32]:
-        return self._values.read([day_row(day)], 0, layout.size)[0]
+        return self._block([day], self._bundles.read([day], [_VALUES]), 0, layout.size)[0]
 
     def fetch(self, layouts: Mapping[date, Layout], names: Iterable[str]) -> list[Stretch]:
         """These variables of the days in `layouts`, which ascend. Each chunk is decoded once."""
         wanted = set(names)
         alike = [(layout, list(days)) for layout, days in groupby(layouts, key=layouts.__getitem__)]
-        return [Stretch(days, layout, self._read_alike(days, layout, wanted)) for layout, days in alike]
+        small = [day for layout, days in alike if layout.is_small for day in days]
+        bundled = self._bundles.read(small, [_VALUES])
+        return [
+            Stretch(days, layout, self._read_alike(days, layout, wanted, bundled)) for layout, days in alike
+        ]
 
-    def _read_alike(self, days: Sequence[date], layout: Layout, names: set[str]) -> dict[str, NDArray[Any]]:
+    def _read_alike(
+        self, days: Sequence[date], layout: Layout, names: set[str], bundled: Mapping[date, DayRows]
+    ) -> dict[str, NDArray[Any]]:
         """Variables of days with one layout. Those that share chunks are read together."""
         spans = _spans(layout)
         groups: list[list[str]] = []
@@ -156,11 +214,23 @@ class StatisticsStore:
         arrays = {}
         for group in groups:
             offset = spans[group[0]][0]
-            block = self._values.read([day_row(day) for day in days], offset, spans[group[-1]][1])
+            block = self._block(days, bundled, offset, spans[group[-1]][1])
             for name in group:
                 start, stop, shape = spans[name]
                 arrays[name] = block[:, start - offset : stop - offset].reshape(len(days), -1, *shape)
         return arrays
+
+    def _block(
+        self, days: Sequence[date], bundled: Mapping[date, DayRows], start: int, stop: int
+    ) -> NDArray[np.float32]:
+        """(day, position)."""
+        own = self._values.read([day_row(day) for day in days if day not in bundled], start, stop)
+        if len(own) == len(days):
+            return own
+        others = iter(own)
+        return np.stack(
+            [bundled[day][_VALUES.path][start:stop] if day in bundled else next(others) for day in days]
+        )
 
 
 def laid_out(

@@ -11,7 +11,7 @@ import icechunk
 
 from sodarflow.archive.branches import SCRATCH
 from sodarflow.archive.faults import Damaged
-from sodarflow.archive.ledger import Index, Ledger, layout_key
+from sodarflow.archive.ledger import Index, Ledger
 from sodarflow.archive.lock import Lock
 from sodarflow.archive.manifest import FileEntry
 from sodarflow.archive.place import Place
@@ -119,9 +119,9 @@ class StationWriter:
 
     def _apply(self, checkpoint: Checkpoint) -> None:
         index = self.state.index
-        for _, layout in filter(None, checkpoint.stored.values()):
-            if layout:
-                index.layouts[layout_key(layout)] = layout
+        for day, layout in filter(None, checkpoint.stored.values()):
+            if day.layout and layout:
+                index.layouts[day.layout] = layout
         stored = {day: entry and entry[0] for day, entry in checkpoint.stored.items()}
         _update(self.state.files, checkpoint.files)
         _update(index.raw, checkpoint.raw)

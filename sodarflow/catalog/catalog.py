@@ -15,7 +15,7 @@ from sodarflow.catalog.arguments import Moment, Names, Numbers
 from sodarflow.catalog.network import WIND, network
 from sodarflow.catalog.pings import station_pings
 from sodarflow.catalog.search import Search, find_stations
-from sodarflow.catalog.series import station_series
+from sodarflow.catalog.series import labelled, station_series
 from sodarflow.catalog.site_studies import Reference, SiteStudy
 from sodarflow.errors import ConfigError, warn
 from sodarflow.schema import VARIABLES
@@ -156,10 +156,7 @@ class Catalog:
         return self._labelled(station_pings(self._reader(name), arguments.period(start, end), lazy), name)
 
     def _labelled(self, dataset: xr.Dataset, name: str) -> xr.Dataset:
-        entry = self.entry(name)
-        place = {"latitude": entry.latitude, "longitude": entry.longitude, "altitude": entry.altitude}
-        known = {key: value for key, value in place.items() if value is not None}
-        return dataset.assign_attrs(station=entry.name, release=self.release.id, **known)
+        return labelled(dataset, self.entry(name), self.release)
 
     def climatology(
         self,

@@ -18,7 +18,7 @@ _Work = Callable[[xr.Dataset], xr.Dataset | None]
 
 def gathered(reader: StationReader, period: Period, inputs: Iterable[str], work: _Work) -> xr.Dataset | None:
     """What `work` makes of each month's intervals with records, joined in time."""
-    stored = {(day.year, day.month) for day in reader.index.filled()}
+    stored = {(day.year, day.month) for day in reader.computed.filled()}
     months = [month for month in months_of(reader.entry, period) if (month[0].year, month[0].month) in stored]
     tasks = month_tasks(reader, months, ["gate_measured", *inputs], partial(_of_records, work))
     parts = [part for part in dask.compute(*tasks) if part is not None]

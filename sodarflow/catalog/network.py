@@ -17,8 +17,8 @@ from dask.task_spec import Alias, Task, TaskRef
 
 from sodarflow.archive import Archive, StationReader
 from sodarflow.archive.keys import key_of
-from sodarflow.archive.ledger import month_row
 from sodarflow.archive.manifest import Release, StationEntry
+from sodarflow.archive.rows import month_row
 from sodarflow.catalog import arguments, reasons
 from sodarflow.catalog.arguments import Period
 from sodarflow.catalog.conventions import POSITION

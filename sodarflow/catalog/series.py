@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 
 from sodarflow.archive import StationReader
+from sodarflow.archive.manifest import Release, StationEntry
 from sodarflow.catalog import reasons
 from sodarflow.catalog.arguments import Period
 from sodarflow.climatology.interpolation import at_heights
@@ -15,7 +16,12 @@ from sodarflow.schema import VARIABLES
 
 
 def station_series(
-    reader: StationReader, period: Period, heights: tuple[float, ...], good: bool, names: Sequence[str] = ()
+    reader: StationReader,
+    period: Period,
+    heights: tuple[float, ...],
+    good: bool,
+    names: Sequence[str] = (),
+    chunk_bytes: int = 0,
 ) -> xr.Dataset:
     entry = reader.entry
     if reason := reasons.out_of_reach(entry, period, heights):
@@ -25,13 +31,19 @@ def station_series(
     if reader.clip(*period) is None:
         raise reasons.no_interval_starts(entry.interval)
     shown = with_companions(names)
-    series = reader.statistics(*period, [*shown, *inputs_of(())] if names else None)
+    series = reader.statistics(*period, [*shown, *inputs_of(())] if names else None, chunk_bytes=chunk_bytes)
     if heights:
         if beyond := [f"{height:g}" for height in heights if not reasons.reaches(entry, height)]:
             warn(f"{reasons.range_text(entry)}, so there is nothing at {', '.join(beyond)} m.")
         series = at_heights(series, heights)
     series = only_good(series) if good else series
     return series.drop_vars(series.data_vars.keys() - shown) if names else series
+
+
+def labelled(dataset: xr.Dataset, entry: StationEntry, release: Release) -> xr.Dataset:
+    place = {"latitude": entry.latitude, "longitude": entry.longitude, "altitude": entry.altitude}
+    known = {key: value for key, value in place.items() if value is not None}
+    return dataset.assign_attrs(station=entry.name, release=release.id, **known)
 
 
 def with_companions(names: Sequence[str]) -> set[str]:

@@ -1,6 +1,7 @@
 """From stamps as written to UTC. Moments are integer microseconds since 1970."""
 
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ _HOUR = 3600 * SECOND
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
 _YEARS = (1900, 2200)
+_EARLIEST, _LATEST = ((datetime(year, 1, 1) - _EPOCH) // _MICROSECOND for year in _YEARS)
 # Pings may be logged slightly out of order. A clock that is put back steps further.
 _LEAST_STEP_BACK = 30 * SECOND
 
@@ -32,13 +34,21 @@ def moment_text(microseconds: int | np.integer) -> str:
 
 
 def check_shift(first: int, last: int, shift: timedelta) -> None:
-    earliest, latest = (micros(datetime(year, 1, 1)) - micros(shift) for year in _YEARS)
-    if not earliest < first <= last < latest:
+    moved = micros(shift)
+    if not _EARLIEST < first + moved <= last + moved < _LATEST:
         cause = f"With time_shift {duration_text(shift)}, stamps" if shift else "Stamps"
         raise ConfigError(f"{cause} fall outside the years {_YEARS[0]} to {_YEARS[1]}. Correct time_shift.")
 
 
+@cache
+def _fixed_offset(zone: str) -> int | None:
+    offset = zone_info(zone).utcoffset(None)
+    return None if offset is None else micros(offset)
+
+
 def _offset(zone: str, utc: int) -> int:
+    if (fixed := _fixed_offset(zone)) is not None:
+        return fixed
     return micros(moment(utc).replace(tzinfo=UTC).astimezone(zone_info(zone)).utcoffset() or timedelta(0))
 
 

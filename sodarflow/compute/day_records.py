@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -64,12 +64,8 @@ def pieces_of_day(
 def pieces_in_view(
     start: int, sourced: Sequence[Sourced], settings: Settings, interval: timedelta, problems: list[Problem]
 ) -> tuple[list[Piece], list[Piece]]:
-    """The day's pieces, and the averages in which to look for its flat lines.
-
-    Those are the written days that feed it. If a flat line may cross the edge of any written day within a
-    day of it, they are all of these. Records beyond that are ignored, so giving more changes nothing.
-    """
-    pieces, feeding, around = [], [], []
+    """The day's pieces, and the averages in which to look for its flat lines."""
+    pieces, averages = [], []
     for source in _in_order(sourced):
         for _, records in source.records.by_day():
             for piece in _by_era(source.file, records, settings):
@@ -81,15 +77,40 @@ def pieces_in_view(
                 if len(own):
                     pieces.append(own)
                     problems += _assumptions(own, assumed)
-                if (
-                    records.kind == "averages"
-                    and (near := np.abs(piece.time - start - DAY // 2) < 3 * DAY // 2).any()
-                ):
-                    around.append(piece.take(near))
-                    if len(own):
-                        feeding.append(around[-1])
-    is_flat = len(around) > len(feeding) and any(piece.records.has_flat_edge() for piece in around)
-    return pieces, around if is_flat else feeding
+                averages += [piece] if records.kind == "averages" else []
+    seen = view_of_day(start, [one.time for one in averages], lambda n: averages[n].records.has_flat_edge())
+    return pieces, [averages[number].take(rows) for number, rows in seen.items()]
+
+
+def view_of_day(
+    start: int, times: Sequence[Integers], has_flat_edge: Callable[[int], bool]
+) -> dict[int, Integers]:
+    """In which rows of which written days to look for a day's flat lines, given their times in UTC.
+
+    Those are the written days that feed it. If a flat line may cross the edge of any written day within a
+    day of it, they are all of these. Records beyond that are ignored, so giving more changes nothing.
+    """
+    feeding, around = {}, {}
+    for number, time in enumerate(times):
+        if len(near := np.flatnonzero((time > start - DAY) & (time < start + 2 * DAY))):
+            around[number] = near
+            if ((time >= start) & (time < start + DAY)).any():
+                feeding[number] = near
+    return around if len(around) > len(feeding) and any(map(has_flat_edge, around)) else feeding
+
+
+def placed_whole(records: Records, settings: Settings, interval: timedelta) -> Piece | None:
+    """Averages of many days on UTC, under one set of settings and one offset of the clock.
+
+    None if anything would have to be assumed or said, which is done day by day.
+    """
+    [piece] = _by_era("", records, settings)
+    if not (settings.record_length or (_written_seconds(piece) > 0).all()):
+        return None
+    piece, assumed = with_lengths(piece, interval)
+    problems: list[Problem] = []
+    placed = _placed(piece, 0, problems)
+    return None if problems or len(placed) < len(piece) or _assumptions(placed, assumed) else placed
 
 
 def _assumptions(piece: Piece, length: str | None) -> list[Problem]:
@@ -144,14 +165,18 @@ def _by_era(file: str, records: Records, settings: Settings) -> list[Piece]:
     return pieces
 
 
+def _written_seconds(piece: Piece) -> Floats:
+    declared = piece.row_values("duration")
+    return np.where(np.isfinite(declared), declared, piece.row_values("spacing"))
+
+
 def with_lengths(piece: Piece, interval: timedelta) -> tuple[Piece, str | None]:
     """The piece with the lengths of its averages, and the template of a remark if those were assumed."""
     settings = piece.settings
     if settings.record_length:
         return replace(piece, lengths=np.full(len(piece), abs(micros(settings.record_length)))), None
-    declared = piece.row_values("duration")
-    seconds = np.where(np.isfinite(declared), declared, piece.row_values("spacing"))
-    doubtful = np.isnan(declared) & (piece.row_values("spacing_doubt") > 0)
+    seconds = _written_seconds(piece)
+    doubtful = np.isnan(piece.row_values("duration")) & (piece.row_values("spacing_doubt") > 0)
     if not (seconds > 0).all():
         seconds = np.where(seconds > 0, seconds, piece.records.extent().usual_length or np.inf)
         doubtful |= np.isinf(seconds)

@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from sodarflow.compute.averages.gathering import Averages, gather, joined
+from sodarflow.compute.averages.plain_days import kinship, plain_days
 from sodarflow.compute.averages.statistics import average_statistics
 from sodarflow.compute.averages.stuck import find_stuck
 from sodarflow.compute.beams import geometry_fault
-from sodarflow.compute.clock import DAY, micros, moment_text
+from sodarflow.compute.clock import DAY, micros, moment, moment_text
 from sodarflow.compute.day_records import Piece, pieces_in_view
 from sodarflow.compute.exclusions import idle_exclusions
 from sodarflow.compute.extents import LENGTH_TOLERANCE, settings_in_force
@@ -26,10 +27,11 @@ from sodarflow.config import Settings
 from sodarflow.config.values import duration_text
 from sodarflow.errors import Problem
 from sodarflow.records import PROFILE_FIELDS, Sourced
+from sodarflow.stats.runs import runs
 from sodarflow.wording import counted
 
 # Records times gates. Longer runs save nothing, and their arrays leave the processor's cache.
-_RUN_CELLS = 2**14
+_RUN_CELLS = 2**15
 # The share of an interval by which a record may reach out of it without a word.
 _STRADDLING = 0.15
 _OVERLONG = (
@@ -50,39 +52,98 @@ class DayRecords(NamedTuple):
     settings: Settings
 
 
-class _SettledDay(NamedTuple):
-    """All that depends on a day as a whole has been settled. What is left goes interval by interval."""
+class ComputedDays(NamedTuple):
+    """Successive UTC days. Their statistics are plain arrays, whose intervals count from 1970."""
+
+    days: list[date]
+    statistics: Part | None  # None for a day in which no record falls
+    problems: list[list[Problem]]  # of each day
+
+
+class _Settled(NamedTuple):
+    """One day or several, of which all that depends on a day as a whole has been settled.
+
+    What is left goes interval by interval.
+    """
 
     start: int
     settings: Settings
     pieces: list[Piece]
     from_pings: list[Part]
     averages: Averages | None
-    problems: list[Problem]
+    problems: list[list[Problem]]  # of each day
+
+    @property
+    def days(self) -> int:
+        return len(self.problems)
 
 
 def day_statistics(
     day: date, sourced: Sequence[Sourced], settings: Settings, interval: timedelta
 ) -> tuple[xr.Dataset | None, list[Problem]]:
     """The statistics of a whole UTC day, or None if no record falls in it. Records may come in any order."""
-    [(part, problems)] = day_parts([DayRecords(day, sourced, settings)], interval)
+    [(_, part, [problems])] = day_parts([DayRecords(day, sourced, settings)], interval)
     midnight = datetime.combine(day, time())
     return None if part is None else assemble(part.arrays, midnight, interval, part.axes), problems
 
 
-def day_parts(days: Iterable[DayRecords], interval: timedelta) -> Iterator[tuple[Part | None, list[Problem]]]:
-    """The same for each of some days, as plain arrays whose intervals count from 1970.
+def day_parts(days: Iterable[DayRecords], interval: timedelta) -> Iterator[ComputedDays]:
+    """The same for some days in ascending order.
 
     A day of averages is so small that calling NumPy costs more than its arithmetic. So successive days of one
     layout are computed as one run. No value depends on which days share its run.
     """
-    for run in _runs(_settled(day, interval) for day in days):
+    settled = (each for kin in _kindred(days) for each in _settled_together(kin, interval))
+    for run in _runs(settled):
         yield from _computed(run, micros(interval))
 
 
-def _settled(records: DayRecords, interval: timedelta) -> _SettledDay:
+def _start(day: date) -> int:
+    return micros(datetime.combine(day, time()))
+
+
+def _kindred(days: Iterable[DayRecords]) -> Iterator[list[DayRecords]]:
+    """Successive small days that may be placed together. Any other day stands alone."""
+    kin: list[DayRecords] = []
+    shared, cells = None, 0
+    for records in days:
+        day, sourced, settings = records
+        own = max((len(one.records) * len(one.records.gates) for one in sourced), default=0)
+        form = kinship(_start(day), sourced, settings) if 4 * own <= _RUN_CELLS else None
+        key = form and (form, settings, settings_in_force(settings, [], day).exclude)
+        if kin and (key != shared or (day - kin[-1].day).days != 1 or cells > _RUN_CELLS):
+            yield kin
+            kin, cells = [], 0
+        if key:
+            kin.append(records)
+            shared, cells = (
+                key,
+                cells + sum(len(one.records) for one in sourced) * len(sourced[0].records.gates),
+            )
+        else:
+            yield [records]
+    if kin:
+        yield kin
+
+
+def _settled_together(kin: Sequence[DayRecords], interval: timedelta) -> Iterator[_Settled]:
+    start, (day, _, settings) = _start(kin[0].day), kin[0]
+    plain = plain_days([one.sourced for one in kin], start, settings, interval) if len(kin) > 1 else None
+    done = 0
+    if plain and not any(_misfits([plain.piece], interval)):
+        in_force = settings_in_force(settings, [], day)
+        for first, end in runs(np.diff(plain.edges) > 0):
+            yield from (_settled(records, interval) for records in kin[done:first])
+            own = [plain.piece.take(np.arange(plain.edges[first], plain.edges[end]))]
+            averages = gather(own, plain.stuck, settings.quality, [])
+            yield _Settled(start + first * DAY, in_force, own, [], averages, plain.remarks[first:end])
+            done = end
+    yield from (_settled(records, interval) for records in kin[done:])
+
+
+def _settled(records: DayRecords, interval: timedelta) -> _Settled:
     day, sourced, settings = records
-    start, length = micros(datetime.combine(day, time())), micros(interval)
+    start, length = _start(day), micros(interval)
     problems: list[Problem] = []
     pieces, in_view = pieces_in_view(start, sourced, settings, interval, problems)
     pings = [piece for piece in pieces if piece.records.kind == "pings"]
@@ -93,56 +154,59 @@ def _settled(records: DayRecords, interval: timedelta) -> _SettledDay:
         stuck = find_stuck(in_view, settings.quality)
         problems += [*_misfits(own, interval), *stuck.remarks(start, start + DAY)]
         averages = gather(own, stuck, settings.quality, problems)
-    return _SettledDay(start, settings_in_force(settings, [], day), pieces, parts, averages, problems)
+    return _Settled(start, settings_in_force(settings, [], day), pieces, parts, averages, [problems])
 
 
-def _runs(days: Iterable[_SettledDay]) -> Iterator[list[_SettledDay]]:
+def _runs(settled: Iterable[_Settled]) -> Iterator[list[_Settled]]:
     """Successive days of averages that differ only in their values. Any other day stands alone."""
-    run: list[_SettledDay] = []
+    run: list[_Settled] = []
     shared, cells = None, 0
-    for day in days:
-        layout = _layout(day)
-        if run and (layout != shared or day.start != run[-1].start + DAY or cells > _RUN_CELLS):
+    for one in settled:
+        layout = _layout(one)
+        if run and (
+            layout != shared or one.start != run[-1].start + run[-1].days * DAY or cells > _RUN_CELLS
+        ):
             yield run
             run, cells = [], 0
-        if layout is None or day.averages is None:
-            yield [day]
+        if layout is None or one.averages is None:
+            yield [one]
         else:
-            run.append(day)
-            shared, cells = layout, cells + len(day.averages.time) * len(day.averages.heights)
+            run.append(one)
+            shared, cells = layout, cells + len(one.averages.time) * len(one.averages.heights)
     if run:
         yield run
 
 
-def _layout(day: _SettledDay) -> tuple[object, ...] | None:
-    if day.from_pings or day.averages is None:
+def _layout(settled: _Settled) -> tuple[object, ...] | None:
+    if settled.from_pings or settled.averages is None:
         return None
-    fields = {name for piece in day.pieces for name in PROFILE_FIELDS if name in piece.records.rows}
-    return day.averages.layout(), fields, day.settings.quality, day.settings.exclude
+    fields = {name for piece in settled.pieces for name in PROFILE_FIELDS if name in piece.records.rows}
+    return settled.averages.layout(), fields, settled.settings.quality, settled.settings.exclude
 
 
-def _computed(run: Sequence[_SettledDay], length: int) -> Iterator[tuple[Part | None, list[Problem]]]:
-    start, settings, per_day = run[0].start, run[0].settings, DAY // length
+def _computed(run: Sequence[_Settled], length: int) -> Iterator[ComputedDays]:
+    start, settings, count = run[0].start, run[0].settings, sum(one.days for one in run)
+    days = [moment(start).date() + timedelta(number) for number in range(count)]
     parts = list(run[0].from_pings)
-    if averages := [day.averages for day in run if day.averages]:
+    if averages := [one.averages for one in run if one.averages]:
         parts += average_statistics(joined(averages), start, length, settings)
     if not parts:
-        yield None, worded(run[0].problems)
+        yield ComputedDays(days, None, [worded(run[0].problems[0])])
         return
     if len(parts) > 1 and len(run) > 1:
         # The beams changed, and a day must not get those of another on its axis.
-        for day in run:
-            yield from _computed([day], length)
+        for one in run:
+            yield from _computed([one], length)
         return
-    arrays, axes = concatenate(parts, len(run) * per_day)
-    arrays |= profile_fields([piece for day in run for piece in day.pieces], start, length, len(run))
+    arrays, axes = concatenate(parts, count * DAY // length)
+    arrays |= profile_fields([piece for one in run for piece in one.pieces], start, length, count)
     on_all = idle_exclusions(settings, axes)
     on_all += beam_remarks(arrays, axes, start, length)
-    arrays = with_profiles(arrays, axes, start, length, settings, len(run))
-    for number, day in enumerate(run):
-        rows, first = slice(number * per_day, (number + 1) * per_day), day.start // length
-        own = {name: values[rows] for name, values in arrays.items()}
-        yield Part(slice(first, first + per_day), own, axes), worded(day.problems + on_all)
+    arrays = with_profiles(arrays, axes, start, length, settings, count)
+    problems = [worded(own + on_all) for one in run for own in one.problems]
+    yield ComputedDays(
+        days, Part(slice(start // length, (start + count * DAY) // length), arrays, axes), problems
+    )
 
 
 def _from_pings(

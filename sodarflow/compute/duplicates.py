@@ -65,11 +65,16 @@ def distinct_pings(stream: RecordStream, direction: Integers, problems: list[Pro
     return order[is_last]
 
 
+def are_apart(time: Integers, lengths: Integers) -> bool:
+    """Whether averages ascend, and too far from each other for any to be a rival."""
+    return bool((2 * np.diff(time) > lengths.max()).all())
+
+
 def distinct_averages(stream: RecordStream, lengths: Integers, problems: list[Problem]) -> Integers:
     """The averages that count, in time order. Overlapping ones of different lengths are rivals too."""
     order = np.argsort(stream.time, kind="stable")
     time, length = stream.time[order], lengths[order]
-    if (2 * np.diff(time) > length.max()).all():
+    if are_apart(time, length):
         return order
     file = np.unique([piece.file for piece in stream.pieces], return_inverse=True)[1][stream.piece[order]]
     lows, highs = (np.searchsorted(time, time + sign * (length.max() // 2 + 1)) for sign in (-1, 1))

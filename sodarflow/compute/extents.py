@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
-from sodarflow.compute.clock import DAY, check_shift, micros, moment, offsets_around
+from sodarflow.compute.clock import DAY, check_shift, micros, offsets_around
 from sodarflow.config import Change, Settings
 from sodarflow.config.values import duration_text
 from sodarflow.errors import ConfigError
@@ -19,6 +19,8 @@ PASSED_AT_STAMP = {"start": 0.0, "middle": 0.5, "end": 1.0}
 LENGTH_TOLERANCE = 1.02
 # Two stamps hours apart say little about the length of a record.
 _CONVINCING_RECORDS = 5
+_EPOCH_DAY = date(1970, 1, 1).toordinal()
+_NEIGHBOURS = (timedelta(-1), timedelta(0), timedelta(1))
 
 
 class Era(NamedTuple):
@@ -61,6 +63,8 @@ def eras(settings: Settings, first: datetime, last: datetime) -> list[Era]:
 def missing_settings(extent: Extent, settings: Settings) -> list[str]:
     """What neither the file nor the settings say about its stamps: 'clock', 'stamps', both or nothing."""
     needed = {"clock": extent.unzoned, "stamps": extent.kind == "averages" and extent.stamps is None}
+    if not any(needed[name] and getattr(settings, name) is None for name in needed) and not settings.changes:
+        return []
     held = [era.settings for era in eras(settings, extent.first, extent.last)]
     return [name for name in needed if needed[name] and any(getattr(one, name) is None for one in held)]
 
@@ -108,8 +112,10 @@ def utc_days(extent: Extent, settings: Settings) -> list[date]:
     """The UTC days that one written day's records can feed."""
     days: set[int] = set()
     for era in eras(settings, extent.first, extent.last):
-        check_shift(micros(era.first), micros(era.last), era.settings.time_shift)
-        first, last = (micros(stamp + era.settings.time_shift) for stamp in (era.first, era.last))
+        first, last, shift = micros(era.first), micros(era.last), era.settings.time_shift
+        check_shift(first, last, shift)
+        if shift:
+            first, last = first + micros(shift), last + micros(shift)
         offsets = [round(offset * SECOND) for offset in extent.offsets or ()]
         if extent.unzoned:
             offsets += offsets_around(era.settings.clock or "UTC", first, last)
@@ -117,13 +123,13 @@ def utc_days(extent: Extent, settings: Settings) -> list[date]:
         days.update(
             range((first - max(offsets) + earliest) // DAY, (last - min(offsets) + latest) // DAY + 1)
         )
-    return [moment(day * DAY).date() for day in sorted(days)]
+    return [date.fromordinal(_EPOCH_DAY + day) for day in sorted(days)]
 
 
 def days_in_view(extent: Extent, fed: Sequence[date]) -> list[date]:
     """The UTC days whose flags can depend on records that feed these: a flat line may cross midnight."""
-    reach = (-1, 0, 1) if extent.kind == "averages" else (0,)
-    return sorted({day + timedelta(days) for day in fed for days in reach})
+    reach = _NEIGHBOURS if extent.kind == "averages" else _NEIGHBOURS[1:2]
+    return sorted({day + step for day in fed for step in reach})
 
 
 def _to_midpoint(extent: Extent, settings: Settings) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""netCDF and Zarr, written a month at a time."""
+"""netCDF and Zarr, written some months at a time."""
 
 import json
 import warnings
@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from sodarflow.export.months import by_month
+from sodarflow.export.months import by_months
 from sodarflow.output_files import MARK, Target, replacing
 
 # A stored chunk holds a week of 10-minute intervals, of one station.
@@ -30,7 +30,7 @@ def write_netcdf(dataset: xr.Dataset, target: Target) -> None:
             options.update(dtype="S1", char_dim_name=f"{name}_characters")
     with replacing(target, _is_our_netcdf) as scratch:
         scratch.touch()  # netCDF reports every failure to create a file as a lack of permission
-        months = by_month(dataset)
+        months = by_months(dataset)
         growing = ["time"] if "time" in dataset.dims else []
         try:
             next(months).to_netcdf(scratch, engine="netcdf4", encoding=encoding, unlimited_dims=growing)
@@ -46,7 +46,7 @@ def write_zarr(dataset: xr.Dataset, target: Target) -> None:
     encoding = _encoding(dataset, _time_unit(dataset), "chunks")
     with replacing(target, _is_our_zarr) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
-        months = by_month(dataset)
+        months = by_months(dataset)
         next(months).to_zarr(scratch, encoding=encoding, consolidated=False)
         for month in months:
             month.to_zarr(scratch, append_dim="time", consolidated=False)

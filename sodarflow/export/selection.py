@@ -8,11 +8,14 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
+from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import StationEntry
-from sodarflow.catalog import Catalog
+from sodarflow.catalog import Catalog, arguments
+from sodarflow.catalog.series import labelled, station_series
 from sodarflow.compute.confidence import SUFFIXES
 from sodarflow.errors import ConfigError, suggestion, warn
 from sodarflow.export.datasets import with_limits
+from sodarflow.export.months import PIECE_BYTES
 from sodarflow.schema import VARIABLES
 
 _LONG_GAP = timedelta(days=90)
@@ -63,37 +66,39 @@ def network(catalog: Catalog, entries: Sequence[StationEntry], request: Request)
         end=request.end,
         min_coverage=request.min_coverage or 0,
     )
-    dataset = _without_long_gaps(dataset, catalog, entries)
+    dataset = _without_long_gaps(
+        dataset, [catalog.archive.station(catalog.release, one.name) for one in entries]
+    )
     return dataset.assign_attrs(methods_version=catalog.release.run.methods_version)
 
 
 def _station(catalog: Catalog, entry: StationEntry, request: Request) -> xr.Dataset:
     # The counts decide where a 90% interval is given.
     wanted = [*request.variables, "quality_flag", *(("cycle_count", "radial_kept") * request.intervals)]
-    dataset = catalog.station(
-        entry.name,
-        start=request.start,
-        end=request.end,
-        heights=request.heights or None,
-        good=request.good,
-        variables=[name for name in wanted if name in entry.variables] if request.variables else None,
+    reader = catalog.archive.station(catalog.release, entry.name)
+    dataset = station_series(
+        reader,
+        arguments.period(request.start, request.end),
+        arguments.heights(request.heights or None),
+        request.good,
+        [name for name in wanted if name in entry.variables] if request.variables else (),
+        PIECE_BYTES,
     )
-    return _with_settings(_without_long_gaps(dataset, catalog, [entry]), entry)
+    return _with_settings(_without_long_gaps(labelled(dataset, entry, catalog.release), [reader]), entry)
 
 
-def _without_long_gaps(dataset: xr.Dataset, catalog: Catalog, entries: Sequence[StationEntry]) -> xr.Dataset:
+def _without_long_gaps(dataset: xr.Dataset, readers: Sequence[StationReader]) -> xr.Dataset:
     """Years of empty rows would serve nobody."""
     times = dataset["time"].values
     if times[-1] - times[0] <= np.timedelta64(_LONG_GAP):
         return dataset
-    readers = (catalog.archive.station(catalog.release, entry.name) for entry in entries)
-    days = sorted({day for reader in readers for day in reader.index.filled()})
+    days = sorted({day for reader in readers for day in reader.computed.filled()})
     gaps = [(a + timedelta(days=1), b) for a, b in pairwise(days) if (b - a).days > _LONG_GAP.days + 1]
     edges = [0, *times.searchsorted(np.array(gaps, "M8[D]").astype(times.dtype).ravel()), len(times)]
     kept = [slice(first, last) for first, last in zip(edges[::2], edges[1::2], strict=True) if first < last]
     if kept in ([], [slice(0, len(times))]):
         return dataset
-    whose = f"'{entries[0].name}'" if len(entries) == 1 else "the network"
+    whose = f"'{readers[0].entry.name}'" if len(readers) == 1 else "the network"
     warn(f"Where {whose} has no records for over {_LONG_GAP.days} days, the export leaves that time out.")
     parts = [dataset.isel(time=rows) for rows in kept]
     return xr.concat(parts, "time", data_vars="minimal", coords="minimal", compat="override", join="override")

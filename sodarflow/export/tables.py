@@ -50,7 +50,11 @@ def stream_parquet(tables: Iterable[pa.Table], target: Target, attrs: dict[str, 
         tables = iter(tables)
         first = next(tables)
         schema = first.schema.with_metadata(parquet_metadata(attrs))
-        with pyarrow.parquet.ParquetWriter(scratch, schema, compression="zstd") as writer:
+        # Measured values seldom repeat, and trying a dictionary on them doubles the time.
+        repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
+        with pyarrow.parquet.ParquetWriter(
+            scratch, schema, compression="zstd", use_dictionary=repeating
+        ) as writer:
             for table in chain([first], tables):
                 writer.write_table(table)
 

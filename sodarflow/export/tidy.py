@@ -10,7 +10,7 @@ import pyarrow as pa
 import xarray as xr
 
 from sodarflow.compute.confidence import SUFFIXES
-from sodarflow.export.months import by_month
+from sodarflow.export.months import by_months
 from sodarflow.output_files import MARK
 
 _ROW_DIMS = ("station", "time", "month", "hour", "sector", "height")
@@ -21,19 +21,19 @@ _FIELD_ATTRS = ("long_name", "units", "standard_name", "flag_meanings")
 
 
 def tidy(datasets: Sequence[xr.Dataset], *, wide: bool = False) -> Iterator[pa.Table]:
-    """The datasets' rows one after the other, a month at a time, each piece with the columns of all.
+    """The datasets' rows one after the other, some months at a time, each piece with the columns of all.
 
     Missing values are nulls, times are UTC, and each field's metadata give its meaning and units.
     `wide` spreads the heights into columns too.
     """
     if len(datasets) == 1:
-        yield from (table_of(month, wide) for month in by_month(datasets[0]))
+        yield from (table_of(month, wide) for month in by_months(datasets[0]))
         return
     schemas = [table_of(_without_rows(dataset), wide).schema for dataset in datasets]
     fields = pa.unify_schemas(schemas, promote_options="permissive")
     schema = pa.schema(sorted(fields, key=lambda field: field.name in _ORIGIN))
     for dataset in datasets:
-        for month in by_month(dataset):
+        for month in by_months(dataset):
             yield pa.concat_tables(
                 [schema.empty_table(), table_of(month, wide)], promote_options="permissive"
             )

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from sodarflow.archive import Archive, StationReader
-from sodarflow.archive.ledger import month_row
 from sodarflow.archive.manifest import Release
+from sodarflow.archive.rows import month_row
 from sodarflow.arithmetic import signed_degrees
 from sodarflow.schema import BEARINGS, Flag
 
@@ -108,7 +108,9 @@ def _station_difference(old: StationReader, new: StationReader) -> StationDiffer
         }
 
     def days(reader: StationReader) -> dict[date, tuple[str | None, str]]:
-        return {day: (each.layout, each.checksum) for day, each in reader.index.stored.items() if each.layout}
+        return {
+            day: (each.layout, each.checksum) for day, each in reader.computed.stored.items() if each.layout
+        }
 
     found = StationDifference(
         new.entry.name,

@@ -11,7 +11,7 @@ from sodarflow.config import Config
 from sodarflow.errors import ConfigError, SodarflowError, suggestion
 from sodarflow.pipeline import Selection, publish, writing
 from sodarflow.pipeline.arrivals import UNOPENED, station_files
-from sodarflow.pipeline.file_reading import beginnings
+from sodarflow.pipeline.file_reading import digests
 from sodarflow.pipeline.ingestion import ingest, withdraw
 from sodarflow.pipeline.processing import process_station
 from sodarflow.pipeline.recovery import is_detached, open_station
@@ -64,7 +64,7 @@ def _forgotten(config: Config, name: str, ledger: Ledger, patterns: Sequence[str
                 data, file = fetch(listed[path]), listed[path]
                 seen = {"url": file.url, "fingerprint": file.fingerprint}
                 entry = entry.model_copy(update=seen | {"sha256": hashlib.sha256(data).hexdigest()})
-                own |= {entry.sha256, *beginnings(data, sizes)}
+                own |= {entry.sha256, *digests(data, sizes)[1]}
         contents |= own
         rows[path] = _without(entry, set(filter(None, own)))
     contents -= {None, UNKNOWN_CONTENT}

@@ -33,7 +33,9 @@ def _fault(archive: Archive, release: Release, name: str, workers: Workers) -> s
         return f"/{CONSOLIDATED} is missing or damaged"
     if (equals := found[".zattrs"]["release"]) != release.id:
         return f"/{CONSOLIDATED} names the release '{equals}'"
-    contents = SeriesContents(archive.station(release, name), series_variables(release))
+    # Another version of sodarflow may have cut the same values into other chunks.
+    per_chunk = found.get("time/.zarray", {}).get("chunks", [None])[0]
+    contents = SeriesContents(archive.station(release, name), series_variables(release), per_chunk)
     coordinates, metadata = contents.timeless(release)
     expected = json.loads(metadata_files(metadata)[CONSOLIDATED])["metadata"]
     wrong = [

@@ -15,6 +15,7 @@ from sodarflow.sources.listing import SourceFile, list_sources
 from sodarflow.version import READERS_VERSION, VERSION
 
 _RETRY_FUTURE_STAMPS = timedelta(hours=1)
+_REPLACES = "replaces what it held"
 # Makes a row's file be read again, should it be listed: no file has that fingerprint.
 UNOPENED: dict[str, Any] = {"fingerprint": "gone", "sha256": None, "reason": None, "retry_after": None}
 
@@ -29,6 +30,8 @@ class Arrival:
     forgotten: bool = False  # the content is one that `forget` withdrew, so it was not parsed
     begins_with: frozenset[str] = frozenset()  # SHA-256 of the earlier contents that it equals or grew from
     segments: list[Segment] = field(default_factory=list)
+    # Only if just its end was read. The segments then begin with its earlier last day.
+    new_records: int | None = None
     problems: list[Problem] = field(default_factory=list)
     rejection: str | None = None
     retry: bool = False
@@ -126,9 +129,7 @@ def _losses(added: SourceVersion, withdrawn: Sequence[SourceVersion], arrival: A
         return []
     change = f"has {fewer} fewer records" if fewer > 0 else "covers another span"
     held = f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
-    return [
-        Problem(f"it {change} than before, and replaces what it held from {held}.", added.path, lost=False)
-    ]
+    return [Problem(f"it {change} than before, and {_REPLACES} from {held}.", added.path, lost=False)]
 
 
 def _retried_in_vain(before: FileEntry, arrival: Arrival, keys: ReadingKeys) -> bool:
@@ -151,7 +152,13 @@ def admit(
     held = list(before.versions) if before else []
     problems = list(arrival.problems)
     added, withdrawn = None, [old for old in held if old.sha256 in arrival.begins_with]
-    if arrival.segments:
+    if arrival.new_records is not None:
+        [old] = withdrawn
+        end = _version(file, arrival, run, old.number)
+        days, records = (*old.days[:-1], *end.days), old.records + arrival.new_records
+        added = end.model_copy(update={"first": old.first, "days": days, "records": records})
+        problems = [problem for problem in problems if _REPLACES not in problem.message]
+    elif arrival.segments:
         added = _version(file, arrival, run, number=max((old.number + 1 for old in held), default=0))
         withdrawn = [old for old in held if old in withdrawn or replaces(added, old)]
         if withdrawn:

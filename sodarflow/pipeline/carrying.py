@@ -1,16 +1,18 @@
 """Carrying raw records over from another snapshot: an earlier name's, or what is left of a damaged one."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
+from sodarflow.archive.bundles import by_writer
 from sodarflow.archive.faults import Damaged, explained
 from sodarflow.archive.ledger import Ledger
 from sodarflow.archive.manifest import UNKNOWN_CONTENT, FileEntry, SourceVersion
+from sodarflow.archive.packing import Packed
 from sodarflow.archive.place import Place
-from sodarflow.archive.raw import RawDay, RawStore
+from sodarflow.archive.raw import RawChange, RawDay, RawStore
 from sodarflow.archive.repository import Repository
 from sodarflow.archive.writer import Draft, StationWriter
 from sodarflow.cluster.workers import batches, task
@@ -19,7 +21,8 @@ from sodarflow.pipeline.job import Job
 
 Version = tuple[str, int]  # a path, and the number of one of its contents
 
-_DAYS_PER_TASK = 30
+# Days are copied together up to this size.
+_MOST_BYTES = 2**24
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,18 @@ class Origin:
         session = Repository(self.place, self.station).read(self.snapshot)
         return RawStore(session), Ledger(session)
 
+    def readable(self, days: Sequence[date]) -> Iterator[tuple[date, list[Packed]]]:
+        """Those of a month's days that are sound. All but the bundled ones are read in their turn."""
+        raw, bundled = self.stores()[0], {}
+        with self.unless_damaged():
+            bundled = raw.packed_days(raw.bundled_days(days[0])) if days else {}
+        for day in days:
+            parts = bundled.get(day, [])
+            with self.unless_damaged():
+                parts = parts or raw.packed_days([day], bundles=False)[day]
+            if parts:
+                yield day, parts
+
     @contextmanager
     def unless_damaged(self) -> Iterator[None]:
         with suppress(Damaged), explained(self.place):
@@ -41,8 +56,7 @@ class Origin:
 def carry_over(job: Job, writer: StationWriter, origin: Origin, marks: dict[str, str]) -> list[date]:
     """Add all that can be read of the origin, in one checkpoint. Returns the written days that cannot."""
     files, days = _ledger_of(origin)
-    groups = list(batches(days, lambda _: 1, _DAYS_PER_TASK))
-    surveys = job.workers.compute([task(_survey, origin, group) for group in groups])
+    surveys = job.workers.compute([task(_survey, origin, month) for month in _months(days)])
     pieces = [piece for survey in surveys for piece in survey]
     readable = {piece.days[0] for piece in pieces}
 
@@ -60,12 +74,16 @@ def carry_over(job: Job, writer: StationWriter, origin: Origin, marks: dict[str,
         draft = checkpoint.draft() if touched else None  # Icechunk warns of a fork that is never merged.
         tasks = [
             task(_copy, draft, origin, {day: day in readable for day in group}, numbers, out)
-            for group in batches(sorted(touched), lambda _: 1, _DAYS_PER_TASK)
+            for group in _months(touched)
         ]
         for written, summaries in job.workers.compute(tasks):
             checkpoint.drafts.append(written)
             checkpoint.raw |= summaries
     return sorted(set(days) - readable)
+
+
+def _months(days: Iterable[date]) -> list[list[date]]:
+    return by_writer(days, lambda _: True)
 
 
 def _ledger_of(origin: Origin) -> tuple[dict[str, FileEntry], list[date]]:
@@ -80,31 +98,32 @@ def _ledger_of(origin: Origin) -> tuple[dict[str, FileEntry], list[date]]:
             files |= ledger.files([bucket])
     days = {day for entry in files.values() for version in entry.versions for day in version.days}
     with origin.unless_damaged():
-        days.update(raw.days())
+        days.update(raw.unbundled_days())
+    with origin.unless_damaged():
+        for month in raw.bundled_months():
+            with origin.unless_damaged():
+                days.update(raw.bundled_days(month))
     return files, sorted(days)
 
 
 def _survey(origin: Origin, days: Sequence[date]) -> list[SourceVersion]:
     """Each segment of the days that can be read whole, described as if it were all of its file."""
-    raw, pieces = origin.stores()[0], []
-    for day in days:
-        with origin.unless_damaged():
-            pieces += [
-                SourceVersion(
-                    path=segment.file,
-                    number=segment.version,
-                    sha256=UNKNOWN_CONTENT,
-                    size=0,
-                    format=segment.declared.format,
-                    first=segment.extent.first,
-                    last=segment.extent.last,
-                    records=segment.records,
-                    run="",
-                    days=(day,),
-                )
-                for segment in (part.segment for part in raw.packed(day, raw.segments(day)))
-            ]
-    return pieces
+    return [
+        SourceVersion(
+            path=segment.file,
+            number=segment.version,
+            sha256=UNKNOWN_CONTENT,
+            size=0,
+            format=segment.declared.format,
+            first=segment.extent.first,
+            last=segment.extent.last,
+            records=segment.records,
+            run="",
+            days=(day,),
+        )
+        for day, parts in origin.readable(days)
+        for segment in (part.segment for part in parts)
+    ]
 
 
 def _matched(files: Mapping[str, FileEntry], pieces: Sequence[SourceVersion]) -> dict[str, FileEntry]:
@@ -159,13 +178,19 @@ def _copy(
     withdrawn: set[Version],
 ) -> tuple[Draft, dict[date, RawDay | None]]:
     """`days` says of each whether the origin has it."""
-    session, source = draft.open(), origin.stores()[0]
-    target, summaries = RawStore(session), {}
-    for day, is_readable in days.items():
-        added = [
-            replace(part, segment=part.segment.model_copy(update={"version": numbers[version]}))
-            for part in (source.packed(day, source.segments(day)) if is_readable else [])
-            if (version := (part.segment.file, part.segment.version)) in numbers
-        ]
-        summaries[day] = target.update(day, withdrawn, added)
+    session, offered = draft.open(), [day for day, is_readable in days.items() if is_readable]
+    target = RawStore(session)
+    summaries = target.update_days({day: RawChange(withdrawn, []) for day in days.keys() - offered})
+
+    def taken(parts: Sequence[Packed]) -> list[Packed]:
+        versions = ((part, (part.segment.file, part.segment.version)) for part in parts)
+        return [part.numbered(numbers[version]) for part, version in versions if version in numbers]
+
+    def size(day: tuple[date, list[Packed]]) -> int:
+        return sum(part.segment.bytes() for part in day[1])
+
+    for some in batches(origin.readable(offered), size, _MOST_BYTES):
+        summaries |= target.update_days({day: RawChange(withdrawn, taken(parts)) for day, parts in some})
+    if lost := days.keys() - summaries.keys():
+        raise Damaged(f"The records of {min(lost)} could be read a moment ago, but no longer. Try again.")
     return Draft(session), summaries

@@ -4,20 +4,23 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import chain
 
 from dask.delayed import Delayed
 
 from sodarflow import progress
+from sodarflow.archive.bundles import by_writer
 from sodarflow.archive.keys import key_of
 from sodarflow.archive.manifest import FileEntry, SourceVersion
-from sodarflow.archive.packing import Packed
-from sodarflow.archive.raw import RawDay, RawStore
+from sodarflow.archive.packing import Packed, Segment
+from sodarflow.archive.raw import RawChange, RawDay, RawStore, is_small
 from sodarflow.archive.writer import Checkpoint, Draft, StationWriter
 from sodarflow.cluster.workers import batches, task
 from sodarflow.config import Station
 from sodarflow.errors import Problem
 from sodarflow.pipeline.arrivals import ReadingKeys, admit, departures, files_to_read, station_files
 from sodarflow.pipeline.file_reading import Known, Opened, arrivals_of, open_files
+from sodarflow.pipeline.grown_files import Earlier
 from sodarflow.pipeline.job import Job
 from sodarflow.pipeline.reports import StationReport
 from sodarflow.sources.listing import SourceFile
@@ -29,21 +32,21 @@ _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".lzma", ".7z", ".zip", ".parquet")
 _PACKING_RATIO = 8
 _TASK_SECONDS = 0.25
 _CHECKPOINT_SECONDS = 10  # for each worker
-# A task writes days with this many records, but at least 4 days and at most 64.
-_RECORDS_PER_TASK = 2**13
-_DAYS_PER_TASK = (4, 64)
+# A task writes days with this many values, but at least 4 days and at most about a year.
+_VALUES_PER_TASK = 2**22
+_DAYS_PER_TASK = (4, 400)
 
 
 @dataclass
 class _DayChange:
     withdrawn: set[tuple[str, int]] = field(default_factory=set)
     added: dict[str, int] = field(default_factory=dict)  # path: the version's number
-    keys: list[str] = field(default_factory=list)  # of the segments added
-    records: float = 0  # about how many it will hold
+    segments: list[Segment] = field(default_factory=list)  # those added
 
     def leaves(self, held: RawDay) -> bool:
         """Whether it puts back just what the day holds, as for most days of a file that has grown."""
-        return self.withdrawn == set(self.added.items()) and key_of(self.keys) == held.key
+        keys = [segment.key for segment in self.segments]
+        return self.withdrawn == set(self.added.items()) and key_of(keys) == held.key
 
 
 def _seconds(file: SourceFile) -> float:
@@ -77,7 +80,7 @@ def withdraw(job: Job, writer: StationWriter, rows: Mapping[str, FileEntry | Non
         _note(changes, None, [each for each in (before.versions if before else ()) if each not in kept])
     with writer.checkpoint(f"Withdraw {len(rows)} files") as checkpoint:
         checkpoint.files |= rows
-        _write_days(job, checkpoint, changes, {})
+        _write_days(job, checkpoint, writer.state.index.raw, changes, {})
 
 
 def _ingest_batch(
@@ -92,7 +95,12 @@ def _ingest_batch(
     groups = list(batches(files, _seconds, _TASK_SECONDS))
     forgotten = frozenset(content for entry in ledger.values() for content in entry.forgotten_contents())
     reads = [
-        task(open_files, g, station, [_known(ledger.get(file.path), keys, forgotten) for file in g])
+        task(
+            open_files,
+            g,
+            station,
+            [_known(ledger.get(file.path), keys, forgotten, writer.state.index.raw) for file in g],
+        )
         for g in groups
     ]
     opened, arrivals = [], []
@@ -108,9 +116,12 @@ def _ingest_batch(
         for file in group:
             arrival = of_group[file.path]
             entry, added, withdrawn = admit(file, ledger.get(file.path), arrival, keys, job.run)
+            if added and arrival.new_records is not None:  # Its earlier days stay as they are.
+                added = added.model_copy(update={"days": {segment.day for segment in arrival.segments}})
+                withdrawn = [added]
             _note(changes, added, withdrawn)
             for segment in arrival.segments if added else ():
-                changes[segment.extent.first.date()].keys.append(segment.key)
+                changes[segment.day].segments.append(segment)
             if entry != ledger.get(file.path):
                 rows[file.path] = entry
             if arrival.rejection:
@@ -123,22 +134,24 @@ def _ingest_batch(
                 report.files_read += 1
                 report.problems += entry.problems
     for day in changes.keys() & writer.state.index.raw.keys():
-        if changes[day].leaves(before := writer.state.index.raw[day]):
+        if changes[day].leaves(writer.state.index.raw[day]):
             del changes[day]
-        else:
-            changes[day].records += before.records
     if rows:
         holders = {file.path: each for group, each in zip(groups, opened, strict=True) for file in group}
         with writer.checkpoint(f"Ingest {len(rows)} files") as checkpoint:
             checkpoint.files |= rows
-            _write_days(job, checkpoint, changes, holders)
+            _write_days(job, checkpoint, writer.state.index.raw, changes, holders)
 
 
-def _known(entry: FileEntry | None, keys: ReadingKeys, forgotten: frozenset[str]) -> Known:
+def _known(
+    entry: FileEntry | None, keys: ReadingKeys, forgotten: frozenset[str], raw: Mapping[date, RawDay]
+) -> Known:
     if entry is None:
         return Known(forgotten=forgotten)
     ingested = entry.sha256 if entry.state == "accepted" and keys.are_current(entry) else None
-    return Known(ingested, {version.sha256: version.size for version in entry.versions}, forgotten)
+    sizes = {version.sha256: version.size for version in entry.versions}
+    is_all = len(entry.versions) == 1 and ingested in sizes and not entry.retry_after
+    return Known(ingested, sizes, forgotten, Earlier.of(entry, entry.versions[0], raw) if is_all else None)
 
 
 def _note(
@@ -150,42 +163,49 @@ def _note(
     if added:
         for day in added.days:
             changes[day].added[added.path] = added.number
-            changes[day].records += added.records / len(added.days)
-
-
-def _share_of_task(change: _DayChange) -> float:
-    fewest, most = _DAYS_PER_TASK
-    return (
-        min(max(change.records / _RECORDS_PER_TASK, 1 / most), 1 / fewest) if change.records else 1 / fewest
-    )
 
 
 def _write_days(
-    job: Job, checkpoint: Checkpoint, changes: Mapping[date, _DayChange], holders: Mapping[str, Delayed]
+    job: Job,
+    checkpoint: Checkpoint,
+    held: Mapping[date, RawDay],
+    changes: Mapping[date, _DayChange],
+    holders: Mapping[str, Delayed],
 ) -> None:
     if not changes:  # Icechunk warns of a fork that is never merged.
         return
+
+    def may_be_bundled(day: date) -> bool:
+        return (day in held and held[day].bundled) or is_small(changes[day].segments)
+
+    def share_of_task(day: date) -> float:
+        values = sum(segment.values() for segment in changes[day].segments)
+        values += held[day].values if day in held else 0
+        fewest, most = _DAYS_PER_TASK
+        return min(max(values / _VALUES_PER_TASK, 1 / most), 1 / fewest)
+
     tasks, draft = [], checkpoint.draft()
-    for days in batches(sorted(changes), lambda day: _share_of_task(changes[day]), 1):
-        needed = {holders[path].key: holders[path] for day in days for path in changes[day].added}
-        tasks.append(
-            task(_update_days, draft, {day: changes[day] for day in days}, after=list(needed.values()))
-        )
+    for groups in batches(by_writer(changes, may_be_bundled), lambda days: sum(map(share_of_task, days)), 1):
+        # Without the segments, which the workers have.
+        own = {day: replace(changes[day], segments=[]) for day in chain(*groups)}
+        needed = {holders[path].key: holders[path] for change in own.values() for path in change.added}
+        tasks.append(task(_update_days, draft, own, own.keys() - held.keys(), after=list(needed.values())))
     for written, summaries in job.workers.compute(tasks):
         checkpoint.drafts.append(written)
         checkpoint.raw |= summaries
 
 
 def _update_days(
-    draft: Draft, changes: Mapping[date, _DayChange], *opened: Opened
+    draft: Draft, changes: Mapping[date, _DayChange], new: set[date], *opened: Opened
 ) -> tuple[Draft, dict[date, RawDay | None]]:
-    session = draft.open()
-    added: dict[date, list[Packed]] = {day: [] for day in changes}
-    for path, parts in (item for each in opened for item in each.packed.items()):
-        for part in parts:
-            day = part.segment.extent.first.date()
-            if day in changes and path in changes[day].added:
-                version = {"version": changes[day].added[path]}
-                added[day].append(replace(part, segment=part.segment.model_copy(update=version)))
-    summaries = RawStore(session).update_days({day: (changes[day].withdrawn, added[day]) for day in changes})
+    session, packed = draft.open(), {path: days for each in opened for path, days in each.packed.items()}
+
+    def added(day: date) -> list[Packed]:
+        return [
+            part.numbered(number) for path, number in changes[day].added.items() for part in packed[path][day]
+        ]
+
+    summaries = RawStore(session).update_days(
+        {day: RawChange(change.withdrawn, added(day), day in new) for day, change in changes.items()}
+    )
     return Draft(session), summaries

@@ -3,17 +3,27 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import chain
+from typing import Any
 
-import numpy as np
 from dask.delayed import Delayed
-from numpy.typing import NDArray
 
 from sodarflow import progress
+from sodarflow.archive.bundles import by_writer
 from sodarflow.archive.keys import key_of
 from sodarflow.archive.ledger import layout_key
 from sodarflow.archive.manifest import DayEntry, Run, SourceVersion
 from sodarflow.archive.raw import RawStore, unpacked
-from sodarflow.archive.statistics import Layout, StatisticsStore, StoredDay, describe, flatten
+from sodarflow.archive.rows import month_row
+from sodarflow.archive.statistics import (
+    DayChange,
+    Held,
+    Layout,
+    StatisticsStore,
+    StoredDay,
+    describe,
+    flatten,
+)
 from sodarflow.archive.writer import Draft, StationState, StationWriter
 from sodarflow.cluster.workers import batches, task
 from sodarflow.compute.days import DayRecords, day_parts
@@ -27,10 +37,12 @@ from sodarflow.records import Sourced
 from sodarflow.version import METHODS_VERSION
 
 # Rough costs, which only size the batches.
-_SECONDS_PER_DAY = 0.01
+_SECONDS_PER_DAY = 0.002
 _SECONDS_PER_VALUE = 6e-8
 _TASK_SECONDS = 0.7
 _CHECKPOINT_SECONDS = 15  # for each worker
+# A day with more raw values gets no place in a bundle, whose month would then be too much for one task.
+_FEW_VALUES = 2**15
 
 
 @dataclass(frozen=True)
@@ -40,8 +52,9 @@ class DayOrder:
     day: date
     planned: PlannedDay | None
     sources: tuple[SourceVersion, ...]
-    stored_checksum: str
-    stored_size: int
+    held: Held | None
+    may_be_bundled: bool
+    beside_others: bool  # its month's bundle has days that stay as they are
     seconds: float
 
 
@@ -55,12 +68,12 @@ class _DayResult:
 def process_station(job: Job, writer: StationWriter, selection: Selection, report: StationReport) -> Plan:
     state = writer.state
     planned = plan(state.index, job.config.stations[report.name], state.files)
-    orders = day_orders(state, planned, list(planned.work(state.index, selection)), selection.force)
+    orders = day_orders(state, planned, list(planned.work(state.index, selection)))
     if orders or report.files_read:
         report.problems += planned.problems
     if not orders:
         return planned
-    job.workers.expect(sum(order.seconds for order in orders))
+    job.workers.expect(sum(map(_seconds, orders)))
     problems: list[Problem] = []
     try:
         _compute(job, writer, orders, planned.interval, report, problems)
@@ -72,15 +85,16 @@ def process_station(job: Job, writer: StationWriter, selection: Selection, repor
 def _compute(
     job: Job,
     writer: StationWriter,
-    orders: Sequence[DayOrder],
+    orders: Sequence[list[DayOrder]],
     interval: timedelta,
     report: StationReport,
     problems: list[Problem],
 ) -> None:
     label, done, index = f"{report.name}: computing days", 0, writer.state.index
+    total = sum(map(len, orders))
     for batch in checkpoints(orders, job.workers.share):
-        progress.report(label, done, len(orders))
-        with writer.checkpoint(f"Compute {batch[0].day} to {batch[-1].day}") as checkpoint:
+        progress.report(label, done, total)
+        with writer.checkpoint(f"Compute {batch[0][0].day} to {batch[-1][-1].day}") as checkpoint:
             for draft, results in job.workers.compute(
                 day_tasks(checkpoint.draft(), batch, interval, job.run)
             ):
@@ -90,84 +104,98 @@ def _compute(
                     report.days_cleared += bool(index.layout(day)) and not (result and result.layout)
                     problems += result.problems if result else []
                     checkpoint.stored[day] = result and (result.stored, result.layout)
-        done += len(batch)
-    progress.report(label, done, len(orders))
+        done += sum(map(len, batch))
+    progress.report(label, done, total)
 
 
-def day_orders(state: StationState, planned: Plan, days: Sequence[date], force: bool) -> list[DayOrder]:
+def day_orders(state: StationState, planned: Plan, days: Sequence[date]) -> list[list[DayOrder]]:
+    """In groups that must stay in one task."""
+    index, due = state.index, set(days)
+    needed = {written for day in days if day in planned.days for written in planned.days[day].written_days}
     by_written_day: dict[date, list[SourceVersion]] = {}
     for entry in state.files.values():
         for version in entry.versions:
-            for written in version.days:
-                by_written_day.setdefault(written, []).append(version)
-    orders = []
+            if own := needed.intersection(version.days):
+                source = version.model_copy(update={"days": ()})
+                for written in own:
+                    by_written_day.setdefault(written, []).append(source)
+    staying = {month_row(day) for day, stored in index.stored.items() if stored.bundled and day not in due}
+    orders = {}
     for day in days:
-        of_day, stored, layout = planned.days.get(day), state.index.stored.get(day), state.index.layout(day)
+        of_day, stored, layout = planned.days.get(day), index.stored.get(day), index.layout(day)
         feed = of_day.written_days if of_day else ()
         sources = {(v.path, v.number): v for written in feed for v in by_written_day[written]}
-        orders.append(
-            DayOrder(
-                day=day,
-                planned=of_day,
-                sources=tuple(sources[key].model_copy(update={"days": ()}) for key in sorted(sources)),
-                # Forcing writes the values again even if they are the same, which repairs a damaged chunk.
-                stored_checksum=stored.checksum if stored and not force else "",
-                stored_size=layout.size if layout else 0,
-                seconds=_SECONDS_PER_DAY + _SECONDS_PER_VALUE * sum(state.index.raw[w].values for w in feed),
-            )
+        values = sum(index.raw[written].values for written in feed)
+        orders[day] = DayOrder(
+            day=day,
+            planned=of_day,
+            sources=tuple(sources[key] for key in sorted(sources)),
+            held=Held(stored, layout.size if layout else 0) if stored else None,
+            may_be_bundled=values <= _FEW_VALUES or bool(stored and stored.bundled),
+            beside_others=month_row(day) in staying,
+            seconds=_SECONDS_PER_DAY + _SECONDS_PER_VALUE * values,
         )
-    return orders
+    return [
+        [orders[day] for day in group] for group in by_writer(days, lambda day: orders[day].may_be_bundled)
+    ]
 
 
-def checkpoints(orders: Sequence[DayOrder], workers: Callable[[], int]) -> Iterator[list[DayOrder]]:
+def _seconds(group: Sequence[DayOrder]) -> float:
+    return sum(order.seconds for order in group)
+
+
+def checkpoints(
+    groups: Sequence[list[DayOrder]], workers: Callable[[], int]
+) -> Iterator[list[list[DayOrder]]]:
     """Work goes to Dask one checkpoint at a time, which bounds the graph whatever the archive's size."""
-    return batches(orders, lambda order: order.seconds, _CHECKPOINT_SECONDS, workers)
+    return batches(groups, _seconds, _CHECKPOINT_SECONDS, workers)
 
 
-def day_tasks(draft: Draft, orders: Sequence[DayOrder], interval: timedelta, run: Run) -> list[Delayed]:
-    groups = batches(orders, lambda order: order.seconds, _TASK_SECONDS)
-    return [task(_compute_days, draft, group, interval, run) for group in groups]
+def day_tasks(draft: Draft, groups: Sequence[list[DayOrder]], interval: timedelta, run: Run) -> list[Delayed]:
+    return [
+        task(_compute_days, draft, sorted(chain(*some), key=lambda order: order.day), interval, run)
+        for some in batches(groups, _seconds, _TASK_SECONDS)
+    ]
 
 
 def _compute_days(
     draft: Draft, orders: Sequence[DayOrder], interval: timedelta, run: Run
 ) -> tuple[Draft, dict[date, _DayResult | None]]:
     session = draft.open()
-    results: dict[date, _DayResult | None] = dict.fromkeys(order.day for order in orders)
-    provenance: dict[date, DayEntry | None] = dict.fromkeys(results)
-    values: dict[date, tuple[NDArray[np.float32] | None, int]] = {
-        order.day: (None, order.stored_size) for order in orders
-    }
-    due = [(order, order.planned) for order in orders if order.planned]
-    computed = day_parts(_records(RawStore(session), [planned for _, planned in due]), interval)
-    for (order, planned), (statistics, problems) in zip(due, computed, strict=True):
-        day, layout = order.day, None
-        stored = StoredDay(
-            records_key=planned.records_key,
-            settings_key=planned.settings_key,
-            methods_version=METHODS_VERSION,
-        )
+    by_day = {order.day: order for order in orders}
+    results: dict[date, _DayResult | None] = dict.fromkeys(by_day)
+    changes = {order.day: DayChange(order.held) for order in orders}
+    due = {order.day: order.planned for order in orders if order.planned}
+    settings = {key: one.stored() for key, one in {id(p.settings): p.settings for p in due.values()}.items()}
+    for days, statistics, problems in day_parts(_records(RawStore(session), list(due.values())), interval):
+        layout, flat = None, None
+        described: list[dict[str, Any]] = [{}] * len(days)
         if statistics is not None:
             layout, flat = flatten(statistics, interval)
-            stored = stored.model_copy(
-                update=describe(day, statistics, layout, flat) | {"layout": layout_key(layout)}
+            named = {"layout": layout_key(layout)}
+            described = [named | fields for fields in describe(days[0], statistics, layout, flat)]
+        is_small = layout is None or layout.is_small
+        for number, day in enumerate(days):
+            order, planned, entry = by_day[day], due[day], None
+            stored = StoredDay(
+                records_key=planned.records_key,
+                settings_key=planned.settings_key,
+                methods_version=METHODS_VERSION,
+                bundled=order.may_be_bundled and is_small,
+                **described[number],
             )
-            values[day] = flat, order.stored_size
-            if stored.checksum == order.stored_checksum:
-                del values[day]
-        if layout or problems:
-            provenance[day] = DayEntry(
-                day=day,
-                key=key_of(planned.records_key, planned.settings_key, METHODS_VERSION),
-                sources=order.sources,
-                settings=planned.settings.stored(),
-                run=run,
-                problems=tuple(problems),
-            )
-        results[day] = _DayResult(stored, layout, problems)
-    store = StatisticsStore(session)
-    store.write_values(values)
-    store.write_provenance(provenance)
+            if layout or problems[number]:
+                entry = DayEntry(
+                    day=day,
+                    key=key_of(planned.records_key, planned.settings_key, METHODS_VERSION),
+                    sources=order.sources,
+                    settings=settings[id(planned.settings)],
+                    run=run,
+                    problems=tuple(problems[number]),
+                )
+            changes[day] = DayChange(order.held, stored, None if flat is None else flat[number], entry)
+            results[day] = _DayResult(stored, layout, problems[number])
+    StatisticsStore(session).write(changes, [order.day for order in orders if order.beside_others])
     return Draft(session), results
 
 

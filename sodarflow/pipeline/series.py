@@ -71,7 +71,8 @@ def _update(archive: Archive, lock: Lock, release: Release, workers: Workers, na
         return False
     try:
         contents = SeriesContents(archive.station(release, name), variables)
-        numbers = store.begin(contents.written(), appending=contents.continues(store.written))
+        wanted = contents.written()
+        numbers = store.begin(wanted, appending=contents.continues(store.written))
         groups = batches((contents.chunks[number] for number in numbers), lambda _: 1, _CHUNKS_PER_TASK)
         results = workers.compute([task(_write, archive.place, name, group) for group in groups])
     except Damaged as error:  # A damaged station holds up no other.
@@ -79,7 +80,7 @@ def _update(archive: Archive, lock: Lock, release: Release, workers: Workers, na
     else:
         lock.check()
         sizes = {number: files for written in results for number, files in written.items()}
-        store.finish(contents.written(), sizes, *contents.timeless(release))
+        store.finish(wanted, sizes, *contents.timeless(release))
     return True
 
 

@@ -1,5 +1,6 @@
 """What a station's store in series/ must hold: its metadata, and its chunks of time."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
@@ -31,12 +32,13 @@ DEFAULT_VARIABLES = (
     "time_coverage",
 )
 
-_CHUNK_DAYS = 30
+# A chunk is 30 days, or up to twelve times that while a variable has no more cells in it than this.
+_CHUNK_DAYS, _MOST_TIMES, _CHUNK_CELLS = 30, 12, 2**16
 _DAY = timedelta(days=1)
 
 
 def source_key(entry: StationEntry, variables: Sequence[str] | None) -> str:
-    return key_of(VERSION, entry.model_dump(mode="json"), variables)
+    return key_of(VERSION, entry.model_dump(mode="json"), variables, _CHUNK_CELLS)
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Chunk:
     reader: StationReader
     number: int
     start: datetime
+    end: datetime
     layouts: Mapping[date, Layout]
     names: Sequence[str]
     axes: Axes
@@ -55,7 +58,7 @@ class Chunk:
 
         Only NaN can stand for an absent file: xarray would take any other fill value for missing.
         """
-        interval, end = self.reader.entry.interval, self.start + _CHUNK_DAYS * _DAY
+        interval, end = self.reader.entry.interval, self.end
         stretches = self.reader.fetch(self.layouts, self.names) if self.layouts else []
         edges = np.arange(micros(self.start), micros(end) + 1, micros(interval)) // SECOND
         arrays: dict[str, NDArray[Any] | None] = {
@@ -74,13 +77,15 @@ class Chunk:
 
 
 class SeriesContents:
-    """`variables` are those of `publish` in the configuration."""
+    """`variables` are those of `publish` in the configuration. `per_chunk` counts intervals."""
 
-    def __init__(self, reader: StationReader, variables: Sequence[str] | None) -> None:
-        entry, layouts = reader.entry, reader.index.filled()
+    def __init__(
+        self, reader: StationReader, variables: Sequence[str] | None, per_chunk: int | None = None
+    ) -> None:
+        entry, layouts = reader.entry, reader.computed.filled()
         assert entry.start and entry.end
         self._reader, self._variables, self._start, self._end = reader, variables, entry.start, entry.end
-        distinct = set(layouts.values())
+        distinct = reader.computed.distinct_layouts()
         self._axes = union(layout.axes for layout in distinct)
         wanted = None if variables and "all" in variables else [*(variables or DEFAULT_VARIABLES), *FLAGS]
         self._names = stored_names(distinct, wanted)
@@ -88,22 +93,24 @@ class SeriesContents:
             self._axes = replace(self._axes, retrievals=default_retrievals(self._axes.retrievals))
             self._names = [name for name in self._names if all(self._axes.shape(VARIABLES[name].dims, 1))]
 
-        length = _CHUNK_DAYS * _DAY
+        cells = _CHUNK_DAYS * _DAY // entry.interval * len(self._axes.heights)
+        usual = _CHUNK_DAYS * _DAY * min(max(_CHUNK_CELLS // cells, 1), _MOST_TIMES)
+        self._length = length = per_chunk * entry.interval if per_chunk else usual
+        days = list(layouts)
         self.chunks = []
         for number in range(-((entry.start - entry.end) // length)):
             start = entry.start + number * length
-            days = {(start + n * _DAY).date() for n in range(_CHUNK_DAYS)}
-            days.add((start + length - entry.interval).date())
-            own = {day: layouts[day] for day in sorted(days) if day in layouts}
-            self.chunks.append(Chunk(reader, number, start, own, self._names, self._axes))
+            first, last = start.date(), (start + length - entry.interval).date()
+            own = {day: layouts[day] for day in days[bisect_left(days, first) : bisect_right(days, last)]}
+            self.chunks.append(Chunk(reader, number, start, start + length, own, self._names, self._axes))
 
     def written(self) -> Written:
         """The record of a store that holds this."""
         entry, last_day = self._reader.entry, (self._end - self._reader.entry.interval).date()
         return Written(
             source=source_key(entry, self._variables),
-            form=key_of(VERSION, self._start, entry.interval, self._axes, self._names),
-            keys={chunk.number: self._key(list(chunk.layouts)) for chunk in self.chunks},
+            form=key_of(VERSION, self._start, entry.interval, self._axes, self._names, self._length),
+            keys={chunk.number: self._reader.computed.key(chunk.layouts) for chunk in self.chunks},
             last_day=last_day,
             earlier_days=self._key_before(last_day),
         )
@@ -111,16 +118,13 @@ class SeriesContents:
     def continues(self, written: Written) -> bool:
         """Whether all before the store's last day stays as it is."""
         last = written.last_day
-        if last is None or self._reader.index.layout(last) is None:
+        if last is None or self._reader.computed.layout(last) is None:
             return False
         return written.earlier_days == self._key_before(last)
 
     def _key_before(self, day: date) -> str:
-        return self._key([earlier for earlier in self._reader.index.filled() if earlier < day])
-
-    def _key(self, days: Sequence[date]) -> str:
-        stored = self._reader.index.stored
-        return key_of([(day, stored[day].layout, stored[day].checksum) for day in days])
+        computed = self._reader.computed
+        return computed.key(earlier for earlier in computed.filled() if earlier < day)
 
     def timeless(self, release: Release) -> tuple[dict[str, bytes], dict[str, Any]]:
         """The files of the other coordinates, and all metadata."""
@@ -151,7 +155,7 @@ class SeriesContents:
             array = metadata[f"{key}/.zarray"]
             if "time" in variable.dims:
                 del files[chunk_name(str(key), 0, variable.ndim)]
-                array["shape"], array["chunks"][0] = variable.shape, _CHUNK_DAYS * _DAY // entry.interval
+                array["shape"], array["chunks"][0] = variable.shape, self._length // entry.interval
                 array["dtype"] = "<f4" if variable.dtype.kind == "f" else array["dtype"]
             elif variable.dtype.kind == "f":
                 array["fill_value"] = None  # CF allows a coordinate no missing value

@@ -6,8 +6,7 @@ They are derived and named by what they were made from, so losing one costs only
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
-from itertools import groupby
+from itertools import chain, groupby
 from typing import NamedTuple
 
 import xarray as xr
@@ -15,29 +14,31 @@ import xarray as xr
 from sodarflow import progress
 from sodarflow.archive import StationReader
 from sodarflow.archive.keys import folder_name, key_of
-from sodarflow.archive.ledger import month_row
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.archive.place import Place
+from sodarflow.archive.rows import month_row
 from sodarflow.climatology.datasets import finalise
 from sodarflow.climatology.driver import Driver
-from sodarflow.climatology.outline import Outline
+from sodarflow.climatology.outline import Outline, Span
 from sodarflow.climatology.spec import Spec, spec_for
 from sodarflow.climatology.state import STATE_VERSION, State, merge
 from sodarflow.cluster.workers import batches, task
 from sodarflow.pipeline.job import Job
 from sodarflow.threads import side_by_side
 
-_SECONDS_PER_MONTH = 0.3
+# A year with no more intervals times heights is summed up at once. Its months would be mostly overhead.
+_FEW_CELLS = 2**18
+_SECONDS_PER_MONTH = 0.15
 _MONTHS_PER_WORKER = 24  # in one batch
 _DIGEST_BYTES = 32
 
 
 @dataclass(frozen=True)
 class _Node:
-    """A month, which has a span, or a merger of other nodes."""
+    """A month or a small year, which has a span, or a merger of other nodes."""
 
     name: str
-    span: tuple[datetime, datetime] | None = None
+    span: Span | None = None
     parts: tuple["_Node", ...] = ()
 
     def names(self) -> set[str]:
@@ -73,24 +74,29 @@ class _Keeper:
 
     def _tree(self) -> _Node:
         # By another reader, which lets the index go: a hundred stations' would fill the memory.
-        index = StationReader(self.place, self.reader.entry).index
-        contents = {
-            row: [(day, index.stored[day].layout, index.stored[day].checksum) for day in days]
-            for row, days in groupby(index.filled(), key=month_row)
-        }
-        months = [
-            (
-                start.year,
-                _Node(f"{start:%Y-%m}-{key_of(days, start, end, self.spec, STATE_VERSION)}", (start, end)),
+        computed = StationReader(self.place, self.reader.entry).computed
+        days = {row: list(own) for row, own in groupby(computed.filled(), key=month_row)}
+
+        def leaf(label: str, months: Sequence[Span]) -> _Node:
+            span, own = (months[0][0], months[-1][1]), chain(*(days[month_row(start)] for start, _ in months))
+            return _Node(f"{label}-{key_of(computed.key(own), span, self.spec, STATE_VERSION)}", span)
+
+        def year(number: int, months: Sequence[Span]) -> _Node:
+            entry = self.reader.entry
+            cells = (
+                (months[-1][1] - months[0][0])
+                // entry.interval
+                * max(len(self.spec.heights), len(entry.heights))
             )
-            for start, end in self.driver.months()
-            if (days := contents.get(month_row(start)))
-        ]
-        years = {year: [node for _, node in own] for year, own in groupby(months, key=lambda month: month[0])}
-        # New days fall in the last year, so the earlier ones are kept merged.
-        *earlier, last = years
-        past = [_merger("past", [_merger(str(year), years[year]) for year in earlier])] if earlier else []
-        return replace(_merger("all", [*past, *years[last]]), name=self.whole)
+            if cells <= _FEW_CELLS:
+                return leaf(str(number), months)
+            return _merger(str(number), [leaf(f"{month[0]:%Y-%m}", [month]) for month in months])
+
+        # New days fall in the last month, so all before it is kept merged.
+        *earlier, last = (month for month in self.driver.months() if month_row(month[0]) in days)
+        years = [year(number, list(own)) for number, own in groupby(earlier, key=lambda month: month[0].year)]
+        past = [_merger("past", years)] if years else []
+        return replace(_merger("all", [*past, leaf(f"{last[0]:%Y-%m}", [last])]), name=self.whole)
 
     def prepare(self, node: _Node) -> None:
         self._obtain(node)
@@ -115,9 +121,8 @@ class _Keeper:
         state = self.driver.month_state(node.span) if node.span else merge(map(self._obtain, node.parts))
         assert state
         body = state.to_bytes()
-        self.place.write(f"{self.folder}/{node.name}", hashlib.sha256(body).digest() + body)
-        # As it was stored, so that a kept state and a new one give the very same figures.
-        return State.from_bytes(body)
+        self.place.replace_files(self.folder, {node.name: hashlib.sha256(body).digest() + body})
+        return state
 
 
 class _Due(NamedTuple):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
+from itertools import groupby
 from typing import Any
 
 from sodarflow.archive.ledger import Index
@@ -36,15 +37,16 @@ def station_entry(name: str, station: Station, state: StationState, outdated: It
     files, index, snapshot = state.files, state.index, state.snapshot
     assert snapshot
     layouts = index.filled()
-    distinct = set(layouts.values())
+    distinct = index.distinct_layouts()
     days = [index.stored[day] for day in layouts]
     interval = next((layout.interval for layout in distinct), _DEFAULT_INTERVAL)
     start, end = (days[0].start, days[-1].end) if days else (None, None)
     intervals = (end - start) // interval if start and end else 1
 
     good: Counter[float] = Counter()
-    for stored, layout in zip(days, layouts.values(), strict=True):
-        good.update(dict(zip(layout.heights, stored.good_by_height, strict=True)))
+    for key, alike in groupby(days, key=lambda day: day.layout or ""):
+        sums = map(sum, zip(*(day.good_by_height for day in alike), strict=True))
+        good.update(dict(zip(index.layouts[key].heights, sums, strict=True)))
     heights = tuple(sorted(good))
     variables = {variable for layout in distinct for variable, _ in layout.variables}
     declared = [each for day in sorted(index.raw) for each in index.raw[day].declared]

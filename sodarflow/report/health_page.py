@@ -101,7 +101,7 @@ def _page(catalog: Catalog, question: Checkup, findings: Sequence[Finding]) -> s
 def _days(reader: StationReader, question: Checkup) -> list[date]:
     """A station's last days with records, however long ago."""
     first, last = (question.start or datetime.min).date(), (question.moment - timedelta.resolution).date()
-    days = [day for day in reader.index.filled() if first <= day <= last]
+    days = [day for day in reader.computed.filled() if first <= day <= last]
     length = _MOST_DAYS if question.screens else _USUAL_DAYS
     return [day for day in days if (days[-1] - day).days < length]
 

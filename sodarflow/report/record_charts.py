@@ -30,7 +30,7 @@ def recent_statistics(reader: StationReader, period: Period) -> xr.Dataset | Non
     """The period's last days on which the station had records, however long ago."""
     if (span := span_in(reader.entry, period)) is None:
         return None
-    days = [datetime.combine(day, time()) for day in reader.index.filled()]
+    days = [datetime.combine(day, time()) for day in reader.computed.filled()]
     end = min(span[1], max((day for day in days if day < span[1]), default=span[0]) + _DAY)
     variables = (*FLAGS, "gate_measured", "wind_speed", "wind_from_direction")
     recent = reader.load(max(end - _RECENT, span[0]), end, variables)
@@ -66,7 +66,7 @@ def _recent(recent: xr.Dataset) -> Charts:
 
 def _calendar(reader: StationReader, start: datetime, end: datetime) -> Charts:
     """The share of valid intervals by day and gate, from the ledger alone. Long records pool several days."""
-    entry, index = reader.entry, reader.index
+    entry, index = reader.entry, reader.computed
     assert entry.start and entry.end
     # The ledger counts whole days.
     first = datetime.combine(start.date(), time())

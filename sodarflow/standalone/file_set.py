@@ -24,7 +24,7 @@ Result = TypeVar("Result")
 _MOST_KEPT_BYTES = 2**29
 _BATCH_BYTES = 2**27
 _BATCH = 32
-_DAYS_OF_AVERAGES = 64  # in one task
+_DAYS_OF_AVERAGES = 128  # in one task
 _LISTED_ERRORS = 5
 _ASSUMED = {"clock": "that stamps are UTC", "stamps": "that stamps end their averages"}
 _EXAMPLES = {"clock": "clock (like UTC or Europe/Zagreb)", "stamps": "stamps (start, middle or end)"}
@@ -59,8 +59,11 @@ def _read(path: str, settings: Settings) -> _File:
 
 
 def _file(path: str, contents: Contents) -> _File:
-    days = [day for records in contents.records for _, day in records.by_day()]
-    portions = [_Portion(day.extent(), day.declared, len(day)) for day in days]
+    days, extents = [], []
+    for records, edges in (each.in_days() for each in contents.records if len(each)):
+        days += [day for _, day in records.by_day()]
+        extents += records.extents(edges)
+    portions = [_Portion(extent, day.declared, len(day)) for day, extent in zip(days, extents, strict=True)]
     size = sum(values.nbytes for day in days for values in day.cells.values())
     name = redact(path)
     return _File(path, portions, [Sourced(name, day) for day in days], size, contents.problems)

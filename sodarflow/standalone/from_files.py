@@ -1,6 +1,8 @@
 """Files to statistics, without an archive."""
 
-from datetime import timedelta
+from collections.abc import Iterator
+from datetime import date, timedelta
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from sodarflow.records import Declared, Sourced, same_place
 from sodarflow.sources.paths import Paths
 from sodarflow.standalone.file_set import FileSet
 from sodarflow.standalone.long_gaps import across_holes, stretches
+from sodarflow.stats.runs import runs
 
 
 def surveyed(source: Paths | Sourced, settings: Settings) -> FileSet:
@@ -32,32 +35,36 @@ def file_statistics(source: Paths | Sourced, settings: Settings) -> tuple[xr.Dat
     """The statistics from the first interval with a record to the last."""
     survey = surveyed(source, settings)
     problems = [*survey.problems, *_mixed_instruments(survey.declared)]
-    firsts, days = [], []
-    for day, found in survey.by_day(day_parts):
-        problems += found
-        measured = [] if day is None else np.flatnonzero(day.arrays["gate_measured"].any(axis=1)).tolist()
-        if day is not None and isinstance(day.intervals, slice) and measured:
-            firsts.append(day.intervals.start + measured[0])
-            rows = slice(measured[0], measured[-1] + 1)
-            days.append(day._replace(arrays={name: values[rows] for name, values in day.arrays.items()}))
-    if not days:
+    parts: list[tuple[range, Part]] = []
+    for days, statistics, found in survey.by_day(day_parts):
+        problems += chain(*found)
+        parts += _recorded(statistics, days) if statistics else []
+    if not parts:
         reason = next((f": {problem}" for problem in problems if problem.lost), ".")
         raise FormatError(f"No record is left to compute from{reason}")
-    _refuse_coplanar(days, survey.names[0])
-    starts = (np.array(firsts) * micros(survey.interval)).astype("datetime64[us]")
-    parts = [_joined(days[stretch], firsts[stretch], survey.interval) for stretch in stretches(starts)]
-    statistics = across_holes(parts, problems)
-    statistics.attrs |= _origin(survey)
-    return statistics, summed_up(problems)
+    _refuse_coplanar([part for _, part in parts], survey.names[0])
+    edges = np.array([(own.start, own.stop) for own, _ in parts]) * micros(survey.interval)
+    apart = stretches(*edges.T.astype("datetime64[us]"))
+    whole = across_holes([_joined(parts[stretch], survey.interval) for stretch in apart], problems)
+    whole.attrs |= _origin(survey)
+    return whole, summed_up(problems)
 
 
-def _joined(days: list[Part], firsts: list[int], interval: timedelta) -> xr.Dataset:
-    """Days as one dataset. Each begins with the interval of that number since 1970."""
-    ends = [first + len(day.arrays["quality_flag"]) for first, day in zip(firsts, days, strict=True)]
-    rows = [slice(first - firsts[0], end - firsts[0]) for first, end in zip(firsts, ends, strict=True)]
-    parts = [day._replace(intervals=own) for day, own in zip(days, rows, strict=True)]
-    arrays, axes = concatenate(parts, ends[-1] - firsts[0])
-    return assemble(arrays, moment(firsts[0] * micros(interval)), interval, axes)
+def _recorded(statistics: Part, days: list[date]) -> Iterator[tuple[range, Part]]:
+    """From each day's first interval with a record to its last, with their numbers since 1970."""
+    measured = statistics.arrays["gate_measured"].any(axis=1).reshape(len(days), -1)
+    begun, unfinished = (np.logical_or.accumulate(measured[:, ::step], axis=1)[:, ::step] for step in (1, -1))
+    origin = (days[0] - date(1970, 1, 1)).days * measured.shape[1]
+    for first, end in runs((begun & unfinished).ravel()):
+        arrays = {name: values[first:end] for name, values in statistics.arrays.items()}
+        yield range(origin + first, origin + end), statistics._replace(arrays=arrays)
+
+
+def _joined(parts: list[tuple[range, Part]], interval: timedelta) -> xr.Dataset:
+    first, end = parts[0][0].start, parts[-1][0].stop
+    placed = [part._replace(intervals=slice(own.start - first, own.stop - first)) for own, part in parts]
+    arrays, axes = concatenate(placed, end - first)
+    return assemble(arrays, moment(first * micros(interval)), interval, axes)
 
 
 def load_cube(paths: Paths, settings: Settings) -> xr.Dataset:

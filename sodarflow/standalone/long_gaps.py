@@ -17,9 +17,11 @@ _MOST_FILLED_BYTES = 2**28
 _HOLE_CHUNK = timedelta(days=31)
 
 
-def stretches(times: NDArray[np.datetime64]) -> list[slice]:
-    """Ascending times, split at every long hole."""
-    breaks = np.flatnonzero(np.diff(times) > np.timedelta64(_LONG_HOLE)) + 1
+def stretches(times: NDArray[np.datetime64], ends: NDArray[np.datetime64] | None = None) -> list[slice]:
+    """Ascending times, or periods from `times` to `ends`, split at every long hole."""
+    breaks = (
+        np.flatnonzero(times[1:] - (times if ends is None else ends)[:-1] > np.timedelta64(_LONG_HOLE)) + 1
+    )
     return [slice(*ends) for ends in pairwise([0, *breaks, len(times)])]
 
 

@@ -46,6 +46,7 @@ SPEED = Rule(HOUR, ((0.5, _OVER_A_DAY),))
 DIRECTION = Rule(HOUR, ((5.0, _OVER_A_DAY), (1.0, 3 * HOUR)))
 RADIAL = Rule(3 * HOUR, ((0.1, 12 * HOUR),))
 SIGMA = Rule(6 * HOUR, ((0.05, np.inf),))
+SHORTEST = min(rule.seconds for rule in (SPEED, DIRECTION, RADIAL, SIGMA))
 
 
 class FlatLine(NamedTuple):

@@ -1,12 +1,17 @@
 """An archive of every format version opens whole. Expected values are the inputs in fixture.py."""
 
+import itertools
 import tarfile
+from datetime import timedelta
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import sodarflow
 from sodarflow.archive.manifest import FORMAT_VERSION
+from sodarflow.archive.repository import Repository
+from sodarflow.maintenance import history
 from tests.archive.fixture import FIXTURES
 from tests.pipeline.network import Network, averages
 
@@ -41,3 +46,37 @@ def test_it_is_reprocessed_and_extended_without_its_old_files(network):
     network.put("b.csv", averages("2024-01-01T01:00", 1, direction=200))
     network.run()
     np.testing.assert_allclose(network.station()["wind_from_direction"], np.full((18, 2), 230))
+
+
+def test_tagged_releases_keep_their_numbers_when_it_is_written_to(network):
+    def tagged():
+        catalog = sodarflow.open_catalog(network.config.archive, release="first")
+        return [*(catalog.station(name).load() for name in ("mast", "sodar")), catalog.climatology().load()]
+
+    before = tagged()
+    network.put("b.csv", averages("2024-01-01T01:00", 1))
+    network.run(force=True)
+    assert network.archive.release().format_version == FORMAT_VERSION
+    history.gc(network.archive, grace=timedelta(0))
+    for earlier, later in zip(before, tagged(), strict=True):
+        xr.testing.assert_identical(earlier, later)
+    assert network.command("verify", "--recompute").status == 0
+
+
+@pytest.mark.parametrize("commits", [0, 1, 2])
+def test_a_run_that_dies_while_it_changes_the_format_loses_nothing(network, monkeypatch, commits):
+    before, commit, done = network.station(), Repository.commit, itertools.count()
+
+    def dying(*arguments):
+        if next(done) == commits:
+            raise KeyboardInterrupt
+        return commit(*arguments)
+
+    network.put("b.csv", averages("2024-01-01T01:00", 1, direction=200))
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Repository, "commit", dying)
+        network.run()
+    xr.testing.assert_identical(network.station(), before)
+    network.run()
+    np.testing.assert_allclose(network.station()["wind_speed"], [[5.4, 5.8]] * 18, rtol=1e-6)
+    assert network.command("verify", "--recompute").status == 0

@@ -1,4 +1,5 @@
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from sodarflow.archive.keys import folder_name
 from sodarflow.archive.packing import pack, unpack
 from sodarflow.archive.place import Place
-from sodarflow.archive.raw import RawStore
+from sodarflow.archive.raw import RawChange, RawStore
 from sodarflow.archive.repository import ARRAYS, Repository
 from sodarflow.archive.rows import ArraySpec, DamagedChunk, Rows, create_array
 from sodarflow.records import Declared, Records
@@ -18,9 +19,9 @@ from sodarflow.records import Declared, Records
 DAY = date(2024, 6, 1)
 
 
-def records(values):
+def records(values, day=DAY):
     count, gates = values.shape
-    time = np.datetime64(DAY, "us") + np.arange(count)[::-1] * np.timedelta64(1_333_333, "us")
+    time = np.datetime64(day, "us") + np.arange(count)[::-1] * np.timedelta64(1_333_333, "us")
     rows = {"azimuth": np.arange(count) % 3 * 90.0, "utc_offset": np.full(count, np.nan)}
     cells = {"radial_velocity": values}
     return Records("pings", time, 10.0 + np.arange(gates) / 3, rows, cells, Declared("radial_table"))
@@ -43,7 +44,7 @@ def test_packing_loses_nothing(values, decimals):
     if decimals is not None:
         values = np.round(np.clip(values, -1e12, 1e12), decimals)
     original = records(values + 0.0)
-    assert_same(unpack(pack("a", original)), original)
+    assert_same(unpack(*pack("a", original)), original)
 
 
 @pytest.mark.parametrize(
@@ -52,23 +53,54 @@ def test_packing_loses_nothing(values, decimals):
 def test_one_odd_value_among_many_decides_the_type(odd_value, dtype):
     values = np.round(np.random.default_rng(0).normal(0, 4, (3000, 40)), 2)
     values[1234, 7], values[5] = odd_value, np.nan
-    packed = pack("a", records(values))
+    [packed] = pack("a", records(values))
     assert packed.segment.fields[-1].dtype == dtype
     np.testing.assert_array_equal(unpack(packed).cells["radial_velocity"], values)
 
 
-def test_a_day_keeps_other_files_when_one_is_replaced(session):
-    store = RawStore(session)
-    a, b, later_b = (records(np.full((size, 2), value)) for size, value in [(4, 1.5), (9, 1 / 3), (2, 7.0)])
-    store.update(DAY, set(), [pack("b", b), pack("a", a)])
-    summary = store.update(DAY, {("b", 0)}, [pack("b", later_b)])
+def test_days_packed_together_are_as_if_packed_alone():
+    random = np.random.default_rng(0)
+    values = random.normal(0, 4, (4, 10, 3))
+    values[0], values[1], values[2] = values[0].round(1), (1000 * values[1]).round(2), np.nan
+    days = [records(own, DAY + timedelta(number)) for number, own in enumerate(values)]
+    shuffled = np.arange(40).reshape(4, 10).T.ravel()
+    whole = replace(
+        days[0],
+        time=np.concatenate([day.time for day in days]),
+        rows={name: np.concatenate([day.rows[name] for day in days]) for name in days[0].rows},
+        cells={"radial_velocity": values.reshape(40, 3)},
+    ).take(shuffled)
 
-    first, second = store.records(DAY)
-    assert (first.file, second.file, summary.records) == ("a", "b", 6)
+    together = pack("a", whole)
+    assert [part.segment for part in together] == [pack("a", day)[0].segment for day in days]
+    assert [part.segment.fields[-1].dtype for part in together] == ["int16", "int32", "int16", "float64"]
+    for part, day in zip(together, days, strict=True):
+        assert_same(unpack(part), day)
+
+
+@pytest.mark.parametrize("sizes", [(4, 9, 2), (4, 9000, 2), (4, 9, 9000), (9000, 9, 2)])
+def test_a_day_keeps_other_files_when_one_is_replaced(session, sizes):
+    """Also as it enters or leaves its month's bundle, beside a day that stays there."""
+    store, neighbour = RawStore(session), records(np.ones((3, 2)), DAY + timedelta(1))
+
+    def update(withdrawn, added, day=DAY):
+        return store.update_days({day: RawChange(withdrawn, added)})[day]
+
+    update(set(), pack("c", neighbour), DAY + timedelta(1))
+    a, b, later_b = (records(np.full((n, 2), v)) for n, v in zip(sizes, [1.5, 1 / 3, 7.0], strict=True))
+    update(set(), pack("b", b) + pack("a", a))
+    summary = update({("b", 0)}, pack("b", later_b))
+
+    first, second = store.records([DAY])
+    assert (first.file, second.file, summary.records) == ("a", "b", len(a) + len(later_b))
+    assert summary.bundled == (summary.records < 100)
     assert_same(first.records, a)
     assert_same(second.records, later_b)
-    assert store.update(DAY, {("a", 0), ("b", 0)}, []) is None
-    assert store.records(DAY) == []
+    assert update({("a", 0), ("b", 0)}, []) is None
+    [left] = store.records([DAY, DAY + timedelta(1)])
+    assert_same(left.records, neighbour)
+    session.commit("withdrawn")
+    assert [spec.path for spec in ARRAYS if Rows(session, spec).chunks()] == ["raw/bundles"]
 
 
 def test_a_row_that_shrinks_leaves_no_chunks_behind(session):

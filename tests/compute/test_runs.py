@@ -7,6 +7,7 @@ import pytest
 
 from sodarflow.compute import days
 from sodarflow.compute.days import DayRecords, day_parts
+from sodarflow.compute.schedule import Schedule
 from sodarflow.config import parse_settings
 from sodarflow.records import Sourced
 from sodarflow.schema import Flag
@@ -44,17 +45,29 @@ def rough_day(number, gates=GATES, azimuth=0.0, rows=None, **cells):
 
 
 def assert_as_alone(records, interval=TEN_MINUTES, **settings):
+    """Each day's statistics."""
     parsed = parse_settings({"clock": "UTC", **settings})
-    sourced = [Sourced(f"{number:02}", one) for number, one in enumerate(records)]
-    dates = sorted({one.time[0].item().date() for one in records})
-    given = [DayRecords(day, sourced, parsed) for day in dates]
-    together = list(day_parts(given, interval))
-    for day, (part, problems) in zip(given, together, strict=True):
-        [(alone, own_problems)] = day_parts([day], interval)
-        assert (part.intervals, part.axes, problems) == (alone.intervals, alone.axes, own_problems)
-        assert part.arrays.keys() == alone.arrays.keys()
-        assert [n for n, values in part.arrays.items() if values.tobytes() != alone.arrays[n].tobytes()] == []
-    return [part for part, _ in together]
+    sourced = [Sourced(f"{n:02}", day) for n, one in enumerate(records) for _, day in one.by_day()]
+    schedule = Schedule([(n, one.records.extent()) for n, one in enumerate(sourced)], parsed, lambda _: [])
+    given = {
+        one.day: DayRecords(one.day, [sourced[n] for n in one.needed], one.settings)
+        for one in schedule.days()
+    }
+    parts = []
+    for dates, run, problems in day_parts(given.values(), interval):
+        for number, day in enumerate(dates):
+            [(_, alone, [own_problems])] = day_parts([given[day]], interval)
+            assert (problems[number], run and run.axes) == (own_problems, alone and alone.axes)
+            own = (
+                {name: np.split(values, len(dates))[number] for name, values in run.arrays.items()}
+                if run
+                else {}
+            )
+            assert own.keys() == (alone.arrays if alone else {}).keys()
+            assert [name for name in own if own[name].tobytes() != alone.arrays[name].tobytes()] == []
+            parts.append(alone)
+    assert len(parts) == len(given)
+    return parts
 
 
 @pytest.mark.parametrize("minutes", [10, 30])
@@ -80,6 +93,55 @@ def test_whatever_changes_from_day_to_day(minutes, exclude):
     assert len({part.axes for part in parts}) == 4
 
 
+def troubled_days(seed, first="2024-03-24"):
+    """Twelve days around a change of the clock, with holes, and flat lines that often cross midnight."""
+    random = np.random.default_rng(seed)
+    slots = np.flatnonzero(random.random(12 * 144) < random.choice([0.3, 0.95, 1]))
+    slots = slots[slots // 144 != random.integers(20)]
+    cells = {
+        "wind_speed": random.uniform(0, 12, (len(slots), 3)).round(random.choice([0, 2])),
+        "wind_from_direction": random.uniform(0, 360, (len(slots), 3)).round(random.choice([0, 1])),
+        "sigma_w": random.uniform(0, 1, (len(slots), 3)).round(2),
+    }
+    for _ in range(8):
+        values, length = cells[random.choice(list(cells))], random.choice([5, 7, 20, 60, 200])
+        start = slots.searchsorted(144 * random.integers(12) - random.choice([1, 2, 4, 30, 100]))
+        values[start : start + length, random.integers(3)] = random.choice([0, 0.4, 7.0, 7.31])
+    stamps = np.datetime64(first, "m") + 10 * slots
+    whole = averages(stamps.astype(str), 10, GATES, {"air_pressure": 1e5 + slots}, **cells)
+    cut = random.integers(1, len(slots))
+    return [whole.take(slice(cut + random.choice([0, 0, 0, 2]))), whole.take(slice(cut, None))]
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"stamps": "start"},
+        {"stamps": "end", "clock": "Europe/Zagreb", "direction_offset": 3},
+        {"stamps": "end", "clock": "-07:00", "time_shift": "3min"},
+        {
+            "stamps": "middle",
+            "time_shift": "5min",
+            "changes": [{"from": "2024-03-27T09:00", "direction_offset": 9}],
+        },
+    ],
+    ids=["plain", "summer time", "straddling", "changing"],
+)
+def test_days_that_are_placed_together(seed, settings):
+    assert_as_alone(troubled_days(seed), **settings)
+
+
+def test_flat_lines_do_not_make_days_be_placed_one_by_one(monkeypatch):
+    settings, records = parse_settings({"clock": "UTC", "stamps": "start"}), rough_day(1, wind_speed=7.31)
+    given = [[Sourced("a", one)] for one in (rough_day(0), records, rough_day(2))]
+    monkeypatch.setattr(days, "pieces_in_view", None)
+    [run] = day_parts(
+        [DayRecords(DAY + timedelta(n), one, settings) for n, one in enumerate(given)], TEN_MINUTES
+    )
+    assert [len(problems) for problems in run.problems] == [0, 1, 0]
+
+
 def test_a_masts_spike_is_not_judged_by_the_day_before():
     declared = {"stamps": "start"}
     before = averages(["23:50"], gates=(40, 60), declared=declared, wind_speed=[[20, 20.5]])
@@ -93,5 +155,5 @@ def test_alike_days_share_one_computation(monkeypatch):
     monkeypatch.setattr(days, "average_statistics", lambda *given: calls.append(1) or compute(*given))
     settings = parse_settings({"clock": "UTC"})
     given = [DayRecords(DAY + timedelta(n), [Sourced("a", rough_day(n))], settings) for n in range(5)]
-    assert len(list(day_parts(given, TEN_MINUTES))) == 5
+    assert [len(run.days) for run in day_parts(given, TEN_MINUTES)] == [5]
     assert len(calls) == 1

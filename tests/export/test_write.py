@@ -88,7 +88,7 @@ def test_fractions_of_a_second_survive(tmp_path, kind):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     ("limits", "expected"),
-    [({"_MOST_BYTES": 100}, [[2], [29], [31]]), ({"_MOST_MONTHS": 2}, [[2, 29], [31]]), ({}, [[2, 29, 31]])],
+    [({"PIECE_BYTES": 100}, [[2], [29], [31]]), ({"_MOST_MONTHS": 2}, [[2, 29], [31]]), ({}, [[2, 29, 31]])],
 )
 def test_lazy_data_are_loaded_once_and_in_bounded_pieces(tmp_path, monkeypatch, kind, limits, expected):
     for name, limit in limits.items():

@@ -17,21 +17,24 @@ from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 
 import sodarflow
-from sodarflow.archive import StationReader, repository
+from sodarflow.archive import StationReader, raw, repository
 from sodarflow.archive.inspection import list_chunks
-from sodarflow.archive.ledger import _bucket, month_row
-from sodarflow.archive.rows import day_row
+from sodarflow.archive.ledger import _bucket
+from sodarflow.archive.rows import day_row, month_row
 from sodarflow.maintenance import history
+from sodarflow.pipeline import processing
 from tests.pipeline.network import Network, averages
 
 pytestmark = pytest.mark.filterwarnings("ignore::sodarflow.errors.SodarflowWarning")
 
 STATIONS = ("mast", "tower")
-DAY = date(2024, 6, 2)
+UNBUNDLED, DAY = date(2024, 6, 1), date(2024, 6, 2)
 CHUNKS = {
-    "raw/segments": day_row(DAY),
-    "statistics/values": day_row(DAY),
-    "statistics/provenance": day_row(DAY),
+    "raw/segments": day_row(UNBUNDLED),
+    "statistics/values": day_row(UNBUNDLED),
+    "statistics/provenance": day_row(UNBUNDLED),
+    "raw/bundles": month_row(DAY),
+    "statistics/bundles": month_row(DAY),
     "ledger/months": month_row(DAY),
     "ledger/files": _bucket("gone.csv"),
 }
@@ -71,11 +74,16 @@ def built(tmp_path_factory):
     network = Network(tmp_path_factory.mktemp("built"), STATIONS)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(repository, "_configuration", without_inlining)
-        network.put("gone.csv", averages("2024-06-01", 1, speed=3))
+        network.put("gone.csv", averages("2024-05-31", 1, speed=3))
         first = network.run().release
         network.put("a.csv", averages("2024-06-01", 1), "tower")
         old = network.run().release
         network.file("gone.csv").unlink()
+        with pytest.MonkeyPatch.context() as as_if_large:
+            as_if_large.setattr(raw, "SMALL_DAY_BYTES", 0)
+            as_if_large.setattr(processing, "_FEW_VALUES", 0)
+            network.put("large.csv", averages("2024-06-01", 1, speed=5))
+            network.run()
         network.put("kept.csv", averages("2024-06-02", 1, speed=7))
         new = network.run().release
     history.tag(network.archive, "paper", first.id)
@@ -116,10 +124,10 @@ def corrupt(path):
 
 
 def assert_right_or_refused(network):
-    """Speeds are those of the files: 3 and 7 m/s, plus a hundredth of the height."""
+    """Speeds are those of the files: 3, 5 and 7 m/s, plus a hundredth of the height."""
     with suppress(sodarflow.SodarflowError):
         speeds = network.station()["wind_speed"].sel(height=40).dropna("time")
-        np.testing.assert_allclose(speeds, [3.4] * 6 + [7.4] * 6, rtol=1e-6)
+        np.testing.assert_allclose(speeds, [3.4] * 6 + [5.4] * 6 + [7.4] * 6, rtol=1e-6)
     with suppress(sodarflow.SodarflowError):
         catalog = sodarflow.open_catalog(network.config.archive)
         assert catalog.entry("tower").coverage == 1
@@ -134,7 +142,7 @@ def follow(network, advice):
     assert network.command(*words).status == 0
 
 
-QUICK = {("climatology chunk", "deleted"), ("main", "deleted"), ("ledger/months", "corrupted")}
+QUICK = {("climatology chunk", "deleted"), ("main", "deleted"), ("statistics/bundles", "corrupted")}
 
 
 @pytest.mark.parametrize(
@@ -183,7 +191,7 @@ def test_a_backups_files_mend_a_station_without_undoing_later_work(built, networ
         name = f"archive/stations/mast/{folder}"
         shutil.copytree(built.folder / name, network.folder / name, dirs_exist_ok=True)
     assert network.command("verify", "--recompute").status == 0
-    assert network.archive.release().stations["mast"].files == 3
+    assert network.archive.release().stations["mast"].files == 4
 
 
 def test_a_lost_folder_is_never_published_as_less_than_it_was(built, network):
@@ -192,7 +200,7 @@ def test_a_lost_folder_is_never_published_as_less_than_it_was(built, network):
     network.put("b.csv", averages("2024-06-01T01:00", 1), "tower")
     result = network.command("run")
     assert result.status == 3
-    assert "lacks its records from 2024-06-01 00:00 to 2024-06-02 00:00" in result.err
+    assert "lacks its records from 2024-05-31 00:00 to 2024-06-01 00:00" in result.err
     assert network.archive.release().stations["mast"] == built.archive.release().stations["mast"]
     assert network.station("tower").sizes["time"] == 12
     assert network.command("verify").status == 1
@@ -206,7 +214,7 @@ def test_a_lost_folder_is_never_published_as_less_than_it_was(built, network):
     lost.rename(folder)
     accepted = network.command("run", "--station", "mast", "--rebuild")
     assert (accepted.status, "built anew, and lacks its records from" in accepted.err) == (3, True)
-    assert network.station().sizes["time"] == 6
+    assert network.station().sizes["time"] == 144 + 6
     assert network.command("verify").status == 0
 
 
@@ -234,8 +242,8 @@ def test_a_chunk_that_a_manifest_has_lost_is_not_taken_for_no_data(network):
     """A flipped bit can move a chunk to another row, and leave the manifest well-formed."""
     place, entry = network.archive.place, network.archive.release().stations["mast"]
     opened = repository.Repository(place, "mast")
-    for array in ("ledger/months", "statistics/values"):
-        session = opened.writable(array.partition("/")[0])
+    for array in ("ledger/months", "statistics/values", "statistics/bundles"):
+        session = opened.writable(array.replace("/", "-"))
         sync(session.store.delete(f"{array}/c/{CHUNKS[array]}/0"))
         without = entry.model_copy(update={"snapshot": session.commit("Lose a chunk")})
         with pytest.raises(sodarflow.SodarflowError, match="verify"):

@@ -1,9 +1,12 @@
+import re
 import shutil
 from datetime import timedelta
 
 import numpy as np
 import pytest
 import xarray as xr
+from zarr.core.buffer import default_buffer_prototype
+from zarr.core.sync import sync
 
 import sodarflow
 from sodarflow.archive.place import Place
@@ -120,15 +123,17 @@ def test_overhead_levels_off_under_hourly_updates(tmp_path):
     assert sizes[-1] < 1.1 * sizes[3]
 
 
-def largest_chunks(network):
+def chunk_file(network, key):
+    store = network.archive.station(network.archive.release(), "mast").session.store
+    stored = sync(store.get(key, default_buffer_prototype())).to_bytes()
     chunks = (network.folder / "archive/stations/mast/chunks").iterdir()
-    return sorted(chunks, key=lambda path: path.stat().st_size, reverse=True)
+    return next(path for path in chunks if path.read_bytes() == stored)
 
 
 @pytest.mark.parametrize("fault", ["damaged", "missing"])
 def test_verify_names_a_faulty_chunk_and_forcing_repairs_statistics(network, fault):
     history.gc(network.archive, **AT_ONCE)
-    before, chunk = network.station(), largest_chunks(network)[0]
+    before, chunk = network.station(), chunk_file(network, "statistics/bundles/c/653/0")
     if fault == "missing":
         chunk.unlink()
     else:
@@ -138,7 +143,7 @@ def test_verify_names_a_faulty_chunk_and_forcing_repairs_statistics(network, fau
 
     result = network.command("verify")
     assert result.status == 1
-    assert f"mast: chunk statistics/values/c/19875/0 (2024-06-01) is {fault}" in result.out
+    assert f"mast: chunk statistics/bundles/c/653/0 (2024-06) is {fault}" in result.out
     with pytest.raises(sodarflow.SodarflowError, match="verify"):
         network.station()
     network.run(force=True)
@@ -155,9 +160,9 @@ def test_recomputing_finds_statistics_that_do_not_follow_from_the_records(networ
     compute = processing.day_parts
 
     def too_fast(*arguments):
-        for statistics, problems in compute(*arguments):
-            statistics.arrays["wind_speed"][:] *= 1.001
-            yield statistics, problems
+        for computed in compute(*arguments):
+            computed.statistics.arrays["wind_speed"][:] *= 1.001
+            yield computed
 
     monkeypatch.setattr(processing, "day_parts", too_fast)
     network.run(force=True)
@@ -178,7 +183,7 @@ def test_damaged_states_are_made_again(network):
 
 def test_a_newer_format_is_refused_and_left_alone(network):
     catalog = network.folder / "archive/catalog.yaml"
-    catalog.write_text(catalog.read_text().replace("format_version: 1", "format_version: 2"))
+    catalog.write_text(re.sub(r"format_version: \d+", "format_version: 99", catalog.read_text()))
     before = network.stored_files()
     for command in ("run", "status", "gc"):
         result = network.command(command)

@@ -241,12 +241,12 @@ def test_one_failing_station_stops_no_other(tmp_path):
 def test_an_interrupted_run_shows_nothing_and_keeps_its_checkpoints(network, tmp_path, monkeypatch):
     network.put("a.csv", averages("2024-06-01", 2))
     first = network.run().release
-    network.put("b.csv", averages("2024-06-02", 72))
+    network.put("b.csv", averages("2024-06-29", 72))
     compute = processing.day_parts
 
     def failing(days, interval):
         days = list(days)
-        if date(2024, 6, 4) in [one.day for one in days]:
+        if date(2024, 7, 1) in [one.day for one in days]:
             raise TransientError("away")
         return compute(days, interval)
 

@@ -11,10 +11,18 @@ import xarray as xr
 
 import sodarflow
 from sodarflow.archive.place import Place
+from sodarflow.pipeline import series_contents
 from tests.archive.fixture import FIXTURES
 from tests.export.test_conventions import assert_compliant
 from tests.pipeline.network import Network, averages, pings
 from tests.series import assert_series_follow, open_series
+
+
+@pytest.fixture(scope="module", autouse=True)
+def short_chunks():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(series_contents, "_MOST_TIMES", 1)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -139,6 +147,20 @@ def test_verify_finds_what_is_lost_or_altered_and_a_run_mends_it(network):
     for text in ("eastward_wind/1.0, wind_speed/0.0", "sodar.zarr/.zmetadata is missing"):
         assert text in " ".join((found.out + found.err).split())
     assert network.run().release is None
+    assert_series_follow(catalog_of(network))
+    assert network.command("verify").status == 0
+
+
+def test_chunks_of_another_length_are_no_fault_and_an_update_cuts_them_anew(network, monkeypatch):
+    monkeypatch.setattr(series_contents, "_MOST_TIMES", 12)
+    assert network.command("verify").status == 0
+    network.put("later.csv", averages("2024-06-11T02:00", 1, speed=9))
+    network.run()
+    assert [
+        name
+        for name in series_files(network)
+        if name.startswith("mast.zarr/wind_speed/") and "/." not in name
+    ] == ["mast.zarr/wind_speed/0.0"]
     assert_series_follow(catalog_of(network))
     assert network.command("verify").status == 0
 

@@ -68,7 +68,15 @@ def test_errands_are_done_by_the_caller():
     assert set(found) == {threading.get_ident()}
 
 
-def test_ctrl_c_stops_the_work_that_has_begun_and_begins_no_more(monkeypatch):
+@pytest.fixture
+def interruptible():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_stops_the_work_that_has_begun_and_begins_no_more(monkeypatch, interruptible):
     monkeypatch.setattr(threads, "_PARTING_SECONDS", PATIENCE)
     both, begun, stopped = threading.Barrier(2, timeout=PATIENCE), [], []
 

@@ -76,13 +76,13 @@ def test_a_damaged_tag_is_named_and_stops_collection(network):
 
 
 def test_a_killed_forced_run_goes_on_and_a_finished_one_begins_again(network, monkeypatch):
-    network.put("b.csv", averages("2024-06-02", 49), "empty")
+    network.put("b.csv", averages("2024-06-29", 49), "empty")
     network.run()
     compute = processing.day_parts
 
     def killed_on_the_last_day(days, interval):
         days = list(days)
-        if date(2024, 6, 4) in [one.day for one in days]:
+        if date(2024, 7, 1) in [one.day for one in days]:
             raise KeyboardInterrupt
         return compute(days, interval)
 

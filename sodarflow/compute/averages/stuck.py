@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sodarflow.compute.day_records import Piece
 from sodarflow.compute.gates import rounded_heights
@@ -24,26 +26,78 @@ _MESSAGES = {
 
 
 @dataclass(frozen=True)
-class Stuck:
-    """Where sensors were stuck, for each kind in `_MESSAGES` that was: (record, height)."""
+class AsWritten:
+    """The values that may stick, as written, which shows how coarse they are: (record, height)."""
 
     time: Integers  # midpoints, ascending and distinct
     lengths: Integers
     heights: Floats
-    files: Sequence[str]  # of each record
+    files: NDArray[Any]  # of each record
+    values: Mapping[str, Floats]
+
+    @classmethod
+    def of(cls, pieces: Sequence[Piece]) -> Self:
+        """Of pieces in order of precedence."""
+        time, position = np.unique(np.concatenate([piece.time for piece in pieces]), return_inverse=True)
+        heights = np.unique(rounded_heights(np.concatenate([piece.records.gates for piece in pieces])))
+        lengths, files = np.zeros_like(time), np.empty(len(time), object)
+        values: dict[str, Floats] = {}
+        for piece, rows in zip(
+            pieces, np.split(position, np.cumsum([len(one) for one in pieces])), strict=False
+        ):
+            lengths[rows], files[rows] = piece.lengths, piece.file
+            where = np.ix_(rows, heights.searchsorted(rounded_heights(piece.records.gates)))
+            for name in filter(may_stick, piece.records.cells):
+                own = piece.records.cells[name][piece.rows]
+                if name == "wind_from_direction":
+                    own = (own - np.nan_to_num(piece.row_values("applied_offset"))[:, None]).round(6) % 360
+                if name not in values:
+                    values[name] = np.full((len(time), len(heights)), np.nan)
+                values[name][where] = own
+        return cls(time, lengths, heights, files, values)
+
+    def take(self, rows: Integers) -> "AsWritten":
+        values = {name: own[rows] for name, own in self.values.items()}
+        return AsWritten(self.time[rows], self.lengths[rows], self.heights, self.files[rows], values)
+
+    def _series(self) -> Series:
+        return Series(
+            (self.time - self.lengths / 2) / SECOND, (self.time + self.lengths / 2) / SECOND, self.heights
+        )
+
+    def repeating(self, quality: Quality) -> Mask:
+        """The records that could be in a flat line, whichever stretch of them is in view."""
+        repeating, series = np.zeros(len(self.time), bool), self._series()
+        for values in self.values.values():
+            for run in flat_lines.runs(values, series, quality.flat_records, flat_lines.SHORTEST):
+                repeating[run.rows] = True
+        return repeating
+
+    def stuck(self, quality: Quality) -> "Stuck":
+        running = {name for name, own in self.values.items() if flat_lines.has_run(own, quality.flat_records)}
+        found = _flat(self.values, running, self._series(), quality) if running else {}
+        return Stuck(self, {kind: cells for kind, cells in found.items() if cells.any()})
+
+
+@dataclass(frozen=True)
+class Stuck:
+    """Where sensors were stuck, for each kind in `_MESSAGES` that was: (record, height)."""
+
+    records: AsWritten
     cells: Mapping[str, Mask]
 
     def at(self, time: Integers, heights: Floats, *kinds: str) -> Mask:
         """Where any of these kinds holds, for some of the records and heights."""
-        found = np.zeros((len(time), len(heights)), bool)
+        found, records = np.zeros((len(time), len(heights)), bool), self.records
         for kind in self.cells.keys() & kinds:
             found |= self.cells[kind][
-                np.ix_(self.time.searchsorted(time), self.heights.searchsorted(heights))
+                np.ix_(records.time.searchsorted(time), records.heights.searchsorted(heights))
             ]
         return found
 
     def remarks(self, start: int, end: int) -> Iterator[Remark]:
-        within = (self.time >= start) & (self.time < end)
+        time = self.records.time
+        within = (time >= start) & (time < end)
         for kind, cells in self.cells.items():
             # A dead sensor's other figures stand still too, and go without saying.
             told = cells & within[:, None]
@@ -51,43 +105,29 @@ class Stuck:
                 told &= ~self.cells["speed"]
             for gate in np.flatnonzero(told.any(axis=0)):
                 rows = np.flatnonzero(told[:, gate])
-                halves = self.lengths[rows] // 2
-                first, last = self.time[rows[0]] - halves[0], self.time[rows[-1]] + halves[-1]
-                height, file = float(self.heights[gate]), self.files[rows[0]]
+                halves = self.records.lengths[rows] // 2
+                first, last = time[rows[0]] - halves[0], time[rows[-1]] + halves[-1]
+                height, file = float(self.records.heights[gate]), self.records.files[rows[0]]
                 yield remark(_MESSAGES[kind], len(rows), first, last, file=file, height=height)
 
 
 def find_stuck(pieces: Sequence[Piece], quality: Quality) -> Stuck:
-    """Of pieces in order of precedence. Values are judged as written, which shows how coarse they are."""
-    time, position = np.unique(np.concatenate([piece.time for piece in pieces]), return_inverse=True)
-    heights = np.unique(rounded_heights(np.concatenate([piece.records.gates for piece in pieces])))
-    lengths, files = np.zeros_like(time), np.empty(len(time), object)
-    values: dict[str, Floats] = {}
-    for piece, rows in zip(pieces, np.split(position, np.cumsum([len(one) for one in pieces])), strict=False):
-        lengths[rows], files[rows] = piece.lengths, piece.file
-        where = np.ix_(rows, heights.searchsorted(rounded_heights(piece.records.gates)))
-        for name in filter(may_stick, piece.records.cells):
-            own = piece.records.cells[name][piece.rows]
-            if name == "wind_from_direction":
-                own = (own - np.nan_to_num(piece.row_values("applied_offset"))[:, None]).round(6) % 360
-            if name not in values:
-                values[name] = np.full((len(time), len(heights)), np.nan)
-            values[name][where] = own
-    if not values or not flat_lines.has_run(np.hstack(list(values.values())), quality.flat_records):
-        return Stuck(time, lengths, heights, files.tolist(), {})
-    series = Series((time - lengths / 2) / SECOND, (time + lengths / 2) / SECOND, heights)
-    cells = {kind: found for kind, found in _flat(values, series, quality).items() if found.any()}
-    return Stuck(time, lengths, heights, files.tolist(), cells)
+    return AsWritten.of(pieces).stuck(quality)
 
 
-def _flat(values: Mapping[str, Floats], series: Series, quality: Quality) -> dict[str, Mask]:
+def _flat(
+    values: Mapping[str, Floats], running: set[str], series: Series, quality: Quality
+) -> dict[str, Mask]:
+    """Only the values in `running` have runs."""
     fewest, blank = quality.flat_records, np.full((len(series.starts), len(series.heights)), np.nan)
     speed = values.get("wind_speed", values.get("wind_speed_scalar", blank))
     found = {kind: np.zeros(blank.shape, bool) for kind in _MESSAGES}
     direction, calm = values.get("wind_from_direction", blank), quality.longest_calm.total_seconds()
-    found["speed"] = flat_lines.flat_speeds(speed, direction, series, fewest, calm)
+    if running & {"wind_speed", "wind_speed_scalar"}:
+        found["speed"] = flat_lines.flat_speeds(speed, direction, series, fewest, calm)
     windy = ~(speed <= flat_lines.CALM)
-    for name, own in values.items():
+    for name in running:
+        own = values[name]
         if name == "wind_from_direction":
             found["direction"] = flat_lines.flat_directions(own, speed, series, fewest)
         elif name.startswith("radial_mean"):

@@ -1,5 +1,6 @@
 """Delimited text as columns of cells: the header, the separator, and lines that do not fit."""
 
+import codecs
 import csv
 import io
 import re
@@ -62,15 +63,16 @@ def _split(line: str, separator: str, *, whole_stamps: bool = False) -> list[str
 
 def plain_utf8(data: bytes, name: str) -> bytes:
     """The text as UTF-8 with no line too long. A plain ASCII file is passed on without being decoded."""
-    windows = range(0, len(data) - MAX_LINE_LENGTH // 2, MAX_LINE_LENGTH // 2)
+    plain = data.removeprefix(codecs.BOM_UTF8)
+    windows = range(0, len(plain) - MAX_LINE_LENGTH // 2, MAX_LINE_LENGTH // 2)
     if (
-        data.isascii()
-        and b"\x00" not in data
-        and not data.endswith(b"\x1a")
-        and (b"\r" not in data or data.count(b"\r") == data.count(b"\r\n"))
-        and all(data.find(b"\n", start, start + MAX_LINE_LENGTH // 2) >= 0 for start in windows)
+        plain.isascii()
+        and b"\x00" not in plain
+        and not plain.endswith(b"\x1a")
+        and (b"\r" not in plain or not re.search(rb"\r(?!\n)", plain))
+        and all(plain.find(b"\n", start, start + MAX_LINE_LENGTH // 2) >= 0 for start in windows)
     ):
-        return data
+        return plain
     text = decode(data)
     check_line_lengths(text, name)
     return text.replace("\r", "\ufffd").encode()

@@ -135,7 +135,7 @@ def _hours(catalog: Catalog, entry: StationEntry, question: Checkup) -> Hours | 
     first = (question.start or entry.start) if question.screens else min(end, entry.end)
     reader = catalog.archive.station(catalog.release, entry.name)
     months = months_of(entry, (first - _LOOKING_BACK, question.moment))
-    stored = {(day.year, day.month) for day in reader.index.filled()}
+    stored = {(day.year, day.month) for day in reader.computed.filled()}
     parts = (reader.load(*month, INPUTS) for month in months if (month[0].year, month[0].month) in stored)
     return Hours.of(filter(None, parts), end, entry.heights)
 
