@@ -86,7 +86,7 @@ class Place:
     def write_folder(self, folder: str, files: Mapping[str, bytes], like: str | None = None) -> None:
         """Durable on return. Nobody looks at the folder earlier, so no file needs an atomic write.
 
-        On a disk, a file that the folder `like` holds with the same bytes becomes a second name for it.
+        On a disk, a file whose bytes this folder or the folder `like` holds becomes a second name for them.
         """
         if not self.is_local:
             list(
@@ -95,12 +95,14 @@ class Place:
                 )
             )
             return
-        began = time.time()
+        began, written = time.time(), dict[bytes, Path]()
         for name, data in files.items():
             path = Path(self.url, folder, name)
             path.parent.mkdir(parents=True, exist_ok=True)
-            if not (like and _linked(Path(self.url, like, name), path, data)):
+            twins = (like and Path(self.url, like, name), written.get(data))
+            if not any(twin and _linked(twin, path, data) for twin in twins):
                 path.write_bytes(data)
+                written[data] = path
         self.sync(folder, began)
 
     def replace_files(self, folder: str, files: Mapping[str, bytes]) -> None:

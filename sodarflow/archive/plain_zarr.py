@@ -4,53 +4,83 @@
 """
 
 import json
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numcodecs import Blosc, VLenUTF8
+from numpy.typing import NDArray
 from xarray.conventions import cf_encoder, encode_dataset_coordinates
 
 CONSOLIDATED = ".zmetadata"
 COMPRESSOR = Blosc("zstd", clevel=1)
-_CHUNK_BYTES = 2**22
+_MOST_BYTES, _LEAST_BYTES = 2**22, 2**14  # in a chunk, before it is compressed
+_FINE_CHUNKS = 32
 
 
-def zarr_files(dataset: xr.Dataset) -> dict[str, bytes]:
-    """By name. A large variable is cut along its first dimension, and the metadata are consolidated too."""
-    chunks, metadata = chunks_and_metadata(dataset)
+def zarr_files(dataset: xr.Dataset, *, fine: bool = False) -> dict[str, bytes]:
+    """By name, with the metadata consolidated too. Large variables are cut by month, then by their first
+    dimension. With `fine` chunks, most files stay the same when one month or one station changes.
+    """
+    chunks, metadata = chunks_and_metadata(dataset, fine=fine)
     return chunks | metadata_files(metadata)
 
 
-def chunks_and_metadata(dataset: xr.Dataset) -> tuple[dict[str, bytes], dict[str, Any]]:
+def chunks_and_metadata(
+    dataset: xr.Dataset, *, fine: bool = False
+) -> tuple[dict[str, bytes], dict[str, Any]]:
     variables, attributes = cf_encoder(*encode_dataset_coordinates(dataset))
     metadata: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": attributes}
     chunks = {}
     for name, variable in variables.items():
         # Here, or a lazy variable would travel to a cluster and back.
-        values = np.ascontiguousarray(variable.compute(scheduler="synchronous").values)
-        is_text = values.dtype == object
-        rows = max(min(len(values), _CHUNK_BYTES // max(values[:1].nbytes, 1)), 1)
+        variable = variable.compute(scheduler="synchronous")
+        values, shape = variable.values, _chunk_shape(variable, fine)
         metadata[f"{name}/.zarray"] = {
             "zarr_format": 2,
             "shape": values.shape,
-            "chunks": [rows, *(max(size, 1) for size in values.shape[1:])],
+            "chunks": shape,
             "dtype": values.dtype.str,
             "order": "C",
             "fill_value": "NaN" if values.dtype.kind == "f" else None,
-            "filters": [VLenUTF8().get_config()] if is_text else None,
+            "filters": [VLenUTF8().get_config()] if values.dtype == object else None,
             "compressor": COMPRESSOR.get_config(),
         }
         own = {key: value for key, value in variable.attrs.items() if key != "_FillValue"}
         metadata[f"{name}/.zattrs"] = own | {"_ARRAY_DIMENSIONS": variable.dims}
-        for number, first in enumerate(range(0, len(values) if values.size else 0, rows)):
-            part = values[first : first + rows]
-            if len(part) < rows:  # Zarr wants the last chunk whole too, and never shows the padding.
-                part = part.take(range(rows), axis=0, mode="clip")
-            encoded = COMPRESSOR.encode(VLenUTF8().encode(part) if is_text else part)
-            chunks[chunk_name(str(name), number, values.ndim)] = encoded
+        chunks |= {f"{name}/{key}": data for key, data in _chunks(values, shape)}
     return chunks, metadata
+
+
+def _chunk_shape(variable: xr.Variable, fine: bool) -> list[int]:
+    shape, limit = [max(size, 1) for size in variable.shape], _MOST_BYTES
+    months = [variable.get_axis_num("month")] if fine and "month" in variable.dims else []
+    if fine:
+        # A month without values takes no files.
+        filled = variable.notnull().any(set(variable.dims) - {"month"}).values.mean() if months else 1
+        wanted = min(max(variable.nbytes * filled / _FINE_CHUNKS, _LEAST_BYTES), _MOST_BYTES)
+        limit = 2 ** math.ceil(math.log2(wanted))  # so that the chunks seldom change as an archive grows
+    for axis in (*months, 0):
+        slab = variable.dtype.itemsize * math.prod(shape) // shape[axis]
+        shape[axis] = min(max(limit // slab, 1), shape[axis])
+    return shape
+
+
+def _chunks(values: NDArray[Any], shape: list[int]) -> Iterator[tuple[str, bytes]]:
+    counts = [-(-whole // size) for whole, size in zip(values.shape, shape, strict=True)]
+    for numbers in np.ndindex(*counts):
+        part = values[*(slice(n * size, (n + 1) * size) for n, size in zip(numbers, shape, strict=True))]
+        if math.prod(counts) > 1 and values.dtype.kind == "f" and np.isnan(part).all():
+            continue
+        if part.size < math.prod(shape):  # Zarr wants the last chunk whole too, and never shows the padding.
+            part = np.pad(part, [(0, more) for more in np.subtract(shape, part.shape)], mode="edge")
+        part = np.ascontiguousarray(part)
+        yield (
+            ".".join(map(str, numbers)),
+            COMPRESSOR.encode(VLenUTF8().encode(part) if part.dtype == object else part),
+        )
 
 
 def chunk_name(array: str, number: int, dimensions: int) -> str:

@@ -227,7 +227,9 @@ class Archive:
         """Write a release's folder, which nobody sees until it is published."""
         files = {"release.json": release.model_dump_json(indent=1).encode(), **documents}
         for kind, dataset in climatologies.items():
-            files |= {f"{kind}.zarr/{key}": data for key, data in zarr_files(dataset).items()}
+            # Only on a disk can releases share files.
+            own = zarr_files(dataset, fine=self.place.is_local)
+            files |= {f"{kind}.zarr/{key}": data for key, data in own.items()}
         checksums = {name: digest(data) for name, data in files.items()}
         files[CHECKSUMS] = json.dumps(checksums, indent=0).encode()
         self.place.write_folder(

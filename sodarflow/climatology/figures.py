@@ -12,7 +12,7 @@ from sodarflow.arithmetic import ratio
 from sodarflow.climatology import bins, roses
 from sodarflow.climatology.coverage import Possible, is_complete, mean_of_monthly_means
 from sodarflow.climatology.distributions import percentiles, share_above, wasp_weibull, weibull
-from sodarflow.climatology.filled import filled_figures
+from sodarflow.climatology.filled import GapFill, filled_figures
 from sodarflow.climatology.outline import Outline
 from sodarflow.climatology.shear import shear_figures
 from sodarflow.climatology.spec import Conditions
@@ -123,11 +123,17 @@ class StationFigures:
             figures["chosen_fraction"] = ratio(chosen, valid)
         return figures
 
+    @cached_property
+    def _gap_fill(self) -> GapFill:
+        return GapFill.of(self.state)
+
     def _filled(self, kind: str) -> dict[str, Floats]:
         if "gaps/predictors" not in self.state.tables:
             return {}
         measured, hours = self._sums("wind_speed", kind), self.station.interval.total_seconds() / 3600
-        return filled_figures(self.state, kind, measured, hours, all_weather=self.conditions.all_weather)
+        return filled_figures(
+            self.state, self._gap_fill, kind, measured, hours, all_weather=self.conditions.all_weather
+        )
 
     def _means(self, kind: str) -> dict[str, Floats]:
         sums = {name: self._sums(name, kind) for name in MEANS if self._is_measured(name)}

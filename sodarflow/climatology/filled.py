@@ -1,12 +1,13 @@
 """Speeds with the gaps filled that lower gates can fill: those of each interval, and their mean."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from sodarflow.arithmetic import ratio
-from sodarflow.climatology.gaps import Inferred, Profiles, Regressions, find_missing, gap_sums
+from sodarflow.climatology.gaps import Indices, Inferred, Profiles, Regressions, find_missing, gap_sums
 from sodarflow.climatology.state import State
 from sodarflow.climatology.uncertainty import daily_speeds, mean_errors
 from sodarflow.compute.layout import interval_of
@@ -60,17 +61,31 @@ def filled_speeds(statistics: xr.Dataset, heights: Sequence[float]) -> xr.Datase
     )
 
 
+class GapFill(NamedTuple):
+    """What the overall and the monthly figures share, at the state's heights."""
+
+    rows: Indices  # among the targets
+    gaps: Floats
+    rest: Floats
+    regressions: Regressions
+    overall: Inferred
+
+    @classmethod
+    def of(cls, state: State) -> "GapFill":
+        rows = np.searchsorted(state.labels["target"], state.labels["height"])
+        gaps, rest = (
+            state.onto(name, month=np.arange(1, 13))[rows].astype(np.float64)
+            for name in ("gaps/predictors", "rest/wind_speed")
+        )
+        regressions = Regressions.of(state.tables["regressions/products"][rows].astype(np.float64))
+        return cls(rows, gaps, rest, regressions, regressions.infer(gaps.sum(axis=1, keepdims=True)))
+
+
 def filled_figures(
-    state: State, kind: str, measured: Floats, interval_hours: float, *, all_weather: bool
+    state: State, fill: GapFill, kind: str, measured: Floats, interval_hours: float, *, all_weather: bool
 ) -> dict[str, Floats]:
     """Overall or monthly. `measured` holds the kind's sums of the valid speeds."""
-    rows = np.searchsorted(state.labels["target"], state.labels["height"])
-    gaps, rest = (
-        state.onto(name, month=np.arange(1, 13))[rows].astype(np.float64)
-        for name in ("gaps/predictors", "rest/wind_speed")
-    )
-    regressions = Regressions.of(state.tables["regressions/products"][rows].astype(np.float64))
-    overall = regressions.infer(gaps.sum(axis=1, keepdims=True))
+    rows, gaps, rest, regressions, overall = fill
     inferred = regressions.infer(gaps) if kind == "monthly" else Inferred(*(sums[:, 0] for sums in overall))
     all_rest = rest.sum(axis=1, keepdims=True)
     measured = measured * interval_hours + (rest if kind == "monthly" else all_rest[:, 0])

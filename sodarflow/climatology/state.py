@@ -9,8 +9,8 @@ import numpy as np
 from numcodecs import Blosc
 from numpy.typing import NDArray
 
-# Part of the key of every cached state. Raise it whenever `summarise` would give other tables.
-STATE_VERSION = 3
+# Part of the key of every cached state. Raise it whenever the tables or their packing change.
+STATE_VERSION = 4
 
 Labels = Mapping[str, NDArray[Any]]
 
@@ -38,7 +38,7 @@ DIMS = {
     "retrievals": ("retrieval",),
 }
 
-_CODEC = Blosc("zstd", clevel=1, shuffle=Blosc.NOSHUFFLE)
+_CODEC = Blosc("zstd", clevel=4, shuffle=Blosc.SHUFFLE, blocksize=2**20)
 _HEADER_BYTES = 4
 
 
@@ -60,7 +60,7 @@ class State:
         return whole
 
     def to_bytes(self) -> bytes:
-        packed = [_CODEC.encode(np.ascontiguousarray(t)) if t.size else b"" for t in self.tables.values()]
+        packed = [_packed(table) for table in self.tables.values()]
         contents = {
             "labels": {dim: [values.dtype.str, values.tolist()] for dim, values in self.labels.items()},
             "tables": [
@@ -81,13 +81,36 @@ class State:
             if position + sum(size for *_, size in contents["tables"]) != len(data):
                 raise ValueError("the state is cut off")
             for name, dtype, shape, size in contents["tables"]:
-                unpacked = _CODEC.decode(data[position : position + size]) if size else b""
-                tables[name] = np.frombuffer(unpacked, dtype).reshape(shape)
+                tables[name] = _unpacked(data[position : position + size], dtype, shape)
                 position += size
             labels = {dim: np.array(values, dtype) for dim, (dtype, values) in contents["labels"].items()}
         except (KeyError, TypeError, RuntimeError) as error:
             raise ValueError(f"the state is damaged: {error}") from error
         return cls(labels, tables)
+
+
+def _columns(table: NDArray[Any]) -> NDArray[Any]:
+    """A view of the bits, with all but the first dimension as one."""
+    return table.reshape(len(table), -1).view(f"u{table.itemsize}")
+
+
+def _packed(table: NDArray[Any]) -> bytes:
+    """Without loss. Most columns of a histogram are empty, and neighbouring heights differ little."""
+    if not table.size:
+        return b""
+    columns = _columns(np.ascontiguousarray(table))
+    used = columns.any(axis=0)
+    steps = np.diff(columns[:, used], axis=0, prepend=columns.dtype.type(0))
+    return bytes(_CODEC.encode(np.concatenate([used, steps.T.ravel()])))
+
+
+def _unpacked(data: bytes, dtype: str, shape: list[int]) -> NDArray[Any]:
+    table = np.zeros(shape, dtype)
+    if table.size:
+        columns = _columns(table)
+        used, steps = np.split(np.frombuffer(_CODEC.decode(data), columns.dtype), [columns.shape[1]])
+        columns[:, used > 0] = steps.reshape(-1, len(table)).cumsum(axis=1, dtype=columns.dtype).T
+    return table
 
 
 def merge(states: Iterable[State]) -> State:

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import xarray as xr
 
 from sodarflow.archive.place import Place
@@ -33,3 +34,21 @@ def test_a_large_variable_is_cut_along_its_first_dimension(tmp_path):
     assert [name for name in files if name.endswith(".0")] == ["speed/0.0", "speed/1.0", "speed/2.0"]
     Place(str(tmp_path)).write_folder("ours", files)
     np.testing.assert_array_equal(xr.open_zarr(tmp_path / "ours")["speed"], speed)
+
+
+@pytest.mark.parametrize("stations", [1, 7, 40])
+def test_fine_chunks_read_back_whole_and_a_change_stays_in_its_month_and_stations(tmp_path, stations):
+    dims = ("station", "height", "month", "hour")
+    speed = np.random.default_rng(0).random((stations, 50, 12, 24))
+    speed[:, :, :3] = np.nan
+    dataset = xr.Dataset({"speed": (dims, speed), "speed_count": (dims, (speed > 0.5).astype("int32"))})
+    before = zarr_files(dataset, fine=True)
+    Place(str(tmp_path)).write_folder("ours", before)
+    xr.testing.assert_identical(xr.open_zarr(tmp_path / "ours"), dataset)
+
+    speed[-1, :, 5] += 1
+    after = zarr_files(dataset, fine=True)
+    [changed] = (name for name in after if after[name] != before[name])
+    chunks = [name for name in after if name.startswith("speed/") and "/." not in name]
+    assert len(after[changed]) < sum(len(after[name]) for name in chunks) / min(8 * stations, 16)
+    assert len(chunks) <= 64
