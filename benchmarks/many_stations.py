@@ -101,8 +101,10 @@ def _slow_line(folder: Path) -> Result:
             mock.patch.dict(os.environ, keys, AWS_ENDPOINT_URL=line.url, AWS_EC2_METADATA_DISABLED="true"),
         ):
             run(config.model_copy(update={"cluster": Cluster(workers=2)}))
+            _write(folder, 1, 0, own_gates=False)
+            run(config)  # So that neither of the timed runs loads the kernels.
             line.quirk = lambda _: time.sleep(_DELAY_SECONDS)
-            for hour, workers in enumerate((8, 1)):
+            for hour, workers in enumerate((8, 1), 1):
                 _write(folder, 40, hour, own_gates=False)
                 times[workers] = seconds(
                     partial(run, config.model_copy(update={"cluster": Cluster(workers=workers)}))

@@ -64,10 +64,12 @@ class StationState:
 
     @classmethod
     def of(cls, place: Place, name: str) -> "StationState":
-        if Repository.exists(place, name):
-            repository = Repository(place, name)
-            if snapshot := repository.latest():
-                return cls.at(repository.read(snapshot), name, snapshot)
+        return cls.latest(Repository(place, name) if Repository.exists(place, name) else None)
+
+    @classmethod
+    def latest(cls, repository: Repository | None) -> "StationState":
+        if repository and (snapshot := repository.latest()):
+            return cls.at(repository.read(snapshot), repository.name, snapshot)
         return cls()
 
     @classmethod
@@ -87,18 +89,20 @@ class StationWriter:
     def __init__(self, place: Place, name: str, lock: Lock, *, branch: str = SCRATCH) -> None:
         """On any branch but the usual one it starts from nothing."""
         self._place, self._name, self._lock, self._branch = place, name, lock, branch
-        self.state = StationState.of(place, name) if branch == SCRATCH else StationState()
+        # Opened once: on S3, each opening is five requests.
+        self._repository = Repository(place, name) if Repository.exists(place, name) else None
+        self.state = StationState.latest(self._repository if branch == SCRATCH else None)
 
     def marks(self) -> dict[str, str]:
         """What earlier checkpoints noted about work that must be done only once."""
-        snapshot = self.state.snapshot
-        return Repository(self._place, self._name).attributes(snapshot).get("marks", {}) if snapshot else {}
+        repository, snapshot = self._repository, self.state.snapshot
+        return repository.attributes(snapshot).get("marks", {}) if repository and snapshot else {}
 
     @contextmanager
     def checkpoint(self, message: str) -> Iterator[Checkpoint]:
         began = time.time()
         self._lock.check()
-        repository = Repository(self._place, self._name, create=True)
+        repository = self._repository = self._repository or Repository(self._place, self._name, create=True)
         checkpoint = Checkpoint(repository.writable(self._branch), on_s3=not self._place.is_local)
         yield checkpoint
 
@@ -129,9 +133,9 @@ class StationWriter:
 
     def finish(self) -> None:
         """The station is whole: move `main`."""
-        if Repository.exists(self._place, self._name):
+        if self._repository:
             self._lock.check()
-            Repository(self._place, self._name).promote()
+            self._repository.promote()
 
 
 def _update(entries: dict, changes: dict) -> None:

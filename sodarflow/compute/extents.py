@@ -91,7 +91,10 @@ def longest_records(extents: Iterable[Extent], settings: Settings) -> tuple[floa
 
 def station_interval(extents: Iterable[Extent], settings: Settings) -> timedelta:
     """The configured interval, or for `auto` ten minutes or the records' own length if that is longer."""
-    longest, _ = longest_records(extents, settings)
+    return interval_holding(longest_records(extents, settings)[0], settings)
+
+
+def interval_holding(longest: float, settings: Settings) -> timedelta:
     least = longest / LENGTH_TOLERANCE
     length_text = duration_text(timedelta(seconds=longest))
     if least > 86_400:

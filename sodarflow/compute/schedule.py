@@ -8,6 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 from sodarflow.compute.extents import (
     DEFAULT_INTERVAL,
     days_in_view,
+    interval_holding,
     longest_records,
     settings_in_force,
     station_interval,
@@ -39,13 +40,13 @@ class Schedule(Generic[Key]):
         self._settings, self._written = settings, extents
         self._lengths = RecordLengths((extent for _, extent in extents), settings)
         self._resolved = [self._lengths.resolved(extent) for _, extent in extents]
-        _, setters = longest_records(self._resolved, settings)
+        longest, setters = longest_records(self._resolved, settings)
 
         def named() -> str:
             return some(sorted({file for index in setters for file in files(extents[index][0])}), 3)
 
         try:
-            self.interval = station_interval(self._resolved, settings)
+            self.interval = interval_holding(longest, settings)
         except ConfigError as error:
             raise ConfigError(f"{named()}: {error}") from None
         self.problems: list[Problem] = []

@@ -1,11 +1,11 @@
-"""Climatological states of months, years and whole stations, each kept until one of its days changes.
+"""Climatological states of a station's months and years, each kept until one of its days changes.
 
 They are derived and named by what they were made from, so losing one costs only time.
 """
 
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, groupby
 from typing import NamedTuple
 
@@ -65,10 +65,11 @@ class _Keeper:
         self.reader = StationReader(place, entry)
         self.driver = Driver(Outline.of_entry(entry), self.reader.load, spec)
         self.folder = f"states/{folder_name(entry.name)}"
+        # Only names its parts, or every new hour would write the whole record's sums again.
         self.whole = f"all-{key_of(entry.snapshot, spec, STATE_VERSION)}"
 
     def due(self) -> "_Due | None":
-        """None if the state of the whole station is kept."""
+        """None if the states of the whole station are kept."""
         kept = set(self.place.children(self.folder))
         return None if self.whole in kept else _Due(self, self._tree(), kept)
 
@@ -96,32 +97,42 @@ class _Keeper:
         *earlier, last = (month for month in self.driver.months() if month_row(month[0]) in days)
         years = [year(number, list(own)) for number, own in groupby(earlier, key=lambda month: month[0].year)]
         past = [_merger("past", years)] if years else []
-        return replace(_merger("all", [*past, leaf(f"{last[0]:%Y-%m}", [last])]), name=self.whole)
+        return _Node(self.whole, parts=(*past, leaf(f"{last[0]:%Y-%m}", [last])))
 
     def prepare(self, node: _Node) -> None:
         self._obtain(node)
 
     def renew(self, tree: _Node, kept: set[str]) -> None:
-        self._obtain(tree)
+        for part in tree.parts:
+            if part.parts and part.name not in kept:
+                self._obtain(part)
+        self._keep(self.whole, " ".join(part.name for part in tree.parts).encode())
         for spare in kept - tree.names():
             self.place.remove(f"{self.folder}/{spare}")
 
     def state(self) -> State:
-        kept = self._kept(self.whole)
-        return self._obtain(self._tree()) if kept is None else kept
+        parts = [self._kept(name) for name in self._kept(self.whole).decode().split()]
+        if parts and all(parts):
+            return merge(map(State.from_bytes, parts))
+        tree = self._tree()
+        self.renew(tree, set())
+        return merge(map(self._obtain, tree.parts))
 
-    def _kept(self, name: str) -> State | None:
+    def _kept(self, name: str) -> bytes:
+        """Empty if it is missing or damaged."""
         data = self.place.read(f"{self.folder}/{name}") or b""
         digest, body = data[:_DIGEST_BYTES], data[_DIGEST_BYTES:]
-        return State.from_bytes(body) if hashlib.sha256(body).digest() == digest else None
+        return body if hashlib.sha256(body).digest() == digest else b""
+
+    def _keep(self, name: str, body: bytes) -> None:
+        self.place.replace_files(self.folder, {name: hashlib.sha256(body).digest() + body})
 
     def _obtain(self, node: _Node) -> State:
-        if (kept := self._kept(node.name)) is not None:
-            return kept
+        if kept := self._kept(node.name):
+            return State.from_bytes(kept)
         state = self.driver.month_state(node.span) if node.span else merge(map(self._obtain, node.parts))
         assert state
-        body = state.to_bytes()
-        self.place.replace_files(self.folder, {node.name: hashlib.sha256(body).digest() + body})
+        self._keep(node.name, state.to_bytes())
         return state
 
 

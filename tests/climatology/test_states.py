@@ -71,6 +71,16 @@ def test_a_day_cannot_be_counted_twice(record):
         merge([state, state])
 
 
+def test_packing_keeps_every_bit(record):
+    state = summarise(record, SPEC)
+    odd = np.array([[np.nan, -0.0, 0, 5e-324], [np.inf, 0, 0, -1e308]])
+    state = replace(state, tables={**state.tables, "pairs/odd": odd, "pairs/none": np.zeros((0, 3))})
+    found = State.from_bytes(state.to_bytes()).tables
+    assert [(n, t.dtype, t.shape, t.tobytes()) for n, t in found.items()] == [
+        (n, t.dtype, t.shape, t.tobytes()) for n, t in state.tables.items()
+    ]
+
+
 @pytest.mark.parametrize("kept", [0, 3, 100, -1])
 def test_a_cut_off_state_is_refused(record, kept):
     with pytest.raises(ValueError, match=r"cut off|char"):

@@ -181,6 +181,31 @@ def test_damaged_states_are_made_again(network):
     np.testing.assert_array_equal(network.climatology()["wind_speed"], before["wind_speed"])
 
 
+@pytest.mark.parametrize("lost", ["all-", "past-", "2024-"])
+def test_a_new_month_keeps_the_past_and_a_lost_state_is_made_again(network, lost):
+    def states():
+        return {path.name: path.stat().st_mtime_ns for path in folder.iterdir()}
+
+    folder = network.folder / "archive/states/mast"
+    network.put("2021.csv", averages("2021-03-01", 2, speed=3))
+    network.put("2022.csv", averages("2022-03-01", 2, speed=4))
+    network.put("2024.csv", averages("2024-09-01", 2, speed=7))
+    network.run()
+    before = states()
+    network.put("later.csv", averages("2024-09-02", 2, speed=9))
+    network.run()
+    assert sorted(name[:4] for name, _ in states().items() - before.items()) == ["2024", "all-"]
+
+    names, expected = states().keys(), network.climatology()
+    for path in folder.glob(f"{lost}*"):
+        path.unlink()
+    network.document["publish"] = {"series": False}  # makes a release
+    network.save()
+    assert network.run().release
+    np.testing.assert_array_equal(network.climatology()["wind_speed"], expected["wind_speed"])
+    assert any(name.startswith(lost) for name in names & states().keys())
+
+
 def test_a_newer_format_is_refused_and_left_alone(network):
     catalog = network.folder / "archive/catalog.yaml"
     catalog.write_text(re.sub(r"format_version: \d+", "format_version: 99", catalog.read_text()))
@@ -216,6 +241,7 @@ def test_a_release_shares_what_did_not_change_unless_it_is_damaged(network):
     place, before = network.archive.place, network.climatology()
     size = place.size("releases")
     freed = network.archive.remove_releases_but({new.id})
-    left = sum(path.stat().st_size for path in releases.rglob("*") if path.is_file())
+    statuses = [path.stat() for path in releases.rglob("*") if path.is_file()]
+    left = sum({status.st_ino: status.st_size for status in statuses}.values())
     assert freed == size - left
     xr.testing.assert_identical(network.climatology(), before)
