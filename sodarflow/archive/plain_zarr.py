@@ -33,7 +33,7 @@ def chunks_and_metadata(
 ) -> tuple[dict[str, bytes], dict[str, Any]]:
     variables, attributes = cf_encoder(*encode_dataset_coordinates(dataset))
     metadata: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": attributes}
-    chunks = {}
+    chunks: dict[str, bytes] = {}
     for name, variable in variables.items():
         # Here, or a lazy variable would travel to a cluster and back.
         variable = variable.compute(scheduler="synchronous")

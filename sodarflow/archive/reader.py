@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime, time, timedelta
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from itertools import pairwise
 from math import prod
 from typing import Any, cast
@@ -31,6 +31,7 @@ from sodarflow.compute.extents import days_in_view, utc_days
 from sodarflow.compute.layout import assemble, union
 from sodarflow.config import Station
 from sodarflow.errors import ArchiveError
+from sodarflow.lazy import cached_property
 from sodarflow.records import Sourced
 from sodarflow.schema import VARIABLES
 

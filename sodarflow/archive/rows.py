@@ -10,7 +10,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import icechunk
@@ -23,6 +23,7 @@ from zarr.core.buffer import default_buffer_prototype
 
 from sodarflow.archive.faults import Damaged
 from sodarflow.archive.waits import answered
+from sodarflow.lazy import cached_property
 
 _EPOCH = date(1970, 1, 1)
 _ROWS = 2**17  # days until the year 2328

@@ -47,6 +47,8 @@ def finalise(
     settings: ClimatologySettings,
     conditions: Conditions = EVERYTHING,
     kinds: Iterable[str] = tuple(CLIMATOLOGIES),
+    *,
+    at_once: int = 1,
 ) -> dict[str, xr.Dataset]:
     """The climatologies by kind. Large variables are lazy, so that they can be written one at a time."""
     return finalise_groups(
@@ -56,6 +58,7 @@ def finalise(
         conditions,
         kinds,
         None,
+        at_once=at_once,
         lazy=True,
     )
 

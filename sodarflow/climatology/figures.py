@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from sodarflow.climatology.spec import Conditions
 from sodarflow.climatology.state import State
 from sodarflow.climatology.uncertainty import daily_speeds, day_counts, mean_errors
 from sodarflow.climatology.variables import MEANS
+from sodarflow.lazy import cached_property
 from sodarflow.records import Floats
 from sodarflow.schema import CLIMATOLOGIES
 from sodarflow.stats.block_bootstrap import MIN_DAYS

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from sodarflow.compute.layout import Axes, assemble, interval_of
 from sodarflow.compute.validity import only_good
 from sodarflow.config.values import duration_text
 from sodarflow.errors import ConfigError
+from sodarflow.lazy import cached_property
 from sodarflow.records import Floats
 from sodarflow.schema import FLAGS, VARIABLES
 from sodarflow.stats.geometry import components, from_direction

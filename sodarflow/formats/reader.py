@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError, Problem
 from sodarflow.formats.text import CUT_OFF, Text, decode, split_lines
+from sodarflow.lazy import cached_property
 from sodarflow.records import Contents
 
 _HEAD_BYTES = 2**18

@@ -30,6 +30,7 @@ from sodarflow.threads import side_by_side
 _FEW_CELLS = 2**18
 _SECONDS_PER_MONTH = 0.15
 _MONTHS_PER_WORKER = 24  # in one batch
+_FETCHED_AT_ONCE = 3  # stations, whose states are then in memory together
 _DIGEST_BYTES = 32
 
 
@@ -144,7 +145,8 @@ class _Due(NamedTuple):
 
 def station_climatologies(job: Job, entries: Mapping[str, StationEntry]) -> dict[str, xr.Dataset]:
     outlines = {name: Outline.of_entry(entry) for name, entry in entries.items()}
-    return finalise(station_states(job, entries), outlines, job.config.climatology)
+    at_once = 1 if job.archive.place.is_local else _FETCHED_AT_ONCE
+    return finalise(station_states(job, entries), outlines, job.config.climatology, at_once=at_once)
 
 
 def station_states(job: Job, entries: Mapping[str, StationEntry]) -> Callable[[str], State]:

@@ -57,13 +57,13 @@ class Service:
 
 
 def service() -> Service:
-    if find_spec("s3fs") is None:
-        raise ConfigError("S3 needs sodarflow's `s3` extra. In its checkout, run: pip install '.[s3]'")
-    return _service(tuple(sorted(item for item in os.environ.items() if item[0].startswith("AWS_"))))
+    return _service(tuple(sorted((name, os.environ[name]) for name in os.environ if name.startswith("AWS_"))))
 
 
 @lru_cache(maxsize=4)
 def _service(environment: tuple[tuple[str, str], ...]) -> Service:
+    if find_spec("s3fs") is None:
+        raise ConfigError("S3 needs sodarflow's `s3` extra. In its checkout, run: pip install '.[s3]'")
     from botocore.config import Config
     from botocore.session import Session
 

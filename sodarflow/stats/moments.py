@@ -5,11 +5,11 @@ the unbiased forms hold, and the error polynomials are kept within the range the
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from sodarflow.lazy import cached_property
 from sodarflow.records import Floats
 from sodarflow.stats.compiled import formula
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -19,6 +18,7 @@ from sodarflow.formats.tables.headings import clock_columns, in_yaml
 from sodarflow.formats.tables.labels import Label
 from sodarflow.formats.tables.numbers import parse_numbers
 from sodarflow.formats.tables.quantities import ASIDE, QUANTITIES, Unit, is_missing_code, unit_key
+from sodarflow.lazy import cached_property
 from sodarflow.records import Floats
 from sodarflow.wording import counted, quoted
 

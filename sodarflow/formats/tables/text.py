@@ -7,7 +7,6 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +19,7 @@ from sodarflow.formats.tables.labels import CLOCKS, GATE, Label, zone_named
 from sodarflow.formats.tables.numbers import MISSING_WORDS, decimal_mark
 from sodarflow.formats.tables.quantities import LENGTHS, NO_UNIT, QUANTITIES, UNIT_KEYS, unit_key
 from sodarflow.formats.text import MAX_LINE_LENGTH, check_line_lengths, decode
+from sodarflow.lazy import cached_property
 
 Accepts = Callable[[Sequence[Label]], bool]
 

@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.arithmetic import ratio
+from sodarflow.lazy import cached_property
 from sodarflow.maintenance.health.hours import Hours
 from sodarflow.records import Floats
 from sodarflow.stats.runs import runs
