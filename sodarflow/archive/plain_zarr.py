@@ -35,23 +35,26 @@ def chunks_and_metadata(
     metadata: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": attributes}
     chunks: dict[str, bytes] = {}
     for name, variable in variables.items():
-        # Here, or a lazy variable would travel to a cluster and back.
-        variable = variable.compute(scheduler="synchronous")
-        values, shape = variable.values, _chunk_shape(variable, fine)
-        metadata[f"{name}/.zarray"] = {
-            "zarr_format": 2,
-            "shape": values.shape,
-            "chunks": shape,
-            "dtype": values.dtype.str,
-            "order": "C",
-            "fill_value": "NaN" if values.dtype.kind == "f" else None,
-            "filters": [VLenUTF8().get_config()] if values.dtype == object else None,
-            "compressor": COMPRESSOR.get_config(),
-        }
         own = {key: value for key, value in variable.attrs.items() if key != "_FillValue"}
+        # Computed here, or a lazy variable would travel to a cluster and back.
+        files, metadata[f"{name}/.zarray"] = _array(variable.compute(scheduler="synchronous"), fine)
         metadata[f"{name}/.zattrs"] = own | {"_ARRAY_DIMENSIONS": variable.dims}
-        chunks |= {f"{name}/{key}": data for key, data in _chunks(values, shape)}
+        chunks |= {f"{name}/{key}": data for key, data in files.items()}
     return chunks, metadata
+
+
+def _array(variable: xr.Variable, fine: bool) -> tuple[dict[str, bytes], dict[str, Any]]:
+    values, shape = variable.values, _chunk_shape(variable, fine)
+    return dict(_chunks(values, shape)), {
+        "zarr_format": 2,
+        "shape": values.shape,
+        "chunks": shape,
+        "dtype": values.dtype.str,
+        "order": "C",
+        "fill_value": "NaN" if values.dtype.kind == "f" else None,
+        "filters": [VLenUTF8().get_config()] if values.dtype == object else None,
+        "compressor": COMPRESSOR.get_config(),
+    }
 
 
 def _chunk_shape(variable: xr.Variable, fine: bool) -> list[int]:

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from sodarflow.climatology.variables import Figure
 
-_CODEC = Blosc("lz4", clevel=1, shuffle=Blosc.NOSHUFFLE)
+_CODEC = Blosc("zstd", clevel=1, shuffle=Blosc.NOSHUFFLE)
 # Smaller arrays would not repay a task.
-_LAZY_BYTES = 2**22
+_LAZY_BYTES = 2**19
 
 
 class _Part(NamedTuple):
@@ -38,7 +38,8 @@ class Stack:
     def put(self, row: int, label: Hashable, values: NDArray[Any], places: NDArray[np.intp] | None) -> None:
         if values.size:
             packed = _CODEC.encode(np.ascontiguousarray(values, self.figure.dtype))
-            self.parts.append(_Part(row, label, places, packed))
+            # A copy, since Blosc shrinks its large buffer in place and so leaves holes in the heap.
+            self.parts.append(_Part(row, label, places, bytes(memoryview(packed))))
 
     def array(self, rows: int, labels: Sequence[Hashable], *, lazy: bool) -> Any:
         """(station, group, *dims), with the figure's fill value where nothing was put."""
