@@ -122,7 +122,7 @@ class Network:
 
 
 def checkpoint_often(set_attribute=setattr):
-    """After each file and each day, as a large run does after some seconds' worth of them."""
+    """After each file and each month of small days, as a large run does after some seconds' worth of them."""
     for module in (ingestion, processing):
         assert module._CHECKPOINT_SECONDS is not None
         set_attribute(module, "_CHECKPOINT_SECONDS", 0)

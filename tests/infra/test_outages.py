@@ -39,7 +39,7 @@ def run_and(happen, config, monkeypatch, after_checkpoints=2):
     return result
 
 
-@pytest.mark.parametrize("checkpoints", [2, 13])
+@pytest.mark.parametrize("checkpoints", [2, 9])
 def test_an_s3_outage(network, s3_url, relay, tmp_path, monkeypatch, checkpoints):
     config = network.copy_to(s3_url, tmp_path / "sodarflow.yaml")
     result = run_and(relay.cut, config, monkeypatch, checkpoints)
