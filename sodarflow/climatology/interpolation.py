@@ -44,6 +44,9 @@ def find_brackets(
     at_or_above = np.searchsorted(gates, heights - SAME_HEIGHT)
     in_range = (at_or_below >= 0) & (at_or_above <= top)
     at_or_below, at_or_above = at_or_below.clip(0, top), at_or_above.clip(0, top)
+    if in_range.all() and (at_or_below == at_or_above).all() and measured[..., at_or_below].all():
+        same = np.broadcast_to(at_or_below, (*measured.shape[:-1], len(heights))).copy()
+        return Brackets(same, same, np.zeros(same.shape))
 
     lower = np.maximum.accumulate(np.where(valid, numbers, -1), axis=-1)[..., at_or_below]
     from_the_top = np.minimum.accumulate(np.where(valid, numbers, top + 1)[..., ::-1], axis=-1)

@@ -95,10 +95,24 @@ def _sound(profile: Floats, gates: NDArray[np.int64], tolerance: float, shear: f
 
 
 @kernel
+def _is_smooth(profile: Floats, valid: Mask, tolerance: float, shear: float) -> bool:
+    """Whether there are several valid gates, and each agrees with the one below. Most profiles are so."""
+    below, pairs = -1, 0
+    for gate in range(len(valid)):
+        if valid[gate]:
+            if below >= 0 and not _excess(profile, below, gate, shear) <= tolerance:
+                return False
+            below, pairs = gate, pairs + (below >= 0)
+    return pairs > 0
+
+
+@kernel
 def _cut_off(winds: Floats, valid: Mask, tolerance: float, shear: float) -> Mask:
     sound, agreeing = valid.copy(), np.zeros(len(valid), np.bool_)
     for time in range(len(valid)):
-        if valid[time].sum() > 1:
+        if _is_smooth(winds[time], valid[time], tolerance, shear):
+            agreeing[time] = True
+        elif valid[time].sum() > 1:
             sound[time] = _sound(winds[time], np.flatnonzero(valid[time]), tolerance, shear)
             agreeing[time] = sound[time].any()
     witnesses = np.flatnonzero(agreeing)

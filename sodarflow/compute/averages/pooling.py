@@ -18,19 +18,25 @@ class Pool:
             interval, return_index=True, return_inverse=True
         )
         self.weights = weights
+        # The usual case, in which the general formulas would only copy each value several times.
+        self._are_lone = len(self.intervals) == len(interval)
 
     def sum(self, values: NDArray[Any]) -> Floats:
+        if self._are_lone:
+            return values.astype(float)
         return np.add.reduceat(values, self._firsts, axis=0, dtype=float)
 
     def spread(self, per_interval: NDArray[Any]) -> NDArray[Any]:
         """Each record's share of a figure that its whole interval has."""
-        return per_interval[self._owner]
+        return per_interval if self._are_lone else per_interval[self._owner]
 
     def count(self, values: Floats) -> Floats:
         return self.sum(np.isfinite(values) & (self.weights > 0))
 
     def mean(self, values: Floats) -> Floats:
         known = np.isfinite(values)
+        if self._are_lone:
+            return np.where(known & (self.weights > 0), values, np.nan).astype(float, copy=False)
         weights = np.where(known, self.weights, 0.0)
         return self.sum(np.where(known, values, 0.0) * ratio(weights, self.spread(self.sum(weights))))
 
@@ -49,6 +55,8 @@ class Pool:
 
     def deviation(self, sigmas: Floats, means: Floats) -> Floats:
         """The deviation over the whole interval: that within the records and that between their means."""
+        if self._are_lone:
+            return np.sqrt(self.mean(sigmas**2))
         means = np.where(np.isfinite(sigmas), means, np.nan)
         between = means - self.spread(self.mean(means))
         return np.sqrt(self.mean(sigmas**2 + np.where(np.isfinite(between), between, 0.0) ** 2))

@@ -46,7 +46,8 @@ class AsWritten:
             pieces, np.split(position, np.cumsum([len(one) for one in pieces])), strict=False
         ):
             lengths[rows], files[rows] = piece.lengths, piece.file
-            where = np.ix_(rows, heights.searchsorted(rounded_heights(piece.records.gates)))
+            columns = heights.searchsorted(rounded_heights(piece.records.gates))
+            where = rows if np.array_equal(columns, range(len(heights))) else np.ix_(rows, columns)
             for name in filter(may_stick, piece.records.cells):
                 own = piece.records.cells[name][piece.rows]
                 if name == "wind_from_direction":
