@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
@@ -28,6 +29,7 @@ _MERRA = "references/brightwind/MERRA-2_NE_2000-01-01_2017-06-30.csv.gz"
 _CLOCK: dict[str, Any] = {"clock": "UTC", "stamps": "start"}
 _NORTH_BOOM = {"wind_speed": "Spd{height}mN", "wind_speed_std": "Spd{height}mNStd"}
 _ROWS_A_YEAR = 365 * 144
+_MORE_ROWS = 7
 
 
 def measure(_: Baseline, folder: Path) -> Iterator[Result]:
@@ -44,6 +46,12 @@ def _station(source: Path, **settings: Any) -> Config:
     return Config(archive=str(source.with_name("archive")), cluster=Cluster(workers=1), stations=stations)
 
 
+def _first_run(config: Config) -> None:
+    if (archive := Path(config.archive)).exists():  # Set aside, since removing it would count.
+        archive.rename(tempfile.mkdtemp(dir=archive.parent))
+    run(config)
+
+
 def _unpacked(packed: Path, folder: Path) -> Path:
     folder.mkdir()
     (folder / packed.stem).write_bytes(gzip.decompress(packed.read_bytes()))
@@ -54,10 +62,10 @@ def _real_tables(mast: Path, merra: Path) -> Iterator[Result]:
     settings = _CLOCK | {"columns": _NORTH_BOOM}
     config = _station(mast, **settings)
 
-    def in_p(work: str, job: Callable[[], object], target: float, repeats: int) -> tuple[Result, float]:
+    def in_p(work: str, job: Callable[[], object], target: float) -> tuple[Result, float]:
         with warnings.catch_warnings(action="ignore"):
-            ours = processor_seconds(job, repeats)
-        pandas = processor_seconds(partial(pd.read_csv, mast, index_col=0, parse_dates=True), 5)
+            read = partial(pd.read_csv, mast, index_col=0, parse_dates=True)
+            ours, pandas = processor_seconds(job, read, repeats=7)
         return Result(work, ours / pandas, "P", f"{ours:.2f} s against {pandas:.2f} s", at_most=target), ours
 
     def load() -> None:
@@ -67,19 +75,19 @@ def _real_tables(mast: Path, merra: Path) -> Iterator[Result]:
         catalog = sodarflow.open_catalog(config.archive)
         export_release(catalog, Request(heights=(80,)), str(mast.with_name("80m.parquet")))
 
-    yield in_p("`process` of the mast", lambda: sodarflow.process(mast, **settings), 10, 3)[0]
-    result, first_run = in_p("its first run, files to catalog", lambda: run(config), 20, 1)
+    yield in_p("`process` of the mast", lambda: sodarflow.process(mast, **settings), 10)[0]
+    result, first_run = in_p("its first run, files to catalog", partial(_first_run, config), 20)
     yield result
     stored = Place(config.archive).size("")
     years = len(pd.read_csv(mast, usecols=[0])) / _ROWS_A_YEAR
     yield from _estimates("a mast's three heights", first_run / years, stored / years)
-    yield in_p("loading its statistics", load, 4, 3)[0]
-    yield in_p("exporting one height to Parquet", export, 8, 2)[0]
+    yield in_p("loading its statistics", load, 4)[0]
+    yield in_p("exporting one height to Parquet", export, 8)[0]
 
-    config, work = _station(merra, **_CLOCK), "first run of 17 years of hourly MERRA-2"
-    taken = processor_seconds(lambda: run(config))
-    yield Result(work, taken / first_run, "× the mast's", f"{taken:.0f} s", at_most=4)
-    sizes, source = Place(config.archive).sizes(""), merra.stat().st_size
+    hourly, work = _station(merra, **_CLOCK), "first run of 17 years of hourly MERRA-2"
+    long, short = processor_seconds(partial(_first_run, hourly), partial(_first_run, config), repeats=3)
+    yield Result(work, long / short, "× the mast's", f"{long:.1f} s against {short:.1f} s", at_most=4)
+    sizes, source = Place(hourly.archive).sizes(""), merra.stat().st_size
     stored = sum(sizes.values())
     yield Result("its archive", len(sizes) / 1000, "thousand files", at_most=2)
     detail = f"{stored / 1e6:.0f} MB against {source / 1e6:.1f} MB"
@@ -106,9 +114,13 @@ def _scintec_year(folder: Path) -> Iterator[Result]:
     text, files = day.read_bytes(), [folder / f"{number:03}.mnd" for number in range(365)]
     for number, file in enumerate(files):
         file.write_bytes(re.sub(rb"(?m)^\d{4}-\d\d-\d\d", partial(later, number), text))
-    parsing = sum(processor_seconds(partial(read_file, str(file), Settings())) for file in files)
+
+    def parse() -> None:
+        for file in files:
+            read_file(str(file), Settings())
+
     config = _station(folder, clock="UTC")
-    ours = processor_seconds(lambda: run(config))
+    ours, parsing = processor_seconds(partial(_first_run, config), parse, repeats=3)
     detail = f"{ours:.0f} s against {parsing:.0f} s; {label}, repeated"
     work = "a year of daily Scintec files, 58 gates, to catalog"
     yield Result(work, ours / parsing, "× parsing them", detail, at_most=2)
@@ -116,7 +128,7 @@ def _scintec_year(folder: Path) -> Iterator[Result]:
 
 
 def _logger_table(years: int) -> pd.DataFrame:
-    """Simulated ten-minute winds at three heights, with one row more than the years hold."""
+    """Simulated ten-minute winds at three heights, with a few rows more than the years hold."""
     weather, mast = Atmosphere(weibull_shape=2.0), Sodar(heights=(40, 60, 80))
     averages = simulate_averages(weather, mast, "2014-01-01", f"{365 * years + 1}d")
     columns = {
@@ -124,7 +136,7 @@ def _logger_table(years: int) -> pd.DataFrame:
         for label, name in (("Spd", "wind_speed"), ("Dir", "wind_from_direction"))
         for height in mast.heights
     }
-    return pd.DataFrame(columns)[: years * _ROWS_A_YEAR + 1]
+    return pd.DataFrame(columns)[: years * _ROWS_A_YEAR + _MORE_ROWS]
 
 
 def _logger_file(table: pd.DataFrame, folder: Path) -> Path:
@@ -134,14 +146,19 @@ def _logger_file(table: pd.DataFrame, folder: Path) -> Path:
 
 
 def _one_more_row(folder: Path) -> Result:
-    times = []
-    for years in (1, 10):
+    def growing(years: int) -> Callable[[], None]:
         table = _logger_table(years)
-        file = _logger_file(table[:-1], folder / str(years))
-        update = partial(run, _station(file, **_CLOCK))
-        update()
-        table[-1:].to_csv(file, mode="a", header=False)
-        times.append(processor_seconds(update))
-    short, long = times
+        file = _logger_file(table[:-_MORE_ROWS], folder / str(years))
+        config, rows = _station(file, **_CLOCK), table[-_MORE_ROWS:].to_csv(header=False).splitlines(True)
+        run(config)
+
+        def update() -> None:
+            with file.open("a") as logger:
+                logger.write(rows.pop(0))
+            run(config)
+
+        return update
+
+    short, long = processor_seconds(growing(1), growing(10), repeats=_MORE_ROWS)
     work, detail = "one more row in a logger's 10-year file", f"{long:.1f} s against {short:.1f} s; simulated"
     return Result(work, long / short, "× that in a 1-year file", detail, at_most=1.5)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from statistics import median
 
 import psutil
 
@@ -52,15 +53,16 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def processor_seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """The least processor time that the work takes, in all threads together."""
+def processor_seconds(*works: Callable[[], object], repeats: int) -> list[float]:
+    """The median processor time of each, in all threads together. They take turns, to share any noise."""
 
-    def once() -> float:
+    def once(work: Callable[[], object]) -> float:
         start = time.process_time()
         work()
         return time.process_time() - start
 
-    return min(once() for _ in range(repeats))
+    rounds = [[once(work) for work in works] for _ in range(repeats)]
+    return [median(times) for times in zip(*rounds, strict=True)]
 
 
 def best(*works: Callable[[], object], repeats: int = 7) -> list[float]:
