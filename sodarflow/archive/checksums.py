@@ -41,9 +41,11 @@ class CheckedStore(WrapperStore):
         return self
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Buffer | None:
+        checksum = self._checksums.get(f"{self._name.rpartition('/')[2]}/{key}")
+        if self._checksums and not checksum:
+            return None  # Never written. A bucket that cannot be listed would answer with a refusal.
         with explained(self._place):
             found = await self._store.get(key, prototype, byte_range)
-        checksum = self._checksums.get(f"{self._name.rpartition('/')[2]}/{key}")
         data = None if found is None else found.to_bytes()
         if checksum and byte_range is None and (fault := fault_of(data, checksum)):
             raise Damaged(f"{self._place}/{self._name}/{key} is {fault}. Run `sodarflow verify`.")

@@ -45,7 +45,7 @@ def chunks_and_metadata(
 
 def _array(variable: xr.Variable, fine: bool) -> tuple[dict[str, bytes], dict[str, Any]]:
     values, shape = variable.values, _chunk_shape(variable, fine)
-    return dict(_chunks(values, shape)), {
+    return dict(_chunks(values, shape, sparse=fine)), {
         "zarr_format": 2,
         "shape": values.shape,
         "chunks": shape,
@@ -71,11 +71,11 @@ def _chunk_shape(variable: xr.Variable, fine: bool) -> list[int]:
     return shape
 
 
-def _chunks(values: NDArray[Any], shape: list[int]) -> Iterator[tuple[str, bytes]]:
+def _chunks(values: NDArray[Any], shape: list[int], *, sparse: bool) -> Iterator[tuple[str, bytes]]:
     counts = [-(-whole // size) for whole, size in zip(values.shape, shape, strict=True)]
     for numbers in np.ndindex(*counts):
         part = values[*(slice(n * size, (n + 1) * size) for n, size in zip(numbers, shape, strict=True))]
-        if math.prod(counts) > 1 and values.dtype.kind == "f" and np.isnan(part).all():
+        if sparse and math.prod(counts) > 1 and values.dtype.kind == "f" and np.isnan(part).all():
             continue
         if part.size < math.prod(shape):  # Zarr wants the last chunk whole too, and never shows the padding.
             part = np.pad(part, [(0, more) for more in np.subtract(shape, part.shape)], mode="edge")

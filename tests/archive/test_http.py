@@ -93,6 +93,18 @@ def test_a_bucket_is_read_without_keys_and_without_listing(folder, monkeypatch, 
             assert "AWS_ACCESS_KEY_ID" in command(*arguments).err
 
 
+def test_months_without_values_are_not_asked_of_a_bucket_that_would_refuse(monkeypatch, tmp_path):
+    network = Network(tmp_path / "bucket", archive="winds")
+    network.put("a.csv", averages("2024-06-01", 2, heights=range(20, 220, 10)))
+    network.run()
+    [speeds] = network.folder.glob("winds/releases/*/diurnal.zarr/wind_speed")
+    assert not (speeds / "0.0.0.0").exists()
+    with serving(tmp_path, absent=403) as root:
+        without_keys(monkeypatch, root, tmp_path)
+        local, remote = map(sodarflow.open_catalog, (network.folder / "winds", "s3://bucket/winds"))
+        xr.testing.assert_identical(remote.climatology("diurnal").load(), local.climatology("diurnal").load())
+
+
 def test_an_earlier_archive_opens_too(tmp_path):
     with tarfile.open(FIXTURES / "format-1.tar.xz") as tar:
         tar.extractall(tmp_path, filter="data")
