@@ -8,7 +8,7 @@ from concurrent.futures import Future, wait
 from contextlib import suppress
 from contextvars import ContextVar, copy_context
 from functools import partial
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 AT_ONCE = 8
 # Time for a write that has begun to end. A thread that takes longer is waiting, and stops at its next step.
 _PARTING_SECONDS = 3
+_WAKE_SECONDS = 0.2
 
 _Work = tuple[Future[Any], Callable[[], Any]]
 
@@ -39,7 +40,12 @@ class _Team:
 
     def await_result(self, future: Future[Result]) -> Result:
         while not future.done():
-            if errand := self.errands.get():
+            try:
+                # A Ctrl-C that comes just before a wait is noticed only after it, so none may be endless.
+                errand = self.errands.get(timeout=_WAKE_SECONDS)
+            except Empty:
+                continue
+            if errand:
                 _settle(*errand, Exception)
         return future.result()
 
@@ -97,6 +103,6 @@ def in_callers_thread(work: Callable[[], Result]) -> Result:
         return work()
     future: Future[Result] = Future()
     team.errands.put((future, work))
-    while not wait([future], timeout=0.2).done:
+    while not wait([future], timeout=_WAKE_SECONDS).done:
         stop_if_abandoned()
     return future.result()
