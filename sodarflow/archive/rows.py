@@ -188,11 +188,8 @@ class Rows:
     def _damaged(self, row: int, column: int, what: str) -> DamagedChunk:
         return DamagedChunk(f"The {self.spec.name(row, column)} is {what}. Run `sodarflow verify`.")
 
-    def write_document(self, row: int, document: bytes) -> None:
-        """Store bytes after their length. An empty document clears the row."""
-        self.write_documents({row: document})
-
     def write_documents(self, documents: Mapping[int, bytes]) -> None:
+        """Store each row's bytes after their length. An empty document clears the row."""
         held, rows = self._held(list(documents)), {}
         for row, document in documents.items():
             framed = len(document).to_bytes(_LENGTH_BYTES, "little") + document if document else b""

@@ -1,6 +1,5 @@
 """Withdrawing the records of files that should never have been ingested."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from fnmatch import fnmatchcase
@@ -63,8 +62,9 @@ def _forgotten(config: Config, name: str, ledger: Ledger, patterns: Sequence[str
             with suppress(SodarflowError):
                 data, file = fetch(listed[path]), listed[path]
                 seen = {"url": file.url, "fingerprint": file.fingerprint}
-                entry = entry.model_copy(update=seen | {"sha256": hashlib.sha256(data).hexdigest()})
-                own |= {entry.sha256, *digests(data, sizes)[1]}
+                sha256, begins_with = digests(data, sizes)
+                entry = entry.model_copy(update=seen | {"sha256": sha256})
+                own |= {sha256, *begins_with}
         contents |= own
         rows[path] = _without(entry, set(filter(None, own)))
     contents -= {None, UNKNOWN_CONTENT}

@@ -170,9 +170,9 @@ def _check_chunks(
 def _check_days(reader: StationReader, count: int, found: Verification) -> list[str]:
     days = [
         day
-        for day in reader.computed.filled()
+        for day in reader.index.filled()
         if day not in reader.entry.outdated_days
-        and reader.computed.stored[day].methods_version == METHODS_VERSION
+        and reader.index.stored[day].methods_version == METHODS_VERSION
     ]
     faults, planned = (
         [],

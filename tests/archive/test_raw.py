@@ -107,12 +107,12 @@ def test_a_row_that_shrinks_leaves_no_chunks_behind(session):
     spec = ArraySpec("documents", "uint8", 16)
     create_array(session, spec)
     rows = Rows(session, spec)
-    rows.write_document(3, b"x" * 100)
-    rows.write_document(9, b"y" * 30)
+    rows.write_documents({3: b"x" * 100})
+    rows.write_documents({9: b"y" * 30})
     assert rows.read_documents([3, 4, 9]) == {3: b"x" * 100, 9: b"y" * 30}
 
-    rows.write_document(3, b"short")
-    rows.write_document(9, b"")
+    rows.write_documents({3: b"short"})
+    rows.write_documents({9: b""})
     session.commit("shrunk")
     assert rows.chunks() == [(3, 0)]
 

@@ -87,9 +87,9 @@ def plain_days(
         )
         remarks[day] += found.remarks(midnight, midnight + DAY)
         for kind, stuck in found.cells.items():
-            cells.setdefault(kind, np.zeros((len(piece), len(written.heights)), bool))[view[of_day]] = stuck[
-                of_day
-            ]
+            if kind not in cells:
+                cells[kind] = np.zeros((len(piece), len(written.heights)), bool)
+            cells[kind][view[of_day]] = stuck[of_day]
     return PlainDays(piece, edges, Stuck(written, cells), remarks)
 
 
