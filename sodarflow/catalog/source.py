@@ -56,8 +56,8 @@ class LooseFiles:
         self, files: Sequence[str], settings: Settings, station: str | None, timezone: str | None
     ) -> None:
         self.station, self._files, self._settings = station, files, settings
-        self._timezone = timezone or settings.clock or "UTC"
         self._computed, self.problems = statistics_of(files, settings)
+        self._timezone = timezone or self._computed.attrs.get("timezone", "UTC")
         if station is not None:
             self._computed.attrs["station"] = station
 

@@ -80,7 +80,8 @@ def ping_angles(file: str, records: Records, settings: Settings) -> tuple[Floats
         for index, beam in enumerate(configured_beams(records, settings)):
             if beam:
                 named = records.rows["beam"] == index
-                azimuth, zenith = np.where(named, beam.azimuth, azimuth), np.where(named, beam.zenith, zenith)
+                azimuth = np.where(named, beam.azimuth + records.rows.get("applied_offset", 0), azimuth)
+                zenith = np.where(named, beam.zenith, zenith)
     return _true_angles(azimuth, zenith, _turn(records, settings))
 
 
@@ -95,7 +96,8 @@ def average_angles(records: Records, settings: Settings, number: int) -> tuple[F
     beams, blank = configured_beams(records, settings), np.full(len(records), np.nan)
     azimuth, zenith = (records.rows.get(f"{name}_{number}", blank) for name in ("azimuth", "zenith"))
     if number < len(beams) and (beam := beams[number]):
-        azimuth, zenith = np.full_like(blank, beam.azimuth), np.full_like(blank, beam.zenith)
+        azimuth = np.full_like(blank, beam.azimuth) + records.rows.get("applied_offset", 0)
+        zenith = np.full_like(blank, beam.zenith)
     return _true_angles(azimuth, zenith, _turn(records, settings))
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sodarflow.compute.clock import DAY, check_shift, micros, offsets_around
 from sodarflow.config import Change, Settings
 from sodarflow.config.reading import Columns
-from sodarflow.config.values import duration_text
+from sodarflow.config.values import duration_text, offset_text
 from sodarflow.errors import ConfigError
 from sodarflow.records import Extent
 from sodarflow.stats.cycles import SECOND
@@ -61,6 +61,15 @@ def eras(settings: Settings, first: datetime, last: datetime) -> list[Era]:
     starts = [first, *sorted({change.start for change in settings.changes if first < change.start <= last})]
     ends = [*(start - timedelta(microseconds=1) for start in starts[1:]), last]
     return [Era(start, end, _as_of(settings, start)) for start, end in zip(starts, ends, strict=True)]
+
+
+def named_zone(clock: str | None, extents: Sequence[Extent]) -> str | None:
+    """The zone that `clock` or else the files name, unless it is UTC, which says nothing of the site."""
+    named = [clock, *(extent.clock for extent in extents)]
+    # The smaller of two written offsets is standard time.
+    written = [extent.offsets[0] for extent in extents if extent.offsets and any(extent.offsets)]
+    named += [offset_text(min(written))] if written else []
+    return next((zone for zone in named if zone not in (None, "UTC")), None)
 
 
 def missing_settings(extent: Extent, settings: Settings) -> list[str]:

@@ -42,7 +42,8 @@ class Station(Settings):
         False, description="The source holds other instruments too: skip records of another serial or place."
     )
     timezone: Zone | None = Field(
-        None, description="For daily cycles. Default: the clock's zone if not UTC, else from the longitude."
+        None,
+        description="For daily cycles. Default: the stamps' zone if not UTC, else from the longitude.",
     )
     _written: _AsWritten = PrivateAttr(default_factory=_AsWritten)
     uncertainty: Uncertainty = Field(Uncertainty(), description="Your own parts of `site`'s uncertainty.")

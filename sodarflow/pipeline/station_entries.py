@@ -1,7 +1,7 @@
 """A station's entry in a release, from its ledger and its settings."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from typing import Any
@@ -11,8 +11,9 @@ from sodarflow.archive.station.index import Index
 from sodarflow.archive.station.inventory import Inventory
 from sodarflow.archive.station.writer import StationState
 from sodarflow.arithmetic import signed_degrees
+from sodarflow.compute.extents import named_zone
 from sodarflow.config import Station
-from sodarflow.config.values import parse_zone
+from sodarflow.config.values import offset_text
 from sodarflow.errors import SodarflowError
 from sodarflow.pipeline.arrivals import ReadingKeys
 from sodarflow.pipeline.planning import first_days_without, plan
@@ -92,15 +93,6 @@ def _usual(declared: Counter[Declared], key: str) -> Any:
     return commonest if isinstance(commonest, str) else sorted(values.elements())[values.total() // 2]
 
 
-def _timezone(station: Station, longitude: float | None, extents: Iterable[Extent]) -> str:
-    if station.timezone:
-        return station.timezone
-    if station.clock not in (None, "UTC"):
-        return station.clock
-    # The smaller of two written offsets is standard time.
-    written = [extent.offsets[0] for extent in extents if extent.offsets and any(extent.offsets)]
-    if written:
-        minutes = round(min(written) / 60)
-    else:
-        minutes = 0 if longitude is None else 60 * round(signed_degrees(longitude) / 15)
-    return parse_zone(f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02d}:{abs(minutes) % 60:02d}")
+def _timezone(station: Station, longitude: float | None, extents: Sequence[Extent]) -> str:
+    solar = offset_text(3600 * round(signed_degrees(longitude or 0) / 15))
+    return station.timezone or named_zone(station.clock, extents) or solar

@@ -14,14 +14,14 @@ from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, Problem, parsing
 from sodarflow.formats.cf import as_declared
 from sodarflow.formats.cube import cube_records, stated_by, unread_marks
-from sodarflow.records import Declared, Sourced
+from sodarflow.records import Declared
 from sodarflow.sources.paths import Paths
 from sodarflow.standalone.cube_checks import as_cube
-from sodarflow.standalone.record_datasets import holds_records, records_of
+from sodarflow.standalone.record_datasets import Loaded, holds_records, records_of
 
 
 class Admitted(NamedTuple):
-    source: Paths | Sourced | xr.Dataset  # a dataset is a plain cube, under one set of corrections
+    source: Paths | Loaded | xr.Dataset  # a dataset is a plain cube, under one set of corrections
     settings: Settings
     problems: list[Problem]
 
@@ -77,4 +77,4 @@ def _as_pings(cube: xr.Dataset, settings: Settings, problems: list[Problem]) -> 
     if blank.any():
         problems.append(Problem(f"left out {blank.sum():,} pings without a time."))
     settings = settings.model_copy(update={"clock": settings.clock or "UTC"})
-    return Admitted(Sourced("cube", records.take(~blank)), settings, problems)
+    return Admitted(Loaded("cube", [records.take(~blank)]), settings, problems)

@@ -17,6 +17,7 @@ from sodarflow.config.secrets import redact
 from sodarflow.errors import FormatError, Problem
 from sodarflow.records import Contents, Declared, Extent, Sourced, stray_days
 from sodarflow.sources.paths import Paths, list_files, read_file
+from sodarflow.standalone.record_datasets import Loaded
 
 Result = TypeVar("Result")
 
@@ -100,13 +101,13 @@ def _read_all(paths: list[str], settings: Settings) -> Iterator[_File]:
 class FileSet:
     """The files of one `process` call. A bad file is a problem; if all are bad, that is an error."""
 
-    def __init__(self, source: "Paths | Sourced | FileSet", settings: Settings) -> None:
+    def __init__(self, source: "Paths | Loaded | FileSet", settings: Settings) -> None:
         """Another set's files are not read again, so only the settings of time may differ from its."""
         self._settings = settings
         if isinstance(source, FileSet):
             self._files: list[_File] = source._files
-        elif isinstance(source, Sourced):
-            self._files = [_file(source.file, Contents([source.records]))]
+        elif isinstance(source, Loaded):
+            self._files = [_file(source.name, Contents(source.records))]
         else:
             self._files = list(_read_all(list_files(source), settings))
         if all(file.error for file in self._files):

@@ -10,6 +10,7 @@ import xarray as xr
 
 from sodarflow.compute.beams import geometry_fault
 from sodarflow.compute.days import day_parts
+from sodarflow.compute.extents import named_zone
 from sodarflow.compute.gates import check_drift
 from sodarflow.compute.layout import Part
 from sodarflow.compute.pings.cube import day_cycles, joined_cube
@@ -17,10 +18,11 @@ from sodarflow.compute.remarks import summed_up
 from sodarflow.compute.true_time import on_own_clock, withheld
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, FormatError, Problem, warn, warn_of
-from sodarflow.records import STATED, Declared, Sourced
+from sodarflow.records import STATED, Declared
 from sodarflow.sources.paths import Paths
 from sodarflow.standalone.file_set import FileSet
 from sodarflow.standalone.long_gaps import joined
+from sodarflow.standalone.record_datasets import Loaded
 from sodarflow.stats.runs import runs
 
 _UNSAID = {
@@ -29,7 +31,7 @@ _UNSAID = {
 }
 
 
-def surveyed(source: Paths | Sourced | FileSet, settings: Settings) -> FileSet:
+def surveyed(source: Paths | Loaded | FileSet, settings: Settings) -> FileSet:
     """The files, with one warning about what they leave open."""
     survey = FileSet(source, settings)
     if survey.unsaid:
@@ -38,7 +40,7 @@ def surveyed(source: Paths | Sourced | FileSet, settings: Settings) -> FileSet:
 
 
 def file_statistics(
-    source: Paths | Sourced | FileSet, settings: Settings, problems: list[Problem]
+    source: Paths | Loaded | FileSet, settings: Settings, problems: list[Problem]
 ) -> xr.Dataset:
     """The statistics from the first interval with a record to the last."""
     survey = surveyed(source, settings)
@@ -54,6 +56,8 @@ def file_statistics(
     _refuse_coplanar(parts, survey.names[0])
     whole = joined(parts, survey.interval, problems)
     whole.attrs |= _origin(survey)
+    if zone := named_zone(settings.clock, survey.extents):
+        whole.attrs["timezone"] = zone
     return on_own_clock(whole) if "clock" in survey.unsaid else whole
 
 

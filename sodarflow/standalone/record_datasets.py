@@ -1,6 +1,7 @@
 """One file's records as a dataset: a row for each ping or average, with the stamps as written. And back."""
 
-from dataclasses import asdict
+import json
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from sodarflow.compute.gates import rounded_heights
 from sodarflow.config import Settings
 from sodarflow.config.settings import Instrument
 from sodarflow.errors import ConfigError
-from sodarflow.records import PROFILE_FIELDS, Contents, Declared, Doubt, Floats, Records, Sourced
+from sodarflow.records import PROFILE_FIELDS, Contents, Declared, Doubt, Floats, Records
 from sodarflow.schema import COORDINATES, RADIAL_VELOCITY, VARIABLES
 from sodarflow.stats.geometry import components
 
@@ -39,36 +40,56 @@ _ATTRIBUTES: dict[str, dict[str, Any]] = {
     "turbulence_quality": {"long_name": "the instrument's quality mark for turbulence", "units": "percent"},
     "echo_strength": {"long_name": "echo strength as written, on the scale that echo_scale names"},
     "radial_velocity": RADIAL_VELOCITY.attrs(),
+    "beam_number": {"long_name": "place of the ping's beam among those that the file names"},
+    "part": {"long_name": "number of the stretch of the file that has one header and one set of columns"},
 }
+# As coordinates, these keep their shape when the user masks cells.
+_FIXED = {"azimuth", "zenith", "beam_number", "duration", "utc_offset", "gate_measured"}
+_FIXED |= {"applied_offset", "applied_factor"}
+_FIELDS = {"gate_measured": "measured", "beam_number": "beam"}
+_APPLIED = ("positive", "gate_axis")
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """Records that are in memory already, and the name that messages give them."""
+
+    name: str
+    records: list[Records]
 
 
 def records_dataset(file: str, contents: Contents, settings: Settings) -> xr.Dataset:
-    first = contents.records[0]
-    settings = with_declared(settings, first.declared)
-    parts = [_with_eras(file, records, settings) for records in contents.records]
+    """The attributes are what the first part declares. `parts` has the rest, for `records_of`."""
+    parts, stated = [], []
+    for number, records in enumerate(contents.records):
+        own = with_declared(settings, records.declared)
+        part = _with_eras(file, records, own)
+        is_alone = len(contents.records) == 1
+        parts.append(part if is_alone else part.assign_coords(part=("time", np.full(len(records), number))))
+        stated.append(_stated(records, own))
     dataset = _joined(parts)
-    if "gate_measured" in dataset:
-        dataset["gate_measured"] = (dataset["gate_measured"] > 0).astype(np.int8)
+    dataset["gate_measured"] = (dataset["gate_measured"] > 0).astype(np.int8)
     for name, variable in dataset.variables.items():
         known = VARIABLES[str(name)].attrs() if name in VARIABLES else COORDINATES.get(str(name), {})
         variable.attrs = dict(_ATTRIBUTES.get(str(name), known))
         variable.attrs.pop("ancillary_variables", None)
-    stated = asdict(first.declared) | settings.model_dump(include=set(Instrument.model_fields))
-    declared = {key: value for key, value in stated.items() if value not in (None, ())}
-    for applied in ("positive", "gate_axis", "beam_names", "headings"):
-        declared.pop(applied, None)
-    # As coordinates, these keep their shape when the user masks cells.
-    fixed = {
-        "azimuth",
-        "zenith",
-        "duration",
-        "utc_offset",
-        "gate_measured",
-        "applied_offset",
-        "applied_factor",
-    }
-    dataset = dataset.set_coords(fixed & set(dataset))
-    return dataset.assign_attrs(kind=first.kind, source_files=file, **declared)
+    shown = {key: value for key, value in stated[0].items() if isinstance(value, str | int | float)}
+    rest = [{key: value for key, value in own.items() if value != shown.get(key)} for own in stated]
+    attrs = shown | {"kind": contents.records[0].kind, "source_files": file, "parts": json.dumps(rest)}
+    return dataset.set_coords(_FIXED & set(dataset)).assign_attrs(attrs)
+
+
+def _stated(records: Records, settings: Settings) -> dict[str, Any]:
+    """A heading is given its gate's height, which outlasts the user's cuts."""
+    stated = asdict(records.declared) | settings.model_dump(include=set(Instrument.model_fields))
+    heights = dict(enumerate(_gates(records, settings).tolist()))
+    stated["headings"] = [(key, field, heights.get(gate)) for key, field, gate in stated["headings"]]
+    return {key: value for key, value in stated.items() if key not in _APPLIED}
+
+
+def _gates(records: Records, settings: Settings) -> Floats:
+    is_height = records.declared.gate_axis == "height"
+    return rounded_heights(records.gates + (settings.height_offset or 0) * is_height)
 
 
 def _joined(parts: list[xr.Dataset]) -> xr.Dataset:
@@ -91,10 +112,7 @@ def _with_eras(file: str, records: Records, settings: Settings) -> xr.Dataset:
 
 def _dataset(file: str, records: Records, settings: Settings) -> xr.Dataset:
     dims = ("time", records.declared.gate_axis)
-    coordinates: dict[str, Any] = {
-        "time": records.time.astype("M8[ns]"),
-        dims[1]: rounded_heights(records.gates + (settings.height_offset or 0) * (dims[1] == "height")),
-    }
+    coordinates: dict[str, Any] = {"time": records.time.astype("M8[ns]"), dims[1]: _gates(records, settings)}
     variables = (
         _pings(file, records, settings, dims)
         if records.kind == "pings"
@@ -122,6 +140,8 @@ def _pings(file: str, records: Records, settings: Settings, dims: tuple[str, str
         "azimuth": ("time", azimuth),
         "zenith": ("time", zenith),
     }
+    if "beam" in records.rows:
+        variables["beam_number"] = ("time", records.rows["beam"])
     if (snr := records.cells.get("snr")) is not None:
         variables["radial_velocity"] = (dims, np.where(snr < snr_threshold(settings), np.nan, values * scale))
         variables["snr"] = (dims, snr)
@@ -163,7 +183,7 @@ def holds_records(dataset: xr.Dataset) -> bool:
     return marker is not None and marker.dims == ("time",)
 
 
-def records_of(dataset: xr.Dataset) -> Sourced:
+def records_of(dataset: xr.Dataset) -> Loaded:
     """The records of what `read` gave, which the user may have cut or masked since."""
     axis: Any = "range" if "range" in dataset.dims else "height"
     kind: Any = "averages" if "duration" in dataset.variables else "pings"
@@ -185,18 +205,25 @@ def records_of(dataset: xr.Dataset) -> Sourced:
         if "beam" in values.dims:
             fields = {f"{name}_{beam}": values.isel(beam=beam) for beam in range(dataset.sizes["beam"])}
         else:
-            fields = {"measured" if name == "gate_measured" else str(name): values}
+            fields = {_FIELDS.get(str(name), str(name)): values}
         for field, one in fields.items():
             if one.dims == ("time",):
                 rows[field] = np.array(one, float)
             elif set(one.dims) == {"time", axis}:
                 cells[field] = np.array(one.transpose("time", axis), float, order="C")
-    stated = ("stamps", "snr_threshold", "serial", "clock", "echo_scale", *Instrument.model_fields)
-    known: dict[str, Any] = {key: dataset.attrs[key] for key in stated if key in dataset.attrs}
-    declared = Declared(dataset.attrs.get("format", "dataset"), gate_axis=axis, **known)
     time, gates = dataset["time"].values.astype("datetime64[us]"), np.array(dataset[axis], float)
-    # As the file had them, since the offset is added again.
-    gates -= (declared.height_offset or 0) * (axis == "height")
-    return Sourced(
-        dataset.attrs.get("source_files", "dataset"), Records(kind, time, gates, rows, cells, declared)
-    )
+    numbers, as_read, records = rows.pop("part", None), {"gate_axis": axis, "positive": "away"}, []
+    for number, own in enumerate(json.loads(dataset.attrs.get("parts", "[{}]"))):
+        declared = _declared({"format": "dataset"} | dataset.attrs | own | as_read, gates)
+        # As the file had them, since the offset is added again.
+        written = gates - (declared.height_offset or 0) * (axis == "height")
+        whole = Records(kind, time, written, rows, cells, declared)
+        records.append(whole if numbers is None else whole.take(numbers == number))
+    return Loaded(dataset.attrs.get("source_files", "dataset"), records[:1] if numbers is None else records)
+
+
+def _declared(stated: dict[Any, Any], heights: Floats) -> Declared:
+    gates = {None: None} | {height: gate for gate, height in enumerate(heights.tolist())}
+    headings = [(key, field, gates[at]) for key, field, at in stated.get("headings", ()) if at in gates]
+    stated |= {"headings": tuple(headings), "beam_names": tuple(stated.get("beam_names", ()))}
+    return Declared(**{key: stated[key] for key in Declared.__annotations__ if key in stated})

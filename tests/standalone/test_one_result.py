@@ -8,7 +8,10 @@ import pytest
 import xarray as xr
 
 import sodarflow
-from tests.compute.made import FIVE, U, V, W, radial
+from sodarflow.catalog.source import LooseFiles
+from sodarflow.config import Settings
+from tests.compute.made import DIRECTION, FIVE, U, V, W, radial
+from tests.formats import synthetic as made
 from tests.pipeline.network import Network
 
 pytestmark = pytest.mark.filterwarnings("ignore::sodarflow.errors.SodarflowWarning")
@@ -104,3 +107,71 @@ def test_a_correction_given_to_process_replaces_that_of_read(tmp_path, in_read, 
     with warnings.catch_warnings(action="error"):
         twice = sodarflow.process(sodarflow.read(path, **sound, **in_read), clock="UTC", **in_process)
     xr.testing.assert_allclose(twice, sodarflow.process(path, clock="UTC", **sound | in_read | in_process))
+
+
+CUPS = "time,Spd40m,Dir40m,Spd80m,Dir80m,Spare\n" + "".join(
+    f"2024-06-01 00:{tens}0,4.{tens},20{tens},6.{tens},21{tens},7.{tens}\n" for tens in range(6)
+)
+STAMPED = {"clock": "UTC", "stamps": "start"}
+
+
+def good_speeds(records, folder, sensor):
+    (table := folder / "cleaning.csv").write_text(f"Sensor,Start,Stop\n{sensor},2024-06-01 00:20,\n")
+    good = sodarflow.only_good(sodarflow.process(records, exclude=table, **STAMPED))
+    return good["wind_speed"].sel(height=80).values
+
+
+@pytest.mark.parametrize("heights", [[40, 80], [80]])
+def test_a_cleaning_table_finds_its_columns_in_what_read_gave(tmp_path, heights):
+    (tmp_path / "mast.csv").write_text(CUPS)
+    sodarflow.read(tmp_path / "mast.csv").sel(height=heights).to_netcdf(tmp_path / "records.nc")
+    records = xr.load_dataset(tmp_path / "records.nc")
+    np.testing.assert_allclose(good_speeds(records, tmp_path, "Spd80m"), [6.0, 6.1, *[np.nan] * 4])
+    np.testing.assert_allclose(good_speeds(records, tmp_path, "Spd40m"), [6.0, 6.1, 6.2, 6.3, 6.4, 6.5])
+
+
+def test_each_part_of_what_read_gave_keeps_its_own_headings(tmp_path):
+    (tmp_path / "mast.csv").write_text(CUPS)
+    change = {"from": "2024-06-01 00:40", "columns": {"wind_speed": {80: "Spare"}}}
+    records = sodarflow.read(tmp_path / "mast.csv", changes=[change])
+    np.testing.assert_allclose(good_speeds(records, tmp_path, "Spd80m"), [6.0, 6.1, np.nan, np.nan, 7.4, 7.5])
+
+
+def test_each_part_of_what_read_gave_keeps_its_own_header(tmp_path):
+    later = made.every(10, 4, made.START + pd.Timedelta("2h"))
+    (path := tmp_path / "joined.txt").write_text(
+        made.scintec_aprun_txt() + made.scintec_aprun_txt(later, moment="start")
+    )
+    statistics = sodarflow.process(sodarflow.read(path), clock="UTC").dropna("time", subset=["wind_speed"])
+    assert statistics["time"].to_index().strftime("%H:%M")[[0, -1]].tolist() == ["09:50", "12:30"]
+
+
+@pytest.mark.parametrize("offset_in", ["read", "process", "both"])
+def test_beams_given_to_process_replace_those_of_read(tmp_path, offset_in):
+    table = ping_table(np.random.default_rng(1), ORIGIN, doppler=False)
+    names = table.pop("azimuth").astype(int).astype(str) + "/" + table.pop("zenith").astype(str)
+    table.assign(beam=names).to_csv(path := tmp_path / "pings.csv", index=False)
+
+    def beams(turn):
+        angles = {name: name.split("/") for name in set(names)}
+        return {name: {"azimuth": int(one[0]) + turn, "zenith": one[1]} for name, one in angles.items()}
+
+    first, second = (
+        {"direction_offset": 30} if offset_in in (own, "both") else {} for own in ("read", "process")
+    )
+    records = sodarflow.read(path, beams=beams(100), **first)
+    statistics = sodarflow.process(records, clock="UTC", beams=beams(0), **second)
+    np.testing.assert_allclose(statistics["wind_from_direction"][0], DIRECTION + 30, atol=5)
+
+
+@pytest.mark.parametrize(("zone", "hours"), [("Asia/Tomsk", 7), ("UTC-5", -5)])
+def test_the_zone_that_a_header_names_is_that_of_the_daily_cycle(tmp_path, zone, hours):
+    network = Network(tmp_path)
+    network.set(clock=None)
+    network.put("mast.csv", f"Time zone: {zone}\n{CUPS}")
+    network.run()
+    loose = LooseFiles([str(network.file("mast.csv"))], Settings(stamps="start"), None, None)
+    archived = sodarflow.open_catalog(network.config.archive).climatology("diurnal")
+    for diurnal in (archived, loose.climatology("diurnal", (None, None))):
+        assert diurnal["utc_offset"].item() == hours
+        assert diurnal["coverage"].sel(month=6, height=40).squeeze().idxmax("hour") == 0

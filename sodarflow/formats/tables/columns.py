@@ -16,7 +16,7 @@ from sodarflow.formats.dates import Stamps, UnclearDates, parse_stamps
 from sodarflow.formats.reader import Damage
 from sodarflow.formats.sequence import in_sequence
 from sodarflow.formats.tables.headings import in_yaml
-from sodarflow.formats.tables.labels import Label, zone_under
+from sodarflow.formats.tables.labels import Label, names_a_zone, zone_under
 from sodarflow.formats.tables.numbers import COMPASS, parse_numbers
 from sodarflow.formats.tables.quantities import ASIDE, MARKS, QUANTITIES, Unit, is_missing_code, unit_key
 from sodarflow.formats.tables.stamps import Rows, are_serials, clock_columns, distinct_texts, stamp_texts
@@ -151,13 +151,17 @@ class Table:
         return self._in_sequence(stamps[codes]), None if np.isnan(offsets).all() else offsets
 
     def _with_zone_column(self, offsets: Floats) -> Floats:
-        if (index := self.find("time_zone")) is None:
+        found = [index for index in map(self.find, ("time_zone", "vague_zone")) if index is not None]
+        if not found:
             return offsets
-        texts, codes = distinct_texts(self.columns[index])
-        zones = (zone_under(self.labels[index].text, text) for text in texts.to_pylist())
+        label, (texts, codes) = self.labels[found[0]], distinct_texts(self.columns[found[0]])
+        zones = [zone_under(label.text, text) for text in texts.to_pylist()]
+        name = "time zone"
+        if label.meaning == "vague_zone" and not all(map(names_a_zone, filter(None, zones))):
+            name, zones = label.text, [""] * len(zones)
         written = np.array([utc_offset(zone, abbreviated=True) for zone in zones])
-        names = texts.take(np.unique(codes[self.kept & np.isnan(written)[codes]])).to_pylist()
-        self.titles = [*self.titles, *(f"time zone: {name}" for name in names)]
+        unread = texts.take(np.unique(codes[self.kept & np.isnan(written)[codes]])).to_pylist()
+        self.titles = [*self.titles, *(f"{name}: {text}" for text in unread[:_LISTED_ROWS])]
         return np.where(np.isnan(offsets), written[codes], offsets)
 
     def _in_sequence(self, times: Stamps) -> Stamps:

@@ -30,6 +30,7 @@ _SPELLINGS = {
     "second": "second",
     "am_pm": "ampm",
     "time_zone": "timezone tz utcoffset gmtoffset utcoffsetseconds utcoffsetminutes utcoffsetmin",
+    "vague_zone": "zone timeoffset clockoffset",
     "station": "station",
     "beam": "beam beamname beamid antenna",
     "azimuth": "azimuth azimuthangle az azi",
@@ -96,6 +97,7 @@ _GROUP = re.compile(
     re.I,
 )
 _STATISTIC = re.compile(rf"(?:{_SIGMA}|{_PEAK}|{_FILLER}|min|minimum|median|count|\W)*", re.I)
+ZONE_NAME = r"[A-Z]{2,3}T|ME[SZ]Z?|[A-Z][a-z]+/[A-Z]\w+"
 NUMBER = r"\d+(?:[.,]\d+)?"
 BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _LONGEST = 100
@@ -125,6 +127,11 @@ class Label:
 def zone_named(text: str) -> str | None:
     found = re.search(_ZONE, text.replace("−", "-"), re.IGNORECASE)
     return found[0].replace(" ", "") if found else None
+
+
+def names_a_zone(value: str) -> bool:
+    """Whether it can be nothing else, as UTC-5, +01:00, CEST or Asia/Tomsk. -5 may correct a clock."""
+    return bool(re.fullmatch(rf"(?i:{_ZONE})|[+-]\d\d:\d\d|{ZONE_NAME}", value.strip()))
 
 
 def zone_under(name: str, value: str) -> str:

@@ -11,7 +11,7 @@ from sodarflow.config.numbers import is_missing, number, number_or_none
 from sodarflow.config.values import parse_zone, utc_offset
 from sodarflow.formats.fields import zone_advice
 from sodarflow.formats.tables.columns import Table
-from sodarflow.formats.tables.labels import BRACKETS, CLOCKS, zone_named, zone_under
+from sodarflow.formats.tables.labels import BRACKETS, CLOCKS, ZONE_NAME, names_a_zone, zone_named, zone_under
 from sodarflow.formats.tables.quantities import QUANTITIES, unit_key
 from sodarflow.formats.tables.stamps import clock_columns
 from sodarflow.formats.tables.text import with_unit
@@ -39,7 +39,8 @@ _ZONE_ANYWHERE = re.compile(
 )
 _MOMENT = r"\b(beginning|start|middle|centre|center|end)\b"
 _STAMPS = re.compile(rf"stamps?\b[^.;\n\d]{{0,30}}?{_MOMENT}(?! ?(?:date|time)|\W*\d)", re.I)
-_ZONE_IN_HEADING = re.compile(r"[(\[]([A-Z]{2,3}T|ME[SZ]Z?|[A-Z][a-z]+/[A-Z]\w+)[)\]]")
+_ZONE_IN_HEADING = re.compile(rf"[(\[]({ZONE_NAME})[)\]]")
+_VAGUE_ZONE = re.compile(rf"(?:^[#\" ]*zone|\b(?:time|clock)[ _]?offset){_IS}{_TEXT}", re.I | re.M)
 _MOMENTS: dict[str, Stamps] = {"b": "start", "s": "start", "m": "middle", "c": "middle", "e": "end"}
 _COORDINATE = (
     rf"(?:{_IS}| +)(?P<before>[NSEW]?) ?(?P<value>{_NUMBER}) ?"
@@ -124,6 +125,8 @@ def with_declarations(records: Records, table: Table) -> Records:
 
 def _with_zone(records: Records, table: Table, text: str, heading: str) -> Records:
     named = [*_ZONE.finditer(text), *_ZONE_IN_WORDS.finditer(text)] or list(_ZONE_ANYWHERE.finditer(text))
+    vague = [] if named else list(_VAGUE_ZONE.finditer(text))
+    named += [match for match in vague if names_a_zone(match["value"])]
     # The site's zone need not be that of the stamps, and an offset says more than a zone's name.
     of_stamps = [match for match in named if not match.groupdict().get("site")]
     own = _ZONE_IN_HEADING.findall(heading) or list(filter(None, [zone_named(heading)]))
@@ -132,6 +135,7 @@ def _with_zone(records: Records, table: Table, text: str, heading: str) -> Recor
     ]
     own = own or [match["value"] for match in of_stamps]
     names = list(dict.fromkeys(map(_as_offset, own or [match["value"] for match in named])))
+    names = names or [match[0].strip('#" ') for match in vague if re.match(r"[-+]?\d", match["value"])][:3]
     if all(map(is_missing, names)):
         return records
     offsets = np.unique([utc_offset(name) for name in names])

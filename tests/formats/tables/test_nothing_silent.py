@@ -223,6 +223,9 @@ def test_a_bad_thermometer_costs_no_wind(heading, cell):
         ("Time zone,UTC+1\nHeight,80", 1),
         ("Logger clock set to GMT+5:30", 5.5),
         ("Zeitzone: UTC+1", 1),
+        ("Time offset: -05:00", -5),
+        ("Time offset: UTC-5", -5),
+        ("Time offset: 12\nTime zone: UTC+1", 1),
         ("Offset from UTC: -5 h", -5),
         ("Time Zone: Eastern Standard Time (UTC-5)", -5),
         ("Data are in local standard time, UTC-4", -4),
@@ -241,6 +244,34 @@ def test_a_zone_that_is_no_certain_offset_is_reported(zone):
     text = f"Time zone: {zone}\n{MAST}"
     assert "utc_offset" not in records(text).rows and records(text).declared.zone == zone
     assert f"'{zone}'" in said(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "quote"),
+    [
+        (f"Time offset: -5\n{MAST}", "Time offset: -5"),
+        (f"# Clock offset (h) = +2\n{LONG}", "Clock offset (h) = +2"),
+        (f"Zone,3\n{MAST}", "Zone,3"),
+        (table("ws40,wd40,Zone", [5, 6], [9, 9], [-5, -5]), "Zone: -5"),
+        (table("ws40,wd40,Time offset", [5, 6], [9, 9], [1, 2]), "Time offset: 1 or Time offset: 2"),
+    ],
+)
+def test_a_number_that_may_be_a_zone_or_a_correction_is_named_and_not_obeyed(text, quote):
+    assert "utc_offset" not in records(text).rows and records(text).declared.clock is None
+    assert re.search(f"'{re.escape(quote)}' is no certain offset.*`clock`", said(text))
+
+
+def test_a_bare_zone_counts_if_its_value_is_a_time_zone():
+    assert records(f"Zone: Europe/Zagreb\n{MAST}").declared.clock == "Europe/Zagreb"
+    assert records(table("ws40,wd40,Zone", [5], [9], ["Asia/Tomsk"])).declared.clock == "Asia/Tomsk"
+    found = records(table("ws40,wd40,Zone", [5, 5, 5], [9, 9, 9], ["CEST", "UTC+1", "-05:00"]))
+    assert found.rows["utc_offset"].tolist() == [7200, 3600, -18000]
+    for other in (
+        f"UTM zone: 33\n{MAST}",
+        f"Zone: North field\n{MAST}",
+        table("ws40,wd40,Zone", [5], [9], ["A"]),
+    ):
+        assert records(other).declared.zone is None and not said(other)
 
 
 def test_the_sites_time_need_not_be_that_of_the_stamps():
