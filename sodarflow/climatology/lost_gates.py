@@ -16,7 +16,7 @@ from sodarflow.climatology.interpolation import SAME_HEIGHT, blend, blend_direct
 from sodarflow.compute.layout import interval_of
 from sodarflow.compute.validity import good_cells
 from sodarflow.records import Floats
-from sodarflow.schema import FLAGS, VARIABLES, Flag
+from sodarflow.schema import FLAGS, VARIABLES
 from sodarflow.stats.compiled import kernel
 
 # A figure with more of its time inferred than this says more about other heights than about its own.
@@ -36,7 +36,6 @@ _BEST_LAYER = 1.5
 _UNSEEN = 0.5
 # Of the scatter's variance. A fit that explains nothing would make any chance difference boundless.
 _LEAST_EXPLAINED = 0.5
-_LASTING_ECHO = 0.2  # of a month's cells
 
 
 class FilledWinds(NamedTuple):
@@ -61,7 +60,6 @@ def filled_winds(statistics: xr.Dataset, heights: Sequence[float]) -> xr.Dataset
     present = statistics[[name for name in _INPUTS if name in statistics]].compute()
     targets = np.array(sorted(set(heights)), float)
     arrays = {str(name): array.values for name, array in present.data_vars.items()}
-    arrays["quality_flag"] = with_lasting_echoes(arrays["quality_flag"], present["time"].values)
     winds = fill(arrays, present, targets)
     error = ratio((winds.error * winds.weights).sum(axis=0), winds.weights.sum(axis=0))
     cell, marked = ("time", "height"), {"ancillary_variables": "inferred"}
@@ -76,16 +74,6 @@ def filled_winds(statistics: xr.Dataset, heights: Sequence[float]) -> xr.Dataset
         {"time": statistics["time"].variable, "height": ("height", targets, statistics["height"].attrs)},
         statistics.attrs,
     )
-
-
-def with_lasting_echoes(flags: NDArray[Any], times: NDArray[np.datetime64]) -> NDArray[Any]:
-    """A frequent fixed echo spoils its gate's whole month, also the weak winds in which no test sees it."""
-    echoes, months, flags = (flags & Flag.FIXED_ECHO) > 0, times.astype("datetime64[M]"), flags.copy()
-    for month in np.unique(months[echoes.any(axis=1)]):
-        rows = months == month
-        lasting = echoes[rows].sum(axis=0) > _LASTING_ECHO * (echoes | (flags == 0))[rows].sum(axis=0)
-        flags[np.ix_(rows, lasting)] |= int(Flag.FIXED_ECHO)
-    return flags
 
 
 def fill(arrays: Mapping[str, NDArray[Any]], axes: xr.Dataset, heights: Floats) -> FilledWinds:

@@ -63,7 +63,8 @@ def _flag_winds(arrays: Arrays, heights: Floats, quality: Quality, days: int) ->
         falling = flags.precipitation(arrays["upward_air_velocity"], quality.precipitation_velocity)
         flag[falling] |= int(Flag.PRECIPITATION)
     flag[(flag == 0) & (speed > quality.max_speed)] |= int(Flag.SPIKE)
-    flag[flags.fixed_echoes(speed, flag == 0, quality.echo_ratio, quality.echo_speed)] |= int(Flag.FIXED_ECHO)
+    echoes = flags.fixed_echoes(speed, flag == 0, quality.echo_ratio, quality.echo_speed, days)
+    flag[echoes] |= int(Flag.FIXED_ECHO)
     # From pings, speed and direction rest on the same beams, and fail together.
     averaged = np.ones((len(flag), 1), bool)
     if "radial_count" in arrays:

@@ -10,6 +10,8 @@ Mask = NDArray[np.bool_]
 
 # With so few gates there is no majority, and the lowest is no surer than the others.
 _GATES_OF_A_MAST = 3
+# An echo lasts if it is in over this share of a day's profiles, and those are at least so many.
+_OFTEN, _MANY = 0.2, 6
 
 
 def _near_ground(values: Floats, known: Mask) -> Floats:
@@ -35,18 +37,33 @@ def settling(upward: Floats, sigma: Floats, limit: float) -> Mask:
 
 
 @kernel
-def fixed_echoes(speed: Floats, valid: Mask, ratio: float, least_speed: float) -> Mask:
-    """Gates far slower than both valid neighbours, as when a building returns the pulse."""
-    echoes = np.zeros(speed.shape, np.bool_)
+def _from_below(speed: Floats, valid: Mask) -> Floats:
+    """For each valid gate, the speed of the nearest valid one below it. NaN if there is none."""
+    below = np.full(speed.shape, np.nan)
     for time in range(len(speed)):
-        below = gate = -1
-        for above in range(speed.shape[1]):
-            if valid[time, above]:
-                if below >= 0:
-                    around = min(speed[time, below], speed[time, above])
-                    echoes[time, gate] = around > least_speed and speed[time, gate] < ratio * around
-                below, gate = gate, above
-    return echoes
+        last = np.nan
+        for gate in range(speed.shape[1]):
+            if valid[time, gate]:
+                below[time, gate], last = last, speed[time, gate]
+    return below
+
+
+def fixed_echoes(speed: Floats, valid: Mask, ratio: float, least_speed: float, days: int = 1) -> Mask:
+    """Gates far slower than both valid neighbours, as when a building returns the pulse.
+
+    One profile shows that only in a fresh wind. So an echo that lasts costs its gate the whole of each of
+    the equally long `days`: one in many of the day's profiles, or in their mean. The mean of n profiles is
+    √n times surer, so it tells in a wind that is so much weaker, and where no gate above is valid.
+    """
+    below, above = _from_below(speed, valid), _from_below(speed[:, ::-1], valid[:, ::-1])[:, ::-1]
+    around = np.minimum(below, above)
+    echoes, judged = (around > least_speed) & (speed < ratio * around), np.isfinite(below)
+    count, heard, own, beside = (
+        np.where(judged, cells, 0).reshape(days, -1, speed.shape[1]).sum(axis=1)
+        for cells in (judged, echoes, speed, np.fmin(below, above))
+    )
+    lasting = (heard > _OFTEN * count) | ((own < ratio * beside) & (beside > least_speed * np.sqrt(count)))
+    return echoes | (valid & (lasting & (count >= _MANY)).repeat(len(speed) // days, axis=0))
 
 
 def largest_sigma(speed: Floats, in_calm: float, slope: float) -> Floats:

@@ -218,15 +218,3 @@ def test_a_real_sodars_week_is_rid_of_the_bias_that_its_low_gate_shows():
     truth, found = known.wind_speed.sel(height=50).mean().item(), sodarflow.climatology_of(hidden, heights=50)
     assert found.measured_wind_speed.item() > 1.03 * truth
     assert found.wind_speed.item() == approx(truth, rel=0.01)
-
-
-def test_a_lasting_fixed_echo_spoils_no_figure_with_the_weak_winds_that_its_flag_misses():
-    heights = (50, 60, 70, 80, 90)
-    true = np.random.default_rng(0).weibull(2, (3000, 1)) * 5 * (np.array(heights) / 70) ** 0.2
-    read, flags = true * [1, 1, 0.1, 1, 1], np.zeros(true.shape)
-    flags[true[:, 1] > 4, 2] = 256
-    spoilt = statistics(read, heights=heights, quality_flag=flags)
-    at_the_gate = climatologies(spoilt)["overall"].sel(height=70)
-    assert at_the_gate[["wind_speed", "measured_wind_speed"]].to_dataarray().isnull().all()
-    between = filled_winds(spoilt, [65])["wind_speed"].mean().item()
-    assert between == approx(true[:, 2].mean() * (65 / 70) ** 0.2, rel=0.01)

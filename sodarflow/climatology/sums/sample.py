@@ -18,7 +18,7 @@ from sodarflow.climatology.interpolation import (
     needs_no_wind,
 )
 from sodarflow.climatology.local_time import Integers, LocalTime
-from sodarflow.climatology.lost_gates import FilledWinds, fill, with_lasting_echoes
+from sodarflow.climatology.lost_gates import FilledWinds, fill
 from sodarflow.climatology.spec import GROUP, WHERE, Conditions, Spec
 from sodarflow.climatology.sums.turbulence import (
     DIRECT_INPUTS,
@@ -84,7 +84,7 @@ def take_sample(statistics: xr.Dataset, spec: Spec, conditions: Conditions) -> S
         in_time &= is_daylight(times + np.timedelta64(interval / 2), *spec.position) == conditions.daylight
     names = [name for name in (*INPUTS, *conditions.means) if name in statistics.variables]
     arrays = {name: statistics.variables[name].values for name in names}
-    arrays["quality_flag"] = with_lasting_echoes(arrays["quality_flag"], times) & ~conditions.accept
+    arrays["quality_flag"] = arrays["quality_flag"] & ~conditions.accept
     valid = good_cells(arrays, "wind_speed") & np.isfinite(arrays["wind_speed"]) & in_time[:, None]
     wanted, heights = _wanted(statistics, conditions), np.array(spec.heights, float)
 
