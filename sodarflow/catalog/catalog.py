@@ -13,6 +13,7 @@ from sodarflow.catalog import display
 from sodarflow.catalog.climate import questions
 from sodarflow.catalog.cycles import station_cycles
 from sodarflow.catalog.intervals import labelled, station_series
+from sodarflow.catalog.medians import allow_medians_across_chunks
 from sodarflow.catalog.network import WIND, network
 from sodarflow.catalog.originals import write_originals
 from sodarflow.catalog.pings import station_pings
@@ -47,6 +48,7 @@ class Catalog:
 
     def __init__(self, archive: Archive, release: Release) -> None:
         self.archive, self.release = archive, release
+        allow_medians_across_chunks()
 
     def __repr__(self) -> str:
         return display.as_text(self.archive.url, self.release)

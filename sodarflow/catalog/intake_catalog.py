@@ -9,6 +9,7 @@ from sodarflow.archive import Archive
 from sodarflow.archive.manifest import Release
 from sodarflow.archive.published.releases import Publication
 from sodarflow.archive.published.series_files import has_series, series_folder
+from sodarflow.catalog.medians import allow_medians_across_chunks
 from sodarflow.schema import CLIMATOLOGIES
 
 _HEADER = """\
@@ -86,6 +87,7 @@ def _entry(reader: str, arguments: dict[str, Any], description: str) -> dict[str
 
 def open_station(url: str, release_id: str, number: int) -> xr.Dataset:
     """Published catalogs name this function: it must keep its place and its arguments."""
+    allow_medians_across_chunks()
     archive = Archive(url)
     release = archive.release(release_id)
     statistics = archive.station(release, list(release.stations)[number]).statistics()

@@ -38,3 +38,18 @@ def test_flagged_cells_are_blank_and_a_day_takes_a_few_tasks(catalog):
     assert cycles.chunksizes["time"] == (1, 2, 4)
     assert len(dask.optimize(speed.data)[0].dask) <= 3 * 8
     assert speed.sel(height=60).notnull().values.tolist() == [True] * 4 + [False, True, True]
+
+
+@pytest.mark.parametrize("kind", ["station", "cycles", "pings"])
+def test_medians_by_the_clock_need_no_rechunking(catalog, kind):
+    lazy = catalog.pings("mast", lazy=True) if kind == "pings" else getattr(catalog, kind)("mast")
+    name = "radial_velocity" if kind == "pings" else "wind_speed"
+    values = lazy[name].sel(height=60).isel(beam=1, cycle=0, missing_dims="ignore").dropna("time")
+    series = values.to_series()
+    for grouped, expected in [
+        (values.groupby("time.hour"), series.groupby(series.index.hour)),
+        (values.resample(time="2D"), series.resample("2D")),
+    ]:
+        np.testing.assert_allclose(grouped.median(), expected.median(), rtol=1e-6)
+        np.testing.assert_allclose(grouped.quantile(0.9), expected.quantile(0.9), rtol=1e-6)
+    assert lazy[[name]].groupby("time.hour").median()[name].chunks

@@ -80,9 +80,9 @@ def test_jets_of_stations_whose_intervals_differ(catalog):
     assert jets["top_height"].max("time").values.tolist() == [120, 80, 120]
 
 
-def test_lazy_medians_by_hour_work_as_the_guide_says(catalog):
+def test_medians_by_hour_stay_lazy_across_chunks(catalog):
     for speed in (catalog.station("sodar")["wind_speed"], catalog.network(stations="sodar")["wind_speed"][0]):
-        by_hour = speed.sel(height=80).chunk(time=-1).groupby("time.hour")
+        by_hour = speed.sel(height=80).groupby("time.hour")
         with dask.config.set(scheduler=refuse):
             median, top = by_hour.median(), by_hour.quantile(0.9)
         series = speed.sel(height=80).to_series()
