@@ -26,7 +26,7 @@ _FIGURES = (
     "wind_speed", "wind_speed_se", "wind_speed_p10", "wind_speed_p90", "wind_speed_count", "coverage",
     "weibull_scale", "weibull_shape", "wind_from_direction", "calm_fraction", "turbulence_intensity",
     "wasp_scale", "wasp_shape", "day_count", "few_days", "power_density_standard", "undirected_fraction",
-    "inferred_fraction",
+    "inferred_fraction", "turbulence_withheld_fraction",
 )  # fmt: skip
 _BY_HEIGHT = ("height", "wind_speed", "wind_speed_p10", "wind_speed_p90", "coverage")
 _OF_THE_PROFILE = (

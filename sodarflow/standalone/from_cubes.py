@@ -20,7 +20,7 @@ from sodarflow.compute.pings.tables import PingRows, PingTable, occupancy, table
 from sodarflow.compute.pings.uncorrected import turbulence_remarks
 from sodarflow.compute.profiles import Arrays, with_profiles
 from sodarflow.config import Settings
-from sodarflow.errors import Problem
+from sodarflow.errors import Problem, SodarflowWarning
 from sodarflow.standalone.cube_checks import CheckedCube, Geometry, checked_cube
 from sodarflow.standalone.long_gaps import joined, stretches
 from sodarflow.stats.cycles import Integers, cycle_slots, spacings
@@ -38,6 +38,15 @@ class _Recipe:
         arrays, axes = concatenate([self._cells(time, *values)], np.asarray(count).item())
         arrays = calibrated(arrays, np.array(axes.heights), [(slice(None), self.settings.calibration)])
         return with_profiles(arrays, axes, np.asarray(first).item() * self.length, self.length, self.settings)
+
+    def lazy_statistics(self, first: ArrayLike, *others: Any) -> Arrays:
+        """The caller has long returned, so a task warns. Without dates, Python shows each reason once."""
+        from distributed import warn  # it also reaches a cluster's client
+
+        arrays, start = self.statistics(first, *others), np.asarray(first).item() * self.length
+        for one in turbulence_remarks(arrays, self.geometry.axes, start, self.length, self.settings):
+            warn(one.template.format(count="some intervals", when="of the cube"), SodarflowWarning)
+        return arrays
 
     def _cells(self, time: Integers, radials: NDArray[Any], snr: NDArray[Any] | None = None) -> Part:
         """Intervals count from the first cycle's."""
@@ -137,7 +146,7 @@ def _graph(
         inputs += [variable.chunk({"time": by_day, "beam": -1, "height": -1}).data, "tbh"]
     # Each block is a Python object that holds many variables.
     options = {"align_arrays": False, "adjust_chunks": {"t": 1}, "concatenate": True}
-    days = da.blockwise(recipe.statistics, "t", *inputs, meta=np.empty(0, object), **options)
+    days = da.blockwise(recipe.lazy_statistics, "t", *inputs, meta=np.empty(0, object), **options)
     arrays = {}
     for name, blank in recipe.blank(len(values) > 1, values[0].dtype).items():
         sizes = dict(zip("hx", blank.shape[1:], strict=False))

@@ -167,3 +167,19 @@ def test_only_an_earlier_report_is_replaced(network, tmp_path):
     assert target.read_text() == "<p>my own page"
     assert network.command("report", "-o", tmp_path / "report.pdf").status == 2
     assert network.command("report", "-o", network.folder / "report.html").status == 0
+
+
+def test_a_station_without_turbulence_is_told_why(browser, tmp_path):
+    network = Network(tmp_path, ("slow", "plain"))
+    cube = simulate_cube(Atmosphere(), Sodar(heights=(40,), cycle=25), "2024-06-02", "20min")
+    write_radial_table(cube.round(2), network.file("pings.csv", "slow"))
+    network.put("a.csv", averages("2024-06-02", 1, heights=(40,)), "plain")
+    network.run()
+    assert network.command("report", "-o", tmp_path / "report.html").status == 0
+    with opened(browser, tmp_path / "report.html") as page:
+        assert {row[0]: row[6] for row in rows(page, "#comparison tbody")} == {
+            "slow": "withheld",
+            "plain": "not measured",
+        }
+        told = page.locator(".station", has_text="slow").text_content()
+        assert "100% of the winds gave no corrected turbulence" in told and "at least every 20 s" in told

@@ -170,9 +170,11 @@ def test_slow_horizontal_motion_that_the_vertical_beam_cannot_see_counts():
         ({"beams": ((0, 0), (0, 60), (90, 60))}, {}, "tilted by 10 to 45°"),
     ],
 )
-def test_where_the_correction_cannot_work_there_is_no_value_but_a_reason(changes, settings, reason):
+@pytest.mark.parametrize("lazy", [False, True])
+def test_where_the_correction_cannot_work_there_is_no_value_but_a_reason(changes, settings, reason, lazy):
+    cube = pings("10min", **changes)
     with pytest.warns(sodarflow.SodarflowWarning, match=f"no corrected turbulence.*{reason}"):
-        found = sodarflow.process(pings("30min", **changes), **settings)
+        found = sodarflow.process(cube.chunk(time=50) if lazy else cube, **settings).compute()
     assert found["sigma_u"].sel(retrieval="direct").notnull().all()
     found = found.sel(retrieval="corrected")
     assert all(found[one].isnull().all() for one in ("sigma_w", "tke", "wind_speed_std", "dissipation_rate"))

@@ -18,8 +18,8 @@ from sodarflow.stats.corrected.evidence import (
 )
 from sodarflow.stats.cycles import SECOND
 
-# Nothing is said of fewer intervals, or if more than this share of the cells with a wind have turbulence.
-_FEWEST_INTERVALS, _SOME = 3, 0.2
+# Nothing is said if more than this share of the cells with a wind have turbulence.
+_SOME = 0.2
 
 
 def turbulence_remarks(
@@ -32,7 +32,7 @@ def turbulence_remarks(
     windy = (np.asarray(arrays["quality_flag"]) == 0) & found.any(axis=2)
     lacking = windy & np.isnan(np.asarray(arrays["sigma_w"])[..., axes.retrievals.index("corrected")])
     intervals = np.flatnonzero(lacking.any(axis=1))
-    if len(intervals) < _FEWEST_INTERVALS or lacking.sum() < (1 - _SOME) * windy.sum():
+    if not len(intervals) or lacking.sum() < (1 - _SOME) * windy.sum():
         return []
     pulse, _ = pulse_and_width(np.array(axes.heights), settings.instrument_kind, settings.pulse_length, 0)
     fewest = np.median(np.where(kept > 0, kept, np.inf).min(axis=2)[lacking])

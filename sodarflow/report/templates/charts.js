@@ -25,6 +25,10 @@ function meanProfile(axes, { name, profile }, pen) {
   axes.dots(speeds, heights, { ...pen, radius: heights.length > 30 ? 1.7 : 2.6, hollow: (n) => coverage[n] < fullest / 2, tip });
 }
 
+const whyNoIntensity = ({ turbulence_withheld_fraction: share }) => (share
+  ? `No turbulence intensity: the pings of ${percent(share, 0)} of the winds gave no corrected turbulence. The air was too quiet to tell from noise, unless the notes under Data quality give another reason.`
+  : "No turbulence intensity: it takes pings, or a reported deviation of speed, at 3 m/s or more.");
+
 // Curves of intensity, in per cent, over those of the turbulence categories.
 function intensityChart(figure, style, { speeds, counts, few, curves, source }) {
   const percents = Object.values(curves).map((shares) => shares.map((share) => (known(share) ? 100 * share : null)));
@@ -128,7 +132,7 @@ const CLIMATOLOGY_CHARTS = {
   },
 
   intensity(figure, { station, level, style }) {
-    if (!level.intensity) return nothing(figure, "No turbulence intensity: it takes pings, or a reported deviation of speed, at 3 m/s or more.");
+    if (!level.intensity?.mean.some(known)) return nothing(figure, whyNoIntensity(level));
     const { count: counts, mean, p90 } = level.intensity;
     const curves = { mean, "90th percentile": p90 };
     intensityChart(figure, style, { speeds: range(counts.length), counts, few: style.few, curves, source: station.turbulence });

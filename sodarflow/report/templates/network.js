@@ -3,14 +3,15 @@
 const CROWD = { colour: "#aab4be", width: 1 };
 const fewDays = (level) => (level.few_days ? "*" : "");
 const weibull = (level, part) => level[`wasp_${part}`] ?? level[`weibull_${part}`];
-// By heading: the value to sort by, and its text.
+const whyNone = (level) => (level.turbulence_withheld_fraction ? "withheld" : "not measured");
+// By heading: the value to sort by, its text, and what stands in for a missing one.
 const FIGURES = {
   "Mean speed": [(level) => level.wind_speed, (speed, level) => `${fixed(speed, 2)}${known(level.wind_speed_se) ? ` ± ${fixed(level.wind_speed_se, 2)}` : ""} m/s`],
   "Power density": [(level) => level.power_density_standard, (power) => fixed(power, 0, " W/m²")],
   "Weibull A": [(level) => weibull(level, "scale"), (scale, level) => fixed(scale, 2, ` m/s${fewDays(level)}`)],
   "Weibull k": [(level) => weibull(level, "shape"), (shape, level) => fixed(shape, 2, fewDays(level))],
   "Mean vector from": [(level) => level.wind_from_direction, (bearing) => `${Math.round(bearing) % 360}°`],
-  "Turbulence intensity": [(level) => level.turbulence_intensity, (share, _, station) => `${percent(share, 1)} ${station.retrieval.replace("none", "vendor")}`],
+  "Turbulence intensity": [(level) => level.turbulence_intensity, (share, _, station) => `${percent(share, 1)} ${station.retrieval.replace("none", "vendor")}`, whyNone],
   "Coverage": [(level) => level.coverage, (share) => percent(share, 1)],
   "Inferred": [(level) => level.inferred_fraction, (share) => percent(share, 1)],
 };
@@ -86,9 +87,9 @@ function fillComparison(table, view) {
     const name = add(row, "th");
     if (station.pen) swatch(name, station.pen);
     name.append(station.name);
-    for (const [label, [, text]] of Object.entries(FIGURES)) {
-      const value = valueOf(station, label);
-      add(row, "td", { class: "n", "data-label": heading(label) }, known(value) ? text(value, levelAt(station, height), station) : "–");
+    for (const [label, [, text, instead]] of Object.entries(FIGURES)) {
+      const [value, level] = [valueOf(station, label), levelAt(station, height)];
+      add(row, "td", { class: "n", "data-label": heading(label) }, known(value) ? text(value, level, station) : (level && instead?.(level)) || "–");
     }
   }
 }
