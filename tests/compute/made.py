@@ -22,6 +22,8 @@ TEN_MINUTES = timedelta(minutes=10)
 # East, north and up: 5 m/s from 216.87°.
 WIND = (3.0, 4.0, 0.2)
 DIRECTION = 216.8699
+# What is rightly said of these pings, which vary only by noise.
+STEADY = "there is no corrected turbulence"
 
 
 def radial(azimuth, zenith, wind=WIND):
@@ -68,7 +70,8 @@ def averages(stamps, minutes=10, gates=(40,), rows=None, declared=None, **cells)
 def one_day(*records, **settings):
     """The usual day's 10-minute statistics and problems, of files named a, b, c, …"""
     sourced = [Sourced(name, one) for name, one in zip("abcdef", records, strict=False)]
-    return day_statistics(DAY, sourced, parse_settings(settings), TEN_MINUTES)
+    statistics, problems = day_statistics(DAY, sourced, parse_settings(settings), TEN_MINUTES)
+    return statistics, [one for one in problems if STEADY not in one.message]
 
 
 def all_days(*records, **settings):

@@ -131,7 +131,7 @@ def test_a_whole_last_value_needs_no_line_end(column, tmp_path):
     )
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore:there is no corrected turbulence")
 def test_statistics_can_be_saved_by_xarray_itself(tmp_path):
     statistics = sodarflow.process(cube())
     statistics.to_netcdf(tmp_path / "a.nc")

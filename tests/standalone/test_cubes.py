@@ -125,7 +125,7 @@ def test_stray_missing_and_repeated_times_are_left_out():
     time[[5, 6, 7]] = np.datetime64("2014-06-01"), np.datetime64("NaT", "ns"), time[8]
     with pytest.warns(SodarflowWarning) as caught:
         statistics = sodarflow.process(pings.assign_coords(time=time))
-    assert len(caught) == 3
+    assert sum("turbulence" not in str(one.message) for one in caught) == 3
     xr.testing.assert_identical(statistics, sodarflow.process(pings.drop_isel(time=[5, 6, 7])))
 
 

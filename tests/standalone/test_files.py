@@ -14,9 +14,9 @@ from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, FormatError, SodarflowWarning
 from sodarflow.standalone import file_set, load_cube
 from tests.command import sodarflow as command
-from tests.compute.made import DIRECTION, U, W, pings, speeds, write_pings, write_winds
+from tests.compute.made import DIRECTION, STEADY, U, W, pings, speeds, write_pings, write_winds
 
-pytestmark = pytest.mark.filterwarnings("error::sodarflow.SodarflowWarning")
+pytestmark = pytest.mark.filterwarnings("error::sodarflow.SodarflowWarning", f"ignore:{STEADY}")
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +69,6 @@ def test_the_scheduler_and_reading_twice_to_save_memory_change_nothing(folder, m
 
 
 def test_files_and_their_cube_give_the_same(folder, tmp_path):
-    warnings.filterwarnings("ignore", "there is no corrected turbulence")  # these pings vary only by noise
     cube = load_cube(folder, Settings())
     cube.to_netcdf(tmp_path / "cube.nc")
     expected = sodarflow.process(folder)

@@ -11,7 +11,7 @@ import sodarflow
 from sodarflow.schema import DIRECT, VARIABLES
 from tests.stats.cases import CENSORS, ERROR_MODELS, FIVE, THREE, cube, gusty, processed, project, statistics
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:there is no corrected turbulence")
 few = settings(max_examples=10)
 seeds, models = st.integers(0, 10_000), st.sampled_from(ERROR_MODELS)
 OF_CELLS = list(statistics(gusty(0, FIVE), FIVE))

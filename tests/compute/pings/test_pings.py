@@ -266,7 +266,7 @@ def test_the_last_name_wins_a_disagreement_in_whatever_order_files_come():
     wrong.cells["radial_velocity"] += 1
     sourced = [Sourced("b", pings()), Sourced("a", wrong)]
     for order in (sourced, sourced[::-1]):
-        statistics, (problem,) = day_statistics(DAY, order, Settings(), TEN_MINUTES)
+        statistics, (problem, _steady) = day_statistics(DAY, order, Settings(), TEN_MINUTES)
         assert_true_wind(statistics.isel(time=0))
         assert problem.file == "a" and "300 records" in problem.message and "b, whose name" in problem.message
 
