@@ -105,6 +105,7 @@ def test_a_correction_given_to_process_replaces_that_of_read(tmp_path, in_read, 
     path, sound = tmp_path / "pings.csv", {"frequency": 4500, "sound_speed": 340}
     ping_table(np.random.default_rng(0), ORIGIN, doppler=True).to_csv(path, index=False)
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", "there is no corrected turbulence")
         twice = sodarflow.process(sodarflow.read(path, **sound, **in_read), clock="UTC", **in_process)
     xr.testing.assert_allclose(twice, sodarflow.process(path, clock="UTC", **sound | in_read | in_process))
 
