@@ -21,7 +21,7 @@ _NULL = "tag:yaml.org,2002:null"
 _MERGE = "tag:yaml.org,2002:merge"
 _MOST_VALUES = 200_000
 _DEEPEST = 20
-_QUOTE_IT = "Indent with spaces only, and put quotes around a value that starts with * or { or holds ': '."
+_QUOTE_IT = "Use spaces, not tabs, and put quotes around a value that starts with * or { or holds ': '."
 
 
 @dataclass
@@ -68,8 +68,8 @@ def _scalar(node: yaml.ScalarNode, keys: Keys, document: YamlDocument) -> Any:
     text = node.value
     if node.style == '"' and re.search(r"[\x00-\x1f\x85\u2028\u2029]", text) and keys[-1:] != ("reason",):
         raise document.error(_line(node), "a backslash in double quotes is an escape. Use single quotes.")
-    if node.style is None and (curly := re.fullmatch("[“”„‘’«](.*)[“”‘’»]", text)):
-        text = curly[1]
+    if node.style is None and re.fullmatch("[“”„‘’«].*[“”‘’»]", text):
+        raise document.error(_line(node), "these quotes are curly. Write straight ones (') or none.")
     try:
         value = substitute(text, str(keys[-1]) if keys else "")
     except ValueError as error:
@@ -121,7 +121,7 @@ def _content(node: yaml.Node, keys: Keys, document: YamlDocument, depth: int = 0
 
 def parse_document(text: str, name: str, *, to_run: bool = True) -> YamlDocument:
     document = YamlDocument(name, to_run)
-    text = re.sub(r"[^\S\r\n]", " ", text)  # YAML takes no tab or no-break space for a space
+    text = re.sub(r"[^\S\t\r\n]", " ", text)  # YAML takes a no-break space for a letter
     try:
         root = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:

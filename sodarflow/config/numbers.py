@@ -8,6 +8,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from sodarflow.wording import quoted
 
@@ -56,6 +57,7 @@ def with_point(text: str, mark: str | None = None) -> str:
     return text.replace(",", ".")
 
 
+@lru_cache(maxsize=2**14)
 def number(text: str, mark: str | None = None) -> float:
     """NaN for a missing value; ValueError for what is no number."""
     if is_missing(plain := with_point(text, mark)):

@@ -2,24 +2,25 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
 from functools import partial
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from sodarflow.config import Reading
+from sodarflow.config.dates import UnclearDates
 from sodarflow.config.numbers import decimal_mark, is_missing, number, number_or_none
 from sodarflow.errors import FormatError
-from sodarflow.formats.dates import UnclearDates, parse_stamps
+from sodarflow.formats.dates import parse_stamps
 from sodarflow.formats.reader import Damage
 from sodarflow.formats.text import Text
 from sodarflow.records import Floats
 from sodarflow.wording import quoted
 
-_BATCH = 512
 _FEWEST_WITNESSES, _MOST_WITNESSES = 3, 200
 _FULL_DECIMALS = 12
 
@@ -95,72 +96,46 @@ def is_whole(last: str | None, others: Sequence[str | None]) -> bool:
     return 10 * abs(number(last)) > 2 * max(abs(number_or_none(text) or 0) for text in known)
 
 
-def ends_whole(text: Text, separator: str | None) -> bool:
-    """Whether the last line, which has no line end, shows by those above it that it lost nothing."""
+def whole_lines(text: Text, separator: str | None, damage: Damage) -> list[str]:
+    """A last line without a line end is reported and left out, unless those above show it to be whole."""
     fields = text.tail.split(separator)
-    above = [line.split(separator) for line in text.lines[-_MOST_WITNESSES:]]
-    if not (fields and above) or len(above[-1]) != len(fields):
-        return False
-    alike = takewhile(lambda row: len(row) == len(fields), reversed(above))
+    above = (line.split(separator) for line in reversed(text.lines[-_MOST_WITNESSES:]))
+    alike = takewhile(lambda row: len(row) == len(fields), above) if text.tail else ()
     ends = [row[-1].strip() or None for row in alike if re.search(r"^\W*\d", row[0])]
-    return is_whole(fields[-1].strip() or None, ends)
-
-
-def whole_lines(text: Text, damage: Damage) -> list[str]:
-    """The lines of separated fields, unquoted. A last one that may be cut off is reported and left out."""
-    lines = [line.replace('"', "") for line in text.lines]
-    if text.tail and ends_whole(text, separator_of(text.tail)):
-        lines.append(text.tail)
-    elif text.tail:
+    if ends and is_whole(fields[-1].strip() or None, ends):
+        return [*text.lines, text.tail]
+    if text.tail:
         damage.cut_off(text.tail_number)
-    return lines
+    return text.lines
 
 
-@dataclass(frozen=True)
-class LineLayout:
-    """Rows of `width` fields, of which `columns` are wanted. Without a separator, spaces part them."""
+def read_numbers(
+    lines: list[str],
+    rows: list[int],
+    width: int,
+    columns: Sequence[int],
+    separator: str | None,
+    damage: Damage,
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """Some columns of some lines, and which lines have all their fields. Without a separator, spaces part.
 
-    width: int
-    columns: Sequence[int]
-    separator: str | None = None
-
-    def read(
-        self, lines: Sequence[str], numbers: Sequence[int], damage: Damage
-    ) -> tuple[Floats, NDArray[np.bool_]]:
-        """The wanted values of each line, and which lines have all their fields. Faults are reported.
-
-        A cell that is no number is infinite, for `checks` to leave out with whatever it would have judged.
-        """
-        values = np.full((len(lines), len(self.columns)), np.nan)
-        sound = np.ones(len(lines), bool)
-        for start in range(0, len(lines), _BATCH):
-            batch = lines[start : start + _BATCH]
-            try:
-                values[start : start + len(batch)] = self._sound_rows(batch)
-            except ValueError:
-                rows = [line.split(self.separator) for line in batch]
-                parse = partial(number, mark=decimal_mark(cell for row in rows[:20] for cell in row))
-                for row, fields in enumerate(rows, start):
-                    if len(fields) < self.width or any(extra.strip() for extra in fields[self.width :]):
-                        sound[row] = False
-                        fault = f"{len(fields)} fields where {self.width} are expected"
-                        damage.report(numbers[row], f"{fault}; the line was left out")
-                    else:
-                        texts = [fields[column] for column in self.columns]
-                        values[row] = read_cells(texts, numbers[row], damage, parse, np.inf)
-        return values, sound
-
-    def _sound_rows(self, lines: Sequence[str]) -> Floats:
-        if self.separator is None:
-            whole = np.loadtxt(lines, comments=None, ndmin=2)
-            if whole.shape[1] != self.width:
-                raise ValueError
-            values = whole[:, self.columns]
+    A cell that is no number is infinite, for `checks` to leave out with whatever it would have judged.
+    """
+    texts = [lines[row].rstrip(separator) for row in rows]
+    sound = np.ones(len(rows), bool)
+    with suppress(ValueError):
+        # Reading every column shows that no line has more; those before the first wanted one may be text.
+        skipped: Any = dict.fromkeys(range(min(columns)), len)
+        whole = np.loadtxt(texts or ["?"], comments=None, delimiter=separator, converters=skipped, ndmin=2)
+        if whole.shape == (len(rows), width) and not np.isinf(whole).any():
+            return whole[:, columns], sound
+    split = [lines[row].split(separator) for row in rows]
+    parse = partial(number, mark=decimal_mark(cell for fields in split[:20] for cell in fields))
+    values = np.full((len(rows), len(columns)), np.nan)
+    for at, (row, fields) in enumerate(zip(rows, split, strict=True)):
+        if len(fields) < width or any(extra.strip() for extra in fields[width:]):
+            sound[at] = False
+            damage.report(row + 1, f"{len(fields)} fields where {width} are expected; the line was left out")
         else:
-            if any(line.rstrip(self.separator).count(self.separator) != self.width - 1 for line in lines):
-                raise ValueError
-            plain = [line.replace("*", "nan") for line in lines]
-            values = np.loadtxt(plain, comments=None, delimiter=self.separator, usecols=self.columns, ndmin=2)
-        if len(values) != len(lines) or np.isinf(values).any():
-            raise ValueError
-        return values
+            values[at] = read_cells((fields[column] for column in columns), row + 1, damage, parse, np.inf)
+    return values, sound

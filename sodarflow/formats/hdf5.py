@@ -4,9 +4,8 @@ One wrong byte can make the HDF5 library crash or loop for ever, which must cost
 The child runs this file as a script, so it imports nothing of sodarflow.
 """
 
-import io
-import json
 import math
+import pickle
 import subprocess
 import sys
 import time
@@ -38,9 +37,7 @@ def read_variables(data: bytes, names: Sequence[str]) -> Variables:
     if child.returncode:
         is_explained = child.returncode == _REFUSED
         raise ValueError(child.stdout.decode() if is_explained else "the netCDF library failed on it")
-    output = io.BytesIO(child.stdout)
-    described = json.loads(output.readline())
-    return {name: (dims, np.load(output), attrs) for name, (dims, attrs) in described.items()}
+    return pickle.loads(child.stdout)
 
 
 def _allow(seconds: float) -> None:
@@ -81,18 +78,11 @@ def _read(data: bytes, names: Sequence[str]) -> Variables:
 
 
 def _main() -> None:
-    output = sys.stdout.buffer
     try:
-        variables = _read(sys.stdin.buffer.read(), sys.argv[1:])
+        pickle.dump(_read(sys.stdin.buffer.read(), sys.argv[1:]), sys.stdout.buffer)
     except (OSError, RuntimeError, ValueError) as error:
-        output.write(str(getattr(error, "strerror", error)).encode())
+        sys.stdout.buffer.write(str(getattr(error, "strerror", error)).encode())
         sys.exit(_REFUSED)
-    described = {name: (dims, attrs) for name, (dims, _, attrs) in variables.items()}
-    packed = io.BytesIO()
-    for _, values, _ in variables.values():
-        np.save(packed, values, allow_pickle=False)
-    output.write(json.dumps(described, default=str).encode() + b"\n")
-    output.write(packed.getbuffer())
 
 
 if __name__ == "__main__":

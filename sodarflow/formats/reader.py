@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError, Problem
-from sodarflow.formats.text import CUT_OFF, Text, decode, split_lines
+from sodarflow.formats.text import CUT_OFF, Text, check_line_lengths, decode
 from sodarflow.lazy import cached_property
 from sodarflow.records import MAX_GATES, Contents
 
@@ -28,10 +28,21 @@ class Document:
     @cached_property
     def head(self) -> list[str]:
         """The lines of the first 256 KiB, for recognition. Never fails, whatever the bytes."""
-        return decode(self.data[:_HEAD_BYTES]).split("\n")
+        return decode(self.data[:_HEAD_BYTES]).replace("\r", "").split("\n")
+
+    @cached_property
+    def top(self) -> str:
+        """The first hundred lines, in which a maker's mark is sought."""
+        return "\n".join(self.head[:100])
 
     def text(self) -> Text:
-        return split_lines(decode(self.data), self.name)
+        *lines, tail = self.decoded().replace("\r", "").split("\n")
+        return Text(lines, tail if tail.strip() else "")
+
+    def decoded(self) -> str:
+        text = decode(self.data)
+        check_line_lengths(text, self.name)
+        return text
 
 
 @dataclass(frozen=True)

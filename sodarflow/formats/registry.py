@@ -1,6 +1,6 @@
 """The known formats, and which of them a file is."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -79,15 +79,15 @@ def unknown_format(document: Document) -> FormatError:
 
 
 def _readers() -> Iterator[Reader]:
-    yield from _built_in(f"makers.{name}" for name in _MAKERS)
+    """One at a time, so that a maker's text file never waits for the imports of the general formats."""
+    yield from (_built_in(f"makers.{name}") for name in _MAKERS)
     yield from _plugged_in()
-    yield from _built_in(_GENERAL)
+    yield from map(_built_in, _GENERAL)
 
 
-def _built_in(names: Iterable[str]) -> Iterator[Reader]:
-    # One at a time, so that a maker's text file never waits for the imports of the general formats.
-    for name in names:
-        yield import_module(f"sodarflow.formats.{name}").READER
+@cache
+def _built_in(name: str) -> Reader:
+    return import_module(f"sodarflow.formats.{name}").READER
 
 
 @cache
@@ -115,5 +115,4 @@ def _claims(reader: Reader, document: Document) -> bool:
 
 
 def _warn_of_broken(name: str, error: Exception) -> None:
-    message = f"The reader '{name}' is broken and was passed over: {error!r}. Update or remove its package."
-    warn(message)
+    warn(f"The reader '{name}' is broken and was passed over: {error!r}. Update or remove its package.")

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sodarflow.formats.dates import Stamps
+from sodarflow.config.dates import Stamps
 from sodarflow.records import Floats
 from sodarflow.wording import counted
 
@@ -63,7 +63,9 @@ def backward_steps(times: Stamps, offsets: Floats) -> list[str]:
     """A note if stamps that otherwise ascend go back, as they do when a clock is reset."""
     steps = np.diff(times) / np.timedelta64(1, "s") - np.diff(offsets)
     back = np.flatnonzero(steps < 0)
-    if len(back) > max(_MOST_BACKWARD_SHARE * np.count_nonzero(steps), (steps > 0).sum() > 1):
+    if not len(back) or len(back) > max(
+        _MOST_BACKWARD_SHARE * np.count_nonzero(steps), (steps > 0).sum() > 1
+    ):
         return []
     if not len(back := back[~_ends_summer_time(times[back], steps[back])]):
         return []

@@ -36,8 +36,9 @@ def with_spacing(whole_file: list[Records]) -> list[Records]:
 
 
 def _spacing_rows(times: NDArray[np.datetime64]) -> dict[str, Floats]:
-    spacing = infer_spacing(times)
-    steps = _without_jitter(np.diff(np.unique(times)) / np.timedelta64(1, "s"))
+    distinct, position = np.unique(times, return_inverse=True)
+    steps = _without_jitter(np.diff(distinct) / np.timedelta64(1, "s"))
+    spacing = _spacing(steps)[position]
     if len(steps) >= _RUN_OF_LONGER and np.isfinite(spacing).all():
         return {"spacing": spacing}
     shown = np.count_nonzero(steps == spacing.min(initial=np.inf))
@@ -45,22 +46,18 @@ def _spacing_rows(times: NDArray[np.datetime64]) -> dict[str, Floats]:
     return {"spacing": spacing, "spacing_doubt": np.full(len(times), float(doubt))}
 
 
-def infer_spacing(times: NDArray[np.datetime64]) -> Floats:
-    """Seconds per record: follows a changed averaging time, but not a gap. NaN where stamps cannot tell."""
-    distinct, position = np.unique(times, return_inverse=True)
-    steps = _without_jitter(np.diff(distinct) / np.timedelta64(1, "s"))
+def _spacing(steps: Floats) -> Floats:
+    """Each stamp's seconds: follows a new averaging time, but not a gap. NaN where steps cannot tell."""
     usual = _usual_step(steps)
-    if np.isnan(usual):
-        return np.full(len(times), np.nan)
+    if not (steps == usual).any():
+        return np.full(len(steps) + 1, usual)
     run = np.concatenate([[0], np.cumsum(np.diff(steps) != 0)])
     needed = np.where(steps < usual, _RUN_OF_SHORTER, _RUN_OF_LONGER)
     settled = np.where((steps == usual) | (np.bincount(run)[run] >= needed), steps, np.nan)
-    if not (steps == usual).any():
-        return np.full(len(times), usual)
     spacing = np.fmin(np.append(np.nan, settled), np.append(settled, np.nan))
     known = np.isfinite(spacing)
     latest_known = np.maximum.accumulate(np.where(known, np.arange(len(spacing)), known.argmax()))
-    return spacing[latest_known][position]
+    return spacing[latest_known]
 
 
 def _without_jitter(steps: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Bytes to lines, whatever the encoding and line ends that a logger or an editor chose."""
 
+import re
 from dataclasses import dataclass
 
 from sodarflow.config.encoding import text_of
@@ -26,24 +27,15 @@ class Text:
 
 
 def decode(data: bytes) -> str:
-    """The text, with "\\n" for every line end and without byte-order marks or end-of-file padding."""
+    """The text without byte-order marks or end-of-file padding. Each line ends in LF or CRLF."""
     text = text_of(data)
     # Joined files carry marks in mid-text, and a logger that lost power pads with NUL.
     text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x00\x1a")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
-        # A stray CR is damage, and splitting there would cut a number in two.
-        if text.count("\r") * 10 > text.count("\n"):
-            text = text.replace("\r", "\n")
-        elif text.endswith("\r"):
-            text = text[:-1] + "\n"
-    return text
-
-
-def split_lines(text: str, name: str) -> Text:
-    check_line_lengths(text, name)
-    *lines, tail = text.split("\n")
-    return Text(lines, tail if tail.strip() else "")
+    if "\r" not in text or not re.search(r"\r(?!\n)", text):
+        return text
+    text = re.sub(r"\r\r?\n|\r\Z", "\n", text)
+    # A stray CR is damage, and splitting there would cut a number in two.
+    return text.replace("\r", "\n" if text.count("\r") * 10 > text.count("\n") else "\ufffd")
 
 
 def check_line_lengths(text: str, name: str) -> None:

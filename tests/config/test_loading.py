@@ -57,11 +57,8 @@ SAVINGS = {
     "byte-order mark": EXAMPLE.encode("utf-8-sig"),
     "UTF-16": EXAMPLE.encode("utf-16"),
     "CRLF": EXAMPLE.replace("\n", "\r\n"),
-    "tabs to indent": EXAMPLE.replace("  ", "\t"),
-    "tabs after colons": EXAMPLE.replace(": ", ":\t"),
     "no-break spaces": EXAMPLE.replace(" ", "\xa0"),
     "decimal commas": EXAMPLE.replace("45.54", "45,54"),
-    "curly quotes": EXAMPLE.replace("stamps: end", "stamps: “end”"),
     "letter case": EXAMPLE.replace("processing", "Processing")
     .replace("max_speed", "Max-Speed")
     .replace("toward", "TOWARD")
@@ -140,6 +137,8 @@ def test_yaml_makes_no_guesses(station, line, value):
         ("exclude: [{from: 2024-02-30}]", "no date"),
         ("changes: [{from: 2024-06-01}]", "changes nothing"),
         ("changes: [{from: 2024-06-01T00:00+07:00, clock: UTC}]", "has an offset"),
+        ("ignore: “*.log”", "quotes are curly"),
+        ("stamps:\tend", "spaces, not tabs"),
         ("ignore: *.log", "put quotes"),
         ("ignore: [a,", "not valid YAML"),
         ('ignore: "new\\temp"', "single quotes"),
@@ -160,8 +159,8 @@ def test_all_mistakes_are_listed_at_once(load):
         load(EXAMPLE.replace("latitude", "lat").replace("guarded", "x"))
 
 
-def test_tabs_among_spaces_are_refused(load):
-    with pytest.raises(ConfigError, match=r"line 3: .*spaces only"):
+def test_a_tab_does_not_indent(load):
+    with pytest.raises(ConfigError, match=r"line 3: .*spaces, not tabs"):
         load("stations:\n  a:\n\tsource: x\n")
 
 

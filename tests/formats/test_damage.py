@@ -10,7 +10,8 @@ import pytest
 from sodarflow.errors import FormatError, SodarflowError
 from sodarflow.formats import FutureStamps
 from sodarflow.formats.files import ReaderFault
-from sodarflow.formats.spacing import infer_spacing
+from sodarflow.formats.spacing import with_spacing
+from sodarflow.records import Declared, Records
 from tests.formats import synthetic as made
 from tests.formats.synthetic import TIMES, every, read, true_winds, winds
 
@@ -134,7 +135,8 @@ def test_a_file_wholly_in_the_future_can_be_retried():
 )
 def test_spacing_follows_a_new_setting_but_not_a_gap(minutes, expected):
     times = np.datetime64("2021-01-01", "us") + (np.array(minutes) * 60e6).astype("timedelta64[us]")
-    np.testing.assert_equal(infer_spacing(times) / 60, expected)
+    [records] = with_spacing([Records("averages", times, np.zeros(0), {}, {}, Declared("made-up"))])
+    np.testing.assert_equal(records.rows["spacing"] / 60, expected)
 
 
 def mutate(data, chance):

@@ -119,7 +119,7 @@ def test_a_daily_cycle_that_suggests_another_clock(inspect, warmest, clock, doub
 )
 def test_daylight_saving_is_told_from_a_gap(inspect, day, stamps, zone):
     times = [datetime.fromisoformat(f"{day} {stamp}") for stamp in stamps.split()]
-    found = warnings_of(inspect({"a": made.scintec_aprun_txt(times)}, "--json"))
+    found = warnings_of(inspect({"a": made.scintec_mnd(times)}, "--json"))
     assert zone in found if zone else not found
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from sodarflow.config import Reading
 from sodarflow.config.numbers import decimal_mark, number_or_none
 from sodarflow.errors import FormatError
-from sodarflow.formats.fields import LineLayout, separator_of, stamps, whole_lines
+from sodarflow.formats.fields import read_numbers, separator_of, stamps, whole_lines
 from sodarflow.formats.reader import Damage, Document, Reader, check_gate_count
 from sodarflow.formats.tables.quantities import QUANTITIES, Unit, only_possible, unit_key
 from sodarflow.formats.text import Text
@@ -58,7 +58,8 @@ def _recognises(document: Document) -> bool:
 
 def _read(document: Document, reading: Reading) -> Contents:
     damage, text = Damage(document.name), document.text()
-    lines = whole_lines(Text(text.lines, "") if _MARKER.match(text.tail) else text, damage)
+    text = Text(text.lines, "") if _MARKER.match(text.tail) else text
+    lines = [line.replace('"', "") for line in whole_lines(text, separator_of(text.tail), damage)]
     records = []
     for file in _files(lines, damage):
         try:
@@ -132,7 +133,7 @@ def _records(file: _ResultFile, lines: list[str], reading: Reading, damage: Dama
     texts, numbers = [lines[row] for row in file.rows], [row + 1 for row in file.rows]
     after_stamp = re.search(r":\d\d *([\t;,])", texts[0])
     separator = after_stamp[1] if after_stamp else separator_of(texts[-1])
-    values, sound = LineLayout(width, range(1, width), separator).read(texts, numbers, damage)
+    values, sound = read_numbers(lines, file.rows, width, range(1, width), separator, damage)
     values[values == (file.number("no data") or _USUAL_MISSING)] = np.nan
     written = [text.partition(separator)[0].strip() for text in texts]
     times = stamps(written, numbers, reading, damage.file)

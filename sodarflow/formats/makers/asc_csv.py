@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
-from sodarflow.formats.reader import Reader
 from sodarflow.formats.tables.averages import read_averages
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
@@ -45,5 +44,5 @@ def _records(table: Table) -> Records:
     return read_averages(table, Declared("asc_csv", instrument_kind="sodar"), _own_date_order(table))
 
 
-_TABLE = TableFormat(_accepts, _records, "date, time and columns like ws30, sds30 and wd30", _relabel)
-READER = Reader("asc_csv", _TABLE.recognises, _TABLE.read)
+_TABLE = TableFormat(_records, "date, time and columns like ws30, sds30 and wd30", _accepts, _relabel)
+READER = _TABLE.reader("asc_csv")

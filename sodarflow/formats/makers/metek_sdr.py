@@ -11,7 +11,7 @@ from sodarflow.config.numbers import number
 from sodarflow.config.values import utc_offset
 from sodarflow.errors import FormatError
 from sodarflow.formats.fields import fixed_width, read_cells, zone_advice
-from sodarflow.formats.profiles import GateRows
+from sodarflow.formats.profiles import profile_records
 from sodarflow.formats.reader import Damage, Document, Reader, check_gate_count
 from sodarflow.records import Contents, Declared, Floats
 from sodarflow.wording import quoted
@@ -67,14 +67,14 @@ def _read(document: Document, reading: Reading) -> Contents:
         profiles.pop()
         damage.cut_off(len(lines))
     masks = {label for profile in profiles for label in profile.labels if re.fullmatch(r"ER\d", label)}
-    gate_rows = GateRows()
+    batches = []
     for position, profile in enumerate(profiles):
         if "H" not in profile.rows:
             damage.report(profile.line, "this profile has no readable heights and was left out")
             continue
         fields = _fields(profile, masks, damage)
         count = len(fields["height"])
-        gate_rows.add(np.full(count, position), np.full(count, profile.line), fields)
+        batches.append(fields | {"profile": np.full(count, position), "line": np.full(count, profile.line)})
     times = np.array([profile.time for profile in profiles], "datetime64[us]")
     zone = next((profile.zone for profile in profiles if np.isnan(profile.offset())), None)
     if zone and not zone.upper().startswith("LOC"):  # local time is for `clock` to name in any case
@@ -86,7 +86,8 @@ def _read(document: Document, reading: Reading) -> Contents:
         zone=zone,
         instrument_kind="sodar",
     )
-    return Contents(gate_rows.records(times, _per_profile(profiles), declared, damage), damage.problems())
+    records = profile_records(batches, times, _per_profile(profiles), declared, damage)
+    return Contents(records, damage.problems())
 
 
 def _instrument(profiles: list[_SdrProfile]) -> str:

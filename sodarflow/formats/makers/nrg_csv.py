@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sodarflow.config.numbers import decimal_mark, number_or_none
-from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.tables.averages import read_averages
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
@@ -13,7 +12,7 @@ from sodarflow.formats.tables.labels import Label
 from sodarflow.formats.tables.quantities import LENGTHS, QUANTITIES, unit_key
 from sodarflow.records import Declared, Records
 
-_CHANNEL = re.compile(r'[\s"]*\[channel\d+\]', re.IGNORECASE)
+_CHANNEL = re.compile(r'^[\t "]*\[channel\d+\]', re.IGNORECASE | re.MULTILINE)
 _ENTRY = re.compile(r'[\s"]*([^,;\t"]+)"?[,;\t][\s"]*(.*?)[\s",;]*')
 _LENGTH_UNITS = {"english": LENGTHS["ft"], "metric": LENGTHS["m"]}
 _OF_THE_SITE = re.compile(r"\W*(latitude|longitude|site elevation)", re.IGNORECASE)
@@ -23,10 +22,6 @@ Block = dict[str, str]
 
 def _accepts(labels: Sequence[Label]) -> bool:
     return any(label.meaning == "wind_speed" for label in labels)
-
-
-def _recognises(document: Document) -> bool:
-    return any(map(_CHANNEL.match, document.head[:100])) and _TABLE.recognises(document)
 
 
 def _blocks(titles: Sequence[str]) -> list[Block]:
@@ -91,5 +86,5 @@ def _records(table: Table) -> Records:
     return read_averages(table, declared)
 
 
-_TABLE = TableFormat(_accepts, _records, "'Time Stamp' and 'Average Speed'")
-READER = Reader("nrg_csv", _recognises, _TABLE.read)
+_TABLE = TableFormat(_records, "'Time Stamp' and 'Average Speed'", _accepts)
+READER = _TABLE.reader("nrg_csv", _CHANNEL)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.tables.averages import read_averages
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
@@ -33,10 +32,6 @@ def _accepts(labels: Sequence[Label]) -> bool:
     return any(label.meaning == "wind_speed" and _HEADING.fullmatch(label.text) for label in labels)
 
 
-def _recognises(document: Document) -> bool:
-    return any(map(_SITE.search, document.head[:50])) and _TABLE.recognises(document)
-
-
 def _relabel(labels: list[Label], titles: Sequence[str]) -> list[Label]:
     descriptions = {int(number): text for number, text in _CHANNEL.findall("\n".join(titles))}
 
@@ -61,5 +56,5 @@ def _records(table: Table) -> Records:
     return read_averages(table, Declared("nrg_txt", stamps, instrument=instrument, instrument_kind="mast"))
 
 
-_TABLE = TableFormat(_accepts, _records, "'Timestamp' and columns like Ch1_Anem_80.00m_N_Avg_m/s", _relabel)
-READER = Reader("nrg_txt", _recognises, _TABLE.read)
+_TABLE = TableFormat(_records, "'Timestamp' and columns like Ch1_Anem_80.00m_N_Avg_m/s", _accepts, _relabel)
+READER = _TABLE.reader("nrg_txt", _SITE)

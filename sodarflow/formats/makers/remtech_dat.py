@@ -11,7 +11,7 @@ from sodarflow.config import Reading
 from sodarflow.config.numbers import decimal_mark, number_or_none
 from sodarflow.errors import FormatError
 from sodarflow.formats.fields import fixed_width, read_cells
-from sodarflow.formats.profiles import GateRows
+from sodarflow.formats.profiles import profile_records
 from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.formats.tables.quantities import Unit, only_possible
 from sodarflow.records import Contents, Declared, Records, same_place
@@ -196,7 +196,7 @@ def _by_site(blocks: list[_Block]) -> dict[Position | None, list[_Block]]:
 
 
 def _records(blocks: list[_Block], position: Position | None, damage: Damage) -> list[Records]:
-    gate_rows, inversions = GateRows(), np.full(len(blocks), np.nan)
+    batches, inversions = [], np.full(len(blocks), np.nan)
     for index, block in enumerate(blocks):
         table = np.array(block.rows, float).reshape(-1, len(block.labels))
         table[table == _MISSING] = np.nan
@@ -209,7 +209,7 @@ def _records(blocks: list[_Block], position: Position | None, damage: Damage) ->
             for label, column in zip(block.labels, table.T, strict=True)
             if label in _FIELDS and label not in unusable
         }
-        gate_rows.add(np.full(len(table), index), np.array(block.lines, np.intp), fields)
+        batches.append(fields | {"profile": np.full(len(table), index), "line": np.array(block.lines, int)})
     latitude, longitude = position or (None, None)
     declared = Declared(
         "remtech_dat", instrument="Remtech", instrument_kind="sodar", latitude=latitude, longitude=longitude
@@ -220,7 +220,7 @@ def _records(blocks: list[_Block], position: Position | None, damage: Damage) ->
         rows |= only_possible(
             name, unit.convert(np.array([block.sensors.get(label) for block in blocks], float))
         )
-    return gate_rows.records(times, rows, declared, damage)
+    return profile_records(batches, times, rows, declared, damage)
 
 
 READER = Reader("remtech_dat", _recognises, _read)

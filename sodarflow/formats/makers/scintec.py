@@ -12,7 +12,7 @@ REQUIRED = ("z", "speed", "dir")
 BEAM_NAMES = ("U", "V", "W")
 
 # U and V are in the antenna's frame, so the wind is taken from speed and dir alone.
-_FIELDS = {
+FIELDS = {
     "z": "height",
     "speed": "wind_speed",
     "dir": "wind_from_direction",
@@ -46,13 +46,9 @@ class Definition:
     missing: float
 
 
-def is_used(symbol: str) -> bool:
-    return symbol in _FIELDS
-
-
 def variable(symbol: str, unit: str, missing: float = np.nan) -> Definition:
-    """For a lower-case symbol that `is_used`. ValueError if its unit is unknown."""
-    field = _FIELDS[symbol]
+    """For one of the `FIELDS`. ValueError if its unit is unknown."""
+    field = FIELDS[symbol]
     if symbol in _ONLY_UNIT:
         if unit_key(unit) not in ("", _ONLY_UNIT[symbol]):
             raise ValueError(f"the unit '{unit.strip()}' of {symbol} is not the usual one")

@@ -1,138 +1,85 @@
-"""Scintec APRun text exports: a legend, then one row per stamp and height."""
+"""Scintec APRun text exports: a legend, then a table with a row for each stamp and height."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sodarflow.config import Reading
-from sodarflow.errors import FormatError
-from sodarflow.formats.fields import LineLayout, separator_of, stamps, whole_lines
 from sodarflow.formats.makers import scintec
-from sodarflow.formats.profiles import GateRows, Indices
-from sodarflow.formats.reader import Damage, Document, Reader
-from sodarflow.records import Contents, Declared, Floats, Records, Stamps
+from sodarflow.formats.profiles import without_blanks
+from sodarflow.formats.tables.columns import Table
+from sodarflow.formats.tables.files import TableFormat
+from sodarflow.formats.tables.grid import from_long
+from sodarflow.formats.tables.labels import Label
+from sodarflow.formats.tables.titles import stamps_named
+from sodarflow.records import Declared, Floats, Records, Rows
 from sodarflow.wording import quoted
 
-_OPENING = re.compile(r"time[\s;,]*#\s*(\w+) of interval", re.IGNORECASE)
+_OPENING = re.compile(r'^[" ]*time[\t ;,"]*# *(\w+) of interval', re.IGNORECASE | re.MULTILINE)
 _LEGEND = re.compile(r"([^\s;,\[#]+)[\s;,]*(?:\[([^]]*)\])?[\s;,]*#")
-_STAMPS: dict[str, Stamps] = {
-    "end": "end",
-    **dict.fromkeys(["start", "begin", "beginning"], "start"),
-    **dict.fromkeys(["middle", "center", "centre"], "middle"),
-}
 
 
-def _recognises(document: Document) -> bool:
-    head = [line.replace('"', "") for line in document.head[:200]]
-    return any(_OPENING.match(line.strip()) for line in head[:10]) and any(map(_column_names, head))
+def _accepts(labels: Sequence[Label]) -> bool:
+    return {label.text.lower() for label in labels} >= set(scintec.REQUIRED)
 
 
-def _column_names(line: str) -> list[str]:
-    """Empty unless this is the line of column names."""
-    names = [name.strip().lower() for name in line.rstrip("\t;, ").split(separator_of(line))]
-    return names if {"time", *scintec.REQUIRED} <= set(names) else []
+def _relabel(labels: list[Label], titles: Sequence[str]) -> list[Label]:
+    """The legend, not the heading, says what a column holds."""
+    meanings = {"time": "time"} | dict.fromkeys(scintec.FIELDS, "as_written")
+    return [Label(label.text, meanings.get(label.text.lower())) for label in labels]
 
 
-def _read(document: Document, reading: Reading) -> Contents:
-    damage = Damage(document.name)
-    lines = whole_lines(document.text(), damage)
-    starts = [index for index, line in enumerate(lines) if "#" in line and _OPENING.search(line)]
-    if not starts:
-        raise FormatError(f"{document.name}: it has no legend, so this is no Scintec text export.")
-    records = []
-    for start, end in zip(starts, [*starts[1:], len(lines)], strict=True):
-        if not _OPENING.match(lines[start].strip()):
-            damage.cut_off(start + 1)
-        records += _read_one_file(lines, start, end, reading, damage)
-    return Contents(records, damage.problems())
-
-
-def _read_one_file(lines: list[str], start: int, end: int, reading: Reading, damage: Damage) -> list[Records]:
-    names_at = next((index for index in range(start, end) if _column_names(lines[index])), None)
-    if names_at is None:
-        damage.report(start + 1, "no line with the columns time, z, speed and dir follows this legend")
-        return []
-    names, separator = _column_names(lines[names_at]), separator_of(lines[names_at])
-    variables = _variables(names, lines[start:names_at], names_at + 1, damage)
-    if not set(scintec.REQUIRED) <= {names[column] for column in variables}:
-        return []
-    blank = separator + " "
-    rows = np.array(
-        [
-            index
-            for index in range(names_at + 1, end)
-            if lines[index].strip(blank) and lines[index] not in (lines[index - 1], lines[names_at])
-        ],
-        np.intp,
-    )
-    layout = LineLayout(len(names), list(variables), separator)
-    values, sound = layout.read([lines[row] for row in rows], (rows + 1).tolist(), damage)
-    rows, time_at = rows[sound], names.index("time")
-    written = [lines[row].split(separator, time_at + 1)[time_at] for row in rows]
-    times = stamps(written, (rows + 1).tolist(), reading, damage.file)
-    stamped = ~np.isnat(times) & ~_interrupts_a_profile(times)
-    for row in np.flatnonzero(~stamped):
-        damage.report(
-            int(rows[row]) + 1, f"the stamp {quoted(written[row])} is damaged; the line was left out"
-        )
-    fields = scintec.to_fields(values[sound][stamped], list(variables.values()), antenna_azimuth=None)
-    rows, times = rows[stamped], times[stamped]
-    profile, first_rows = _number_profiles(times, fields["height"])
-    whole = ~_in_cut_profile(profile, fields["height"])
-    if not whole.all():
-        damage.cut_off(end)
-    gate_rows = GateRows()
-    gate_rows.add(profile[whole], rows[whole] + 1, {name: cells[whole] for name, cells in fields.items()})
-    opening = _OPENING.search(lines[start])
-    declared = Declared(
-        "scintec_aprun_txt",
-        stamps=_STAMPS.get(opening[1].lower()) if opening else None,
-        beam_names=scintec.BEAM_NAMES if "radial_std_0" in fields else (),
-        instrument_kind="sodar",
-    )
-    return gate_rows.records(times[first_rows], {}, declared, damage)
-
-
-def _variables(
-    names: list[str], legend: list[str], line: int, damage: Damage
-) -> dict[int, scintec.Definition]:
-    units = {parts[1].lower(): parts[2] or "" for text in legend if (parts := _LEGEND.match(text.strip()))}
-    units["time"], variables = "", {}
-    for column, symbol in enumerate(names):
-        if symbol not in units:
-            damage.report(line, f"the column {quoted(symbol)} is not in the legend and was left out")
-        elif scintec.is_used(symbol):
-            try:
-                variables[column] = scintec.variable(symbol, units[symbol])
-            except ValueError as error:
-                damage.report(line, f"{error} in the legend; its column was left out")
+def _variables(table: Table) -> dict[int, scintec.Definition]:
+    entries = (_LEGEND.match(line.replace('"', "").strip()) for line in table.titles)
+    units, variables = {parts[1].lower(): parts[2] or "" for parts in entries if parts}, {}
+    for index, label in enumerate(table.labels):
+        symbol = label.text.lower()
+        try:
+            if symbol not in (*units, "time", ""):
+                raise ValueError(f"the column {quoted(symbol)} is not")
+            if label.meaning and symbol in scintec.FIELDS:
+                variables[index] = scintec.variable(symbol, units[symbol])
+        except ValueError as error:
+            if symbol in scintec.REQUIRED:
+                raise table.error(f"{error} in the legend.") from None
+            table.damage.report(table.header_line, f"{error} in the legend; the column was left out")
     return variables
 
 
-def _interrupts_a_profile(times: NDArray[np.datetime64]) -> NDArray[np.bool_]:
-    interrupts = np.zeros(len(times), bool)
-    interrupts[1:-1] = (times[:-2] == times[2:]) & (times[1:-1] != times[2:])
-    # In a file of two stamps that is sorted by height, every row would.
-    return interrupts & (interrupts.sum() * 4 < len(times))
+def _records(table: Table) -> Records:
+    variables, (time, _) = _variables(table), table.stamps()
+    written = np.column_stack([table.numbers(index, "as_written") for index in variables])
+    fields = scintec.to_fields(written, list(variables.values()), antenna_azimuth=None)
+    heights = fields.pop("height")
+    table.reject(
+        np.flatnonzero(~((heights >= 0) & (heights < np.inf))), "the height is missing or impossible"
+    )
+    _reject_broken_profiles(table, time.view(np.int64), heights)
+    grid = from_long(table, [time.view(np.int64)], heights, fields)
+    opening = _OPENING.search("\n".join(table.titles))
+    declared = Declared(
+        "scintec_aprun_txt",
+        stamps=stamps_named([f"stamps {opening[1]}"]) if opening else None,
+        beam_names=scintec.BEAM_NAMES if "radial_std_0" in fields else (),
+        instrument_kind="sodar",
+    )
+    return Records("averages", time[grid.rows], grid.gates, {}, without_blanks(grid.cells), declared)
 
 
-def _number_profiles(times: NDArray[np.datetime64], heights: Floats) -> tuple[Indices, Indices]:
-    """Each row's profile, and each profile's first row. When clocks go back, a stamp has two profiles."""
-    seen: dict[tuple[int, float], int] = {}
-    numbers: dict[tuple[int, int], int] = {}
-    profile = np.empty(len(times), np.intp)
-    for row, cell in enumerate(zip(times.astype(np.int64).tolist(), heights.tolist(), strict=True)):
-        seen[cell] = turn = seen.get(cell, 0) + 1
-        profile[row] = numbers.setdefault((cell[0], turn), len(numbers))
-    return profile, np.unique(profile, return_index=True)[1]
+def _reject_broken_profiles(table: Table, time: Rows, heights: Floats) -> None:
+    """A stamp that interrupts a profile is damaged, and a last profile that stops short is cut off."""
+    rows = np.flatnonzero(table.kept)
+    before, own, after = time[rows[:-2]], time[rows[1:-1]], time[rows[2:]]
+    # In a file of two stamps that is sorted by height, every row would interrupt.
+    if 4 * len(interrupting := rows[1:-1][(before == after) & (own != after)]) < len(rows):
+        table.reject(interrupting, "the stamp is damaged")
+    rows = np.flatnonzero(table.kept)
+    *_, earlier, last = rows[:0], *np.split(rows, np.flatnonzero(np.diff(time[rows])) + 1)
+    is_short = len(last) < len(earlier) and np.array_equal(heights[last], heights[earlier[: len(last)]])
+    if is_short and last[-1] >= len(time) - 2:
+        table.damage.cut_off((table.first_line or 1) + len(table.kept) - 1)
+        table.kept[last] = False
 
 
-def _in_cut_profile(profile: Indices, heights: Floats) -> NDArray[np.bool_]:
-    """The rows of a last profile that stops short of the gates of the one before."""
-    last = profile == profile.max(initial=0)
-    own, before = heights[last], heights[profile == profile.max(initial=0) - 1]
-    return last & (len(own) < len(before) and np.array_equal(own, before[: len(own)]))
-
-
-READER = Reader("scintec_aprun_txt", _recognises, _read)
+_TABLE = TableFormat(_records, "time, z, speed and dir", _accepts, _relabel)
+READER = _TABLE.reader("scintec_aprun_txt", _OPENING)

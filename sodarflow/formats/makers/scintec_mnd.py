@@ -8,9 +8,9 @@ import numpy as np
 from sodarflow.config import Reading
 from sodarflow.config.numbers import decimal_mark, number_or_none
 from sodarflow.errors import FormatError
-from sodarflow.formats.fields import LineLayout, ends_whole, stamps
+from sodarflow.formats.fields import read_numbers, stamps, whole_lines
 from sodarflow.formats.makers import scintec
-from sodarflow.formats.profiles import GateRows
+from sodarflow.formats.profiles import profile_records
 from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.records import Contents, Declared, Records
 from sodarflow.wording import quoted
@@ -50,12 +50,8 @@ def _recognises(document: Document) -> bool:
 
 
 def _read(document: Document, reading: Reading) -> Contents:
-    text, damage = document.text(), Damage(document.name)
-    lines = text.lines
-    if text.tail and ends_whole(text, None):
-        lines = [*lines, text.tail]
-    elif text.tail:
-        damage.cut_off(text.tail_number)
+    damage = Damage(document.name)
+    lines = whole_lines(document.text(), None, damage)
     # A file that was cut off before the next was joined to it has the mark in mid-line.
     starts = [index for index, line in enumerate(lines) if line.rstrip().endswith(_MARK)]
     if not starts:
@@ -85,18 +81,16 @@ def _read_one_file(lines: list[str], start: int, end: int, reading: Reading, dam
         profile = profiles[position]
         damage.report(profile.line, f"{quoted(profile.stamp)} is no stamp; its profile was left out")
         profile.rows.clear()
-    gate_rows = GateRows()
+    batches = []
     for symbols in dict.fromkeys(profile.symbols for profile in profiles):
         alike = [(n, profile) for n, profile in enumerate(profiles) if profile.symbols == symbols]
         rows = np.array([row for _, profile in alike for row in profile.rows], np.intp)
         owner = np.repeat([n for n, _ in alike], [len(profile.rows) for _, profile in alike])
         used = [column for column, symbol in enumerate(symbols) if symbol in header.variables]
-        values, sound = LineLayout(len(symbols), used).read(
-            [lines[row] for row in rows], (rows + 1).tolist(), damage
-        )
+        values, sound = read_numbers(lines, rows.tolist(), len(symbols), used, None, damage)
         variables = [header.variables[symbols[column]] for column in used]
         fields = scintec.to_fields(values[sound], variables, header.number("antenna azimuth angle"))
-        gate_rows.add(owner[sound], rows[sound] + 1, fields)
+        batches.append(fields | {"profile": owner[sound], "line": rows[sound] + 1})
     declared = Declared(
         "scintec_mnd",
         stamps="end",
@@ -108,7 +102,7 @@ def _read_one_file(lines: list[str], start: int, end: int, reading: Reading, dam
         height_offset=header.number("height above ground") or None,
     )
     durations = np.array([profile.duration or np.nan for profile in profiles])
-    return gate_rows.records(times, {"duration": durations}, declared, damage)
+    return profile_records(batches, times, {"duration": durations}, declared, damage)
 
 
 def _is_cut_short(profiles: list[_MndProfile], header: _Header) -> bool:
@@ -144,7 +138,7 @@ def _define(header: _Header, parts: list[str]) -> None:
     is_error = parts[3].upper() == "E"
     symbol = "error" if is_error else parts[1].lower()
     header.symbols.append(symbol)
-    if not scintec.is_used(symbol):
+    if symbol not in scintec.FIELDS:
         return
     missing = None if is_error else number_or_none(parts[-1], decimal_mark(parts[-1:]))
     if not is_error and (

@@ -1,34 +1,21 @@
 """The Triton's export: one row per profile, in the locale of the computer that made it."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
-from sodarflow.formats.reader import Document, Reader
 from sodarflow.formats.tables.averages import read_averages
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
-from sodarflow.formats.tables.labels import Label
 from sodarflow.records import Declared, Records
 
-_TITLE = re.compile(r"\W*triton wind speed data", re.IGNORECASE)
+_MARK = r"(?im)^[^\w\n]*triton wind speed data|quality \(station height"
 _SERIAL = re.compile(r"serial number\W+([\w-]+)", re.IGNORECASE)
 _OWN_STAMP = r"\d\d\.\d\d\.\d{4} \d\d:\d\d"
 _MARKED = {
     "vendor_quality": ("wind_speed", "wind_from_direction", "upward_air_velocity"),
     "turbulence_quality": ("turbulence_intensity",),
 }
-
-
-def _accepts(labels: Sequence[Label]) -> bool:
-    return any(label.meaning == "wind_speed" and label.height is not None for label in labels)
-
-
-def _recognises(document: Document) -> bool:
-    top = document.head[:20]
-    is_triton = any(_TITLE.match(line) or "quality (station height" in line.casefold() for line in top)
-    return is_triton and _TABLE.recognises(document)
 
 
 def _records(table: Table) -> Records:
@@ -48,5 +35,5 @@ def _records(table: Table) -> Records:
     return records
 
 
-_TABLE = TableFormat(_accepts, _records, "'Date and Time' and columns like '40m Wind Speed'")
-READER = Reader("triton_csv", _recognises, _TABLE.read)
+_TABLE = TableFormat(_records, "'Date and Time' and columns like '40m Wind Speed'")
+READER = _TABLE.reader("triton_csv", _MARK)

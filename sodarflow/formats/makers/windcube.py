@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from sodarflow.config.numbers import decimal_mark, number_or_none
-from sodarflow.formats.reader import Document
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.labels import BRACKETS, NUMBER, Label, in_metres
 from sodarflow.records import Declared
@@ -20,15 +19,7 @@ def plain_name(heading: str) -> str:
     return " ".join(BRACKETS.sub("", heading).lower().split())
 
 
-def column_line(document: Document, mark: str) -> str:
-    """The line of headings in small letters, if the file begins with this key."""
-    if not any(re.search(rf"(?i){mark}\s*=", line) for line in document.head[:10]):
-        return ""
-    lines = (line.lower() for line in document.head[:200])
-    return next((line for line in lines if re.match(r'[" ]*(?:timestamp|date[" ]*[\t;,])', line)), "")
-
-
-def labelled(labels: Sequence[Label], meanings: Mapping[str, str]) -> list[Label]:
+def labelled(meanings: Mapping[str, str], labels: Sequence[Label], titles: Sequence[str] = ()) -> list[Label]:
     """The clock, and the columns that have these names, with or without a height before them."""
 
     def own(heading: str) -> Label:

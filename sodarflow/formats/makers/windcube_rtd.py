@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sodarflow.arithmetic import signed_degrees
 from sodarflow.config.numbers import number_or_none
-from sodarflow.formats.makers.windcube import column_line, declared, header_number, labelled, plain_name
-from sodarflow.formats.reader import Reader
+from sodarflow.formats.makers.windcube import declared, header_number, labelled, plain_name
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
 from sodarflow.formats.tables.grid import from_wide
@@ -31,7 +31,7 @@ _SAME_TURN = 5.0
 
 
 def _accepts(labels: Sequence[Label]) -> bool:
-    meanings = {label.meaning for label in labelled(labels, _MEANINGS)}
+    meanings = {label.meaning for label in labelled(_MEANINGS, labels)}
     return meanings >= {"beam", "radial_velocity"}
 
 
@@ -90,10 +90,6 @@ def _zenith(table: Table) -> float:
     return angle if angle and 0 < angle < 90 else _USUAL_ZENITH
 
 
-_TABLE = TableFormat(
-    _accepts,
-    _pings,
-    "'Timestamp', 'Position' and columns like '40m Radial Wind Speed (m/s)'",
-    lambda labels, titles: labelled(labels, _MEANINGS),
-)
-READER = Reader("windcube_rtd", lambda file: "position" in column_line(file, "HeaderSize"), _TABLE.read)
+_EXPECTED = "'Timestamp', 'Position' and columns like '40m Radial Wind Speed (m/s)'"
+_TABLE = TableFormat(_pings, _EXPECTED, _accepts, partial(labelled, _MEANINGS))
+READER = _TABLE.reader("windcube_rtd", r"(?i)HeaderSize\s*=")

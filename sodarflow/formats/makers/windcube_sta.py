@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from sodarflow.formats.makers.windcube import column_line, declared, labelled
-from sodarflow.formats.reader import Document, Reader
+from sodarflow.formats.makers.windcube import declared, labelled
 from sodarflow.formats.tables.averages import read_averages
 from sodarflow.formats.tables.columns import Table
-from sodarflow.formats.tables.files import TableFormat
+from sodarflow.formats.tables.files import TableFormat, has_speeds_at_heights
 from sodarflow.formats.tables.labels import Label
 from sodarflow.formats.tables.titles import stamps_named
 from sodarflow.records import Records
@@ -30,13 +30,9 @@ _MEANINGS = {
 }
 
 
-def _recognises(document: Document) -> bool:
-    headings = column_line(document, "HeaderSize")
-    return bool(headings) and "position" not in headings
-
-
 def _accepts(labels: Sequence[Label]) -> bool:
-    return any(label.meaning == "wind_speed" and label.height is not None for label in labels)
+    """A file of pings has speeds too, beside its beams' positions."""
+    return has_speeds_at_heights(labels) and all("position" not in label.text.lower() for label in labels)
 
 
 def averages(table: Table, name: str = "windcube_sta", date_order: str | None = None) -> Records:
@@ -54,10 +50,6 @@ def averages(table: Table, name: str = "windcube_sta", date_order: str | None = 
     return replace(records, rows={key: row for key, row in records.rows.items() if np.isfinite(row).any()})
 
 
-_TABLE = TableFormat(
-    _accepts,
-    averages,
-    "'Timestamp' and columns like '40m Wind Speed (m/s)'",
-    lambda labels, titles: labelled(labels, _MEANINGS),
-)
-READER = Reader("windcube_sta", _recognises, _TABLE.read)
+_EXPECTED = "'Timestamp' and columns like '40m Wind Speed (m/s)'"
+_TABLE = TableFormat(averages, _EXPECTED, _accepts, partial(labelled, _MEANINGS))
+READER = _TABLE.reader("windcube_sta", r"(?i)HeaderSize\s*=")

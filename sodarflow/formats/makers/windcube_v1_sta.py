@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from sodarflow.config.numbers import number_or_none
 from sodarflow.formats.dates import is_day_first_as_written
 from sodarflow.formats.fields import separator_of
-from sodarflow.formats.makers.windcube import column_line, header_values
+from sodarflow.formats.makers.windcube import header_values
 from sodarflow.formats.makers.windcube_sta import averages
-from sodarflow.formats.reader import Reader
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
 from sodarflow.formats.tables.labels import Label
@@ -54,5 +53,5 @@ def _records(table: Table) -> Records:
     return averages(table, "windcube_v1_sta", "day-first" if is_day_first else None)
 
 
-_TABLE = TableFormat(lambda labels: 1 in _gate_numbers(labels), _records, "'Date' and 'Vhm1'", _relabel)
-READER = Reader("windcube_v1_sta", lambda file: "vhm1" in column_line(file, "HeaderLength"), _TABLE.read)
+_TABLE = TableFormat(_records, "'Date' and 'Vhm1'", lambda labels: 1 in _gate_numbers(labels), _relabel)
+READER = _TABLE.reader("windcube_v1_sta", r"(?i)HeaderLength\s*=")

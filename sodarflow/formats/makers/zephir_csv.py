@@ -10,7 +10,7 @@ import numpy as np
 from sodarflow.arithmetic import signed_degrees
 from sodarflow.config import Reading
 from sodarflow.formats.dates import is_day_first_as_written
-from sodarflow.formats.reader import Document, Reader
+from sodarflow.formats.reader import Document
 from sodarflow.formats.tables.averages import read_averages
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
@@ -19,7 +19,6 @@ from sodarflow.formats.tables.stamps import distinct_texts
 from sodarflow.records import Contents, Declared, Floats, Records, same_place
 from sodarflow.wording import counted
 
-_TITLE = re.compile(r"\W*csv converter", re.IGNORECASE)
 _SERIAL = re.compile(r"\bunit: *(\w+)", re.IGNORECASE)
 _WINDOW = re.compile(r"window height above ground: *(\d+(?:[.,]\d+)?)", re.IGNORECASE)
 _FIX = re.compile(r"\s*(-?\d+[.,]\d+) +(-?\d+[.,]\d+)\s*", re.ASCII)
@@ -35,14 +34,6 @@ _OWN_COLUMNS = {
 }
 # The lidar cannot tell a wind from its opposite. Its own vane decides, and sometimes fails to.
 _TURNED_FROM = 120.0
-
-
-def _accepts(labels: Sequence[Label]) -> bool:
-    return any(label.meaning == "wind_speed" and label.height is not None for label in labels)
-
-
-def _recognises(document: Document) -> bool:
-    return any(map(_TITLE.match, document.head[:20])) and _TABLE.recognises(document)
 
 
 def _relabel(labels: list[Label], titles: Sequence[str]) -> list[Label]:
@@ -128,6 +119,6 @@ def _read(document: Document, reading: Reading) -> Contents:
 
 
 _TABLE = TableFormat(
-    _accepts, _records, "'Time and Date' and columns like 'Horizontal Wind Speed (m/s) at 40m'", _relabel
+    _records, "'Time and Date' and columns like 'Horizontal Wind Speed (m/s) at 40m'", relabel=_relabel
 )
-READER = Reader("zephir_csv", _recognises, _read)
+READER = replace(_TABLE.reader("zephir_csv", r"(?im)^[^\w\n]*csv converter"), read=_read)

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from sodarflow.config.dates import Stamps, UnclearDates
 from sodarflow.config.reading import NO_COLUMN
-from sodarflow.formats.dates import Stamps, UnclearDates, parse_stamps
+from sodarflow.formats.dates import parse_stamps
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.grid import Grid, from_long, from_wide, time_keys
 from sodarflow.formats.tables.groups import keep_one_group

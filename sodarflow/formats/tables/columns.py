@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sodarflow.config import Reading
+from sodarflow.config.dates import Stamps, UnclearDates
 from sodarflow.config.values import utc_offset
 from sodarflow.errors import FormatError
-from sodarflow.formats.dates import Stamps, UnclearDates, parse_stamps
+from sodarflow.formats.dates import parse_stamps
 from sodarflow.formats.reader import Damage
 from sodarflow.formats.sequence import in_sequence
 from sodarflow.formats.tables.headings import in_yaml
@@ -208,18 +209,13 @@ class Table:
     def sample(self, index: int) -> Floats:
         """Some of a column's numbers as written, without gaps and missing-value codes."""
         # Stretches from all over the table, since single rows could fall in step with its gates.
-        starts = range(0, len(self.kept), max(len(self.kept) // _STRETCHES, _STRETCH))
-        stretches = [
-            self.columns[index][at : at + _STRETCH].filter(self.kept[at : at + _STRETCH]) for at in starts
-        ]
-        column = pa.chunked_array(
-            [chunk for part in stretches for chunk in part.chunks], self.columns[index].type
-        )
-        values = self._written(column, "vendor_error", Unit())
-        values = values[np.isfinite(values) & ~np.isin(values, self.reading.missing)]
-        return values[
-            ~np.isin(values, [v for v in np.unique(values[abs(values) >= 99]) if is_missing_code(v)])
-        ]
+        step = max(len(self.kept) // _STRETCHES, _STRETCH)
+        rows = (np.arange(0, len(self.kept), step)[:, None] + np.arange(_STRETCH)).ravel()
+        rows = rows[rows < len(self.kept)]
+        column = self.columns[index] if len(rows) == len(self.kept) else self.columns[index].take(rows)
+        values = self._written(column, "as_written", Unit())[self.kept[rows]]
+        codes = [value for value in set(values[abs(values) >= 99].tolist()) if is_missing_code(value)]
+        return values[np.isfinite(values) & ~np.isin(values, [*self.reading.missing, *codes])]
 
     def _unit(self, label: Label, meaning: str) -> Unit:
         written = self.unit_text(label, meaning)
@@ -235,7 +231,7 @@ class Table:
 
     def _written(self, column: pa.ChunkedArray, meaning: str, unit: Unit) -> Floats:
         if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
-            return np.require(pc.cast(column, pa.float64(), safe=False).to_numpy(), requirements="W")
+            return column.to_numpy().astype(float)
         units = QUANTITIES[meaning].units
         return parse_numbers(
             pc.cast(column, pa.string()),

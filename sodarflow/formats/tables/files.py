@@ -1,5 +1,6 @@
 """A file as its tables: Parquet, or delimited text that may be cut off or joined from several files."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,18 +10,13 @@ import pyarrow.parquet
 
 from sodarflow.config.reading import Reading, listed_headings
 from sodarflow.errors import FormatError, suggestion
-from sodarflow.formats.reader import Damage, Document, NoTable
+from sodarflow.formats.reader import Damage, Document, NoTable, Reader
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.headings import read_labels
 from sodarflow.formats.tables.labels import WINDS, Label
 from sodarflow.formats.tables.section import Section
 from sodarflow.formats.tables.stamps import clock_columns
-from sodarflow.formats.tables.text import (
-    Accepts,
-    find_header,
-    first_lines,
-    plain_utf8,
-)
+from sodarflow.formats.tables.text import Accepts, find_header, first_lines
 from sodarflow.formats.tables.titles import obey_before_reading, with_declarations
 from sodarflow.records import Contents, Records
 from sodarflow.wording import quoted, some
@@ -30,15 +26,23 @@ _MANY = 100
 _MOST_PARQUET_CELLS = 2**31 // 8
 
 
+def has_speeds_at_heights(labels: Sequence[Label]) -> bool:
+    return any(label.meaning == "wind_speed" and label.height is not None for label in labels)
+
+
 @dataclass(frozen=True)
 class TableFormat:
     """A kind of table: `accepts` tells it by its headings, which `expected` describes for a message."""
 
-    accepts: Accepts
     records: Callable[[Table], Records]
     expected: str
+    accepts: Accepts = has_speeds_at_heights
     # The meanings that the format knows better, from its labels and its titles.
     relabel: Callable[[list[Label], Sequence[str]], list[Label]] | None = None
+
+    def reader(self, name: str, mark: str | re.Pattern[str] = "") -> Reader:
+        """Of the files that have these headings, and the mark among their first lines."""
+        return Reader(name, lambda file: bool(re.search(mark, file.top)) and self.recognises(file), self.read)
 
     def _is_header(self, labels: Sequence[Label]) -> bool:
         return bool(clock_columns(labels)) and self.accepts(labels)
@@ -57,7 +61,7 @@ class TableFormat:
         if document.data.startswith(_PARQUET):
             tables: Iterator[Table] = iter([self._parquet_table(document, reading, damage)])
         else:
-            tables = self._text_tables(plain_utf8(document.data, document.name), reading, damage)
+            tables = self._text_tables(document.decoded().encode(), reading, damage)
         records = []
         for table in tables:
             _note_absent_columns(table)

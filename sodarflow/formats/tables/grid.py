@@ -7,13 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sodarflow.formats.profiles import on_grid
 from sodarflow.formats.reader import check_gate_count
 from sodarflow.formats.tables.columns import Rows, Table
-from sodarflow.records import MAX_GATES, Floats, heading_key, quantity_of
-
-# Past both of these a long table's grid would be nearly all holes, and could exhaust the memory.
-_SMALL_GRID = 10_000_000
-_MOST_CELLS_PER_ROW = 25
+from sodarflow.records import Floats, heading_key, quantity_of
 
 
 @dataclass(frozen=True)
@@ -29,13 +26,13 @@ def from_wide(table: Table, columns: Mapping[str, Mapping[float, int]]) -> Grid:
     """One record for each row, from each variable's column at each height."""
     gates = sorted({height for by_height in columns.values() for height in by_height})
     check_gate_count(len(gates), table.damage.file)
-    cells = {name: np.full((len(table.kept), len(gates)), np.nan) for name in columns}
+    rows, cells = np.flatnonzero(table.kept), {}
     for name, by_height in columns.items():
+        cells[name] = np.full((len(rows), len(gates)), np.nan)
         for height, index in by_height.items():
-            cells[name][:, gates.index(height)] = table.numbers(index, quantity_of(name))
+            cells[name][:, gates.index(height)] = table.numbers(index, quantity_of(name))[table.kept]
             table.headings.append((heading_key(table.labels[index].text), name, gates.index(height)))
-    rows = np.flatnonzero(table.kept)
-    return Grid(rows, np.array(gates), {name: values[rows] for name, values in cells.items()})
+    return Grid(rows, np.array(gates), cells)
 
 
 def _runs(keys: Sequence[NDArray]) -> tuple[Rows, Rows]:
@@ -53,7 +50,7 @@ def _runs(keys: Sequence[NDArray]) -> tuple[Rows, Rows]:
 
 
 def _separate_repeats(
-    record: Rows, gate: Rows, run: Rows, values: Sequence[Floats]
+    record: Rows, cell: Rows, run: Rows, values: Sequence[Floats]
 ) -> tuple[Rows, NDArray[np.bool_]]:
     """Each row's record (-1: none) where cells repeat, and which rows contradict an earlier one.
 
@@ -61,7 +58,7 @@ def _separate_repeats(
     A mere copy is dropped, and a few stray rows cannot displace the first values.
     """
     rows = pd.Series(np.arange(len(record)))
-    of_cell = rows.groupby(record * MAX_GATES + gate)
+    of_cell = rows.groupby(cell)
     layer, previous = of_cell.cumcount().to_numpy(), of_cell.shift().fillna(rows).to_numpy(np.intp)
     # A second pass may hold gates that the first left out; they stay with the rest of their run.
     starts = np.flatnonzero(np.diff(run, prepend=-1))
@@ -99,37 +96,16 @@ def from_long(table: Table, keys: Sequence[NDArray], heights: Floats, values: Ma
     if _is_a_grid_already(records, lengths, heights):
         shaped = {name: column.reshape(len(starts), -1) for name, column in values.items()}
         return Grid(kept[starts], heights[: lengths[0]].copy(), shaped)
-    gate, gates = pd.factorize(heights, sort=True)
-    check_gate_count(len(gates), table.damage.file)
-    record = np.repeat(records, lengths)
-    first_rows = kept[starts[np.unique(records, return_index=True)[1]]]
-    measured = _presence(table, record, gate, (len(first_rows), len(gates)))
-    if np.count_nonzero(measured) < len(kept):
+    record, (gate, gates) = np.repeat(records, lengths), pd.factorize(heights)
+    if pd.Index(cell := record * len(gates) + gate).has_duplicates:
         run = np.repeat(np.arange(len(starts)), lengths)
-        record, contradicting = _separate_repeats(record, gate, run, list(values.values()))
+        record, contradicting = _separate_repeats(record, cell, run, list(values.values()))
         table.reject(kept[contradicting], "an earlier row has other values for this time and height")
         used = record >= 0
-        record, gate, values = record[used], gate[used], {name: v[used] for name, v in values.items()}
-        first_rows = kept[used][np.unique(record, return_index=True)[1]]
-        measured = _presence(table, record, gate, (len(first_rows), len(gates)))
-    places = record * len(gates) + gate
-    cells = {name: np.full(measured.shape, np.nan) for name in values}
-    for name, column in values.items():
-        cells[name].ravel()[places] = column
-    if not measured.all():
-        cells["measured"] = measured.astype(float)
-    return Grid(first_rows, gates, cells)
-
-
-def _presence(table: Table, record: Rows, gate: Rows, shape: tuple[int, int]) -> NDArray[np.bool_]:
-    if shape[0] * shape[1] > max(_SMALL_GRID, _MOST_CELLS_PER_ROW * len(record)):
-        raise table.error(
-            f"{len(record):,} rows are spread over {shape[0]:,} stamps and {shape[1]:,} heights. "
-            "Give all the gates of one profile or ping the same stamp."
-        )
-    measured = np.zeros(shape, bool)
-    measured.ravel()[record * shape[1] + gate] = True
-    return measured
+        kept, record, heights = kept[used], record[used], heights[used]
+        values = {name: column[used] for name, column in values.items()}
+    first_rows = kept[np.unique(record, return_index=True)[1]]
+    return Grid(first_rows, *on_grid(record, heights, values, table.damage.file))
 
 
 def time_keys(time: NDArray[np.datetime64], offsets: Floats | None) -> list[NDArray]:

@@ -38,7 +38,9 @@ WEATHER = ("air_temperature", "air_pressure", "relative_humidity", "battery_volt
 # A fault in one of these costs no other value of its row.
 ASIDE = (*WEATHER, "wind_speed_of_gust")
 # Without one of these, the values beside it could be trusted when they should not be.
-MARKS = ("snr", "vendor_quality", "turbulence_quality", "vendor_error", "direction_error", "turbulence_error")
+# A column that is left `as_written`, for its format to interpret, may be one.
+_ERRORS = ("vendor_error", "direction_error", "turbulence_error", "as_written")
+MARKS = ("snr", "vendor_quality", "turbulence_quality", *_ERRORS)
 
 
 @dataclass(frozen=True)
@@ -159,10 +161,7 @@ QUANTITIES = {
     "echo_strength": Quantity((-98, np.inf), (-np.inf, np.inf)),
     "vendor_quality": _PERCENT,
     "turbulence_quality": _PERCENT,
-    **dict.fromkeys(
-        ["vendor_error", "direction_error", "turbulence_error"],
-        Quantity((-np.inf, np.inf), (-np.inf, np.inf)),
-    ),
+    **dict.fromkeys(_ERRORS, Quantity((-np.inf, np.inf), (-np.inf, np.inf))),
 }
 UNIT_KEYS = frozenset(key for quantity in QUANTITIES.values() for key in quantity.units)
 

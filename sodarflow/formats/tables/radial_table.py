@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sodarflow.formats.angles import RADIANS, look_like_radians, upright
-from sodarflow.formats.reader import Reader
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
 from sodarflow.formats.tables.grid import Grid, from_long, from_wide, time_keys
@@ -159,5 +158,5 @@ def _records(table: Table) -> Records:
     return records
 
 
-TABLE = TableFormat(_accepts, _records, "a time, a beam or its angles, and radial velocities")
-READER = Reader("radial_table", TABLE.recognises, TABLE.read)
+TABLE = TableFormat(_records, "a time, a beam or its angles, and radial velocities", _accepts)
+READER = TABLE.reader("radial_table")

@@ -5,7 +5,6 @@ from itertools import islice
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet
 
 from sodarflow.config import Reading
 from sodarflow.formats.dates import without_stamp
@@ -13,12 +12,7 @@ from sodarflow.formats.fields import is_whole
 from sodarflow.formats.reader import Damage
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.quantities import ASIDE, MARKS
-from sodarflow.formats.tables.text import (
-    Accepts,
-    Body,
-    Header,
-    read_headings,
-)
+from sodarflow.formats.tables.text import Accepts, Body, Header, read_headings
 from sodarflow.formats.text import CUT_OFF
 
 _WITNESSES = 2000

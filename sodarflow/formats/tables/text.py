@@ -1,6 +1,5 @@
 """Delimited text as columns of cells: the header, the separator, and lines that do not fit."""
 
-import codecs
 import csv
 import io
 import re
@@ -18,7 +17,7 @@ from sodarflow.formats.fields import separator_of
 from sodarflow.formats.tables.headings import read_labels
 from sodarflow.formats.tables.labels import CLOCKS, GATE, Label, zone_named
 from sodarflow.formats.tables.quantities import LENGTHS, NO_UNIT, QUANTITIES, UNIT_KEYS, unit_key
-from sodarflow.formats.text import MAX_LINE_LENGTH, check_line_lengths, decode
+from sodarflow.formats.text import MAX_LINE_LENGTH
 from sodarflow.lazy import cached_property
 
 Accepts = Callable[[Sequence[Label]], bool]
@@ -31,7 +30,7 @@ _SAMPLE_BYTES, _SAMPLE_LINES = 2**15, 500
 _FEW_CELLS = 5_000_000
 _MOST_COLUMNS = 20_000
 _MOST_LINES_IN_A_CELL = 5
-_CLOCK_WORD = re.compile("time|dat[eu]|epoch|zeit|jahr|year|yr|yy|start|end", re.IGNORECASE)
+_CLOCK_WORD = re.compile("time|dat[eu]|epoch|zeit|jahr|year|yr|yy|start|end")
 # A space separates fields, except inside quotes, before a bracket, and between a date and its time of day.
 _SPACED_FIELD = r'"[^"]*"|%s\S+(?: +[(\[][^)\]]*[)\]])?'
 _SPACED_STAMP = r"\d+[-/.]\w+[-/.]\d+ +\d\d?:\d\d\S*(?: [APap][Mm]\b)?|"
@@ -83,28 +82,11 @@ def _split(line: str, separator: str, *, whole_stamps: bool = False) -> list[str
         return [line]
 
 
-def plain_utf8(data: bytes, name: str) -> bytes:
-    """The text as UTF-8 with no line too long. A plain ASCII file is passed on without being decoded."""
-    plain = data.removeprefix(codecs.BOM_UTF8)
-    windows = range(0, len(plain) - MAX_LINE_LENGTH // 2, MAX_LINE_LENGTH // 2)
-    if (
-        plain.isascii()
-        and b"\x00" not in plain
-        and not plain.endswith(b"\x1a")
-        and (b"\r" not in plain or not re.search(rb"\r(?!\n)", plain))
-        and all(plain.find(b"\n", start, start + MAX_LINE_LENGTH // 2) >= 0 for start in windows)
-    ):
-        return plain
-    text = decode(data)
-    check_line_lengths(text, name)
-    return text.replace("\r", "\ufffd").encode()
-
-
 def read_headings(
     line: str, accepts: Accepts, reading: Reading, *, needs_clock: bool = True
 ) -> tuple[list[Label], str] | None:
     """The labels and the separator, if the line is the header of the kind of table that is sought."""
-    if needs_clock and not (_CLOCK_WORD.search(line) or reading.columns):
+    if needs_clock and not (_CLOCK_WORD.search(line.lower()) or reading.columns):
         return None
     for separator in "\t;|, ":
         if 0 < line.count(separator) < _MOST_COLUMNS:
@@ -165,14 +147,6 @@ def first_lines(text: bytes) -> list[str]:
     return text[: 2 * MAX_LINE_LENGTH].decode(errors="replace").replace("\r", "").split("\n", _MOST_TITLES)
 
 
-def _line_ends(text: bytes, start: int, end: int) -> int:
-    """Several times quicker than bytes.count."""
-    codes = np.frombuffer(text, np.uint8)[start:end]
-    return sum(
-        int(np.count_nonzero(codes[at : at + 2**18] == ord("\n"))) for at in range(0, len(codes), 2**18)
-    )
-
-
 class Body:
     """The lines below a header. Row i of each column is line i, and is null where that line is a misfit."""
 
@@ -186,7 +160,9 @@ class Body:
         while self._end > self._start and text[self._end - 1] in b"\r\n":
             self._end -= 1
         self.ends_open = self._start < self._end == len(text)
-        self._count = _line_ends(text, self._start, self._end) + 1
+        self._count = (
+            np.count_nonzero(np.frombuffer(text, np.uint8)[self._start : self._end] == ord("\n")) + 1
+        )
         # A real cell takes at least a byte, but an empty line would cost a whole row of memory.
         if self._count * len(header.labels) > max(_FEW_CELLS, 2 * len(text)):
             raise FormatError(

@@ -27,8 +27,8 @@ def _unwritten(table: Table, meaning: str) -> list[int]:
     ]
 
 
-def _distinct(table: Table, indices: list[int]) -> Floats:
-    return np.unique(np.concatenate([np.zeros(0), *map(table.sample, indices)]))
+def _sample(table: Table, indices: list[int]) -> Floats:
+    return np.concatenate([np.zeros(0), *map(table.sample, indices)])
 
 
 def _assume(table: Table, meaning: str, indices: list[int], unit: str) -> None:
@@ -49,13 +49,11 @@ def settle_weather_units(table: Table) -> None:
         if label.meaning in ASIDE and label.meaning not in table.reading.units and not table.knows_unit(label)
     ]
     for meaning, shown in _SHOWN.items():
-        if indices := _unwritten(table, meaning):
-            if not (values := np.concatenate([table.sample(index) for index in indices])).size:
-                continue
-            unit = next(
-                (unit for unit, (low, high) in shown.items() if low <= np.median(values) <= high), None
-            )
-            if unit is None:
+        if (values := _sample(table, indices := _unwritten(table, meaning))).size:
+            usual = np.median(values)
+            if not (
+                unit := next((unit for unit, (low, high) in shown.items() if low <= usual <= high), None)
+            ):
                 unknown += indices
             elif unit not in ("K", "Pa"):
                 _assume(table, meaning, indices, unit)
@@ -71,7 +69,7 @@ def settle_weather_units(table: Table) -> None:
 
 def check_speed_units(table: Table, *meanings: str) -> None:
     for meaning in meanings:
-        values = _distinct(table, indices := _unwritten(table, meaning))
+        values = np.unique(_sample(table, indices := _unwritten(table, meaning)))
         if len(values) >= _FEWEST_DISTINCT / 2 and (usual := np.median(np.abs(values))) > _FASTEST:
             raise table.error(
                 f"'{table.labels[indices[0]].text}' names no unit, and values around {usual:.0f} are no m/s. "
@@ -84,8 +82,7 @@ def settle_wind_units(table: Table) -> None:
     _check_radians(table)
     # A calm can have any intensity, but no share exceeds 1.
     for meaning, percentile in [("turbulence_intensity", 50), ("availability", 100)]:
-        indices = _unwritten(table, meaning)
-        values = np.concatenate([np.zeros(0), *map(table.sample, indices)])
+        values = _sample(table, indices := _unwritten(table, meaning))
         if (values := values[(values > 0) & (values <= 100)]).size and np.percentile(values, percentile) > 2:
             _assume(table, meaning, indices, "%")
     _check_mixed_units(table)
@@ -93,7 +90,7 @@ def settle_wind_units(table: Table) -> None:
 
 def _check_radians(table: Table) -> None:
     indices = _unwritten(table, "wind_from_direction")
-    values = _distinct(table, indices)
+    values = np.unique(_sample(table, indices))
     # A dead vane flutters around zero, and a few rows of north wind have no more than one decimal.
     if len(values) < 3 or not 1 < np.abs(values).max() <= FULL_CIRCLE:
         return

@@ -1,13 +1,12 @@
 """Any table of wind averages: a mast logger's export, a sodar without a reader, sodarflow's own CSV."""
 
 from collections.abc import Sequence
+from functools import partial
 
-from sodarflow.formats.reader import Reader
 from sodarflow.formats.tables.averages import read_averages
-from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
 from sodarflow.formats.tables.labels import Label
-from sodarflow.records import Declared, Records
+from sodarflow.records import Declared
 
 
 def _accepts(labels: Sequence[Label]) -> bool:
@@ -17,9 +16,7 @@ def _accepts(labels: Sequence[Label]) -> bool:
     )
 
 
-def _records(table: Table) -> Records:
-    return read_averages(table, Declared("wind_table"))
-
-
-TABLE = TableFormat(_accepts, _records, "a time and a wind speed")
-READER = Reader("wind_table", TABLE.recognises, TABLE.read)
+_TABLE = TableFormat(
+    partial(read_averages, declared=Declared("wind_table")), "a time and a wind speed", _accepts
+)
+READER = _TABLE.reader("wind_table")

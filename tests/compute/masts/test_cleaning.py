@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import pytest
 
 import sodarflow
@@ -67,11 +69,23 @@ def test_a_table_is_read_however_it_was_saved(tmp_path, text, encoding):
         (f"{HEAD}Spd,03/09/2016,,\n", "line 2: .* date_order"),
         (f"{HEAD}\nSpd,2016-02-01,2016-01-01,\n", "line 3: the period ends before"),
         (f"{HEAD},2016-02-01,,\n", "line 2: no sensor"),
+        (f"{HEAD}Spd,2016-02-01,soon,\n", "line 2: 'soon' is no date"),
+        (f"{HEAD}Spd,2016-02-01,,\nAll\n", "line 3: no start"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_line(tmp_path, text, message):
     with pytest.raises(ConfigError, match=message):
         parse_settings({"exclude": written(tmp_path, text)})
+
+
+@pytest.mark.parametrize(
+    "period",
+    ["09/03/2016 6:20,19/03/2016 24:00", "3/9/2016 6:20 AM,3/20/2016", "9 Mar 2016 06:20+01:00,20160320"],
+)
+def test_its_stamps_are_spelled_like_a_tables(tmp_path, period):
+    text = f"{HEAD}Spd,{period},\nDir,,{period.split(',')[1]},\n"
+    first, _ = parse_settings({"exclude": written(tmp_path, text)}).exclude
+    assert (first.start, first.end) == (datetime(2016, 3, 9, 6, 20), datetime(2016, 3, 20))
 
 
 def test_stored_settings_never_open_a_file(tmp_path):

@@ -106,7 +106,9 @@ def test_the_legend_says_what_a_stamp_marks_and_the_temperature_unit():
 
 def test_the_repeated_autumn_hour_keeps_its_row_order():
     times = [datetime(2021, 10, 31, hour, minute) for hour in (1, 2, 2, 3) for minute in (0, 20, 40)]
-    records = only(made.scintec_aprun_txt(times))
+    lines = made.scintec_aprun_txt(times).splitlines(keepends=True)
+    # An exact copy of a profile counts once, and an hour later the air is cooler.
+    records = only("".join([*lines[:-18], *(line.replace("15.5", "15.1") for line in lines[-18:])]))
     assert records.time.tolist() == times
     assert (records.rows["spacing"] == 1200).all()
 
