@@ -24,6 +24,7 @@ from sodarflow.climatology.interpolation import at_heights
 from sodarflow.climatology.local_time import month_edges
 from sodarflow.climatology.station_facts import Span
 from sodarflow.compute import resampling
+from sodarflow.compute.layout import Axes, time_coordinates
 from sodarflow.compute.retrievals import chosen_turbulence, direct_twins
 from sodarflow.compute.validity import only_good
 from sodarflow.config.values import duration_text, parse_duration
@@ -31,7 +32,7 @@ from sodarflow.errors import ConfigError, parsing, warn
 from sodarflow.queries import arguments, reasons
 from sodarflow.queries.arguments import Period
 from sodarflow.records import Floats
-from sodarflow.schema import COORDINATES, RETRIEVALS, VARIABLES
+from sodarflow.schema import RETRIEVALS, VARIABLES
 from sodarflow.threads import side_by_side
 
 WIND = ("wind_speed", "wind_from_direction")
@@ -107,8 +108,8 @@ def network(
     )
     span = _span(entries, period, step)
     variables = _graph([archive.station(release, entry.name) for entry in entries], span, recipe)
-    coordinates = resampling.time_coordinates(span[0], step, (span[1] - span[0]) // step)
-    coordinates["height"] = xr.Variable("height", np.array(recipe.heights), COORDINATES["height"])
+    coordinates = time_coordinates(span[0], step, (span[1] - span[0]) // step)
+    coordinates |= Axes(recipe.heights).coordinates(())
     attrs = {"title": "Wind and turbulence statistics of a network", "interval": duration_text(step)}
     attrs |= {"release": release.id} | ({"retrieval": retrieval} if retrieval else {})
     return xr.Dataset(variables, _stations(entries) | coordinates, attrs)

@@ -1,7 +1,7 @@
 """The axes of a statistics dataset, and the one place that builds such a dataset."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
@@ -33,6 +33,27 @@ class Axes:
 
     def shape(self, dims: Sequence[str], times: int) -> tuple[int, ...]:
         return tuple(times if dim == "time" else len(self.labels(dim)) for dim in dims)
+
+    def coordinates(self, dims: Container[str]) -> dict[str, xr.Variable]:
+        """The heights, and those of the other axes that are among `dims`."""
+        found: dict[str, tuple[str, Any]] = {"height": ("height", np.array(self.heights, float))}
+        if "beam" in dims:
+            azimuth, zenith = np.array(self.beams, float).reshape(-1, 2).T
+            found["beam"] = ("beam", np.arange(len(azimuth), dtype="int32"))
+            found |= {"azimuth": ("beam", azimuth), "zenith": ("beam", zenith)}
+        for dim in ("retrieval", "estimator"):
+            if dim in dims:
+                found[dim] = (dim, np.array(self.labels(dim), object))
+        return {name: xr.Variable(*one, COORDINATES.get(name)) for name, one in found.items()}
+
+
+def time_coordinates(start: datetime, interval: timedelta, count: int) -> dict[str, xr.Variable]:
+    """`time` and its bounds."""
+    edges = (np.datetime64(start, "us") + np.arange(count + 1) * np.timedelta64(interval)).astype("M8[ns]")
+    found = {"time": ("time", edges[:-1]), "time_bounds": (("time", "bounds"), np.c_[edges[:-1], edges[1:]])}
+    # Without one unit for both, xarray warns when a user saves the statistics.
+    encoding = {"units": "seconds since 1970-01-01"}
+    return {name: xr.Variable(*one, COORDINATES.get(name), encoding) for name, one in found.items()}
 
 
 def interval_of(statistics: xr.Dataset) -> timedelta:
@@ -117,27 +138,9 @@ def assemble(arrays: Mapping[str, Any], start: datetime, interval: timedelta, ax
         for name, variable in VARIABLES.items()
         if name in arrays
     }
-    times = len(next(iter(arrays.values())))
-    edges = (np.datetime64(start, "us") + np.arange(times + 1) * np.timedelta64(interval)).astype("M8[ns]")
-    coordinates: dict[str, tuple[Any, Any]] = {
-        "time": ("time", edges[:-1]),
-        "time_bounds": (("time", "bounds"), np.stack([edges[:-1], edges[1:]], axis=1)),
-        "height": ("height", np.array(axes.heights, dtype=float)),
-    }
-    dims = {dim for name in arrays for dim in VARIABLES[name].dims}
-    if "beam" in dims:
-        azimuth, zenith = np.array(axes.beams, dtype=float).reshape(-1, 2).T
-        coordinates["beam"] = ("beam", np.arange(len(azimuth), dtype="int32"))
-        coordinates |= {"azimuth": ("beam", azimuth), "zenith": ("beam", zenith)}
-    for dim in ("retrieval", "estimator"):
-        if dim in dims:
-            coordinates[dim] = (dim, np.array(axes.labels(dim), dtype=object))
-    described = {name: (*value, dict(COORDINATES.get(name, {}))) for name, value in coordinates.items()}
-    dataset = xr.Dataset(variables, described, {"interval": duration_text(interval)})
-    # Without one unit for both, xarray warns when a user saves the statistics.
-    for name in ("time", "time_bounds"):
-        dataset.variables[name].encoding["units"] = "seconds since 1970-01-01"
-    return dataset
+    times = time_coordinates(start, interval, len(next(iter(arrays.values()))))
+    others = axes.coordinates({dim for name in arrays for dim in VARIABLES[name].dims})
+    return xr.Dataset(variables, times | others, {"interval": duration_text(interval)})
 
 
 def _attributes(name: str, present: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sodarflow.arithmetic import ratio
 from sodarflow.compute.averages.pooling import Pool
-from sodarflow.compute.layout import Axes, assemble, interval_of
+from sodarflow.compute.layout import interval_of
 from sodarflow.errors import ConfigError
 from sodarflow.lazy import cached_property
 from sodarflow.records import Floats
@@ -73,12 +73,6 @@ def windows(start: datetime, end: datetime, length: timedelta) -> tuple[Times, T
         "datetime64[ns]"
     )
     return starts, starts + np.timedelta64(length)
-
-
-def time_coordinates(start: datetime, interval: timedelta, count: int) -> dict[Any, xr.Variable]:
-    """`time` and its bounds, as statistics have them."""
-    blank = assemble({"top_height": np.broadcast_to(np.nan, count)}, start, interval, Axes(()))
-    return {name: blank.variables[name] for name in ("time", "time_bounds")}
 
 
 def inputs_of(names: Iterable[str]) -> list[str]:

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.climatology.interpolation import SAME_HEIGHT
+from sodarflow.climatology.station_facts import Span
 from sodarflow.config.values import duration_text
 from sodarflow.errors import SodarflowError
 from sodarflow.queries.arguments import Period
@@ -44,6 +45,14 @@ def out_of_reach(entry: StationEntry, period: Period, heights: Sequence[float] =
     if heights and not any(reaches(entry, height) for height in heights):
         return f"{range_text(entry)} only"
     return None
+
+
+def span_within(entry: StationEntry, period: Period, heights: Sequence[float] = ()) -> Span:
+    """The part of the period between the station's first and last data. It is an error if there is none."""
+    if reason := out_of_reach(entry, period, heights):
+        raise nothing_found(reason)
+    assert entry.start and entry.end
+    return max(period[0] or entry.start, entry.start), min(period[1] or entry.end, entry.end)
 
 
 def joined(reasons: Sequence[str]) -> str:

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from datetime import datetime
 
 import numpy as np
 import pytest
@@ -7,7 +6,7 @@ import xarray as xr
 
 import sodarflow
 from sodarflow.compute.days import day_statistics
-from sodarflow.compute.pings.cube import pings_cube
+from sodarflow.compute.pings.cube import day_cycles, joined_cube
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError
 from sodarflow.records import Sourced
@@ -285,7 +284,8 @@ def test_pings_win_over_averages():
 def test_the_corrected_cube_gives_the_statistics_of_its_pings():
     records = pings((V, W, U), cycles=450, noise=0.3, positive="toward")
     settings = Settings(direction_offset=20)
-    cube = pings_cube([Sourced("a", records)], settings, datetime(2024, 6, 1, 0, 10), None)
+    [cycles], _ = day_cycles(DAY, [Sourced("a", records)], settings, TEN_MINUTES)
+    cube = joined_cube([cycles.take(slice(150, None))])
     assert dict(cube.sizes) == {"time": 300, "beam": 3, "height": 2}
     assert beams(cube) == [W, (20, 15), (110, 15)]
     np.testing.assert_array_equal(
@@ -293,5 +293,3 @@ def test_the_corrected_cube_gives_the_statistics_of_its_pings():
     )
     expected = one_day(records, direction_offset=20)[0].isel(time=[1, 2])
     xr.testing.assert_equal(sodarflow.process(cube), expected)
-    with pytest.raises(ConfigError, match="only averages"):
-        pings_cube([Sourced("a", averages(["01:00"]))], settings, None, None)
