@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sodarflow.cli import options
-from sodarflow.cli import settings as flags
 from sodarflow.cli.options import flag
 from sodarflow.cli.output import finish, print_json, say, showing_progress
 from sodarflow.cli.source import Files, Stations, open_sources
@@ -24,6 +23,7 @@ Components = Annotated[
 Interval = Annotated[
     str | None, flag("--interval", "LENGTH", "Of one sample of pings. Default: as processed.")
 ]
+_SETTINGS = flags.file_flags(*(name for name in flags.FILE_FLAGS if name != "interval"))
 Resamples = Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")]
 Output = Annotated[
@@ -31,12 +31,12 @@ Output = Annotated[
 ]
 
 
-@flags.as_options()
 def analyse(
+    chosen: options.Release,
+    period: options.Period,
+    settings: Annotated[dict[str, Any], _SETTINGS],
     files: Files = None,
     stations: Stations = None,
-    start: options.Start = None,
-    end: options.End = None,
     heights: Heights = None,
     components: Components = None,
     interval: Interval = None,
@@ -44,10 +44,6 @@ def analyse(
     seed: Seed = 0,
     output: Output = None,
     as_json: options.AsJson = False,
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
-    **settings: Any,
 ) -> None:
     """Compare robust with classical estimates; show lags, laws and jets.
 
@@ -63,7 +59,6 @@ def analyse(
     from sodarflow.analysis.suite import study
     from sodarflow.export.datasets import kind_of
 
-    period = options.period(start, end)
     check_resampling(resamples, seed)
     if output:
         kind_of(output)
@@ -71,9 +66,9 @@ def analyse(
         raise ConfigError("--json and -o - both print to stdout. Give one of them.")
     if len(set(stations or ())) > 1:
         raise ConfigError("An analysis is of one --station. Run it once for each.")
-    settings["interval"] = interval if files else None
+    settings |= {"interval": interval} if files and interval else {}
     with showing_progress():
-        (source,) = open_sources("analyse", files, stations, config, archive, release, **settings)
+        (source,) = open_sources("analyse", files, stations, chosen, settings)
         span = chosen_span(source, period, heights or [])
         _announce(span)
         length = span.statistics.attrs["interval"] if interval in (None, "auto") else interval

@@ -10,6 +10,7 @@ from typer.main import get_command
 
 from sodarflow.cli.help import Command, Commands
 from sodarflow.cli.output import FAILED, INTERRUPTED, WRONG_USAGE, say
+from sodarflow.cli.shared import spelled_out
 from sodarflow.errors import ConfigError, SodarflowError, SodarflowWarning
 from sodarflow.version import VERSION
 
@@ -31,7 +32,7 @@ for _section, _homes in _COMMANDS.items():
         _function = getattr(import_module(f"sodarflow.cli.{_module}"), _name)
         # Given no short help, Typer cuts the summary to one line.
         _summary = " ".join((_function.__doc__ or "").partition("\n\n")[0].split())
-        app.command(_name, cls=Command, short_help=_summary, rich_help_panel=_section)(_function)
+        app.command(_name, cls=Command, short_help=_summary, rich_help_panel=_section)(spelled_out(_function))
 
 
 def _print_version(asked: bool) -> None:

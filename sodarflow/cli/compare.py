@@ -9,7 +9,7 @@ from sodarflow.cli import options
 from sodarflow.cli.lists import cyclic, numbers
 from sodarflow.cli.options import flag
 from sodarflow.cli.output import say
-from sodarflow.cli.tables import one_format, show_table
+from sodarflow.cli.tables import show_table
 
 # A terminal has no room for these. CSV and JSON hold them.
 _DETAILS = (
@@ -26,16 +26,12 @@ _OF_HEIGHTS = ("rmse", "slope", "intercept", "r2", "slope_origin")
 
 
 def compare(
+    chosen: options.Release,
+    period: options.Period,
+    form: options.Form,
+    heights: options.Heights,
     a: Annotated[str, typer.Argument(metavar="A", help="The station under test.")],
     b: Annotated[str, typer.Argument(metavar="B", help="The reference: a mast or another sodar.")],
-    heights: options.Heights = None,
-    start: options.Start = None,
-    end: options.End = None,
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
-    as_csv: options.AsCsv = False,
-    as_json: options.AsJson = False,
     by: Annotated[
         str | None, flag("--by", "BIN", "A row for each speed bin or sector of B: speed, sector.")
     ] = None,
@@ -65,18 +61,15 @@ def compare(
       sodarflow compare steppe valley --height 80,100
       sodarflow compare steppe valley --height 80 --by speed --min-speed 4 --sector 240-150
     """
-    one_format(as_csv, as_json)
-    first, last = options.period(start, end)
     which: dict[str, Any] = {
-        "heights": numbers(heights, "--height"),
+        "heights": heights,
         "reference_heights": numbers(reference_heights, "--reference-height"),
-        "start": first,
-        "end": last,
+        **period._asdict(),
         "sectors": cyclic(sectors, "--sector", range(0, 360, 30)),
         "min_speed": min_speed,
         "max_speed": max_speed,
     }
-    catalog = options.open_catalog(config, archive, release)
+    catalog = chosen.catalog()
     table = catalog.compare(
         a, b, by=by, speed_bin=speed_bin, reference_uncertainty=reference_uncertainty, **which
     )
@@ -88,11 +81,11 @@ def compare(
         which["heights"] = which["heights"] if reference_heights else table.index.unique()
         write_picture(comparison_figure(catalog.pairs(a, b, **which)), plot)
     about = table.attrs
-    if not (as_csv or as_json):
+    if not form:
         unmeasured = [name for name in table if name.startswith("intensity") and table[name].isna().all()]
         hidden = {*_DETAILS, *unmeasured, *(_OF_HEIGHTS if by else _OF_BINS)}
         table = table[[name for name in table if name not in hidden]]
-    show_table(table.reset_index(), about, as_csv, as_json)
+    show_table(table.reset_index(), about, form)
     for line in [*_verdict_lines(about), *about["findings"], *_calibration_lines(about)]:
         say(line)
     if plot:

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sodarflow.cli import options
-from sodarflow.cli.lists import numbers
 from sodarflow.cli.options import flag
 from sodarflow.cli.output import say, showing_progress
-from sodarflow.cli.tables import one_format, show_table
+from sodarflow.cli.tables import show_table
 from sodarflow.errors import ConfigError
 
 if TYPE_CHECKING:
@@ -23,22 +22,18 @@ _OUTPUT = (
 
 
 def evaluate(
+    chosen: options.Release,
+    period: options.Period,
+    form: options.Form,
+    heights: options.Heights,
     model: Annotated[list[str], typer.Argument(metavar="MODEL", help="netCDF files or a Zarr store.")],
     stations: options.Stations = None,
-    heights: options.Heights = None,
-    start: options.Start = None,
-    end: options.End = None,
     by: Annotated[str | None, flag("--by", "GROUP", "A row for each hour or season.")] = None,
     window: Annotated[
         str | None, flag("--interval", "LENGTH", "Around a model's time. Default: 1h.", "--window")
     ] = None,
     min_coverage: Annotated[float, flag("--min-coverage", "SHARE", "Of a window, by valid wind.")] = 0.8,
     outputs: Annotated[list[str] | None, flag("--output", "OUT", _OUTPUT)] = None,
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
-    as_csv: options.AsCsv = False,
-    as_json: options.AsJson = False,
 ) -> None:
     """Judge a gridded model, such as ERA5, against the stations: bias, RMSE, correlation and direction.
 
@@ -48,9 +43,6 @@ def evaluate(
     Example:
       sodarflow evaluate era5.nc --height 100 --by season -o era5.png -o pairs.csv
     """
-    one_format(as_csv, as_json)
-    first, last = options.period(start, end)
-    levels = numbers(heights, "--height") or None
     if by not in (None, "hour", "season"):
         raise ConfigError(f"--by takes hour or season, not '{by}'.")
 
@@ -61,16 +53,16 @@ def evaluate(
         if output == "-":
             raise ConfigError("The scores are printed. For the pairs, give -o a name that ends in .csv.")
         kind_of(output, (*_PICTURES, *_ARRAYS, *_TABLES))
-    catalog = options.open_catalog(config, archive, release)
+    catalog = chosen.catalog()
     with showing_progress():
         result = catalog.evaluate(
-            model, stations=stations, heights=levels, start=first, end=last, window=window,
+            model, stations=stations, heights=heights, **period._asdict(), window=window,
             min_coverage=min_coverage,
         )  # fmt: skip
     table = _rows(result, by)
-    if not (as_csv or as_json):
+    if not form:
         table = table[[name for name in table if not name.endswith("90") or name.startswith("bias")]]
-    show_table(table, result.attrs, as_csv, as_json)
+    show_table(table, result.attrs, form)
     for station, lag in result["lag_minutes"].to_series().dropna().items():
         if lag:
             say(
@@ -79,7 +71,7 @@ def evaluate(
                 "and that the model's times are UTC."
             )
     for output in outputs or ():
-        _write(result.assign_attrs(origin_attrs(catalog, result["station"].values, first, last)), output)
+        _write(result.assign_attrs(origin_attrs(catalog, result["station"].values, *period)), output)
         say(f"Wrote {output}.")
 
 

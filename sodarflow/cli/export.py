@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from sodarflow.cli import options
-from sodarflow.cli.lists import numbers, words
+from sodarflow.cli.lists import words
 from sodarflow.cli.options import flag
 from sodarflow.cli.output import print_json, say, showing_progress
 from sodarflow.errors import ConfigError
@@ -19,11 +19,11 @@ _OUTPUT = (
 
 
 def export(
+    chosen: options.Release,
+    period: options.Period,
+    heights: options.Heights,
     output: Annotated[str, flag("--output", "FILE", _OUTPUT)],
     stations: options.Stations = None,
-    start: options.Start = None,
-    end: options.End = None,
-    heights: options.Heights = None,
     variables: Annotated[
         list[str] | None, flag("--variable", "NAME", "Variables, each with its error and flag.")
     ] = None,
@@ -48,9 +48,6 @@ def export(
     originals: Annotated[
         bool, typer.Option("--originals", help="Write one station's source files into the new folder -o.")
     ] = False,
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Write statistics or a climatology to files for other tools.
@@ -71,12 +68,10 @@ def export(
 
     if as_json and output == STDOUT:
         raise ConfigError("--json lists the files written, and -o - writes none. Give -o a file's name.")
-    first, last = options.period(start, end)
     request = Request(
         stations=stations or (),
-        start=first,
-        end=last,
-        heights=numbers(heights, "--height") or (),
+        **period._asdict(),
+        heights=heights or (),
         variables=words(variables) or (),
         good=good,
         intervals=intervals,
@@ -86,7 +81,7 @@ def export(
         interval=None if interval is None else options.duration(interval, "--interval"),
         min_coverage=min_coverage,
     )
-    catalog = options.open_catalog(config, archive, release)
+    catalog = chosen.catalog()
     if originals:
         names = stations or catalog.stations
         if len(names) != 1 or output == STDOUT or replace(request, stations=()) != Request():

@@ -20,20 +20,17 @@ _WIDTH = 100
 
 
 def health(
+    chosen: options.Release,
+    period: options.Period,
     stations: options.Stations = None,
     at: Annotated[
         str | None, flag("--time", "TIME", "Judge as of this moment, UTC. Default: now.", "--at")
     ] = None,
-    start: options.Start = None,
-    end: options.End = None,
     output: Annotated[
         str | None,
         flag("--output", "OUT", "Also write a page (.html) or Prometheus's metrics (.prom)."),
     ] = None,
     prometheus: Annotated[bool, typer.Option("--prometheus", help="Print Prometheus's text format.")] = False,
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Look for failed instruments: each station's last day against its preceding weeks.
@@ -50,18 +47,16 @@ def health(
         raise ConfigError(f"{output}: give a name that ends in .html for the page, or .prom for metrics.")
     if prometheus and as_json:
         raise ConfigError("Choose one of --prometheus and --json.")
-    moment, period = options.moment(at, "--time"), options.period(start, end)
+    moment = options.moment(at, "--time")
 
-    from sodarflow.config import load_config
     from sodarflow.export.prometheus import metrics, write_metrics
     from sodarflow.maintenance.health.findings import suggested_settings, where_settings_go
     from sodarflow.maintenance.health.survey import Checkup, survey
 
     question = Checkup.asked(moment, *period, stations)
-    catalog = options.open_catalog(config, archive, release)
-    network = None if archive or release else load_config(config, to_run=False)
+    catalog = chosen.catalog()
     with showing_progress():
-        findings = survey(catalog, question, network)
+        findings = survey(catalog, question, chosen.network())
     names = stations or [*catalog.stations, *catalog.release.waiting, *(each.station for each in findings)]
     entries = catalog.release.stations
     text = metrics(findings, {n: entries[n].end if n in entries else None for n in names}, question.moment)

@@ -28,8 +28,8 @@ class Command(TyperCommand):
                 parameter.display_type_rich = lambda ctx: None  # type: ignore[method-assign]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        rows = [(section_of(one), one.get_help_record(ctx)) for one in self.get_params(ctx)]
-        _write(formatter, sorted(rows, key=lambda row: _ORDER.index(row[0])))
+        parameters = sorted(self.get_params(ctx), key=_place)
+        _write(formatter, [(section_of(one), one.get_help_record(ctx)) for one in parameters])
 
 
 class Commands(TyperGroup):
@@ -44,6 +44,11 @@ def section_of(parameter: Any) -> str:
     if getattr(parameter, "help", None) in {text for _, text in FILE_FLAGS.values()}:
         return _OF_FILES
     return _SECTION_OF.get(parameter.opts[0], _OWN)
+
+
+def _place(parameter: Any) -> tuple[int, int]:
+    name = parameter.opts[0]
+    return _ORDER.index(section_of(parameter)), list(_SECTION_OF).index(name) if name in _SECTION_OF else 0
 
 
 def _write(formatter: Any, rows: Iterable[tuple[str, tuple[str, str] | None]]) -> None:

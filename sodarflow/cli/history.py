@@ -29,9 +29,7 @@ _DAYS_RECOMPUTED = 3
 
 
 def log(
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
+    chosen: options.Release,
     as_json: options.AsJson = False,
 ) -> None:
     """List the releases that are kept, newest first.
@@ -40,10 +38,10 @@ def log(
     Example:
       sodarflow log
     """
-    opened = options.open_archive(config, archive)
+    opened = chosen.opened()
     publication, tags = opened.published(), opened.tags()
     releases = {each.id: each for each in opened.releases()}
-    newest = opened.release(release).created if release else None
+    newest = opened.release(chosen.release).created if chosen.release else None
     entries: list[dict[str, Any]] = []
     for each in reversed(releases.values()):
         if newest and each.created > newest:
@@ -76,15 +74,13 @@ def log(
 
 
 def diff(
+    chosen: options.Release,
     old: Annotated[
         str | None, typer.Argument(metavar="OLD", help="An id or tag. Default: the release before NEW.")
     ] = None,
     new: Annotated[
         str | None, typer.Argument(metavar="NEW", help="An id or tag. Default: the published release.")
     ] = None,
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Show what changed between two releases: files, settings, and by how much the results moved.
@@ -96,8 +92,8 @@ def diff(
     """
     from sodarflow.maintenance.differences import difference
 
-    opened = options.open_archive(config, archive)
-    after = opened.release(new or release)
+    opened = chosen.opened()
+    after = opened.release(new or chosen.release)
     if not (old or after.parent):
         raise ConfigError(f"Release {after.id} is the first, so there is none to compare it with.")
     found = difference(opened, opened.release(old or after.parent), after)
@@ -136,10 +132,8 @@ def _station_lines(found: "StationDifference") -> Iterator[str]:
 
 
 def tag(
+    chosen: options.Release,
     name: Annotated[str, typer.Argument(metavar="NAME", help="The name to give.")],
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
 ) -> None:
     """Name a release for good, so that it is kept and a published figure can be reproduced.
 
@@ -149,8 +143,8 @@ def tag(
     """
     from sodarflow.maintenance import history
 
-    chosen = history.tag(options.open_archive(config, archive), name, release)
-    print(printable(f"'{name}' names release {chosen.id}."))
+    tagged = history.tag(chosen.opened(), name, chosen.release)
+    print(printable(f"'{name}' names release {tagged.id}."))
 
 
 def rollback(
@@ -170,7 +164,7 @@ def rollback(
     """
     from sodarflow.maintenance import history
 
-    chosen = history.rollback(options.open_archive(config, archive), target or release)
+    chosen = history.rollback(options.ChosenRelease(config, archive).opened(), target or release)
     print(f"Published release {chosen.id} again.")
     say("Runs are held. Correct the settings or `forget` the wrong files, then: sodarflow run --resume")
 
@@ -217,9 +211,7 @@ def forget(
 
 
 def verify(
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
+    chosen: options.Release,
     recompute: Annotated[
         bool,
         typer.Option(
@@ -236,9 +228,11 @@ def verify(
     """
     from sodarflow.maintenance import verification
 
-    opened = options.open_archive(config, archive)
+    opened = chosen.opened()
     with showing_progress():
-        found = verification.verify(opened, opened.release(release), recompute=_DAYS_RECOMPUTED * recompute)
+        found = verification.verify(
+            opened, opened.release(chosen.release), recompute=_DAYS_RECOMPUTED * recompute
+        )
     if as_json:
         print_json(asdict(found))
     else:
@@ -267,7 +261,7 @@ def gc(
     """
     from sodarflow.maintenance import history
 
-    done = history.gc(options.open_archive(config, archive), options.duration(keep, "--keep"))
+    done = history.gc(options.ChosenRelease(config, archive).opened(), options.duration(keep, "--keep"))
     if as_json:
         print_json(asdict(done))
     else:

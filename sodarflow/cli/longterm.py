@@ -8,7 +8,8 @@ import typer
 from sodarflow.cli import options
 from sodarflow.cli.options import flag
 from sodarflow.cli.output import print_json, say
-from sodarflow.cli.settings import as_options
+from sodarflow.cli.settings import file_options
+from sodarflow.cli.shared import as_keywords
 from sodarflow.wording import counted, printable
 
 if TYPE_CHECKING:
@@ -18,49 +19,47 @@ StationName = Annotated[str, typer.Argument(metavar="STATION", help="The station
 REFERENCE = flag(
     "--reference", "FILE_OR_STATION", "Many years of wind: a table, a gridded model or a station."
 )
-ReferenceHeight = Annotated[
-    float | None, flag("--reference-height", "M", "The reference's height. Default: its nearest.")
-]
-ReferenceStart = Annotated[
-    str | None, flag("--reference-start", "DATE", "Use the reference from then on, and seek no step in it.")
-]
-Method = Annotated[
-    str | None, flag("--method", "NAME", "least-squares (default), variance-ratio or sectors.")
-]
-Average = Annotated[
-    str | None,
-    flag("--interval", "LENGTH", "Of the means that are fitted: 1h, 1d or month. Default: 1d.", "--average"),
-]
-Coverage = Annotated[
-    float | None,
-    flag("--min-coverage", "SHARE", "Of each mean that both must have. Default: 0.9.", "--coverage"),
-]
+_OF_A_REFERENCE = as_keywords(
+    reference_height=Annotated[
+        float | None, flag("--reference-height", "M", "The reference's height. Default: its nearest.")
+    ],
+    reference_start=Annotated[
+        str | None,
+        flag("--reference-start", "DATE", "Use the reference from then on, and seek no step in it."),
+    ],
+    method=Annotated[
+        str | None, flag("--method", "NAME", "least-squares (default), variance-ratio or sectors.")
+    ],
+    average=Annotated[
+        str | None,
+        flag(
+            "--interval", "LENGTH", "Of the means that are fitted: 1h, 1d or month. Default: 1d.", "--average"
+        ),
+    ],
+    coverage=Annotated[
+        float | None,
+        flag("--min-coverage", "SHARE", "Of each mean that both must have. Default: 0.9.", "--coverage"),
+    ],
+    **file_options("clock", "stamps", "date_order"),
+)
+ReferenceOptions = Annotated[dict[str, Any], _OF_A_REFERENCE]
 Outputs = Annotated[
     list[str] | None, flag("--output", "OUT", "Write the winds as .csv or WAsP .tab; may be repeated.")
 ]
 
 
-@as_options("clock", "stamps", "date_order")
 def longterm(
+    chosen: options.Release,
+    period: options.Period,
+    of_reference: ReferenceOptions,
     station: StationName,
     reference: Annotated[str, REFERENCE],
     height: Annotated[float | None, flag("--height", "M", "Default: the highest well-covered gate.")] = None,
-    reference_height: ReferenceHeight = None,
-    reference_start: ReferenceStart = None,
-    method: Method = None,
-    average: Average = None,
-    coverage: Coverage = None,
-    start: options.Start = None,
-    end: options.End = None,
     outputs: Outputs = None,
     plot: Annotated[
         str | None, flag("--plot", "OUT", "Draw the fit and the years: .png, .svg or .pdf.")
     ] = None,
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
     as_json: options.AsJson = False,
-    **of_file: Any,
 ) -> None:
     """Carry a station's wind over to the years of a reanalysis or another station.
 
@@ -71,23 +70,15 @@ def longterm(
     Example:
       sodarflow longterm valley --reference merra2.csv --clock UTC --stamps start --height 100 -o valley.tab
     """
-    first, last = options.period(start, end)
-    catalog = options.open_catalog(config, archive, release)
+    catalog = chosen.catalog()
 
-    from sodarflow.export.origin import write_beside_study
     from sodarflow.export.study_series import series_format, write_series
-    from sodarflow.studies.results import rose_weights
 
     for output in outputs or ():
         series_format(output, catalog.entry(station))
-    result = catalog.longterm(
-        station, reference, height=height, start=first, end=last, reference_height=reference_height,
-        reference_start=reference_start, method=method, average=average, coverage=coverage, **of_file,
-    )  # fmt: skip
+    result = catalog.longterm(station, reference, height=height, **period._asdict(), **of_reference)
     for output in outputs or ():
-        rose = rose_weights(result.series)
-        write_series(result.series, rose, catalog.entry(station), result.height, catalog.release.id, output)
-        write_beside_study(catalog, [station, reference], result.inputs, output)
+        write_series(catalog, result, [reference], output)
         say(f"Wrote {output}.")
     if plot:
         from sodarflow.export.pictures import write_picture

@@ -9,7 +9,7 @@ import typer
 
 from sodarflow.cli.options import DEFAULT_CONFIG, AsJson, ConfigPath, flag
 from sodarflow.cli.output import FAILED, PARTLY_REJECTED, print_json, print_table, say, showing_progress
-from sodarflow.cli.settings import StationSettings, as_options, settings_from_flags
+from sodarflow.cli.settings import StationSettings, file_flags, settings_from_flags
 from sodarflow.errors import ConfigError
 from sodarflow.wording import printable
 
@@ -19,13 +19,12 @@ if TYPE_CHECKING:
 _MOST_LISTED = 10
 
 
-@as_options("format", "date_order", "clock", "column_group")
 def inspect(
+    given: Annotated[dict[str, Any], file_flags("format", "date_order", "clock", "column_group")],
     files: Annotated[list[str], typer.Argument(metavar="FILE", help="Files, folders or URLs.")],
     station: StationSettings = None,
     config: ConfigPath = DEFAULT_CONFIG,
     as_json: AsJson = False,
-    **given: Any,
 ) -> None:
     """Show what files hold, and what looks wrong in them.
 
@@ -38,7 +37,7 @@ def inspect(
     from sodarflow.onboarding.inspection import inspect_files
     from sodarflow.sources.paths import files_at
 
-    settings = parse_settings(settings_from_flags(config, station, **given))
+    settings = parse_settings(settings_from_flags(config, station, given))
     longitude = load_config(config, to_run=False).stations[station].longitude if station else None
     paths = [path for name in files for path in files_at(name)]
     if not paths:
@@ -59,14 +58,13 @@ def inspect(
         raise typer.Exit(PARTLY_REJECTED)
 
 
-@as_options("date_order")
 def init(
+    given: Annotated[dict[str, Any], file_flags("date_order")],
     folders: Annotated[list[Path], typer.Argument(metavar="DIR", help="Folders of sodar files.")],
     config: Annotated[
         Path, flag("--config", "FILE", "Where to write the draft; - prints it.")
     ] = DEFAULT_CONFIG,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing configuration.")] = False,
-    **given: Any,
 ) -> None:
     """Draft a configuration from folders of files.
 

@@ -1,16 +1,20 @@
 """Options that several commands share."""
 
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from sodarflow.cli.lists import numbers
+from sodarflow.cli.shared import Shared, made_by
 from sodarflow.errors import ConfigError, parsing
 
 if TYPE_CHECKING:
     from sodarflow.archive import Archive
     from sodarflow.catalog import Catalog
+    from sodarflow.config import Config
 
 DEFAULT_CONFIG = Path("sodarflow.yaml")
 
@@ -29,34 +33,41 @@ ArchiveUrl = Annotated[
 ]
 ReleaseName = Annotated[str | None, flag("--release", "ID", "A release's id or tag. Default: the latest.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Heights = Annotated[list[str] | None, flag("--height", "M", "Heights, interpolated between gates: 80,100.")]
-AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
+Stations = Annotated[list[str] | None, flag("--station", "NAME", "A station; may be repeated.")]
 Start = Annotated[str | None, flag("--from", "TIME", "Start, UTC: 2024-06-01[T12:00].")]
 End = Annotated[str | None, flag("--to", "TIME", "End, UTC, exclusive.")]
-Stations = Annotated[list[str] | None, flag("--station", "NAME", "A station; may be repeated.")]
 
 
-def archive_url(config: Path, archive: str | None) -> str:
-    """The archive that a reading command is about."""
-    from sodarflow.config import load_config
+@dataclass(frozen=True)
+class ChosenRelease:
+    """What a reading command is about."""
 
-    return archive or load_config(config, to_run=False).archive
+    config: ConfigPath = DEFAULT_CONFIG
+    archive: ArchiveUrl = None
+    release: ReleaseName = None
 
+    def network(self) -> "Config | None":
+        """The configuration, unless it need not describe what was chosen."""
+        from sodarflow.config import load_config
 
-def open_catalog(config: Path, archive: str | None, release: str | None) -> "Catalog":
-    url = archive_url(config, archive)
+        return None if self.archive or self.release else load_config(self.config, to_run=False)
 
-    from sodarflow.catalog import open_catalog
+    def url(self) -> str:
+        from sodarflow.config import load_config
 
-    return open_catalog(url, release)
+        return self.archive or load_config(self.config, to_run=False).archive
 
+    def catalog(self) -> "Catalog":
+        url = self.url()
+        from sodarflow.catalog import open_catalog
 
-def open_archive(config: Path, archive: str | None) -> "Archive":
-    url = archive_url(config, archive)
+        return open_catalog(url, self.release)
 
-    from sodarflow.archive import Archive
+    def opened(self) -> "Archive":
+        url = self.url()
+        from sodarflow.archive import Archive
 
-    return Archive(url)
+        return Archive(url)
 
 
 def duration(text: str, option: str) -> timedelta:
@@ -76,8 +87,36 @@ def moment(text: str | None, option: str) -> datetime | None:
         return None if text is None else parse_moment(text)
 
 
-def period(start: str | None, end: str | None) -> tuple[datetime | None, datetime | None]:
+class Dates(NamedTuple):
+    start: datetime | None
+    end: datetime | None
+
+
+def period(start: Start = None, end: End = None) -> Dates:
     first, last = moment(start, "--from"), moment(end, "--to")
     if first and last and last <= first:
         raise ConfigError(f"--to {end} is exclusive and must be later than --from {start}.")
-    return first, last
+    return Dates(first, last)
+
+
+def _form(
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False, as_json: AsJson = False
+) -> str | None:
+    if as_csv and as_json:
+        raise ConfigError("Choose one of --csv and --json.")
+    return "csv" if as_csv else "json" if as_json else None
+
+
+def heights_option(text: str) -> Shared:
+    def parsed(
+        heights: Annotated[list[str] | None, flag("--height", "M", text)] = None,
+    ) -> list[float] | None:
+        return numbers(heights, "--height") or None
+
+    return made_by(parsed)
+
+
+Release = Annotated[ChosenRelease, made_by(ChosenRelease)]
+Period = Annotated[Dates, made_by(period)]
+Form = Annotated[str | None, made_by(_form)]  # None for a table to read
+Heights = Annotated[list[float] | None, heights_option("Heights, interpolated between gates: 80,100.")]

@@ -37,6 +37,7 @@ KINDS = {
     "directions": "height",
 }
 OF_PAIRS = ("scatter", "deviation", "directions")
+_HEIGHTS = options.heights_option("One or several: 40,100. Default: one near 100 m.")
 _NAMED = 3  # stations in a file's name
 
 
@@ -44,8 +45,11 @@ def _kinds_from(start: str) -> list[str]:
     return [kind for kind in KINDS if kind.startswith(start)]
 
 
-@flags.as_options()
 def plot(
+    chosen: options.Release,
+    period: options.Period,
+    settings: flags.FileSettings,
+    heights: Annotated[list[float] | None, _HEIGHTS],
     kind: Annotated[
         str, typer.Argument(metavar="KIND", help="One of those above.", autocompletion=_kinds_from)
     ],
@@ -59,14 +63,9 @@ def plot(
     variable: Annotated[
         list[str] | None, flag("--variable", "NAME", "A panel for each. Default: the wind.")
     ] = None,
-    heights: Annotated[
-        list[str] | None, flag("--height", "M", "One or several: 40,100. Default: one near 100 m.")
-    ] = None,
     time: Annotated[
         str | None, flag("--time", "TIME", "A moment in the interval, UTC. Default: a late, full one.")
     ] = None,
-    start: options.Start = None,
-    end: options.End = None,
     top: Annotated[float | None, flag("--top", "M", "Leave out the gates above.")] = None,
     limits: Annotated[
         str | None, flag("--limits", "LOW,HIGH", "Of the colour scale, or of a series.")
@@ -90,11 +89,7 @@ def plot(
     by: Annotated[
         str | None, flag("--by", "BIN", "Of a deviation: speed or sector. Of a composite: season or year.")
     ] = None,
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
     as_json: options.AsJson = False,
-    **settings: Any,
 ) -> None:
     """Draw a plot, from the archive or straight from files.
 
@@ -134,12 +129,11 @@ def plot(
     """
     choices = _choices(
         kind, variable=words(variable) or None, component=words(component) or None,
-        height=numbers(heights, "--height") or None, top=top,
+        height=heights, top=top,
         time=options.moment(time, "--time"), limits=None if limits is None else numbers([limits], "--limits"),
         retrieval=words(retrieval) or None, beam=beam, estimator=estimator, decibels=decibels,
         peaks=peaks or None, by=by,
     )  # fmt: skip
-    period = options.period(start, end)
     if kind in OF_PAIRS and (files or len(set(stations or ())) != 2):
         raise ConfigError(f"'{kind}' takes two stations of the archive: --station A --station REFERENCE.")
 
@@ -150,7 +144,7 @@ def plot(
     if output is not None:
         picture_format(output)
     with showing_progress():
-        sources = open_sources("draw", files, stations, config, archive, release, **settings)
+        sources = open_sources("draw", files, stations, chosen, settings)
         names = [file_name_part(source.station) for source in sources if source.station]
         prefix = "-".join(names) if len(names) <= _NAMED else f"{len(names)}-stations"
         output = output or "-".join(filter(None, [prefix[:200], f"{kind}.png"]))

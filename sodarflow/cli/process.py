@@ -1,6 +1,6 @@
 """`sodarflow process`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -9,13 +9,12 @@ from sodarflow.cli.options import DEFAULT_CONFIG, ConfigPath, flag
 from sodarflow.cli.output import finish, say, showing_progress
 
 
-@flags.as_options()
 def process(
+    settings: flags.FileSettings,
     files: Annotated[list[str], typer.Argument(metavar="FILE", help="Files, folders, globs or URLs.")],
     output: Annotated[str, flag("--output", "OUT", "A .nc, .zarr, .csv or .parquet; - prints CSV.")],
     station: flags.StationSettings = None,
     config: ConfigPath = DEFAULT_CONFIG,
-    **settings: Any,
 ) -> None:
     """Turn files into interval statistics, without an archive.
 
@@ -33,7 +32,7 @@ def process(
     from sodarflow.standalone.long_gaps import without_long_holes
 
     kind_of(output)
-    given = flags.settings_from_flags(config, station, **settings)
+    given = flags.settings_from_flags(config, station, settings)
     with showing_progress():
         statistics, problems = statistics_of(files, parse_settings(given))
         if statistics.chunks:

@@ -10,7 +10,7 @@ from sodarflow.cli import options
 from sodarflow.cli.lists import MONTH_NAMES, cyclic, numbers, words
 from sodarflow.cli.options import flag
 from sodarflow.cli.output import print_json, say, showing_progress
-from sodarflow.cli.tables import one_format, show_table
+from sodarflow.cli.tables import show_table
 from sodarflow.errors import ConfigError, SodarflowWarning
 
 if TYPE_CHECKING:
@@ -23,14 +23,15 @@ _OPTIONS = {"months": "month", "hours": "hour", "sectors": "sector"}
 
 
 def query(
+    chosen: options.Release,
+    period: options.Period,
+    form: options.Form,
+    heights: options.Heights,
     kind: Annotated[
         str,
         typer.Argument(metavar="KIND", help="overall, monthly, diurnal, hourly, sectors; or stations."),
     ] = "overall",
     stations: options.Stations = None,
-    start: options.Start = None,
-    end: options.End = None,
-    heights: options.Heights = None,
     variables: Annotated[
         list[str] | None,
         flag("--variable", "NAME", "Figures to show, or all. For stations: statistics they must have."),
@@ -61,11 +62,6 @@ def query(
     min_coverage: Annotated[
         float | None, flag("--min-coverage", "SHARE", "Only stations with this coverage, 0 to 1.")
     ] = None,
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
-    as_csv: options.AsCsv = False,
-    as_json: options.AsJson = False,
 ) -> None:
     """Show climatological figures, or search for stations.
 
@@ -87,10 +83,7 @@ def query(
     from sodarflow.queries.reasons import NothingFound
 
     one_of(kind, (*KINDS, _SEARCH), "query")
-    one_format(as_csv, as_json)
-    first, last = options.period(start, end)
-    shared = {"start": first, "end": last}
-    levels, names = numbers(heights, "--height"), words(variables)
+    shared, names = period._asdict(), words(variables)
     screen = {
         "bbox": bbox and numbers([bbox], "--bbox"),
         "near": near and numbers([near], "--near"),
@@ -118,33 +111,31 @@ def query(
             "monthly, diurnal or sectors."
         )
 
-    catalog = options.open_catalog(config, archive, release)
+    catalog = chosen.catalog()
     about = {"release": catalog.release.id, "kind": kind}
     try:
         with _cluster(scheduler):
             if kind == _SEARCH:
-                found = _search(catalog, stations=stations, height=levels, variable=names, **shared, **screen)
+                found = _search(
+                    catalog, stations=stations, height=heights, variable=names, **shared, **screen
+                )
                 table, details = found.reset_index(), found.attrs
             else:
                 if any(value is not None for value in screen.values()):
-                    found = _search(catalog, stations=stations, height=levels, **shared, **screen)
+                    found = _search(catalog, stations=stations, height=heights, **shared, **screen)
                     stations = list(found.index)
                 table, details = _figures(
-                    catalog, kind, names, stations=stations, heights=levels, **shared, **cells
+                    catalog, kind, names, stations=stations, heights=heights, **shared, **cells
                 )
     except NothingFound as why:
         say(str(why))
-        if as_json:
+        if form == "json":
             print_json({**about, "why": str(why), "rows": []})
     else:
-        show_table(table, about | details, as_csv, as_json)
-        if not (as_csv or as_json) and "few_days" in table and table["few_days"].any():
+        show_table(table, about | details, form)
+        if not form and "few_days" in table and table["few_days"].any():
             say("few_days 1: under 20 days. That gives no error, and shows the weather, not the climate.")
-        if (
-            not (as_csv or as_json)
-            and "inferred_fraction" in table
-            and table["inferred_fraction"].max() > MOST_INFERRED
-        ):
+        if not form and "inferred_fraction" in table and table["inferred_fraction"].max() > MOST_INFERRED:
             say("Where inferred_fraction is over 2/3, too much is lost: there is only measured_wind_speed.")
 
 

@@ -148,9 +148,7 @@ def _show_preview(previews: list["Preview"], as_json: bool) -> None:
 
 
 def status(
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
+    chosen: options.Release,
     station: options.Stations = None,
     silent_after: Annotated[
         str | None,
@@ -165,13 +163,12 @@ def status(
       sodarflow status
       sodarflow status --silent-after 6h
     """
-    from sodarflow.config import load_config
     from sodarflow.maintenance.status import station_status
 
     patience = options.duration(silent_after, "--silent-after") if silent_after else timedelta.max
-    opened = options.open_archive(config, archive)
-    chosen, held = opened.release(release), opened.published().held
-    found = station_status(opened, chosen, None if archive or release else load_config(config, to_run=False))
+    opened = chosen.opened()
+    release, held = opened.release(chosen.release), opened.published().held
+    found = station_status(opened, release, chosen.network())
     names = [each.station for each in found]
     for name in set(station or ()) - set(names):
         raise ConfigError(f"There is no station '{name}'. {suggestion(name, names)}")
@@ -180,10 +177,10 @@ def status(
 
     if as_json:
         stations = [asdict(each) | {"silent": each.station in silent} for each in found]
-        print_json({"release": chosen.id, "created": chosen.created, "held": held, "stations": stations})
+        print_json({"release": release.id, "created": release.created, "held": held, "stations": stations})
     else:
-        but = "" if all(one.clock_known for one in chosen.stations.values()) else ", where `clock` is known"
-        print(f"Release {chosen.id} of {chosen.created:%Y-%m-%d %H:%M}. Times are UTC{but}.")
+        but = "" if all(one.clock_known for one in release.stations.values()) else ", where `clock` is known"
+        print(f"Release {release.id} of {release.created:%Y-%m-%d %H:%M}. Times are UTC{but}.")
         header = ["station", "first data", "last data", "coverage", "files", "stale days", "rejected files"]
         rows = [
             [s.station, s.start, s.last_data, s.coverage, s.files, len(s.stale_days), len(s.rejected_files)]

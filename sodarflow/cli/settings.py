@@ -1,11 +1,10 @@
 """Settings as flags, for the commands that work on files without an archive."""
 
-from collections.abc import Callable
-from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
 from sodarflow.cli.options import flag
+from sodarflow.cli.shared import Shared, as_keywords
 from sodarflow.errors import ConfigError, suggestion
 
 FILE_FLAGS = {
@@ -27,24 +26,24 @@ StationSettings = Annotated[
 ]
 
 
-def as_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command that takes `**settings` an option for each name; by default, all that it lacks."""
-
-    def add_options(command: Callable[..., None]) -> Callable[..., None]:
-        *own, _ = signature(command).parameters.values()
-        for name in names or [name for name in FILE_FLAGS if name not in signature(command).parameters]:
-            value: Any = float if name == "direction_offset" else str
-            option = Annotated[value | None, flag(f"--{name.replace('_', '-')}", *FILE_FLAGS[name])]
-            own.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=option))
-        command.__signature__ = Signature(own)  # type: ignore[attr-defined]
-        return command
-
-    return add_options
+def file_options(*names: str) -> dict[str, Any]:
+    """The annotations of the options for these settings."""
+    options = {}
+    for name in names:
+        value: Any = float if name == "direction_offset" else str
+        options[name] = Annotated[value | None, flag(f"--{name.replace('_', '-')}", *FILE_FLAGS[name])]
+    return options
 
 
-def settings_from_flags(config: Path, station: str | None, **flags: Any) -> dict[str, Any]:
+def file_flags(*names: str) -> Shared:
+    return as_keywords(**file_options(*names))
+
+
+FileSettings = Annotated[dict[str, Any], file_flags(*FILE_FLAGS)]
+
+
+def settings_from_flags(config: Path, station: str | None, given: dict[str, Any]) -> dict[str, Any]:
     """Keyword settings: the station's, if one is named, overridden by the flags that were given."""
-    given = {name: value for name, value in flags.items() if value is not None}
     if station is None:
         return given
 

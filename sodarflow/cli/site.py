@@ -3,14 +3,11 @@
 import math
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from sodarflow.cli import longterm, options
 from sodarflow.cli.lists import words
 from sodarflow.cli.options import flag
 from sodarflow.cli.output import print_json, print_table, say
-from sodarflow.cli.settings import as_options
-from sodarflow.cli.tables import one_format, show_table
+from sodarflow.cli.tables import show_table
 from sodarflow.errors import ConfigError, suggestion, warn
 from sodarflow.wording import printable
 
@@ -32,8 +29,11 @@ _TABLES = {
 _USUAL_TABLES = ("steps", "uncertainty", "exceedance")
 
 
-@as_options("clock", "stamps", "date_order")
 def site(
+    chosen: options.Release,
+    period: options.Period,
+    form: options.Form,
+    of_reference: longterm.ReferenceOptions,
     station: longterm.StationName,
     hub: Annotated[float, flag("--hub", "M", "The hub's height; it may lie above the top gate.")],
     rotor: Annotated[float | None, flag("--rotor", "M", "The rotor's diameter.")] = None,
@@ -44,26 +44,13 @@ def site(
         list[str] | None, flag("--uncertainty", "PART=SHARE", "Your own, like instrument=2%,height=1%.")
     ] = None,
     reference: Annotated[str | None, longterm.REFERENCE] = None,
-    reference_height: longterm.ReferenceHeight = None,
-    reference_start: longterm.ReferenceStart = None,
-    method: longterm.Method = None,
-    average: longterm.Average = None,
-    coverage: longterm.Coverage = None,
-    start: options.Start = None,
-    end: options.End = None,
     tables: Annotated[
-        list[str] | None, flag("--table", "NAME", f"Print {', '.join(_TABLES)} or all.")
+        list[str] | None, flag("--table", "NAME", f"Print {', '.join(_TABLES)} or all. --csv takes one.")
     ] = None,
     outputs: Annotated[
         list[str] | None,
         flag("--output", "OUT", "The report as .html, the winds as .csv or WAsP .tab; may be repeated."),
     ] = None,
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print one --table as CSV.")] = False,
-    as_json: options.AsJson = False,
-    **of_file: Any,
 ) -> None:
     """Give the wind climate at a hub height: speed and its uncertainty, shear, power density and turbulence.
 
@@ -75,43 +62,43 @@ def site(
       sodarflow site valley --hub 120 --rotor 140 --table steps,turbulence
       sodarflow site valley --hub 120 --reference era5.nc -o valley.html
     """
-    one_format(as_csv, as_json)
-    shown = _table_names(tables, as_csv)
-    first, last = options.period(start, end)
-    catalog = options.open_catalog(config, archive, release)
+    shown = _table_names(tables, form == "csv")
+    catalog = chosen.catalog()
 
     from sodarflow.compute.true_time import clock_name
-    from sodarflow.export.origin import write_beside_study
     from sodarflow.export.study_series import series_format, write_series
 
     entry = catalog.entry(station)
     formats = {output: series_format(output, entry, [".html", ".htm"]) for output in outputs or ()}
+    own: dict[str, Any] = dict(word.partition("=")[::2] for word in words(uncertainty))
     result = catalog.site(
-        station, hub, rotor, reference=reference, start=first, end=last, mast=mast,
-        uncertainty=dict(word.partition("=")[::2] for word in words(uncertainty)),
-        reference_height=reference_height, reference_start=reference_start, method=method,
-        average=average, coverage=coverage, **of_file,
-    )  # fmt: skip
+        station,
+        hub,
+        rotor,
+        reference=reference,
+        mast=mast,
+        uncertainty=own,
+        **period._asdict(),
+        **of_reference,
+    )
     for output, suffix in formats.items():
         if suffix.startswith(".htm"):
             from sodarflow.report.page import write_site_report
 
-            write_site_report(catalog, output, result, (first, last), mast)
+            write_site_report(catalog, output, result, period, mast)
         else:
-            winds = result.long_term if result.long_term and suffix == ".tab" else result
-            write_series(winds.series, result.rose_weights(), entry, hub, catalog.release.id, output)
-            write_beside_study(catalog, [station, reference, mast], result.inputs, output)
+            write_series(catalog, result, [reference, mast], output)
         say(f"Wrote {output}.")
-    if as_json:
+    if form == "json":
         rows = {name: getattr(result, name).to_dict("records") for name in _TABLES}
         long_term = result.long_term and longterm.long_term_json(result.long_term)
         notes = {"findings": result.findings, "inputs": result.inputs}
         print_json(result.figures() | {"long_term": long_term} | notes | rows)
-    elif as_csv:
+    elif form:
         if getattr(result, shown[0]).empty:
             warn(f"The table is empty. {result.why_empty(shown[0])}")
         clock = {} if entry.clock_known else {"clock": clock_name(entry.facts())}
-        show_table(getattr(result, shown[0]).assign(**clock), {"release": result.release}, as_csv, as_json)
+        show_table(getattr(result, shown[0]).assign(**clock), {"release": result.release}, form)
     else:
         _print(result, shown, clock_name(entry.facts()))
 

@@ -1,6 +1,5 @@
 """The choice between files and an archive, for the commands that take either."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -21,31 +20,28 @@ def open_sources(
     verb: str,
     files: list[str] | None,
     stations: list[str] | None,
-    config: Path,
-    archive: str | None,
-    release: str | None,
-    **settings: Any,
+    chosen: options.ChosenRelease,
+    settings: dict[str, Any],
 ) -> list["DataSource"]:
     """`settings` are the flags that only files take. `verb` completes the sentence 'Say what to …'."""
     stations = list(dict.fromkeys(stations or ()))
     if files and len(stations) > 1:
         raise ConfigError("Files take the settings of one --station. For several stations, use the archive.")
-    if files and (archive or release):
+    if files and (chosen.archive or chosen.release):
         raise ConfigError("Give either files, or --archive and --release; not both.")
-    if not files and (stray := [name for name, value in settings.items() if value is not None]):
-        raise ConfigError(
-            f"--{stray[0].replace('_', '-')} is for files. A station's settings are in its configuration."
-        )
+    if settings and not files:
+        stray = next(iter(settings)).replace("_", "-")
+        raise ConfigError(f"--{stray} is for files. A station's settings are in its configuration.")
 
     from sodarflow.catalog.source import ArchivedStation, LooseFiles
     from sodarflow.config import load_config, parse_settings
 
     if files:
         station = stations[0] if stations else None
-        parsed = parse_settings(settings_from_flags(config, station, **settings))
-        zone = station and load_config(config, to_run=False).stations[station].timezone
+        parsed = parse_settings(settings_from_flags(chosen.config, station, settings))
+        zone = station and load_config(chosen.config, to_run=False).stations[station].timezone
         return [LooseFiles(files, parsed, station, zone)]
-    catalog = options.open_catalog(config, archive, release)
+    catalog = chosen.catalog()
     if not stations and len(catalog.stations) != 1:
         raise ConfigError(
             f"Say what to {verb}: some files, or --station with one of {', '.join(catalog.stations)}."

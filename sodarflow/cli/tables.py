@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, Any
 
 from sodarflow.cli.output import print_json, print_table, say
-from sodarflow.errors import ConfigError
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -23,15 +22,10 @@ _LABELS = (
 )
 
 
-def one_format(as_csv: bool, as_json: bool) -> None:
-    if as_csv and as_json:
-        raise ConfigError("Choose one of --csv and --json.")
-
-
-def show_table(table: "DataFrame", about: dict[str, Any], as_csv: bool, as_json: bool) -> None:
-    if as_json:
+def show_table(table: "DataFrame", about: dict[str, Any], form: str | None) -> None:
+    if form == "json":
         print_json({**about, "rows": table.to_dict("records")})
-    elif as_csv:
+    elif form == "csv":
         from sodarflow.export.tables import write_csv
 
         write_csv(table.assign(release=about["release"]), "-")

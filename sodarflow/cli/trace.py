@@ -19,13 +19,11 @@ _MOST_LINES = 10
 
 
 def trace(
+    chosen: options.Release,
     station: Annotated[str | None, flag("--station", "NAME", "A station. Default: all.")] = None,
     time: Annotated[str | None, flag("--time", "TIME", "A moment, UTC. Default: the climatology.")] = None,
     prov: Annotated[bool, typer.Option("--prov", help="Print W3C PROV-JSON.")] = False,
     as_json: options.AsJson = False,
-    config: options.ConfigPath = options.DEFAULT_CONFIG,
-    archive: options.ArchiveUrl = None,
-    release: options.ReleaseName = None,
 ) -> None:
     """Show where an interval or the climatology came from.
 
@@ -42,7 +40,7 @@ def trace(
     if prov and as_json:
         raise ConfigError("Give --json or --prov, not both.")
     when = options.moment(time, "--time")
-    trail = find_trail(options.open_catalog(config, archive, release), station=station, time=when)
+    trail = find_trail(chosen.catalog(), station=station, time=when)
     if prov or as_json:
         print_json(prov_document(trail) if prov else trail.to_dict())
     else:

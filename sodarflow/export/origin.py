@@ -64,14 +64,6 @@ def write_beside(provenance: str | None, target: Target) -> None:
             scratch.write_text(provenance, encoding="utf-8")
 
 
-def write_beside_study(
-    catalog: Catalog, names: Iterable[Any], study: Mapping[str, str], target: Target
-) -> None:
-    """`names` are the study's station and references. All the files of those that are stations are listed."""
-    stations = [name for name in names if name in catalog.stations]
-    write_beside(origin_attrs(catalog, stations, study=study)[PROVENANCE], target)
-
-
 def _is_ours(path: Path) -> bool:
     with path.open("rb") as file:
         return MARK.encode() in file.read(100)

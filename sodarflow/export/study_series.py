@@ -3,20 +3,25 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from sodarflow.archive.manifest import StationEntry
+from sodarflow.catalog import Catalog
 from sodarflow.climatology.bins import SECTOR_WIDTH, SECTORS, SPEED_BINS
 from sodarflow.climatology.figures.roses import wasp_rose
 from sodarflow.compute.true_time import withheld
 from sodarflow.errors import ConfigError, SodarflowError
+from sodarflow.export.origin import PROVENANCE, origin_attrs, write_beside
 from sodarflow.export.tables import write_csv
 from sodarflow.export.wasp import write_tab
 from sodarflow.output_files import Target
 from sodarflow.records import Floats
+from sodarflow.studies.long_term.correction import LongTerm
+from sodarflow.studies.site.result import Site
 
 
 def series_format(target: Target, entry: StationEntry, others: Sequence[str] = ()) -> str:
@@ -31,17 +36,26 @@ def series_format(target: Target, entry: StationEntry, others: Sequence[str] = (
     return suffix
 
 
-def write_series(
-    series: pd.DataFrame, rose: Floats, entry: StationEntry, height: float, release: str, target: Target
-) -> None:
-    """`series` runs by the start of each interval, and `rose` has the weights for a .tab file."""
+def write_series(catalog: Catalog, result: LongTerm | Site, others: Sequence[Any], target: Target) -> None:
+    """With its provenance beside it, which lists the files of those `others` that are stations too."""
+    entry, release = catalog.entry(result.station), catalog.release.id
+    height = result.hub if isinstance(result, Site) else result.height
     if series_format(target, entry) == ".csv":
         # With its end beside its start, the table reads back without a setting.
-        table = series.dropna(axis=1, how="all").round(4).reset_index()
+        table = result.series.dropna(axis=1, how="all").round(4).reset_index()
         table.insert(1, "time_end", table["time"] + table["time"].diff().min())
         table.insert(2, "height", height)
         write_csv(table.assign(release=release), target)
-        return
+    else:
+        series = (getattr(result, "long_term", None) or result).series
+        _write_rose(series, result.rose_weights(), entry, height, release, target)
+    stations = [name for name in (entry.name, *others) if name in catalog.stations]
+    write_beside(origin_attrs(catalog, stations, study=result.inputs)[PROVENANCE], target)
+
+
+def _write_rose(
+    series: pd.DataFrame, rose: Floats, entry: StationEntry, height: float, release: str, target: Target
+) -> None:
     if not rose[0, :SECTORS].any():
         raise SodarflowError(f"{os.fspath(target)}: a .tab file needs directions, and these winds have none.")
     place = {

@@ -27,6 +27,10 @@ def for_a_client(findings: Iterable[str]) -> list[str]:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
+    def rose_weights(self: Any) -> Floats:
+        """Of the `series` that the figures rest on, as `climatology.figures.roses` takes them."""
+        return roses.weights_of(*self.series[["wind_speed", "wind_from_direction", "weight"]].to_numpy().T)
+
     def figures(self) -> dict[str, Any]:
         """The single values, without the tables."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -44,8 +48,3 @@ class Result:
         ]
         others = ", ".join(field.name for field in fields(self) if field.name not in figures)
         return "\n".join([f"<sodarflow {type(self).__name__}>", *lines, f"  also: {others}"])
-
-
-def rose_weights(series: pd.DataFrame) -> Floats:
-    """Of a result's `series`, as `climatology.figures.roses` takes them."""
-    return roses.weights_of(*series[["wind_speed", "wind_from_direction", "weight"]].to_numpy().T)

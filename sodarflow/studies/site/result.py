@@ -7,7 +7,7 @@ import pandas as pd
 from sodarflow.climatology.figures.roses import with_vanes
 from sodarflow.records import Floats
 from sodarflow.studies.long_term.correction import LongTerm
-from sodarflow.studies.results import Result, rose_weights
+from sodarflow.studies.results import Result
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,10 +69,9 @@ class Site(Result):
     inputs: dict[str, str] = field(default_factory=dict)
 
     def rose_weights(self) -> Floats:
-        """Of the winds that the figures rest on."""
         if self.long_term:
-            return rose_weights(self.long_term.series)
-        return with_vanes(rose_weights(self.series), self.sectors["vane_only"].to_numpy()[None])
+            return self.long_term.rose_weights()
+        return with_vanes(super().rose_weights(), self.sectors["vane_only"].to_numpy()[None])
 
     def why_empty(self, table: str) -> str:
         if table.startswith("turbulence"):
