@@ -16,6 +16,7 @@ from sodarflow.config import Config
 from sodarflow.schema import CLIMATOLOGIES, ESTIMATORS, FLAGS, RETRIEVALS, VARIABLES
 
 _PACKAGES = ("sodarflow", "sodarflow.analysis", "sodarflow.plots", "sodarflow.simulate")
+_CATALOG = "sodarflow.catalog.catalog.Catalog\n    options:\n      inherited_members: [stations, entry]"
 
 
 def pages(catalog: Catalog) -> dict[str, str]:
@@ -77,7 +78,7 @@ def python() -> str:
             for name, one in members.items()
             if not ismodule(one)
         ]
-        homes += ["sodarflow.catalog.catalog.Catalog"] * (package.__name__ == "sodarflow")
+        homes += [_CATALOG] * (package.__name__ == "sodarflow")
         parts += [f"## {package.__name__}", *(f"::: {home}" for home in homes)]
     return "\n\n".join(parts) + "\n"
 

@@ -7,10 +7,9 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from sodarflow.archive import Archive, StationReader
-from sodarflow.archive.manifest import Release, StationEntry
+from sodarflow.archive import Archive
 from sodarflow.catalog import display
-from sodarflow.catalog.climate import questions
+from sodarflow.catalog.climate import on_demand, questions
 from sodarflow.catalog.cycles import station_cycles
 from sodarflow.catalog.intervals import labelled, station_series
 from sodarflow.catalog.medians import allow_medians_across_chunks
@@ -18,11 +17,10 @@ from sodarflow.catalog.network import WIND, network
 from sodarflow.catalog.originals import write_originals
 from sodarflow.catalog.pings import station_pings
 from sodarflow.catalog.search import Search, find_stations
-from sodarflow.compute.true_time import withheld
-from sodarflow.errors import ConfigError, warn
+from sodarflow.errors import warn
 from sodarflow.queries import arguments
 from sodarflow.queries.arguments import Moment, Names, Numbers
-from sodarflow.schema import VARIABLES
+from sodarflow.queries.release import OpenRelease
 from sodarflow.studies.comparison import loading as comparison
 from sodarflow.studies.evaluation import loading as evaluation
 from sodarflow.studies.events import loading as events
@@ -40,57 +38,18 @@ def open_catalog(url: str | Path, release: str | None = None) -> "Catalog":
     chosen = archive.release(release)
     if chosen.unreadable:
         warn(f"Left out as damaged: {some(list(chosen.unreadable))}. `sodarflow verify` gives the remedy.")
+    allow_medians_across_chunks()
     return Catalog(archive, chosen)
 
 
-class Catalog:
+class Catalog(OpenRelease):
     """One release, whatever is published later. Times are UTC, `end` is exclusive, and heights are metres."""
-
-    def __init__(self, archive: Archive, release: Release) -> None:
-        self.archive, self.release = archive, release
-        allow_medians_across_chunks()
 
     def __repr__(self) -> str:
         return display.as_text(self.archive.url, self.release)
 
     def _repr_html_(self) -> str:
         return display.as_html(self.archive.url, self.release)
-
-    @property
-    def stations(self) -> list[str]:
-        return list(self.release.stations)
-
-    def entry(self, name: str) -> StationEntry:
-        """What the release records about a station."""
-        return self._reader(name).entry
-
-    def _reader(self, name: str) -> StationReader:
-        remedy = "catalog.network(stations=[…]) puts several into one dataset."
-        return self.archive.station(self.release, arguments.single(name, "station", remedy))
-
-    def _entries(self, names: Names) -> list[StationEntry]:
-        """By default those that have data; if none has, all, so that each can say why."""
-        if names is not None and not (names := arguments.listed(names)):
-            raise ConfigError("The list of stations is empty. For all of them, give none.")
-        with_data = [name for name, entry in self.release.stations.items() if entry.start]
-        named = (arguments.single(name, "station") for name in arguments.listed(names))
-        chosen = dict.fromkeys(named) or with_data or self.stations
-        return [self.entry(name) for name in chosen]
-
-    def _in_true_time(self, names: Names, what: str) -> list[StationReader]:
-        """A station whose clock is unknown is refused if it is named, and else left out with a warning."""
-        entries = self._entries(names)
-        known = [entry for entry in entries if entry.clock_known]
-        for refusal in (withheld(what, entry.name) for entry in entries if not entry.clock_known):
-            if names is not None or not known:
-                raise refusal
-            warn(str(refusal))
-        return [self._reader(entry.name) for entry in known]
-
-    def _study(self, station: str, reference: str | Path | None, start: Moment, end: Moment) -> StationStudy:
-        if reference is not None:
-            self._in_true_time([station, *(n for n in self.stations if n == reference)], "the long term")
-        return StationStudy(self.archive, self.release, self._reader(station), arguments.period(start, end))
 
     def search(
         self,
@@ -110,20 +69,7 @@ class Catalog:
         `bbox` is (west, south, east, north). `near` is (latitude, longitude): it sorts by distance, which
         `radius` limits, in km. An empty result says why in a warning, and in `attrs["why"]`.
         """
-        search = Search(
-            period=arguments.period(start, end),
-            heights=arguments.heights(height),
-            variables=tuple(arguments.one_of(v, VARIABLES, "variable") for v in arguments.listed(variable)),
-            bbox=() if bbox is None else arguments.numbers(bbox, "bbox as west, south, east, north", 4),
-            near=() if near is None else arguments.numbers(near, "near as latitude, longitude", 2),
-            radius=None if radius is None else arguments.numbers(radius, "radius in km", 1)[0],
-            min_coverage=arguments.numbers(min_coverage or 0, "the coverage as a share, like 0.8", 1)[0],
-        )
-        found = find_stations(self.archive, self.release, self._entries(stations), search)
-        found.attrs["release"] = self.release.id
-        if found.empty:
-            warn(found.attrs["why"])
-        return found
+        return find_stations(self, self.entries(stations), arguments.passed_on(Search.of, locals()))
 
     def station(
         self,
@@ -140,8 +86,7 @@ class Catalog:
         Each of `variables` comes with its error and the flags that judge it.
         """
         period, names = arguments.period(start, end), arguments.variables(variables)
-        series = station_series(self._reader(name), period, arguments.heights(heights), good, names)
-        return self._labelled(series, name)
+        return station_series(self, name, period, arguments.heights(heights), good, names)
 
     def network(
         self,
@@ -161,26 +106,18 @@ class Catalog:
         Each variable has `<name>_coverage`, the share of the interval that its value rests on; a value with
         less than `min_coverage` is missing. The default interval is the shortest that every station fills.
         """
-        return network(
-            self.archive,
-            self.release,
-            [reader.entry for reader in self._in_true_time(stations, "its place in a network")],
-            arguments.variables(variables) or WIND,
-            arguments.period(start, end),
-            arguments.heights(heights),
-            interval,
-            good=good,
-            retrieval=retrieval,
-            min_coverage=min_coverage,
-        )
+        readers = self.in_true_time(stations, "its place in a network")
+        names, period = arguments.variables(variables) or WIND, arguments.period(start, end)
+        levels = arguments.heights(heights)
+        return network(self, readers, names, period, levels, interval, good, retrieval, min_coverage)
 
     def pings(self, name: str, start: Moment = None, end: Moment = None, *, lazy: bool = False) -> xr.Dataset:
         """The corrected, uncensored cube of radial velocities: in memory, or `lazy` in chunks of a day."""
-        return self._labelled(station_pings(self._reader(name), arguments.period(start, end), lazy), name)
+        return labelled(station_pings(self.reader(name), arguments.period(start, end), lazy), self, name)
 
     def export_originals(self, station: str, folder: str | Path) -> list[Path]:
         """Write the station's source files into a new folder, byte for byte, and return their paths."""
-        return write_originals(self.archive.station(self.release, station), folder)
+        return write_originals(self.reader(station), folder)
 
     def cycles(
         self, station: str, start: Moment = None, end: Moment = None, *, good: bool = True
@@ -190,11 +127,8 @@ class Catalog:
         `time` is the interval, so a reduction over `cycle` is a statistic of each cell. `good` blanks the
         cells whose wind is flagged.
         """
-        found = station_cycles(self._reader(station), arguments.period(start, end), good)
-        return self._labelled(found, station)
-
-    def _labelled(self, dataset: xr.Dataset, name: str) -> xr.Dataset:
-        return labelled(dataset, self.entry(name), self.release)
+        found = station_cycles(self.reader(station), arguments.period(start, end), good)
+        return labelled(found, self, station)
 
     def climatology(
         self,
@@ -225,26 +159,8 @@ class Catalog:
         labels. `where` is a function that gives a mask. `variables` adds means: of the statistics that it
         names, or of a dictionary's functions.
         """
-        return questions.climatologies(
-            self,
-            [kind],
-            stations=stations,
-            start=start,
-            end=end,
-            heights=heights,
-            months=months,
-            hours=hours,
-            sectors=sectors,
-            retrieval=retrieval,
-            accept=accept,
-            shear_heights=shear_heights,
-            by=by,
-            where=where,
-            variables=variables,
-            jet_ceiling=jet_ceiling,
-            sector_count=sector_count,
-            calm=calm,
-        )[kind]
+        question = arguments.passed_on(questions.question, locals())
+        return on_demand.climatologies(self, [kind], self.entries(stations), question)[kind]
 
     def pairs(
         self,
@@ -264,8 +180,8 @@ class Catalog:
         `reference_heights` gives B's height for each of `heights`. The sectors and speeds are B's.
         """
         chosen, period = comparison.selection(sectors, min_speed, max_speed), arguments.period(start, end)
-        self._in_true_time([a, b], "pairing")
-        pairs = comparison.paired(self._reader(a), self._reader(b), period, heights, reference_heights)
+        self.in_true_time([a, b], "pairing")
+        pairs = comparison.paired(self.reader(a), self.reader(b), period, heights, reference_heights)
         return chosen.applied(pairs).assign_attrs(release=self.release.id)
 
     def compare(
@@ -318,10 +234,9 @@ class Catalog:
         `clock`, `stamps` and `date_order` describe a reference's file. With `reference_start`, it is used
         from then on, and no step is sought in it.
         """
-        chosen = long_term.Reference(
-            reference, reference_height, method, average, coverage, clock, stamps, date_order, reference_start
-        )
-        return long_term.longterm(self._study(station, reference, start, end), height, chosen)
+        chosen = arguments.passed_on(long_term.Reference, locals())
+        study = StationStudy(self, self.reader(station), arguments.period(start, end))
+        return long_term.longterm(study, height, chosen)
 
     def site(
         self,
@@ -347,11 +262,9 @@ class Catalog:
 
         `uncertainty` has your own parts, like {"instrument": 0.02}. The other arguments are `longterm`'s.
         """
-        chosen = long_term.Reference(
-            reference, reference_height, method, average, coverage, clock, stamps, date_order, reference_start
-        )
-        beside = None if mast is None else self._reader(mast)
-        return site.site(self._study(station, reference, start, end), hub, rotor, chosen, beside, uncertainty)
+        chosen = arguments.passed_on(long_term.Reference, locals())
+        study = StationStudy(self, self.reader(station), arguments.period(start, end))
+        return site.site(study, hub, rotor, chosen, mast, uncertainty)
 
     def events(
         self,
@@ -374,15 +287,9 @@ class Catalog:
         `heights`, or any of 30 m, by `min_change` (1 m/s for each 10 m) for `min_duration` (30min).
         Each may pause for `max_gap` (30min).
         """
-        readers = self._in_true_time(stations, "the times of events")
-        criteria = {"min_duration": min_duration, "min_speed": min_speed, "max_gap": max_gap}
-        table = events.find_events(
-            kind,
-            readers,
-            arguments.period(start, end),
-            arguments.heights(heights),
-            criteria | {"min_change": min_change, "within": within},
-        )
+        readers = self.in_true_time(stations, "the times of events")
+        period, levels = arguments.period(start, end), arguments.heights(heights)
+        table = events.find_events(kind, readers, period, levels, locals())
         table.attrs["release"] = self.release.id
         return table
 
@@ -403,6 +310,6 @@ class Catalog:
         wind must cover `min_coverage`.
         """
         period, levels = arguments.period(start, end), arguments.heights(heights)
-        readers = self._in_true_time(stations, "pairing with a model")
+        readers = self.in_true_time(stations, "pairing with a model")
         result = evaluation.evaluate(model, readers, period, levels, window, min_coverage)
         return result.assign_attrs(release=self.release.id)

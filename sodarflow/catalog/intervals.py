@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from sodarflow.archive import StationReader
-from sodarflow.archive.manifest import Release, StationEntry
 from sodarflow.climatology.interpolation import at_heights
 from sodarflow.compute.resampling import inputs_of
 from sodarflow.compute.true_time import on_own_clock
@@ -13,39 +11,42 @@ from sodarflow.compute.validity import only_good
 from sodarflow.errors import warn
 from sodarflow.queries import reasons
 from sodarflow.queries.arguments import Period
+from sodarflow.queries.release import OpenRelease
 from sodarflow.schema import VARIABLES
 
 
 def station_series(
-    reader: StationReader,
+    opened: OpenRelease,
+    station: str,
     period: Period,
     heights: tuple[float, ...],
     good: bool,
     names: Sequence[str] = (),
     chunk_bytes: int = 0,
 ) -> xr.Dataset:
+    reader = opened.reader(station)
     entry = reader.entry
-    if reason := reasons.out_of_reach(entry, period, heights):
-        raise reasons.nothing_found(reason)
+    span = reasons.span_within(entry, period, heights)
     if absent := [name for name in names if name not in entry.variables]:
         raise reasons.nothing_found(f"'{entry.name}' has no {absent[0]}")
-    if reader.clip(*period) is None:
+    if reader.clip(*span) is None:
         raise reasons.no_interval_starts(entry.interval)
     shown = with_companions(names)
-    series = reader.statistics(*period, [*shown, *inputs_of(())] if names else None, chunk_bytes=chunk_bytes)
+    series = reader.statistics(*span, [*shown, *inputs_of(())] if names else None, chunk_bytes=chunk_bytes)
     if heights:
         if beyond := [f"{height:g}" for height in heights if not reasons.reaches(entry, height)]:
             warn(f"{reasons.range_text(entry)}, so there is nothing at {', '.join(beyond)} m.")
         series = at_heights(series, heights)
     series = only_good(series) if good else series
-    return series.drop_vars(series.data_vars.keys() - shown) if names else series
+    return labelled(series.drop_vars(series.data_vars.keys() - shown) if names else series, opened, station)
 
 
-def labelled(dataset: xr.Dataset, entry: StationEntry, release: Release) -> xr.Dataset:
+def labelled(dataset: xr.Dataset, opened: OpenRelease, station: str) -> xr.Dataset:
+    entry = opened.entry(station)
     place = {"latitude": entry.latitude, "longitude": entry.longitude, "altitude": entry.altitude}
     known = {key: value for key, value in place.items() if value is not None}
     dataset = dataset if entry.clock_known else on_own_clock(dataset)
-    return dataset.assign_attrs(entry.facts(), station=entry.name, release=release.id, **known)
+    return dataset.assign_attrs(entry.facts(), station=entry.name, release=opened.release.id, **known)
 
 
 def with_companions(names: Sequence[str]) -> set[str]:

@@ -15,9 +15,9 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Alias, Task, TaskRef
 
-from sodarflow.archive import Archive, StationReader
+from sodarflow.archive import StationReader
 from sodarflow.archive.keys import key_of
-from sodarflow.archive.manifest import Release, StationEntry
+from sodarflow.archive.manifest import StationEntry
 from sodarflow.archive.station.rows import month_row
 from sodarflow.catalog.conventions import POSITION
 from sodarflow.climatology.interpolation import at_heights
@@ -28,9 +28,10 @@ from sodarflow.compute.layout import Axes, time_coordinates
 from sodarflow.compute.retrievals import chosen_turbulence, direct_twins
 from sodarflow.compute.validity import only_good
 from sodarflow.config.values import duration_text, parse_duration
-from sodarflow.errors import ConfigError, parsing, warn
+from sodarflow.errors import ConfigError, parsing
 from sodarflow.queries import arguments, reasons
 from sodarflow.queries.arguments import Period
+from sodarflow.queries.release import OpenRelease
 from sodarflow.records import Floats
 from sodarflow.schema import RETRIEVALS, VARIABLES
 from sodarflow.threads import side_by_side
@@ -73,45 +74,35 @@ class _MonthRecipe:
 
 
 def network(
-    archive: Archive,
-    release: Release,
-    entries: Sequence[StationEntry],
+    opened: OpenRelease,
+    readers: Sequence[StationReader],
     names: tuple[str, ...],
     period: Period,
     heights: tuple[float, ...],
     interval: str | timedelta | None,
-    *,
     good: bool,
     retrieval: str | None,
     min_coverage: float,
 ) -> xr.Dataset:
-    _check_variables(names, entries)
-    [least] = arguments.numbers(min_coverage, "min_coverage as a share, like 0.8", 1)
-    if not 0 <= least <= 1:
-        raise ConfigError(f"Give min_coverage as a share from 0 to 1, not {least:g}.")
-    lacking = {e.name: reason for e in entries if (reason := reasons.out_of_reach(e, period, heights))}
-    entries = [entry for entry in entries if entry.name not in lacking]
-    if not entries:
-        raise reasons.nothing_found(*lacking.values())
-    if lacking:
-        warn(f"Some stations are left out: {reasons.joined(list(lacking.values()))}.")
+    _check_variables(names, [reader.entry for reader in readers])
+    least = arguments.share(min_coverage, "min_coverage")
+    lacking = {reader: reasons.out_of_reach(reader.entry, period, heights) for reader in readers}
+    reasons.leave_out(list(filter(None, lacking.values())), len(readers))
+    readers = [reader for reader in readers if not lacking[reader]]
+    entries = [reader.entry for reader in readers]
+
     step = _common_interval(entries, interval)
     if any(entry.interval < step for entry in entries):
         resampling.check_combinable(names)
-    recipe = _MonthRecipe(
-        names,
-        _common_heights(archive, release, entries, heights),
-        step,
-        good,
-        retrieval and arguments.one_of(retrieval, RETRIEVALS, "retrieval"),
-        least,
-    )
+    reasons.warn_of_unreached(entries, heights)
+    retrieval = retrieval and arguments.one_of(retrieval, RETRIEVALS, "retrieval")
+    recipe = _MonthRecipe(names, heights or _usual_heights(opened, entries), step, good, retrieval, least)
     span = _span(entries, period, step)
-    variables = _graph([archive.station(release, entry.name) for entry in entries], span, recipe)
+    variables = _graph(readers, span, recipe)
     coordinates = time_coordinates(span[0], step, (span[1] - span[0]) // step)
     coordinates |= Axes(recipe.heights).coordinates(())
     attrs = {"title": "Wind and turbulence statistics of a network", "interval": duration_text(step)}
-    attrs |= {"release": release.id} | ({"retrieval": retrieval} if retrieval else {})
+    attrs |= {"release": opened.release.id} | ({"retrieval": retrieval} if retrieval else {})
     return xr.Dataset(variables, _stations(entries) | coordinates, attrs)
 
 
@@ -144,15 +135,10 @@ def _common_interval(entries: Sequence[StationEntry], asked: str | timedelta | N
     return step
 
 
-def _common_heights(
-    archive: Archive, release: Release, entries: Sequence[StationEntry], asked: tuple[float, ...]
-) -> tuple[float, ...]:
-    """By default those of the published climatologies that a station reaches; failing that, the gates."""
-    heights = asked or archive.climatology(release, "overall")["height"].values.tolist()
-    reached = tuple(z for z in heights if any(reasons.reaches(entry, z) for entry in entries))
-    if beyond := [f"{height:g}" for height in asked if height not in reached]:
-        warn(f"None of the stations reaches {', '.join(beyond)} m.")
-    return asked or reached or tuple(sorted({z for entry in entries for z in entry.heights}))
+def _usual_heights(opened: OpenRelease, entries: Sequence[StationEntry]) -> tuple[float, ...]:
+    """Those of the published climatologies that a station reaches; failing that, the gates."""
+    published = opened.archive.climatology(opened.release, "overall")["height"].values.tolist()
+    return reasons.reached(entries, published) or tuple(sorted({z for one in entries for z in one.heights}))
 
 
 def _span(entries: Sequence[StationEntry], period: Period, step: timedelta) -> Span:

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sodarflow.archive import Archive
-from sodarflow.archive.manifest import Release, StationEntry
+from sodarflow.archive.manifest import StationEntry
 from sodarflow.climatology.figures.coverage import Possible
 from sodarflow.climatology.interpolation import blend, find_brackets
 from sodarflow.climatology.spec import Conditions
 from sodarflow.climatology.station_facts import StationFacts
 from sodarflow.config.values import duration_text
-from sodarflow.errors import ConfigError
-from sodarflow.queries import reasons
-from sodarflow.queries.arguments import Period
+from sodarflow.errors import ConfigError, warn
+from sodarflow.queries import arguments, reasons
+from sodarflow.queries.arguments import Moment, Names, Numbers, Period
 from sodarflow.queries.months import month_tasks, months_of
+from sodarflow.queries.release import OpenRelease
 
 _COLUMNS = ("latitude", "longitude", "altitude", "start", "end", "interval", "lowest", "highest", "records")
 _EARTH_RADIUS = 6371.0  # km
@@ -34,26 +34,45 @@ class Search:
     radius: float | None  # km
     min_coverage: float
 
-    def __post_init__(self) -> None:
-        if not 0 <= self.min_coverage <= 1:
-            raise ConfigError(f"Give the coverage as a share from 0 to 1, not {self.min_coverage:g}.")
-        if self.bbox and not -90 <= self.bbox[1] <= self.bbox[3] <= 90:
+    @classmethod
+    def of(
+        cls,
+        start: Moment,
+        end: Moment,
+        height: Numbers,
+        variable: Names,
+        bbox: Numbers,
+        near: Numbers,
+        radius: float | None,
+        min_coverage: float | None,
+    ) -> "Search":
+        """From the arguments of `Catalog.search`."""
+        box = () if bbox is None else arguments.numbers(bbox, "bbox as west, south, east, north", 4)
+        centre = () if near is None else arguments.numbers(near, "near as latitude, longitude", 2)
+        if box and not -90 <= box[1] <= box[3] <= 90:
             raise ConfigError("Give bbox as west, south, east, north, with latitudes from -90 to 90.")
-        if self.near and abs(self.near[0]) > 90:
+        if centre and abs(centre[0]) > 90:
             raise ConfigError("Give near as latitude, longitude, with a latitude from -90 to 90.")
-        if self.radius is not None and not self.near:
+        if radius is not None and not centre:
             raise ConfigError("A radius needs its centre: give near as latitude, longitude.")
+        return cls(
+            arguments.period(start, end),
+            arguments.heights(height),
+            arguments.variables(arguments.listed(variable) or None),
+            box,
+            centre,
+            arguments.optional(radius, "radius in km"),
+            arguments.share(min_coverage or 0, "the coverage"),
+        )
 
 
-def find_stations(
-    archive: Archive, release: Release, entries: list[StationEntry], search: Search
-) -> pd.DataFrame:
+def find_stations(opened: OpenRelease, entries: list[StationEntry], search: Search) -> pd.DataFrame:
     rows, refused = {}, []
     for entry in entries:
         if reason := _misplaced(entry, search) or _lacking(entry, search):
             refused.append(reason)
             continue
-        coverage = _coverage(archive, release, entry, search)
+        coverage = _coverage(opened, entry, search)
         if coverage == 0 and (search.heights or any(search.period)):
             refused.append(f"'{entry.name}' has no unflagged wind there and then")
         elif coverage < search.min_coverage - 1e-9:
@@ -62,10 +81,12 @@ def find_stations(
             rows[entry.name] = [*_described(entry), coverage]
     found = pd.DataFrame(rows.values(), pd.Index(list(rows), name="station"), [*_COLUMNS, "coverage"])
     if search.near:
-        found["distance"] = [distance(release.stations[name], search.near) for name in rows]
+        found["distance"] = [distance(opened.entry(name), search.near) for name in rows]
         found = found.sort_values("distance", kind="stable")
     if found.empty:
         found.attrs["why"] = f"No station matches: {reasons.joined(refused)}."
+        warn(found.attrs["why"])
+    found.attrs["release"] = opened.release.id
     return found
 
 
@@ -112,16 +133,16 @@ def _lacking(entry: StationEntry, search: Search) -> str | None:
     return f"'{entry.name}' has no {absent[0]}" if absent else None
 
 
-def _coverage(archive: Archive, release: Release, entry: StationEntry, search: Search) -> float:
+def _coverage(opened: OpenRelease, entry: StationEntry, search: Search) -> float:
     """At the worst of the heights; without any, of the intervals with a valid wind at some height."""
     if not any(search.period):
         if not search.heights:
             return entry.coverage
-        published = archive.climatology(release, "overall")["coverage"].sel(station=entry.name)
+        published = opened.archive.climatology(opened.release, "overall")["coverage"].sel(station=entry.name)
         if set(search.heights) <= set(published["height"].values):
             return float(published.sel(height=list(search.heights)).min())
     tasks = month_tasks(
-        archive.station(release, entry.name),
+        opened.reader(entry.name),
         months_of(entry, search.period),
         ("quality_flag", "gate_measured", "time_coverage"),
         partial(_covered, heights=search.heights),

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, TypeAlias
 
-import numpy as np
 import xarray as xr
 
 from sodarflow.catalog.catalog import Catalog
 from sodarflow.catalog.climate.of_statistics import climatology_of
+from sodarflow.climatology.driver import during
 from sodarflow.compute.true_time import clock_name
 from sodarflow.config import Settings
 from sodarflow.errors import Problem, SodarflowWarning
@@ -24,7 +24,7 @@ class ArchivedStation:
     def __init__(self, catalog: Catalog, station: str) -> None:
         self.catalog, self.station, self.release = catalog, station, catalog.release.id
         self.problems: list[Problem] = []
-        self._reader = catalog.archive.station(catalog.release, station)
+        self._reader = catalog.reader(station)
 
     def statistics(
         self, period: Period = ALWAYS, shown: Sequence[str] = (), helping: Sequence[str] = ()
@@ -64,7 +64,7 @@ class LooseFiles:
     def statistics(
         self, period: Period = ALWAYS, shown: Sequence[str] = (), helping: Sequence[str] = ()
     ) -> xr.Dataset:
-        chosen = _between(self._computed, period)
+        chosen = during(self._computed, *period)
         if not chosen.sizes["time"]:
             edges = self._computed["time_bounds"].values[[0, -1], [0, 1]].astype("datetime64[us]").tolist()
             first, last = map(reasons.moment_text, edges)
@@ -76,7 +76,7 @@ class LooseFiles:
     def pings(self, start: datetime, end: datetime) -> xr.Dataset:
         with warnings.catch_warnings(action="ignore", category=SodarflowWarning):  # told by the first reading
             cube = load_cube(self._files, self._settings)
-        return _between(cube, (start, end)).assign_attrs(self._computed.attrs)
+        return during(cube, start, end).assign_attrs(self._computed.attrs)
 
     def censoring(self, start: datetime, end: datetime) -> str:
         return self._settings.censoring
@@ -86,8 +86,3 @@ class LooseFiles:
 
 
 DataSource: TypeAlias = ArchivedStation | LooseFiles
-
-
-def _between(data: xr.Dataset, period: Period) -> xr.Dataset:
-    times = data["time"].values.astype("datetime64[us]")
-    return data.isel(time=slice(*(edge and times.searchsorted(np.datetime64(edge, "us")) for edge in period)))

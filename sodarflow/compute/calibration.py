@@ -15,6 +15,15 @@ _SPEEDS = ("wind_speed", "wind_speed_scalar", "wind_speed_of_gust", *CUP_SPEEDS)
 _HORIZONTAL_SIGMAS = ("wind_speed_std", "sigma_u", "sigma_v", "sigma_east", "sigma_north")
 
 
+def lines_at(calibration: Sequence[Calibration], heights: Floats) -> tuple[Floats, Floats]:
+    """Each gate's slope and offset."""
+    slopes, offsets = np.ones(len(heights)), np.zeros(len(heights))
+    for one in calibration:
+        gates = gates_at(one.heights, heights).any(axis=0)
+        slopes[gates], offsets[gates] = one.slope, one.offset
+    return slopes, offsets
+
+
 def calibrated(
     arrays: Arrays, heights: Floats, periods: Iterable[tuple[Integers | slice, Sequence[Calibration]]]
 ) -> Arrays:
@@ -25,11 +34,8 @@ def calibrated(
     speed = arrays["wind_speed"]
     slope, offset = np.ones(speed.shape), np.zeros(speed.shape)
     for intervals, calibration in periods:
-        slopes, offsets = np.ones(len(heights)), np.zeros(len(heights))
-        for one in calibration:
-            gates = gates_at(one.heights, heights).any(axis=0)
-            slopes[gates], offsets[gates] = one.slope, one.offset
-        slope[intervals], offset[intervals] = slopes, offsets
+        slope[intervals], offset[intervals] = lines_at(calibration, heights)
+
     changed = {name: np.maximum(slope * arrays[name] + offset, 0) for name in _SPEEDS if name in arrays}
     growth = np.where(speed > 0, ratio(changed["wind_speed"], speed), slope)
     factors = {

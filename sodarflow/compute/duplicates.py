@@ -19,6 +19,10 @@ _SAME_MOMENT = 0.1
 _ROUNDING = 1e-6
 
 
+class Disagreement(Problem):
+    """Records were left out, because others of the same time gave other values."""
+
+
 @dataclass(frozen=True)
 class RecordStream:
     """The records of several pieces as one list, at first in order of precedence."""
@@ -137,4 +141,4 @@ def _report(stream: RecordStream, losers: Integers, winners: Integers, problems:
             f"left out {counted(len(pairs), 'record')} from {moment_text(stream.time[losers[pairs]].min())} "
             f"UTC on, for which {rival} gave other values."
         )
-        problems.append(Problem(message, loser.file))
+        problems.append(Disagreement(message, loser.file))

@@ -39,7 +39,7 @@ def origin_attrs(
 
 
 def _inputs(catalog: Catalog, name: str, start: datetime | None, end: datetime | None) -> dict[str, Any]:
-    reader = catalog.archive.station(catalog.release, name)
+    reader = catalog.reader(name)
     days = reader.days(start, end)
     files = sorted({(file.path, file.sha256) for day in days for file in day.sources})
     outdated = set(reader.entry.outdated_days)

@@ -11,7 +11,7 @@ import xarray as xr
 from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.catalog import Catalog
-from sodarflow.catalog.intervals import labelled, station_series
+from sodarflow.catalog.intervals import station_series
 from sodarflow.compute.confidence import SUFFIXES
 from sodarflow.errors import ConfigError, suggestion, warn
 from sodarflow.export.datasets import with_limits
@@ -46,7 +46,7 @@ def chosen_stations(
     """A named station must have what is asked for. Any other is left out with a warning if it has not."""
     entries = [catalog.entry(name) for name in dict.fromkeys(request.stations or catalog.release.stations)]
     if timed:
-        entries = [one.entry for one in catalog._in_true_time(request.stations or None, "its intervals")]
+        entries = [one.entry for one in catalog.in_true_time(request.stations or None, "its intervals")]
     obstacles = {entry.name: text for entry in entries if (text := _obstacle(entry, request, placed))}
     if obstacles and (request.stations or len(obstacles) == len(entries)):
         raise ConfigError(" ".join(f"Station '{name}' {text}." for name, text in obstacles.items()))
@@ -71,23 +71,23 @@ def network(catalog: Catalog, entries: Sequence[StationEntry], request: Request)
         end=request.end,
         min_coverage=request.min_coverage or 0,
     )
-    readers = [catalog.archive.station(catalog.release, entry.name) for entry in entries]
+    readers = [catalog.reader(entry.name) for entry in entries]
     return _without_long_gaps(dataset, readers)
 
 
 def _station(catalog: Catalog, entry: StationEntry, request: Request) -> xr.Dataset:
     # The counts decide where a 90% interval is given.
     wanted = [*request.variables, "quality_flag", *(("cycle_count", "radial_kept") * request.intervals)]
-    reader = catalog.archive.station(catalog.release, entry.name)
     dataset = station_series(
-        reader,
+        catalog,
+        entry.name,
         arguments.period(request.start, request.end),
         arguments.heights(request.heights or None),
         request.good,
         [name for name in wanted if name in entry.variables] if request.variables else (),
         PIECE_BYTES,
     )
-    return _with_settings(_without_long_gaps(labelled(dataset, entry, catalog.release), [reader]), entry)
+    return _with_settings(_without_long_gaps(dataset, [catalog.reader(entry.name)]), entry)
 
 
 def _without_long_gaps(dataset: xr.Dataset, readers: Sequence[StationReader]) -> xr.Dataset:

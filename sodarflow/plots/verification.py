@@ -15,6 +15,7 @@ from sodarflow.plots import colours, labels, selection
 from sodarflow.plots.wind_classes import FEW_INTERVALS
 from sodarflow.queries.arguments import numbers, one_of
 from sodarflow.records import Floats
+from sodarflow.studies.comparison.advice import winds_of
 from sodarflow.studies.comparison.verification import BINNINGS, comparison_table
 from sodarflow.studies.scores import Winds, agreement, turns_between
 
@@ -78,7 +79,7 @@ def deviation(
 def directions(pairs: xr.Dataset, *, height: float | None = None, ax: Axes | None = None) -> Axes:
     """A's direction minus B's, by B's direction. A turned antenna shows as a constant offset."""
     level = _level(pairs, height)
-    a, b = (Winds(*(level[f"{name}_{side}"].values.ravel() for name in Winds._fields)) for side in "ab")
+    a, b = (winds_of(level, side) for side in "ab")
     turns, offset = turns_between(a, b), agreement(a, b)["direction_offset"]
     if np.isnan(offset):
         raise selection.nothing_to_draw(

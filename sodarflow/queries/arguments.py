@@ -1,9 +1,10 @@
 """Analysts' arguments, checked and put into one form."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
-from typing import Any, TypeAlias
+from inspect import signature
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,6 +16,8 @@ Moment: TypeAlias = str | date | np.datetime64 | None
 Numbers: TypeAlias = float | Iterable[float] | None
 Names: TypeAlias = str | Iterable[str] | None
 Period: TypeAlias = tuple[datetime | None, datetime | None]
+
+Result = TypeVar("Result")
 
 _YEARS = range(1900, 2200)
 _FLAGS = {str(flag.name).lower(): flag for flag in Flag}
@@ -51,8 +54,24 @@ def numbers(values: Any, what: str, count: int | None = None) -> tuple[float, ..
     return found
 
 
-def number(value: Any, what: str) -> float | None:
-    return None if value is None else numbers(value, what, 1)[0]
+def number(value: Any, what: str, holds: Callable[[float], bool] = math.isfinite) -> float:
+    [found] = numbers(value, what, 1)
+    if not holds(found):
+        raise ConfigError(f"Give {what}, not {found:g}.")
+    return found
+
+
+def optional(value: Any, what: str, holds: Callable[[float], bool] = math.isfinite) -> float | None:
+    return None if value is None else number(value, what, holds)
+
+
+def share(value: Any, name: str) -> float:
+    return number(value, f"{name} as a share from 0 to 1, like 0.8", lambda found: 0 <= found <= 1)
+
+
+def passed_on(function: Callable[..., Result], given: Mapping[str, Any]) -> Result:
+    """Call a function with those of a caller's `locals()` that it has parameters for."""
+    return function(**{name: given[name] for name in signature(function).parameters if name in given})
 
 
 def heights(values: Numbers) -> tuple[float, ...]:

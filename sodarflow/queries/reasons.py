@@ -1,13 +1,13 @@
 """Why a station has nothing to say to a question."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.climatology.interpolation import SAME_HEIGHT
 from sodarflow.climatology.station_facts import Span
 from sodarflow.config.values import duration_text
-from sodarflow.errors import SodarflowError
+from sodarflow.errors import SodarflowError, warn
 from sodarflow.queries.arguments import Period
 from sodarflow.wording import some
 
@@ -61,6 +61,25 @@ def joined(reasons: Sequence[str]) -> str:
 
 def nothing_found(*reasons: str) -> NothingFound:
     return NothingFound(f"No data match: {joined(reasons)}.")
+
+
+def leave_out(reasons: Sequence[str], asked: int) -> None:
+    """Say why some of the stations that were asked for take no part. It is an error if none does."""
+    if len(reasons) == asked:
+        raise nothing_found(*reasons)
+    if reasons:
+        warn(f"Left out: {joined(reasons)}.")
+
+
+def reached(entries: Iterable[StationEntry], heights: Iterable[float]) -> tuple[float, ...]:
+    """Those of the heights that any of the stations reaches."""
+    entries = [entry for entry in entries if entry.heights]
+    return tuple(height for height in heights if any(reaches(entry, height) for entry in entries))
+
+
+def warn_of_unreached(entries: Iterable[StationEntry], heights: Sequence[float]) -> None:
+    if beyond := sorted(set(heights).difference(reached(entries, heights))):
+        warn(f"None of the stations reaches {', '.join(f'{height:g}' for height in beyond)} m.")
 
 
 def no_interval_starts(interval: timedelta) -> NothingFound:

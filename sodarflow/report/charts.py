@@ -78,11 +78,11 @@ def climatologies(catalog: Catalog, request: ReportRequest) -> dict[str, xr.Data
     # One site's hub has figures of its own, which need no climatology there.
     wanted = {*request.heights, *([request.hub] if request.hub and not request.is_of_one_site else [])}
     if any(request.period) or not wanted <= published:
-        entries, (start, end) = list(map(catalog.entry, names)), request.period
-        heights = [z for z in published | wanted if any(reasons.reaches(entry, z) for entry in entries)]
-        found = questions.climatologies(
-            catalog, list(_NEEDED), stations=names, start=start, end=end, heights=heights
+        entries, (start, end) = catalog.entries(names), request.period
+        question = questions.question(
+            start=start, end=end, heights=reasons.reached(entries, published | wanted)
         )
+        found = on_demand.climatologies(catalog, list(_NEEDED), entries, question)
     else:
         found = {kind: one.sel(station=one["station"].isin(names)) for kind, one in found.items()}
         found["overall"] = found["overall"].assign_attrs(

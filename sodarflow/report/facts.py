@@ -14,7 +14,7 @@ from sodarflow.catalog import Catalog
 from sodarflow.config import Settings
 from sodarflow.errors import Problem
 from sodarflow.queries.arguments import Period
-from sodarflow.report.record_charts import span_in
+from sodarflow.queries.reasons import span_within
 from sodarflow.report.request import ReportRequest
 from sodarflow.schema import FLAGS
 
@@ -52,7 +52,7 @@ def station_facts(reader: StationReader, recent: xr.Dataset | None, period: Peri
     problems = sorted(dict.fromkeys(reversed(problems)), key=lambda problem: not problem.lost)
     return Facts(
         entry=reader.entry,
-        span=None if recent is None else span_in(reader.entry, period),
+        span=None if recent is None else span_within(reader.entry, period),
         coverage=coverage,
         flags={} if recent is None else _flag_shares(recent),
         problems=problems[:_MOST_PROBLEMS],

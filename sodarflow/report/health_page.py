@@ -65,9 +65,7 @@ def _page(catalog: Catalog, question: Checkup, findings: Sequence[Finding]) -> s
     )
     unreadable = {each.station for each in findings if each.check == "unreadable"}
     readers = {
-        name: catalog.archive.station(catalog.release, name)
-        for name in names
-        if name in catalog.stations and name not in unreadable
+        name: catalog.reader(name) for name in names if name in catalog.stations and name not in unreadable
     }
     own = {name: [each for each in findings if each.station == name] for name in names}
     filled = {
@@ -170,10 +168,10 @@ def _station(
             elif name in _PICTURES:
                 values = np.where(good_cells(arrays, name), values, np.nan)[..., gate]
             series[name, height][[(day - days[0]).days for day in own]] = values
-        codes = _cells({name: values[:, ::stride] for name, values in arrays.items()})
         for row, day in enumerate(own):
             if day in days:
-                packed = {name: base64.b64encode(one[row].tobytes()).decode() for name, one in codes.items()}
+                codes = _cells({name: values[row, ::stride] for name, values in arrays.items()})
+                packed = {name: base64.b64encode(one.tobytes()).decode() for name, one in codes.items()}
                 pictures[_seconds(day)] = {"valid": round(float(valid[row].any(axis=1).mean()), 3), **packed}
     return {
         "days": pictures,

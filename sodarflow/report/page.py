@@ -12,7 +12,7 @@ from sodarflow.errors import warn
 from sodarflow.output_files import Target
 from sodarflow.plots.selection import USUAL_HEIGHT
 from sodarflow.queries import reasons
-from sodarflow.queries.arguments import Moment, Names, Numbers, Period
+from sodarflow.queries.arguments import Moment, Names, Numbers, Period, passed_on
 from sodarflow.report import charts, heights, record_charts
 from sodarflow.report.facts import coverages, station_facts
 from sodarflow.report.html_page import render, write_page
@@ -50,9 +50,7 @@ def write_report(
     and carried over to the years of `reference`. The last arguments are `catalog.longterm`'s.
     """
     opened = catalog if isinstance(catalog, Catalog) else open_catalog(catalog)
-    chosen = Reference(
-        reference, reference_height, method, average, coverage, clock, stamps, date_order, reference_start
-    )
+    chosen = passed_on(Reference, locals())
     request = checked_request(opened, stations, start, end, heights, hub, rotor, mast, chosen)
     write_page(path, lambda: _page(opened, request, title))
 
@@ -69,7 +67,7 @@ def _page(catalog: Catalog, request: ReportRequest, title: str | None, assessed:
     site = site_part(catalog, request, opening, assessed) if request.is_of_one_site else None
     coverage, facts, drawn = coverages(catalog, request), [], []
     for name in request.stations:
-        reader = catalog.archive.station(catalog.release, name)
+        reader = catalog.reader(name)
         recent = record_charts.recent_statistics(reader, request.period)
         facts.append(station_facts(reader, recent, request.period, coverage.get(name, 0)))
         drawn.append(

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from sodarflow.archive import StationReader
-from sodarflow.archive.manifest import StationEntry
 from sodarflow.plots.columns import gate_edges, in_columns, without_stripes
 from sodarflow.queries.arguments import Period
+from sodarflow.queries.reasons import out_of_reach, span_within
 from sodarflow.report.charts import Charts, listed
 from sodarflow.schema import FLAGS
 
@@ -18,18 +18,11 @@ _CALENDAR_COLUMNS = 400
 _DAY = timedelta(days=1)
 
 
-def span_in(entry: StationEntry, period: Period) -> tuple[datetime, datetime] | None:
-    """The part of the period that lies between the station's first and last data."""
-    if entry.start is None or entry.end is None:
-        return None
-    start, end = max(entry.start, period[0] or entry.start), min(entry.end, period[1] or entry.end)
-    return (start, end) if start < end else None
-
-
 def recent_statistics(reader: StationReader, period: Period) -> xr.Dataset | None:
     """The period's last days on which the station had records, however long ago."""
-    if (span := span_in(reader.entry, period)) is None:
+    if out_of_reach(reader.entry, period):
         return None
+    span = span_within(reader.entry, period)
     days = [datetime.combine(day, time()) for day in reader.computed.filled()]
     end = min(span[1], max((day for day in days if day < span[1]), default=span[0]) + _DAY)
     variables = (*FLAGS, "gate_measured", "wind_speed", "wind_from_direction")
@@ -40,12 +33,9 @@ def recent_statistics(reader: StationReader, period: Period) -> xr.Dataset | Non
 
 
 def record_charts(reader: StationReader, recent: xr.Dataset | None, period: Period) -> Charts:
-    span = span_in(reader.entry, period)
-    return (
-        {}
-        if recent is None or span is None
-        else {"recent": _recent(recent), "calendar": _calendar(reader, *span)}
-    )
+    if recent is None:
+        return {}
+    return {"recent": _recent(recent), "calendar": _calendar(reader, *span_within(reader.entry, period))}
 
 
 def _recent(recent: xr.Dataset) -> Charts:

@@ -42,8 +42,7 @@ def checked_request(
         )
     if rotor is not None and hub is None:
         raise ConfigError("A rotor needs its hub's height. Give --hub too.")
-    if hub is not None and not arguments.numbers(hub, "the hub's height in metres", 1)[0] > 0:
-        raise ConfigError(f"Give the hub's height in metres above the ground, not {hub}.")
+    hub = arguments.optional(hub, "the hub's height in metres above the ground", lambda height: height > 0)
     names = [catalog.entry(name).name for name in dict.fromkeys(arguments.listed(stations))]
     if mast is not None and [catalog.entry(mast).name] == names:
         raise ConfigError(f"'{mast}' cannot verify itself. Give another station as --mast.")

@@ -42,7 +42,8 @@ def python_names():
             if inspect.isclass(found):
                 yield from members(label, found)
     manifest = import_module("sodarflow.archive.manifest")
-    yield from members("catalog", import_module("sodarflow.catalog").Catalog)
+    for kind in import_module("sodarflow.catalog").Catalog.__mro__[:-1]:
+        yield from members("catalog", kind)
     yield from members("catalog.entry()", manifest.StationEntry)
     yield from members("catalog.release", manifest.Release)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -63,24 +64,9 @@ def climatology_of(
         raise ConfigError(
             "These statistics hold no retrievals to choose from. Choose one where you get them."
         )
-    question = questions.question(
-        own,
-        start=start,
-        end=end,
-        heights=heights,
-        months=months,
-        hours=hours,
-        sectors=sectors,
-        retrieval=retrieval or ("indirect" if offered == ["indirect"] else None),
-        accept=accept,
-        shear_heights=shear_heights,
-        by=by,
-        where=where,
-        variables=own if variables is None else variables,
-        jet_ceiling=jet_ceiling,
-        sector_count=sector_count,
-        calm=calm,
-    )
+    retrieval = retrieval or ("indirect" if offered == ["indirect"] else None)
+    variables = own if variables is None else variables
+    question = arguments.passed_on(partial(questions.question, own), locals())
     records = {name: _record(one, timezone, latitude, longitude) for name, one in stations.items()}
     span = next(iter(records.values())).station
     if not span.months(question.conditions.start, question.conditions.end):

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from sodarflow.archive import Archive
 from sodarflow.archive.manifest import Release, StationEntry
 from sodarflow.climatology.driver import Record, answer
 from sodarflow.climatology.lost_gates import MOSTLY_LOST
@@ -17,7 +16,8 @@ from sodarflow.climatology.station_facts import StationFacts
 from sodarflow.climatology.variables import KINDS
 from sodarflow.compute.true_time import withheld
 from sodarflow.errors import warn
-from sodarflow.queries import reasons
+from sodarflow.queries import arguments, reasons
+from sodarflow.queries.release import OpenRelease
 from sodarflow.records import Floats
 from sodarflow.schema import CLIMATOLOGIES, Flag
 from sodarflow.wording import some
@@ -26,8 +26,10 @@ _NOTABLE_BIAS = 0.01
 
 
 def climatologies(
-    archive: Archive, release: Release, kinds: Sequence[str], entries: list[StationEntry], question: Question
+    opened: OpenRelease, kinds: Sequence[str], entries: list[StationEntry], question: Question
 ) -> dict[str, xr.Dataset]:
+    """Several kinds from one pass over the statistics."""
+    kinds = [arguments.one_of(kind, KINDS, "climatology") for kind in kinds]
     heights, period = question.heights, (question.conditions.start, question.conditions.end)
     lacking = {e.name: reason for e in entries if (reason := reasons.out_of_reach(e, period, heights))}
     stations = {entry.name: entry for entry in entries if entry.name not in lacking}
@@ -43,8 +45,10 @@ def climatologies(
         if kind not in found:
             asked = for_kind(question, kind)
             alike = [other for other in kinds if for_kind(question, other) == asked]
-            found |= _published_or_computed(archive, release, alike, list(stations), asked)
-    results = {kind: as_asked(found[kind], question).assign_attrs(release=release.id) for kind in kinds}
+            found |= _published_or_computed(opened, alike, list(stations), asked)
+    results = {
+        kind: as_asked(found[kind], question).assign_attrs(release=opened.release.id) for kind in kinds
+    }
 
     counts = sum(one["wind_speed_count"].values.reshape(len(stations), -1).sum(1) for one in results.values())
     empty = [entry for row, entry in enumerate(stations.values()) if not np.take(counts, row)]
@@ -53,8 +57,7 @@ def climatologies(
     # Flagged cells are an answer too, if nothing was chosen: a release must always open.
     if len(empty) == len(stations) and (question.conditions != EVERYTHING or heights):
         raise reasons.nothing_found(*lacking.values())
-    if beyond := [f"{z:g}" for z in heights if not any(reasons.reaches(e, z) for e in stations.values())]:
-        warn(f"None of the stations reaches {', '.join(beyond)} m.")
+    reasons.warn_of_unreached(stations.values(), heights)
     if lacking:
         warn(f"Some stations have no figures: {reasons.joined(list(lacking.values()))}.")
     return results
@@ -70,8 +73,9 @@ def for_kind(question: Question, kind: str) -> Question:
 
 
 def _published_or_computed(
-    archive: Archive, release: Release, kinds: Sequence[str], names: list[str], question: Question
+    opened: OpenRelease, kinds: Sequence[str], names: list[str], question: Question
 ) -> dict[str, xr.Dataset]:
+    archive, release = opened.archive, opened.release
     published = {
         kind: archive.climatology(release, kind) for kind in {"overall", *kinds} & CLIMATOLOGIES.keys()
     }

@@ -1,18 +1,14 @@
 """What an analyst may ask of a climatology, checked and put into one form."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
-import xarray as xr
 
-from sodarflow.archive import Archive
-from sodarflow.archive.manifest import Release, StationEntry
-from sodarflow.catalog.climate import on_demand
 from sodarflow.climatology import bins
 from sodarflow.climatology.question import GROUPINGS, Function, Question
 from sodarflow.climatology.spec import Conditions
-from sodarflow.climatology.variables import COORDINATES, FIGURES, KINDS
+from sodarflow.climatology.variables import COORDINATES, FIGURES
 from sodarflow.errors import ConfigError
 from sodarflow.queries import arguments
 from sodarflow.queries.arguments import Moment, Names, Numbers
@@ -25,26 +21,6 @@ Variables: TypeAlias = Names | Mapping[str, Function]
 
 _SECTOR_COUNTS = range(2, 73)
 _CENTRE_TOLERANCE = 0.05  # degrees
-
-
-class OpenCatalog(Protocol):
-    """A catalog."""
-
-    archive: Archive
-    release: Release
-
-    def _entries(self, names: Names) -> list[StationEntry]: ...
-
-
-def climatologies(
-    catalog: OpenCatalog, kinds: Sequence[str], *, stations: Names = None, **options: Any
-) -> dict[str, xr.Dataset]:
-    """Several kinds from one pass over the statistics. The options are those of `Catalog.climatology`."""
-    for kind in kinds:
-        arguments.one_of(kind, KINDS, "climatology")
-    entries = catalog._entries(stations)
-    asked = question(**options)
-    return on_demand.climatologies(catalog.archive, catalog.release, kinds, entries, asked)
 
 
 def question(
@@ -83,7 +59,7 @@ def question(
         retrieval=retrieval and arguments.one_of(retrieval, RETRIEVALS, "retrieval"),
         accept=arguments.flags(accept),
         sector_count=count,
-        calm=_not_negative(calm, "the calm limit as a speed in m/s"),
+        calm=arguments.number(calm, "the calm limit as a speed in m/s", lambda speed: speed >= 0),
         masked=where is not None or callable(by),
         means=tuple(dict.fromkeys([*means, *functions])),
     )
@@ -95,27 +71,15 @@ def question(
         functions=functions,
         figures=tuple(name for name in names if name in FIGURES),
         shear_heights=None if shear_heights is None else arguments.layer(shear_heights),
-        jet_ceiling=None if jet_ceiling is None else _ceiling(jet_ceiling),
+        jet_ceiling=arguments.optional(
+            jet_ceiling, "the jet ceiling as a height above the ground", lambda z: z > 0
+        ),
     )
 
 
 def checked_sector_count(count: int) -> int:
     what = f"the number of sectors, from {_SECTOR_COUNTS[0]} to {_SECTOR_COUNTS[-1]}"
-    return arguments.members(arguments.numbers(count, what, 1), _SECTOR_COUNTS, what)[0]
-
-
-def _not_negative(value: float, what: str) -> float:
-    [number] = arguments.numbers(value, what, 1)
-    if number < 0:
-        raise ConfigError(f"Give {what}, not {number:g}.")
-    return number
-
-
-def _ceiling(value: float) -> float:
-    what = "the jet ceiling as a height above the ground"
-    if not (height := _not_negative(value, what)):
-        raise ConfigError(f"Give {what}, not 0.")
-    return height
+    return int(arguments.number(count, what, _SECTOR_COUNTS.__contains__))
 
 
 def _centres(sectors: Numbers, count: int) -> tuple[float, ...] | None:

@@ -27,6 +27,11 @@ _MIN_SECTORS = 4
 TOGETHER = 0.85  # the least R² of instruments that see the same wind
 
 
+def winds_of(level: xr.Dataset, side: str, lag: int = 0) -> Winds:
+    """Those of "a" or "b" in the pairs of one height, stamped `lag` intervals earlier."""
+    return Winds(*(earlier(level[f"{name}_{side}"].values.ravel(), lag) for name in Winds._fields))
+
+
 def findings(overall: pd.DataFrame, by_sector: pd.DataFrame, pairs: xr.Dataset) -> list[str]:
     """Sentences, which take B to be right."""
     a, b = pairs.attrs["a"], pairs.attrs["b"]
@@ -57,8 +62,7 @@ def _turn(pairs: xr.Dataset, lag: int) -> list[str]:
     offsets, scattered = {}, []
     for height in pairs["height"].values:
         level = pairs.sel(height=height)
-        moved = Winds(earlier(level["speed_a"].values, lag), earlier(level["direction_a"].values, lag))
-        turns = turns_between(moved, Winds(level["speed_b"].values, level["direction_b"].values))
+        turns = turns_between(winds_of(level, "a", lag), winds_of(level, "b"))
         turns = turns[np.isfinite(turns)]
         if len(turns) < _MIN_TURNS:
             continue

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sodarflow.archive.manifest import StationEntry
-from sodarflow.compute.exclusions import gates_at
+from sodarflow.compute.calibration import lines_at
 from sodarflow.config import Station
 from sodarflow.studies.comparison.advice import TOGETHER
 from sodarflow.studies.comparison.verdict import ENOUGH_PAIRS
@@ -25,10 +25,7 @@ def carried_over(entry: StationEntry, criteria: Sequence[Mapping[str, Any]]) -> 
     ]
     if not fits or any("calibration" in change.given() for change in station.changes):
         return []
-    slopes, offsets = np.ones(len(gates)), np.zeros(len(gates))
-    for one in station.calibration:
-        own = gates_at(one.heights, gates).any(axis=0)
-        slopes[own], offsets[own] = one.slope, one.offset
+    slopes, offsets = lines_at(station.calibration, gates)
     lines: dict[tuple[float, float], list[float]] = {}
     for gate, slope, offset in zip(entry.heights, slopes.tolist(), offsets.tolist(), strict=True):
         fit = fits[int(np.argmin([abs(fit["height"] - gate) for fit in fits]))]

@@ -56,8 +56,8 @@ def paired(
 
 def selection(sectors: Numbers, min_speed: float | None, max_speed: float | None) -> WindFilter:
     centres = arguments.members(sectors, range(0, 361, SECTOR_WIDTH), "sectors as centres: 0, 30, … 330")
-    lowest = 0.0 if min_speed is None else arguments.numbers(min_speed, "the lowest speed in m/s", 1)[0]
-    highest = np.inf if max_speed is None else arguments.numbers(max_speed, "the highest speed in m/s", 1)[0]
+    lowest = 0.0 if min_speed is None else arguments.number(min_speed, "the lowest speed in m/s")
+    highest = np.inf if max_speed is None else arguments.number(max_speed, "the highest speed in m/s")
     if highest <= lowest:
         raise ConfigError(f"The highest speed, {highest:g} m/s, must lie above the lowest, {lowest:g} m/s.")
     chosen = tuple(sorted({centre % 360 for centre in centres})) if arguments.listed(sectors) else None
@@ -74,12 +74,10 @@ def compare(
 ) -> pd.DataFrame:
     if by is not None:
         arguments.one_of(by, BINNINGS, "kind of bin")
-    [width] = arguments.numbers(speed_bin, "the width of the speed bins in m/s", 1)
-    if width < _NARROWEST_BIN:
-        raise ConfigError(f"Give speed bins of at least {_NARROWEST_BIN} m/s, not {width:g}.")
-    share = arguments.number(reference_uncertainty, "the reference's uncertainty as a share, like 0.02")
-    if share is not None and not 0 < share < 1:
-        raise ConfigError(f"Give the reference's uncertainty as a share, like 0.02, not {share:g}.")
+    what = f"speed bins of at least {_NARROWEST_BIN} m/s"
+    width = arguments.number(speed_bin, what, lambda width: width >= _NARROWEST_BIN)
+    what = "the reference's uncertainty as a share, like 0.02"
+    share = arguments.optional(reference_uncertainty, what, lambda share: 0 < share < 1)
     table = comparison_table(pairs, by, chosen, width, share)
     # Between unequal heights a fit holds the shear.
     table.attrs["calibration"] = (

@@ -21,7 +21,8 @@ from sodarflow.compute.validity import LEAST_SPEED_FOR_DIRECTION
 from sodarflow.records import Floats
 from sodarflow.stats.block_bootstrap import daily_sums, mean_error
 from sodarflow.studies.comparison import advice, verdict
-from sodarflow.studies.lag import LONGEST_LAG, earlier, find_lag
+from sodarflow.studies.comparison.advice import winds_of
+from sodarflow.studies.lag import LONGEST_LAG, find_lag
 from sodarflow.studies.scores import Winds, agreement
 
 BINNINGS = ("speed", "sector")
@@ -88,12 +89,13 @@ def comparison_table(
     return table
 
 
-def shadowed_sectors(level: xr.Dataset) -> list[int]:
-    """In which B, if it is a mast, is in its own shadow. That says nothing about the station beside it."""
+def without_shadow(level: xr.Dataset) -> tuple[xr.Dataset, list[int]]:
+    """One height's pairs without the sectors in which B, if it is a mast, is in its own shadow; and those."""
     if level.attrs.get("instrument_kind_b") != "mast":
-        return []
+        return level, []
     excess = advice.sector_excess(_strong_sectors(level.expand_dims("height").transpose("time", "height")))
-    return excess.index[excess > 0].tolist() if advice.is_shadow(excess) else []
+    shadow = excess.index[excess > 0].tolist() if advice.is_shadow(excess) else []
+    return level.where(xr.DataArray(~np.isin(_sectors(level), shadow), dims="time")), shadow
 
 
 def _strong_sectors(pairs: xr.Dataset) -> pd.DataFrame:
@@ -101,11 +103,8 @@ def _strong_sectors(pairs: xr.Dataset) -> pd.DataFrame:
 
 
 def _criteria(level: xr.Dataset) -> dict[str, Any]:
-    shadow = shadowed_sectors(level)
-    a = Winds(
-        np.where(np.isin(_sectors(level), shadow), np.nan, level["speed_a"]), level["direction_a"].values
-    )
-    b = Winds(level["speed_b"].values, level["direction_b"].values)
+    level, shadow = without_shadow(level)
+    a, b = (winds_of(level, side) for side in "ab")
     return {"height": float(level["height"]), **verdict.judged(a, b), "sectors_left_out": shadow}
 
 
@@ -167,7 +166,6 @@ def _lags(pairs: xr.Dataset, selected: xr.Dataset) -> pd.DataFrame:
         if lag is None:
             rows.append((np.nan, np.nan, np.nan))
             continue
-        moved = Winds(*(earlier(level[name].values, lag.steps) for name in ("speed_a", "direction_a")))
-        figures = agreement(moved, Winds(kept["speed_b"].values, kept["direction_b"].values))
+        figures = agreement(winds_of(level, "a", lag.steps), winds_of(kept, "b"))
         rows.append((lag.steps * step / timedelta(minutes=1), figures["r2"], figures["direction_offset"]))
     return pd.DataFrame(rows, pairs["height"].values, ["lag_minutes", "r2_at_lag", "direction_offset_at_lag"])

@@ -13,7 +13,7 @@ from sodarflow import progress
 from sodarflow.archive import StationReader
 from sodarflow.climatology.local_time import standard_offset
 from sodarflow.config.values import duration_text, parse_duration
-from sodarflow.errors import ConfigError, parsing, warn
+from sodarflow.errors import ConfigError, parsing
 from sodarflow.queries import arguments, reasons
 from sodarflow.queries.arguments import Period
 from sodarflow.schema import COORDINATES, VARIABLES
@@ -47,11 +47,11 @@ def evaluate(
     window: str | timedelta | None,
     min_coverage: float,
 ) -> xr.Dataset:
-    (share,) = arguments.numbers(min_coverage, "min_coverage as a share, like 0.8", 1)
+    share = arguments.share(min_coverage, "min_coverage")
     with parsing("window"):
         length = None if window is None else parse_duration(window)
-    if not 0 <= share <= 1 or (length is not None and length <= timedelta(0)):
-        raise ConfigError("Give a min_coverage from 0 to 1, and a window longer than 0s.")
+    if length is not None and length <= timedelta(0):
+        raise ConfigError("Give a window longer than 0s.")
     with ExitStack() as files:
         winds = ModelWinds(model if isinstance(model, xr.Dataset) else opened(model, files))
         steps = np.diff(winds.times).astype("m8[us]")
@@ -65,10 +65,7 @@ def evaluate(
             else:
                 results.append(found)
             progress.report("Evaluating stations", done, len(readers))
-    if not results:
-        raise reasons.nothing_found(*refused)
-    if refused:
-        warn(f"Left out: {reasons.joined(refused)}.")
+    reasons.leave_out(refused, len(readers))
     result = xr.concat(results, "station", join="outer", coords="all").transpose(
         "station", "time", "height", ...
     )
@@ -79,20 +76,19 @@ def evaluate(
 
 def _usual_heights(winds: ModelWinds, readers: Sequence[StationReader]) -> tuple[float, ...]:
     """The model's own that a station reaches; else the stations' gates."""
-    entries = [reader.entry for reader in readers if reader.entry.heights]
-    own = [z for z in winds.fixed_heights if any(reasons.reaches(entry, z) for entry in entries)]
-    return tuple(own or sorted({gate for entry in entries for gate in entry.heights}))
+    entries = [reader.entry for reader in readers]
+    gates = sorted({gate for entry in entries for gate in entry.heights})
+    return reasons.reached(entries, winds.fixed_heights) or tuple(gates)
 
 
 def _at_station(winds: ModelWinds, reader: StationReader, question: _Question) -> xr.Dataset | str:
     """The pairs and their scores, or the reason why there are none."""
-    entry, (start, end) = reader.entry, question.period
+    entry = reader.entry
     if reason := reasons.out_of_reach(entry, question.period, question.heights):
         return reason
     if entry.latitude is None or entry.longitude is None:
         return f"'{entry.name}' has no position; set its latitude and longitude"
-    assert entry.start and entry.end
-    span = max(start or entry.start, entry.start), min(end or entry.end, entry.end)
+    span = reasons.span_within(entry, question.period)
     rows = slice(*winds.times.searchsorted(np.array(span, "M8[ns]")))
     if rows.start == rows.stop:
         first, last = map(reasons.moment_text, winds.times[[0, -1]].astype("M8[us]").tolist())

@@ -12,7 +12,7 @@ from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.compute.validity import nearest_well_covered
 from sodarflow.config.values import duration_text, parse_duration
-from sodarflow.errors import ConfigError, parsing, warn
+from sodarflow.errors import ConfigError, parsing
 from sodarflow.queries import arguments, reasons
 from sodarflow.queries.arguments import Period
 from sodarflow.studies.events import episodes as events
@@ -36,7 +36,7 @@ def find_events(
     heights: tuple[float, ...],
     given: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """`given` holds the criteria by name, None where the default holds."""
+    """`given` holds the criteria of every kind by name, None where the default holds."""
     defaults = dict(_DEFAULTS[arguments.one_of(kind, _DEFAULTS, "kind of event")])
     if heights and kind == "shear":
         if len(heights) != 2:
@@ -54,10 +54,7 @@ def find_events(
             continue
         found = {"jet": _jets, "ramp": _ramps, "shear": _shears}[kind](reader, period, heights, criteria)
         tables += [table.assign(station=reader.entry.name) for table in found if len(table)]
-    if len(refused) == len(readers):
-        raise reasons.nothing_found(*refused)
-    if refused:
-        warn(f"Left out: {reasons.joined(refused)}.")
+    reasons.leave_out(refused, len(readers))
     columns = ["station", *events.COLUMNS[kind]]
     table = pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
     table = table.astype({"start": "M8[ns]", "end": "M8[ns]", "duration": "m8[ns]", "strength": float})
@@ -69,7 +66,7 @@ def find_events(
 
 
 def _criteria(kind: str, defaults: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    given = {name: value for name, value in given.items() if value is not None}
+    given = {name: given[name] for own in _DEFAULTS.values() for name in own if given.get(name) is not None}
     for name in given.keys() - defaults.keys():
         raise ConfigError(f"{name} does not apply to {kind} events, which take {', '.join(defaults)}.")
     criteria: dict[str, Any] = {}
@@ -77,9 +74,7 @@ def _criteria(kind: str, defaults: dict[str, Any], given: Mapping[str, Any]) -> 
         value = given.get(name, default)
         with parsing(name):
             is_length = isinstance(default, str)
-            criteria[name] = (
-                parse_duration(value) if is_length else arguments.numbers(value, f"{name} in m/s", 1)[0]
-            )
+            criteria[name] = parse_duration(value) if is_length else arguments.number(value, f"{name} in m/s")
         size = criteria[name].total_seconds() if is_length else criteria[name]
         if size < 0 or (size == 0 and name in ("min_change", "within")):
             raise ConfigError(f"Give a positive {name}, not {value}.")

@@ -50,7 +50,7 @@ class Reference:
 
 
 def longterm(study: StationStudy, height: float | None, reference: Reference) -> LongTerm:
-    entry, height = study.reader.entry, arguments.number(height, "the height in metres")
+    entry, height = study.reader.entry, arguments.optional(height, "the height in metres")
     profile = WindProfile(study.load(MEAN_WIND_INPUTS), entry.timezone)
     target = _record(entry.name, entry.interval, profile, height, None)
     result = correction(study, reference, target.height)(target)
@@ -71,10 +71,10 @@ def longterm(study: StationStudy, height: float | None, reference: Reference) ->
 
 def correction(study: StationStudy, reference: Reference, near: float) -> Callable[[WindRecord], LongTerm]:
     """What carries winds over to the reference's years. Its default height is the nearest to `near`."""
+    study.require_true_time(reference.reference, "the long term")
     method = arguments.one_of(reference.method or METHODS[0], METHODS, "method")
-    coverage = arguments.number(reference.coverage, "the coverage as a share, like 0.9")
-    if coverage is not None and not 0 < coverage <= 1:
-        raise ConfigError(f"Give the coverage as a share above 0 and up to 1, like 0.9, not {coverage:g}.")
+    what = "the coverage as a share above 0 and up to 1, like 0.9"
+    coverage = arguments.optional(reference.coverage, what, lambda share: 0 < share <= 1)
     return partial(
         long_term,
         reference=_reference(study, reference, near),
@@ -89,23 +89,23 @@ def _reference(study: StationStudy, reference: Reference, near: float) -> WindRe
     if not isinstance(reference.reference, str | os.PathLike):
         kind = type(reference.reference).__name__
         raise ConfigError(f"Give the reference as a station's name or a path, not a {kind}.")
-    height = arguments.number(reference.reference_height, "the reference's height in metres")
+    height = arguments.optional(reference.reference_height, "the reference's height in metres")
     of_files = {key: value for key, value in reference.given().items() if key in _OF_FILES}
-    if isinstance(name := reference.reference, str) and name in study.release.stations:
+    if isinstance(name := reference.reference, str) and name in study.opened.stations:
         if of_files:
             raise ConfigError(
                 f"The reference '{name}' is a station, whose {' and '.join(of_files)} the configuration "
                 "sets. Give that only for a file."
             )
         study.inputs["reference"] = f"the station '{name}' of the same release"
-        whole = replace(study, reader=study.archive.station(study.release, name), period=(None, None))
+        whole = replace(study, reader=study.opened.reader(name), period=(None, None))
         statistics = whole.load([*MEAN_WIND_INPUTS, "wind_speed_scalar"])
     else:
         path = os.fspath(name)
         if "://" not in path and not any(Path(file).exists() for file in files_at(path)):
             raise ConfigError(
                 f"The reference '{redact(path)}' is neither a file nor a station. "
-                f"{suggestion(path, study.release.stations)}"
+                f"{suggestion(path, study.opened.stations)}"
             )
         name = PurePath(redact(path)).name
         statistics, study.inputs["reference"] = reference_statistics(

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sodarflow.compute.clock import micros, offsets_around
+from sodarflow.compute.duplicates import Disagreement
 from sodarflow.compute.extents import PASSED_AT_STAMP, OverADay, longest_records
 from sodarflow.compute.remarks import summed_up
 from sodarflow.config import Settings
@@ -46,13 +47,12 @@ def checked_statistics(source: list[str] | xr.Dataset, name: str, settings: Sett
     phase = max(phases, key=phases.__getitem__, default=timedelta(0))
     problems: list[Problem] = []
     statistics = file_statistics(files, settings.model_copy(update={"time_shift": -phase}), problems)
-    problems = summed_up(problems)
     days = {extent.first.date() for extent in extents}
-    if sum("other values" in problem.message for problem in problems) > max(len(days) / 2, 1):
+    if len({one for one in problems if isinstance(one, Disagreement)}) > max(len(days) / 2, 1):
         raise FormatError(
             f"On most days {name} has several winds for one time. If they are places, keep one grid point."
         )
-    warn_of(replace(problem, file=problem.file or name) for problem in problems)
+    warn_of(replace(problem, file=problem.file or name) for problem in summed_up(problems))
     return statistics.drop_vars("time_bounds").assign_coords(time=statistics.get_index("time") + phase)
 
 

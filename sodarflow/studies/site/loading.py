@@ -5,24 +5,21 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
-import xarray as xr
 
 from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import StationEntry
-from sodarflow.climatology.bins import SECTOR_WIDTH
-from sodarflow.compute.true_time import withheld
 from sodarflow.compute.validity import nearest_well_covered
 from sodarflow.config import Exclusion, Station
 from sodarflow.config.loading import parse_uncertainty
 from sodarflow.config.values import zone_info
 from sodarflow.errors import ConfigError
-from sodarflow.queries import arguments, reasons
+from sodarflow.queries import reasons
 from sodarflow.studies.comparison.loading import paired
-from sodarflow.studies.comparison.verification import WindFilter, shadowed_sectors
+from sodarflow.studies.comparison.verification import without_shadow
 from sodarflow.studies.long_term.loading import Reference, correction
 from sodarflow.studies.site.mast import MastPairs
 from sodarflow.studies.site.result import Site
-from sodarflow.studies.site.study import SITE_INPUTS, assess_site, check_turbine
+from sodarflow.studies.site.study import SITE_INPUTS, assess_site, checked_turbine
 from sodarflow.studies.station_study import StationStudy
 from sodarflow.studies.winds import QUANTITIES
 
@@ -34,12 +31,10 @@ def site(
     hub: float,
     rotor: float | None,
     reference: Reference,
-    mast: StationReader | None,
+    mast: str | None,
     uncertainty: Mapping[str, float | str] | None,
 ) -> Site:
-    [hub] = arguments.numbers(hub, "the hub's height in metres", 1)
-    rotor = arguments.number(rotor, "the rotor in metres")
-    check_turbine(hub, rotor)
+    hub, rotor = checked_turbine(hub, rotor)
     entry = study.reader.entry
     station, own = Station.model_validate(entry.settings), parse_uncertainty(uncertainty or {})
     given = own.model_dump(exclude_none=True)
@@ -53,13 +48,13 @@ def site(
         altitude=entry.altitude,
         exclusions=list(_in_utc(station, entry.interval)),
         to_long_term=to_long_term,
-        mast=_mast_pairs(study, mast, hub) if mast else None,
+        mast=None if mast is None else _mast_pairs(study, study.opened.reader(mast), hub),
         uncertainty=station.uncertainty.model_copy(update=given),
     )
     options = {
         "hub": hub,
         "rotor": rotor,
-        "mast": mast and mast.entry.name,
+        "mast": mast,
         "uncertainty": ",".join(f"{name}={share:g}" for name, share in given.items()) or None,
     }
     cited = study.cited("site", result.findings, options | reference.given())
@@ -77,21 +72,17 @@ def nearest_heights(own: StationEntry, mast: StationEntry) -> tuple[float | None
 
 def _mast_pairs(study: StationStudy, mast: StationReader, hub: float) -> MastPairs | None:
     """At the well-covered height nearest to the hub. None if the other station is a remote sensor too."""
-    entries = own, other = study.reader.entry, mast.entry
+    own, other = study.reader.entry, mast.entry
     if own.name == other.name:
         raise ConfigError(f"'{own.name}' cannot verify itself. Give another station as --mast.")
-    for entry in (entry for entry in entries if not entry.clock_known):
-        raise withheld("a comparison with a mast", entry.name)
+    study.require_true_time(other.name, "a comparison with a mast")
     if other.has_pings or other.instrument_kind not in ("mast", None):
         return None
     pairs = paired(study.reader, mast, study.period, *nearest_heights(own, other))
     counts = (pairs["speed_a"] + pairs["speed_b"]).count("time").values
     if not counts.any():
         raise reasons.nothing_found(f"'{own.name}' and '{other.name}' have no valid winds at the same time")
-    level = pairs.sel(height=nearest_well_covered(pairs["height"], counts, hub))
-    if shadow := shadowed_sectors(level):
-        free = tuple(centre for centre in range(0, 360, SECTOR_WIDTH) if centre not in shadow)
-        level = level.where(xr.DataArray(WindFilter(free).mask(level), dims="time"))
+    level, _ = without_shadow(pairs.sel(height=nearest_well_covered(pairs["height"], counts, hub)))
     a, b = (level[[f"{name}_{side}" for name in QUANTITIES]].reset_coords(drop=True) for side in "ab")
     a, b = (side.to_dataframe().set_axis(list(QUANTITIES), axis=1).astype(float) for side in (a, b))
     # Speeds of two heights say nothing of the instrument, nor intensities of two intervals of each other.

@@ -12,7 +12,8 @@ from sodarflow.climatology.figures.station import STANDARD_AIR_DENSITY
 from sodarflow.compute.masts.sensors import CUP_SPEEDS
 from sodarflow.compute.true_time import has_true_time
 from sodarflow.config import Exclusion, Uncertainty
-from sodarflow.errors import ConfigError, SodarflowError
+from sodarflow.errors import SodarflowError
+from sodarflow.queries import arguments
 from sodarflow.studies.air_density import DENSITY_INPUTS, air_density, air_temperature
 from sodarflow.studies.long_term.correction import LongTerm
 from sodarflow.studies.site import tables
@@ -47,7 +48,7 @@ def assess_site(
     uncertainty: Uncertainty | None = None,
 ) -> Site:
     """`rotor` is a diameter. `to_long_term` carries the hub's winds over to the years of a reference."""
-    check_turbine(hub, rotor)
+    hub, rotor = checked_turbine(hub, rotor)
     gates = screened(statistics)
     profile = WindProfile(gates.statistics, timezone)
     gate, extrapolated, layer = (
@@ -125,15 +126,11 @@ def assess_site(
     return site
 
 
-def check_turbine(hub: float, rotor: float | None) -> None:
-    if not 0 < hub <= _HIGHEST_HUB:
-        raise ConfigError(
-            f"Give the hub's height in metres above the ground, up to {_HIGHEST_HUB:g}, not {hub:g}."
-        )
-    if rotor is not None and not 0 < rotor < 2 * hub:
-        raise ConfigError(
-            f"Give the rotor's diameter in metres, between 0 and {2 * hub:g} for this hub, not {rotor:g}."
-        )
+def checked_turbine(hub: float, rotor: float | None) -> tuple[float, float | None]:
+    what = f"the hub's height in metres above the ground, up to {_HIGHEST_HUB:g}"
+    hub = arguments.number(hub, what, lambda height: 0 < height <= _HIGHEST_HUB)
+    what = f"the rotor's diameter in metres, between 0 and {2 * hub:g} for this hub"
+    return hub, arguments.optional(rotor, what, lambda diameter: 0 < diameter < 2 * hub)
 
 
 def _energy(campaign: pd.DataFrame, climate: pd.DataFrame) -> dict[str, Any]:
