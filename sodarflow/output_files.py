@@ -7,7 +7,7 @@ import shutil
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,10 +16,19 @@ from sodarflow.errors import ConfigError, SodarflowError
 Target = str | os.PathLike[str]
 
 STDOUT = "-"
+PAGES, PICTURES = (".html", ".htm"), (".png", ".svg", ".pdf")
 # The attribute, column or key by which an export is known again.
 MARK = "sodarflow_version"
 
 _SCRATCH = ".sodarflow-"
+
+
+def suffix_of(target: Target, known: Sequence[str], remedy: str = "") -> str:
+    """The suffix that decides the format. Call it before long work, to refuse a wrong name at once."""
+    if (suffix := Path(target).suffix.lower()) not in known:
+        listed = f"{', '.join(known[:-1])} or {known[-1]}"
+        raise ConfigError(f"{os.fspath(target)}: give a name that ends in {listed}{remedy}.")
+    return suffix
 
 
 @contextmanager

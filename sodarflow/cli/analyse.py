@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sodarflow.cli import options
+from sodarflow.cli import settings as flags
 from sodarflow.cli.options import flag
 from sodarflow.cli.output import finish, print_json, say, showing_progress
 from sodarflow.cli.source import Files, Stations, open_sources

@@ -74,10 +74,9 @@ def compare(
         a, b, by=by, speed_bin=speed_bin, reference_uncertainty=reference_uncertainty, **which
     )
     if plot:
-        from sodarflow.export.pictures import picture_format, write_picture
+        from sodarflow.export.pictures import write_picture
         from sodarflow.plots.study_figures import comparison_figure
 
-        picture_format(plot)
         which["heights"] = which["heights"] if reference_heights else table.index.unique()
         write_picture(comparison_figure(catalog.pairs(a, b, **which)), plot)
     about = table.attrs

@@ -10,12 +10,13 @@ from sodarflow.cli.options import flag
 from sodarflow.cli.output import say, showing_progress
 from sodarflow.cli.tables import show_table
 from sodarflow.errors import ConfigError
+from sodarflow.output_files import PICTURES, suffix_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
     from xarray import Dataset
 
-_PICTURES, _ARRAYS, _TABLES = (".png", ".svg", ".pdf"), (".nc", ".zarr"), (".csv", ".parquet")
+_ARRAYS, _TABLES = (".nc", ".zarr"), (".csv", ".parquet")
 _OUTPUT = (
     "A figure (.png, .svg, .pdf), everything (.nc, .zarr) or the pairs (.csv, .parquet); may be repeated."
 )
@@ -46,13 +47,10 @@ def evaluate(
     if by not in (None, "hour", "season"):
         raise ConfigError(f"--by takes hour or season, not '{by}'.")
 
-    from sodarflow.export.datasets import kind_of
     from sodarflow.export.origin import origin_attrs
 
     for output in outputs or ():
-        if output == "-":
-            raise ConfigError("The scores are printed. For the pairs, give -o a name that ends in .csv.")
-        kind_of(output, (*_PICTURES, *_ARRAYS, *_TABLES))
+        suffix_of(output, (*PICTURES, *_ARRAYS, *_TABLES))
     catalog = chosen.catalog()
     with showing_progress():
         result = catalog.evaluate(
@@ -93,7 +91,7 @@ def _write(result: "Dataset", output: str) -> None:
     from sodarflow.plots.model_scores import evaluation
 
     suffix = Path(output).suffix.lower()
-    if suffix in _PICTURES:
+    if suffix in PICTURES:
         from matplotlib.figure import Figure
 
         write_picture(evaluation(result, figure=Figure(figsize=(11, 7.6), layout="constrained")), output)

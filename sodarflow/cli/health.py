@@ -2,7 +2,6 @@
 
 import textwrap
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,6 +10,7 @@ from sodarflow.cli import options
 from sodarflow.cli.options import flag
 from sodarflow.cli.output import PARTLY_REJECTED, print_json, say, showing_progress
 from sodarflow.errors import ConfigError
+from sodarflow.output_files import PAGES, suffix_of
 from sodarflow.wording import counted, printable
 
 if TYPE_CHECKING:
@@ -42,9 +42,7 @@ def health(
       sodarflow health
       sodarflow health --from 2024-06-01 --to 2024-06-04 -o health.html
     """
-    suffix = Path(output or "").suffix.lower()
-    if output is not None and suffix not in (".html", ".htm", ".prom"):
-        raise ConfigError(f"{output}: give a name that ends in .html for the page, or .prom for metrics.")
+    suffix = None if output is None else suffix_of(output, (*PAGES, ".prom"))
     if prometheus and as_json:
         raise ConfigError("Choose one of --prometheus and --json.")
     moment = options.moment(at, "--time")

@@ -137,12 +137,12 @@ def plot(
     if kind in OF_PAIRS and (files or len(set(stations or ())) != 2):
         raise ConfigError(f"'{kind}' takes two stations of the archive: --station A --station REFERENCE.")
 
-    from sodarflow.export.pictures import picture_format, write_picture
-    from sodarflow.output_files import file_name_part
+    from sodarflow.export.pictures import write_picture
+    from sodarflow.output_files import PICTURES, file_name_part, suffix_of
     from sodarflow.plots.kinds import draw
 
     if output is not None:
-        picture_format(output)
+        suffix_of(output, PICTURES)
     with showing_progress():
         sources = open_sources("draw", files, stations, chosen, settings)
         names = [file_name_part(source.station) for source in sources if source.station]

@@ -9,6 +9,7 @@ from sodarflow.cli.options import flag
 from sodarflow.cli.output import print_json, print_table, say
 from sodarflow.cli.tables import show_table
 from sodarflow.errors import ConfigError, suggestion, warn
+from sodarflow.output_files import PAGES
 from sodarflow.wording import printable
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ def site(
     from sodarflow.export.study_series import series_format, write_series
 
     entry = catalog.entry(station)
-    formats = {output: series_format(output, entry, [".html", ".htm"]) for output in outputs or ()}
+    formats = {output: series_format(output, entry, PAGES) for output in outputs or ()}
     own: dict[str, Any] = dict(word.partition("=")[::2] for word in words(uncertainty))
     result = catalog.site(
         station,
@@ -82,7 +83,7 @@ def site(
         **of_reference,
     )
     for output, suffix in formats.items():
-        if suffix.startswith(".htm"):
+        if suffix in PAGES:
             from sodarflow.report.page import write_site_report
 
             write_site_report(catalog, output, result, period, mast)

@@ -159,15 +159,12 @@ class _Parts:
         return np.where(np.isfinite(scalar), scalar, self.speed)
 
     def sigma(self, axis: str) -> Floats:
-        """Each short interval's sigmas lie along its own wind, and are turned into that of the long one."""
-        own = self.values(f"sigma_{axis}")
-        if axis in ("w", "east", "north"):
-            name = "upward_air_velocity" if axis == "w" else f"{axis}ward_wind"
-            return self.pool.deviation(own, self.values(name))
-        turn = np.nan_to_num(np.radians(self.direction - self.pool.spread(self.wind[1])))
-        other = self.values("sigma_v" if axis == "u" else "sigma_u")
-        variance = own**2 + np.nan_to_num(other**2 - own**2) * np.sin(turn) ** 2
-        return self.pool.deviation(np.sqrt(variance), self.speed * (np.cos if axis == "u" else np.sin)(turn))
+        if axis in ("u", "v"):
+            sigmas = {one: self.values(f"sigma_{one}") for one in "uv"}
+            turns = self.direction - self.pool.spread(self.wind[1])
+            return self.pool.turned_deviation(axis, sigmas, self.speed, turns)
+        means = self.values("upward_air_velocity" if axis == "w" else f"{axis}ward_wind")
+        return self.pool.deviation(self.values(f"sigma_{axis}"), means)
 
 
 def _intensity(axis: str, parts: _Parts) -> Floats:
@@ -181,9 +178,7 @@ def _anisotropy(over: str, under: str, parts: _Parts) -> Floats:
 
 
 def _speed_intensity(parts: _Parts) -> Floats:
-    sigma = parts.values("turbulence_intensity") * parts.scalar_speed
-    speed = parts.pool.mean(np.where(np.isfinite(sigma), parts.scalar_speed, np.nan))
-    return ratio(parts.pool.deviation(sigma, parts.scalar_speed), speed)
+    return parts.pool.intensity(parts.values("turbulence_intensity") * parts.scalar_speed, parts.scalar_speed)
 
 
 def _tke(parts: _Parts) -> Floats:

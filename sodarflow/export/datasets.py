@@ -1,32 +1,24 @@
 """Any of sodarflow's datasets as a file of the kind that its name asks for."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import xarray as xr
 
 from sodarflow.catalog.conventions import described
 from sodarflow.compute.confidence import with_intervals
-from sodarflow.errors import ConfigError, warn
+from sodarflow.errors import warn
 from sodarflow.export.arrays import write_netcdf, write_zarr
 from sodarflow.export.origin import PROVENANCE, write_beside
 from sodarflow.export.partitions import station_years, write_partitions
 from sodarflow.export.tables import stream_csv, stream_parquet
 from sodarflow.export.tidy import tidy
-from sodarflow.output_files import STDOUT, Target
+from sodarflow.output_files import STDOUT, Target, suffix_of
 
 KINDS = (".nc", ".zarr", ".csv", ".parquet")
 
 
 def kind_of(target: Target, kinds: tuple[str, ...] = KINDS) -> str:
-    """The suffix that decides the format. Call it before long work, to refuse a wrong name at once."""
-    suffix = ".csv" if str(target) == STDOUT else Path(target).suffix.lower()
-    if suffix not in kinds:
-        raise ConfigError(
-            f"{target}: the name does not say what to write. "
-            f"End it in {', '.join(kinds[:-1])} or {kinds[-1]}, or give - to print CSV."
-        )
-    return suffix
+    return ".csv" if str(target) == STDOUT else suffix_of(target, kinds, ", or give - to print CSV")
 
 
 def write(dataset: xr.Dataset, target: Target) -> None:
@@ -35,7 +27,6 @@ def write(dataset: xr.Dataset, target: Target) -> None:
     Lazy data are loaded a month at a time.
     An existing file is replaced only if it is an earlier export, and only once the new one is whole.
     """
-    kind_of(target)
     write_all([dataset], target)
 
 

@@ -16,7 +16,7 @@ from sodarflow.compute.confidence import SUFFIXES
 from sodarflow.errors import ConfigError, suggestion, warn
 from sodarflow.export.datasets import with_limits
 from sodarflow.export.months import PIECE_BYTES
-from sodarflow.queries import arguments
+from sodarflow.queries import arguments, reasons
 from sodarflow.schema import VARIABLES
 
 _LONG_GAP = timedelta(days=90)
@@ -49,9 +49,8 @@ def chosen_stations(
         entries = [one.entry for one in catalog.in_true_time(request.stations or None, "its intervals")]
     obstacles = {entry.name: text for entry in entries if (text := _obstacle(entry, request, placed))}
     if obstacles and (request.stations or len(obstacles) == len(entries)):
-        raise ConfigError(" ".join(f"Station '{name}' {text}." for name, text in obstacles.items()))
-    for name, text in obstacles.items():
-        warn(f"Station '{name}' is left out: it {text}.")
+        raise ConfigError(f"Station {reasons.joined(list(obstacles.values()))}.")
+    reasons.leave_out(list(obstacles.values()), len(entries))
     return [entry for entry in entries if entry.name not in obstacles]
 
 
@@ -118,20 +117,13 @@ def climatology(catalog: Catalog, entries: Sequence[StationEntry], request: Requ
 
 
 def _obstacle(entry: StationEntry, request: Request, placed: bool) -> str | None:
-    if entry.start is None or entry.end is None:
-        return "has no statistics (`sodarflow status` says why)"
-    if (request.start and request.start > entry.end - entry.interval) or (
-        request.end and request.end <= entry.start
-    ):
-        zone = " UTC" if entry.clock_known else ""
-        return f"has data only from {entry.start:%Y-%m-%d %H:%M} to {entry.end:%Y-%m-%d %H:%M}{zone}"
-    lowest, highest = min(entry.heights), max(entry.heights)
-    if request.heights and not any(lowest <= height <= highest for height in request.heights):
-        return f"measures only from {lowest:g} to {highest:g} m"
+    # A period that begins within the last interval holds the start of none.
+    start = request.start and request.start + entry.interval - timedelta.resolution
+    if reason := reasons.out_of_reach(entry, (start, request.end), request.heights):
+        return reason
     if placed and (entry.latitude is None or entry.longitude is None):
-        return (
-            "has no position, which this format needs (set its latitude and longitude, then `sodarflow run`)"
-        )
+        remedy = "set its latitude and longitude, then `sodarflow run`"
+        return f"'{entry.name}' has no position, which this format needs ({remedy})"
     return None
 
 

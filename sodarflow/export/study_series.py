@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from sodarflow.errors import ConfigError, SodarflowError
 from sodarflow.export.origin import PROVENANCE, origin_attrs, write_beside
 from sodarflow.export.tables import write_csv
 from sodarflow.export.wasp import write_tab
-from sodarflow.output_files import Target
+from sodarflow.output_files import Target, suffix_of
 from sodarflow.records import Floats
 from sodarflow.studies.long_term.correction import LongTerm
 from sodarflow.studies.site.result import Site
@@ -26,9 +25,7 @@ from sodarflow.studies.site.result import Site
 
 def series_format(target: Target, entry: StationEntry, others: Sequence[str] = ()) -> str:
     """The suffix, if the station has what that format needs. `others` are those that the caller writes."""
-    suffix, known = Path(target).suffix.lower(), [*others, ".csv"]
-    if suffix not in (*known, ".tab"):
-        raise ConfigError(f"{os.fspath(target)}: give a name that ends in {', '.join(known)} or .tab.")
+    suffix = suffix_of(target, (*others, ".csv", ".tab"))
     if suffix == ".tab" and (entry.latitude is None or entry.longitude is None):
         raise ConfigError(f"A .tab file needs a position. Set the latitude and longitude of '{entry.name}'.")
     if suffix == ".csv" and not entry.clock_known:

@@ -15,6 +15,7 @@ from sodarflow.climatology.variables import FIGURES
 from sodarflow.errors import ConfigError
 from sodarflow.plots import colours, labels, levels, scales, selection, wind_classes
 from sodarflow.plots.selection import Limits
+from sodarflow.studies.site.representative_turbulence import category_limit
 from sodarflow.wording import counted, percent
 
 _BY_SPEED = "turbulence_intensity_by_speed"
@@ -148,17 +149,9 @@ def intensity(
         ax.plot([], [], "o", markersize=4.5, color=colours.GREY, markerfacecolor="white", label=few)
     top = max(1.08 * ax.dataLim.ymax, 30)
     along = np.linspace(2, fastest, 100)
-    for (name, reference), dash in zip(wind_classes.IEC_CLASSES.items(), ("-", "--", "-.", ":"), strict=True):
-        curve = 100 * wind_classes.iec_intensity(reference, along)
-        ax.plot(
-            along,
-            curve,
-            color=colours.GREY,
-            linewidth=0.8,
-            linestyle=dash,
-            zorder=1.5,
-            label=f"IEC class {name}",
-        )
+    for name, dash in zip(wind_classes.IEC_CLASSES, ("-", "--", "-.", ":"), strict=True):
+        pen = {"color": colours.GREY, "linewidth": 0.8, "linestyle": dash, "zorder": 1.5}
+        ax.plot(along, 100 * category_limit(name, along), label=f"IEC class {name}", **pen)
     ax.set(xlim=(2, fastest), ylim=(0, top), xlabel=labels.SPEED, ylabel="Turbulence intensity (%)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5]))
     labels.grid(ax)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,7 +15,7 @@ from sodarflow.analysis.winds import COMPONENTS
 from sodarflow.catalog.source import ALWAYS, ArchivedStation, DataSource, LooseFiles
 from sodarflow.compute.layout import interval_of
 from sodarflow.plots import labels, selection
-from sodarflow.plots.sheets import Block, Panel, left_out, sheet
+from sodarflow.plots.sheets import Block, Panel, sheet, those_with_data
 from sodarflow.plots.study_figures import pairs_figure
 from sodarflow.queries.arguments import Period, listed
 from sodarflow.queries.reasons import NothingFound
@@ -38,8 +38,6 @@ _OF_PINGS = ("pings", "densities", "robust", "regression", "structure")
 _BESIDE = (2.9, labels.UPRIGHT[1])
 _LEAST_SHARE = 5  # a station gets at least a fifth of the time axis
 
-_Result = TypeVar("_Result")
-
 
 def draw(
     kind: str,
@@ -61,19 +59,22 @@ def draw(
         )
         return pairs_figure(kind, pairs, heights, **choices)
     places = [(source, level) for source in sources for level in listed(heights) or [None]]
-    if kind in _CLIMATOLOGIES:
-        blocks = _each(places, partial(_climatology, kind, period, **choices))
-        rows_of_heights = len(sources) > 1 and len(heights) > 1 and len(blocks) == len(places)
-        return sheet(blocks, len(heights) if rows_of_heights else int(np.ceil(np.sqrt(len(blocks)))))
 
-    def statistics(source: DataSource, _: float | None = None) -> xr.Dataset:
+    def each(make: Callable[[DataSource, Any], Any], among: Sequence[tuple[DataSource, Any]]) -> list[Any]:
+        return those_with_data((_subject(one.station, at), partial(make, one, at)) for one, at in among)
+
+    def statistics(source: DataSource, _: None = None) -> xr.Dataset:
         return _up_to(source.statistics(period, *_read_whole(kind, choices.get("variable"))), top)
 
+    if kind in _CLIMATOLOGIES:
+        blocks = each(partial(_climatology, kind, period, **choices), places)
+        rows_of_heights = len(sources) > 1 and len(heights) > 1 and len(blocks) == len(places)
+        return sheet(blocks, len(heights) if rows_of_heights else int(np.ceil(np.sqrt(len(blocks)))))
     if kind in _OF_PROFILES:
-        return sheet(_each(places, lambda source, _: _profiles(kind, statistics(source), **choices)))
+        return sheet(each(lambda source, _: _profiles(kind, statistics(source), **choices), places))
     if kind in _OF_PINGS:
-        return sheet(_each(places, lambda one, at: _samples(kind, one, statistics(one), at, **choices)))
-    records = _each([(source, None) for source in sources], statistics)
+        return sheet(each(lambda one, at: _samples(kind, one, statistics(one), at, **choices), places))
+    records = each(statistics, [(source, None) for source in sources])
     panels = _series(records, heights, **choices) if kind == "series" else _sections(kind, records, **choices)
     return sheet([Block(panels, labels.WIDE, share=kind == "series" or _concurrent(records))])
 
@@ -82,23 +83,6 @@ def _concurrent(records: list[xr.Dataset]) -> bool:
     """Whether one time axis can serve them all without squeezing any into a line."""
     spans = np.array([record["time"].values[[0, -1]] for record in records])
     return bool(np.diff(spans).min() >= (spans.max() - spans.min()) / _LEAST_SHARE)
-
-
-def _each(
-    places: Sequence[tuple[DataSource, float | None]], make: Callable[[DataSource, float | None], _Result]
-) -> list[_Result]:
-    """Those that have data. The others are named in warnings, unless none has."""
-    made, reasons = [], []
-    for source, height in places:
-        try:
-            made.append(make(source, height))
-        except NothingFound as reason:
-            reasons.append((_subject(source.station, height), reason))
-    if not made:
-        raise reasons[0][1]
-    for subject, why in reasons:
-        left_out(subject, why)
-    return made
 
 
 def _subject(station: str | None, height: float | None = None) -> str:
@@ -121,8 +105,8 @@ def _climatology(
     if isinstance(source, LooseFiles) and kind != "composite":  # which have no heights to choose from
         statistics = source.statistics(period)
         gates, valid = statistics["height"].values, (statistics["quality_flag"] == 0).sum("time").values
-        height = float(gates[selection.usual_height(gates, valid)]) if height is None else height
-        selection.nearest_gate(gates, height)
+        gate = selection.chosen_gate(gates, valid, height)
+        height = float(gates[gate]) if height is None else height
     taken, size = _CLIMATOLOGIES[kind]
     climatology = source.climatology(
         taken, period, heights=height, retrieval=retrieval, by=by, variables=variable

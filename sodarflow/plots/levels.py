@@ -5,12 +5,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from sodarflow.analysis.turbulence import turbulence_source
-from sodarflow.climatology.interpolation import SAME_HEIGHT
 from sodarflow.climatology.lost_gates import MOSTLY_LOST
 from sodarflow.climatology.variables import FIGURES
 from sodarflow.errors import ConfigError
 from sodarflow.plots import labels, selection
-from sodarflow.queries.arguments import numbers, one_of
+from sodarflow.queries.arguments import one_of
 from sodarflow.records import Floats
 
 _TURBULENCE = ("turbulence_intensity", "sigma_", "anisotropy_", "tke")
@@ -32,15 +31,8 @@ def one_level(climatology: xr.Dataset, kind: str, station: str | None, height: f
     totals = np.atleast_1d(counts.sum([dim for dim in counts.dims if dim != "height"]).values)
     if not totals.any():
         raise selection.nothing_to_draw(f"{_who(own)} has no unflagged wind at {_listed(heights)} m")
-    if height is None:
-        return own.isel(height=selection.usual_height(heights, totals), missing_dims="ignore")
-    (wanted,) = numbers(height, "one height in metres", 1)
-    if not (matches := np.flatnonzero((np.abs(heights - wanted) <= SAME_HEIGHT) & (totals > 0))).size:
-        nearest = heights[np.where(totals > 0, np.abs(heights - wanted), np.inf).argmin()]
-        raise selection.nothing_to_draw(
-            f"{_who(own)} has no wind at {wanted:g} m in this climatology. The nearest is at {nearest:g} m"
-        )
-    return own.isel(height=matches[0], missing_dims="ignore")
+    row = selection.filled_height(heights, totals, height, f"{_who(own)} has no wind in this climatology")
+    return own.isel(height=row, missing_dims="ignore")
 
 
 def figure_of(level: xr.Dataset, variable: str) -> xr.DataArray:

@@ -107,8 +107,7 @@ def spreads(statistics: xr.Dataset, *, time: Moment = None, ax: Axes | None = No
 def _interval(statistics: xr.Dataset, variable: str, time: Moment, others: Iterable[str]) -> xr.Dataset:
     """One interval in memory, at its own gates."""
     statistics = selection.whole(statistics, variable)
-    if "height" not in statistics[variable].dims:
-        raise ConfigError(f"{variable} has one value for each profile. Draw it as a series.")
+    selection.by_height(statistics[variable])
     names = [name for name in dict.fromkeys([variable, *others, *_ALWAYS]) if name in statistics]
     cell = statistics[names].isel(time=selection.interval_at(statistics, time, variable)).compute()
     if "gate_measured" in cell:

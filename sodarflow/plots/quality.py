@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from sodarflow.errors import ConfigError
 from sodarflow.plots import colours, labels, layers, selection
 from sodarflow.plots.columns import Columns, in_columns
 from sodarflow.plots.sections import MOST_COLUMNS, finish, mesh
@@ -27,9 +26,9 @@ def availability(statistics: xr.Dataset, variable: str | None = None, *, ax: Axe
     if variable is None:
         cells = xr.zeros_like(statistics["quality_flag"]).rename("wind_speed")
     else:
-        cells = layers.one_layer(statistics[variable], retrieval=None, beam=None, estimator=None)
-    if "height" not in cells.dims:
-        raise ConfigError(f"{variable} has one value for each profile. Draw it as a series.")
+        cells = layers.one_layer(
+            selection.by_height(statistics[variable]), retrieval=None, beam=None, estimator=None
+        )
     most = int(np.clip(statistics.sizes["time"] // _POOLED + 1, 12, _SHARE_COLUMNS))
     columns = _recorded(statistics, in_columns(statistics, {"cells": cells}, most))
     ax = labels.axes_for(ax, labels.WIDE)

@@ -28,14 +28,9 @@ def pings(
     ax: Axes | None = None,
 ) -> Axes:
     """One beam's radial velocities at the gate nearest to `height`, and which of them the censor keeps."""
-    radials = _sample(cube)["radial_velocity"]
-    heights = radials["height"].values
-    counts = radials.count(["time", "beam"]).values
-    gate = (
-        selection.usual_height(heights, counts) if height is None else selection.nearest_gate(heights, height)
-    )
-    radials = layers.one_layer(radials.isel(height=gate), beam=beam)
-    times, values, where = radials["time"].values, radials.values.astype(float), f"at {heights[gate]:g} m"
+    radials = layers.one_layer(_at_gate(cube, height)["radial_velocity"].squeeze("height"), beam=beam)
+    times, values = radials["time"].values, radials.values.astype(float)
+    where = f"at {radials['height'].item():g} m"
     if not np.isfinite(values).any():
         raise selection.nothing_to_draw(f"beam {beam} has no pings {where} from {_span(cube)}")
     censoring = parse_settings({"censoring": censoring}).censoring
@@ -112,23 +107,14 @@ def structure(
     cube: xr.Dataset, *, component: str = "upward", height: float | None = None, ax: Axes | None = None
 ) -> Axes:
     """The structure function in time of an uncensored component, at the gate nearest to `height`."""
-    cube = _sample(cube)
-    heights, counts = cube["height"].values, cube["radial_velocity"].count(["time", "beam"]).values
-    gate = (
-        selection.usual_height(heights, counts) if height is None else selection.nearest_gate(heights, height)
-    )
-    lags = analysis.structure(cube.isel(height=[gate]), interval=None, component=component, lags=_LAGS)
+    cube = _at_gate(cube, height)
+    lags = analysis.structure(cube, interval=None, component=component, lags=_LAGS)
     found = _one(lags, "structure_function", cube).isel(height=0)
     ax = labels.axes_for(ax, labels.PLAIN)
     ax.plot(found["lag"], found["structure_function"], "o-", markersize=3, color=colours.BLUE)
     ax.set(xlim=(0, None), ylim=(0, None))
-    _finish(
-        ax,
-        cube,
-        "Lag (s)",
-        f"Structure function, uncensored {component} wind (m²/s²)",
-        f"at {heights[gate]:g} m",
-    )
+    ylabel = f"Structure function, uncensored {component} wind (m²/s²)"
+    _finish(ax, cube, "Lag (s)", ylabel, f"at {cube['height'].item():g} m")
     return ax
 
 
@@ -146,6 +132,12 @@ def _sample(cube: xr.Dataset) -> xr.Dataset:
             "Choose one short interval."
         )
     return cube.compute()
+
+
+def _at_gate(cube: xr.Dataset, height: float | None) -> xr.Dataset:
+    cube = _sample(cube)
+    counts = cube["radial_velocity"].count(["time", "beam"]).values
+    return cube.isel(height=[selection.chosen_gate(cube["height"].values, counts, height)])
 
 
 def _span(cube: xr.Dataset) -> str:

@@ -41,9 +41,9 @@ def section(
     A long record is drawn as means, or with `peaks` as each column's highest value, as gusts always are.
     """
     statistics, scale = selection.whole(statistics, variable), selection.checked_limits(limits)
-    array = layers.one_layer(statistics[variable], retrieval=retrieval, beam=beam, estimator=estimator)
-    if "height" not in array.dims:
-        raise ConfigError(f"{variable} has one value for each profile. Draw it as a series.")
+    array = layers.one_layer(
+        selection.by_height(statistics[variable]), retrieval=retrieval, beam=beam, estimator=estimator
+    )
     if variable in FLAGS:
         raise ConfigError("The flags are no scale of numbers. They have a plot of their own: flags.")
     if peaks and variable in BEARINGS:

@@ -6,13 +6,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sodarflow.climatology.interpolation import SAME_HEIGHT
 from sodarflow.compute.layout import interval_of
 from sodarflow.compute.validity import well_covered
 from sodarflow.errors import ConfigError, suggestion
 from sodarflow.plots.columns import gate_edges
 from sodarflow.plots.labels import span_text
 from sodarflow.plots.layers import counts_in, one_layer
-from sodarflow.queries.arguments import Moment, numbers, period
+from sodarflow.queries.arguments import Moment, number, numbers, period
 from sodarflow.queries.reasons import NothingFound
 from sodarflow.records import Floats
 from sodarflow.schema import FLAGS, VARIABLES
@@ -114,10 +115,31 @@ def usual_height(heights: Floats, counts: Floats) -> int:
 
 
 def nearest_gate(heights: Floats, height: float) -> int:
-    edges, (wanted,) = gate_edges(heights), numbers(height, "one height in metres", 1)
+    edges, wanted = gate_edges(heights), number(height, "one height in metres")
     if not edges[0] <= wanted <= edges[-1]:
         raise nothing_to_draw(f"the gates are at {heights[0]:g} to {heights[-1]:g} m, not at {wanted:g} m")
     return int(np.abs(heights - wanted).argmin())
+
+
+def chosen_gate(heights: Floats, counts: Floats, height: float | None) -> int:
+    return usual_height(heights, counts) if height is None else nearest_gate(heights, height)
+
+
+def filled_height(heights: Floats, counts: Floats, height: float | None, lack: str) -> int:
+    """The position of exactly this height, or of the usual one. `lack` opens the reason if it has no data."""
+    if height is None:
+        return usual_height(heights, counts)
+    wanted = number(height, "one height in metres")
+    nearest = int(np.where(counts > 0, np.abs(heights - wanted), np.inf).argmin())
+    if abs(heights[nearest] - wanted) > SAME_HEIGHT:
+        raise nothing_to_draw(f"{lack} at {wanted:g} m. The nearest is at {heights[nearest]:g} m")
+    return nearest
+
+
+def by_height(array: xr.DataArray) -> xr.DataArray:
+    if "height" not in array.dims:
+        raise ConfigError(f"{array.name} has one value for each profile. Draw it as a series.")
+    return array
 
 
 def interval_at(statistics: xr.Dataset, time: Moment, name: str) -> int:

@@ -1,8 +1,8 @@
 """Several panels on one figure."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
@@ -12,6 +12,8 @@ from sodarflow.errors import ConfigError, warn
 from sodarflow.plots import labels
 from sodarflow.plots.fitting import WrappingLayout
 from sodarflow.queries.reasons import NothingFound
+
+Made = TypeVar("Made")
 
 _MOST_PANELS = 64
 
@@ -64,12 +66,27 @@ def sheet(blocks: Sequence[Block], columns: int = 1) -> Figure:
     if len(empty) == len(panels) or (missed and len(missed) == sum(not panel.optional for panel in panels)):
         raise empty[(missed or list(empty))[0]]
     for panel in missed:
-        left_out(panel.subject, empty[panel])
+        _left_out(panel.subject, empty[panel])
     kept = [replace(block, panels=[one for one in block.panels if one not in empty]) for block in blocks]
     return sheet([block for block in kept if block.panels], columns)
 
 
-def left_out(subject: str, reason: NothingFound) -> None:
+def those_with_data(makers: Iterable[tuple[str, Callable[[], Made]]]) -> list[Made]:
+    """What each makes. The subjects of those that find nothing are named in warnings, unless all are."""
+    made, reasons = [], []
+    for subject, make in makers:
+        try:
+            made.append(make())
+        except NothingFound as reason:
+            reasons.append((subject, reason))
+    if not made:
+        raise reasons[0][1]
+    for subject, why in reasons:
+        _left_out(subject, why)
+    return made
+
+
+def _left_out(subject: str, reason: NothingFound) -> None:
     warn(f"Left out{' ' * bool(subject)}{subject}. {reason}")
 
 

@@ -18,9 +18,8 @@ from sodarflow.plots import colours, labels, layers, scales, selection
 from sodarflow.plots.columns import Columns, of_the_profile
 from sodarflow.plots.sections import MOST_COLUMNS, filled_columns
 from sodarflow.plots.selection import Limits
-from sodarflow.plots.sheets import left_out
+from sodarflow.plots.sheets import those_with_data
 from sodarflow.queries.arguments import Numbers, numbers
-from sodarflow.queries.reasons import NothingFound
 from sodarflow.schema import BEARINGS
 
 _LOOKED_AT = 5000  # intervals, for the default height
@@ -29,6 +28,7 @@ _INTERVAL, _RANGE, _FLAGGED = "90% interval", "lowest to highest", "flagged"
 
 @dataclass(frozen=True)
 class _Line:
+    record: int  # tells stations of one name apart
     station: str
     layer: str
     where: str
@@ -80,27 +80,25 @@ def series(
 
 
 def _lines(records: list[xr.Dataset], variable: str, height: Numbers, **layer: Any) -> list[_Line]:
-    """Those that have values. The others are named in warnings, unless none has."""
+    """Those that have values, each gate once."""
     heights: Sequence[float | None] = numbers(height, "heights as numbers of metres") or [None]
-    lines, reasons = {}, []
+    makers = []
     for number, record in enumerate(records):
         station = labels.shortened(str(record.attrs.get("station", f"no. {number + 1}" * (len(records) > 1))))
-        for wanted in heights:
-            try:
-                line = _line(station, selection.whole(record, variable), variable, wanted, layer)
-                lines[number, line.where] = line
-            except NothingFound as reason:
-                reasons.append((station and f"'{station}'", reason))
-    if not lines:
-        raise reasons[0][1]
-    for subject, why in reasons:
-        left_out(subject, why)
-    return list(lines.values())
+        line = partial(_line, number, station, record, variable, layer)
+        makers += [(station and f"'{station}'", partial(line, wanted)) for wanted in heights]
+    return list({(line.record, line.where): line for line in those_with_data(makers)}.values())
 
 
 def _line(
-    station: str, statistics: xr.Dataset, variable: str, height: float | None, layer: dict[str, Any]
+    record: int,
+    station: str,
+    statistics: xr.Dataset,
+    variable: str,
+    layer: dict[str, Any],
+    height: float | None,
 ) -> _Line:
+    statistics = selection.whole(statistics, variable)
     margins, where = {}, ""
     if "height" in statistics[variable].dims:
         statistics = statistics.isel(height=[_gate(statistics, variable, height)])
@@ -117,7 +115,7 @@ def _line(
         array = layers.one_layer(statistics[variable], **layer).expand_dims("height", -1)
         where, statistics = _own_height(statistics, variable), of_the_profile(statistics)
     columns = filled_columns(statistics, array, margins, extremes=variable not in BEARINGS)
-    return _Line(station, layers.layer_name(array, statistics), where, array, columns)
+    return _Line(record, station, layers.layer_name(array, statistics), where, array, columns)
 
 
 def _own_height(statistics: xr.Dataset, variable: str) -> str:

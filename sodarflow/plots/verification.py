@@ -8,12 +8,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from sodarflow.arithmetic import signed_degrees
-from sodarflow.climatology.interpolation import SAME_HEIGHT
 from sodarflow.compute.validity import LEAST_SPEED_FOR_DIRECTION
 from sodarflow.errors import ConfigError
 from sodarflow.plots import colours, labels, selection
 from sodarflow.plots.wind_classes import FEW_INTERVALS
-from sodarflow.queries.arguments import numbers, one_of
+from sodarflow.queries.arguments import one_of
 from sodarflow.records import Floats
 from sodarflow.studies.comparison.advice import winds_of
 from sodarflow.studies.comparison.verification import BINNINGS, comparison_table
@@ -127,15 +126,9 @@ def _level(pairs: xr.Dataset, height: float | None) -> xr.Dataset:
     heights, counts = pairs["height"].values, (pairs["speed_a"] + pairs["speed_b"]).count("time").values
     if not counts.any():
         raise selection.nothing_to_draw("the two stations never have a valid wind together")
-    if height is None:
-        return pairs.isel(height=[selection.usual_height(heights, counts)]).compute()
-    (wanted,) = numbers(height, "one height in metres", 1)
-    nearest = np.where(counts > 0, np.abs(heights - wanted), np.inf).argmin()
-    if abs(heights[nearest] - wanted) > SAME_HEIGHT:
-        raise selection.nothing_to_draw(
-            f"there are no pairs at {wanted:g} m. The nearest are at {heights[nearest]:g} m"
-        )
-    return pairs.isel(height=[nearest]).compute()
+    return pairs.isel(
+        height=[selection.filled_height(heights, counts, height, "there are no pairs")]
+    ).compute()
 
 
 def _name(level: xr.Dataset, side: str) -> str:

@@ -6,9 +6,9 @@ import numpy as np
 
 from sodarflow.climatology.bins import CALM
 from sodarflow.records import Floats
+from sodarflow.studies.site.representative_turbulence import CATEGORIES
 
-# IEC 61400-1: the reference intensity of each turbulence class.
-IEC_CLASSES = {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}
+IEC_CLASSES = dict(reversed(CATEGORIES.items()))
 # A speed bin with fewer intervals has no 90th percentile worth the name.
 FEW_INTERVALS = 10
 # By the start of their figures' names.
@@ -16,10 +16,6 @@ WEIBULL_FITS = {"weibull": "maximum likelihood", "wasp": "WAsP’s fit"}
 
 _CLASSES = 6
 _COVERED = 0.98
-
-
-def iec_intensity(reference: float, speeds: Floats) -> Floats:
-    return reference * (0.75 + 5.6 / speeds)
 
 
 def weibull_density(shape: float, scale: float, speeds: Floats) -> Floats:

@@ -5,7 +5,6 @@ import gzip
 import hashlib
 import json
 import math
-import os
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import cache
@@ -17,8 +16,7 @@ import jinja2
 from markupsafe import Markup
 
 from sodarflow.config.values import duration_text
-from sodarflow.errors import ConfigError
-from sodarflow.output_files import Target, replacing
+from sodarflow.output_files import PAGES, Target, replacing, suffix_of
 from sodarflow.version import VERSION
 from sodarflow.wording import percent, printable
 
@@ -29,8 +27,7 @@ _GENERATOR = b'<meta name="generator" content="sodarflow'
 
 def write_page(path: Target, page: Callable[[], str]) -> None:
     """Write what `page` gives. The path is checked first, and only an earlier page of ours is replaced."""
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise ConfigError(f"{os.fspath(path)}: a report is a web page. Give a name that ends in .html.")
+    suffix_of(path, PAGES)
     with replacing(path, _is_ours) as scratch:
         scratch.write_text(page(), encoding="utf-8", errors="replace")
 

@@ -110,7 +110,7 @@ def test_averages_get_what_they_allow(tmp_path):
         ("-s pings --height 55", "nearest is at 60 m"),
         ("-s pings --component up", "'up'"),
         ("-s pings --clock UTC", "--clock is for files"),
-        ("-s pings -o out.txt", "End it in"),
+        ("-s pings -o out.txt", "name that ends in"),
         ("-s pings -o - --json", "one of them"),
         ("pings.csv --release x", "not both"),
     ],

@@ -150,7 +150,7 @@ def test_windkit_reads_the_wind_climate_of_the_series(export, catalog):
 
 def test_iea_metadata_name_the_columns_of_the_wide_table(export, tmp_path):
     result = export("-o", "network.json")
-    assert "'unplaced' is left out" in result.err
+    assert "Left out: 'unplaced' has no position" in result.err
     document = json.loads((tmp_path / "network.json").read_bytes())
     assert set(document) == {"author", "organisation", "date", "version", "measurement_location"}
     location = next(place for place in document["measurement_location"] if place["name"] == "pings")
@@ -180,7 +180,7 @@ def test_heights_and_variables_take_commas(export):
 def test_a_station_without_data_in_the_period_is_left_out_with_a_warning(export):
     result = export("--from", "2024-07-01", "-v", "wind_speed", "-o", "-")
     assert set(table(result).station) == {"unplaced"}
-    assert "'pings' is left out: it has data only from 2024-05-31 23:40" in result.err
+    assert "Left out: 'pings' has data from 2024-05-31 23:40" in result.err
 
 
 @pytest.mark.parametrize(
@@ -197,10 +197,10 @@ def test_a_station_without_data_in_the_period_is_left_out_with_a_warning(export)
         ("-s pngs -o one.csv", "Did you mean 'pings'"),
         ("-v wind_sped -o one.csv", "Did you mean 'wind_speed'"),
         ("--climatology montly -o one.csv", "Did you mean 'monthly'"),
-        ("--from 2030 -o one.csv", "has data only from"),
+        ("--from 2030 -o one.csv", "has data from"),
         ("--height 500 -o one.csv", "from 40 to 80 m"),
         ("--release frist -o one.csv", "Did you mean 'first'"),
-        ("-o one.xlsx", "End it in"),
+        ("-o one.xlsx", "name that ends in"),
     ],
 )
 def test_a_wrong_request_is_explained_and_writes_nothing(export, tmp_path, arguments, message):

@@ -163,7 +163,11 @@ def test_a_store_that_someone_put_a_file_into_is_kept(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("out.xlsx", "End it in .nc"), ("file/out.nc", "cannot be written"), ("memory://out.csv", "local disk")],
+    [
+        ("out.xlsx", "name that ends in .nc"),
+        ("file/out.nc", "cannot be written"),
+        ("memory://out.csv", "local disk"),
+    ],
 )
 def test_an_impossible_target_is_explained(tmp_path, monkeypatch, name, message):
     monkeypatch.chdir(tmp_path)

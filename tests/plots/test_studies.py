@@ -52,7 +52,7 @@ def test_a_comparison_has_the_panels_that_its_data_allow(pairs):
     whole = comparison_figure(pairs)
     assert len(whole.axes) == 4 and collisions(whole) == []
     assert len(comparison_figure(pairs.assign(direction_b=pairs["direction_b"] * np.nan)).axes) == 3
-    with pytest.raises(SodarflowError, match="The nearest are at 80 m"):
+    with pytest.raises(SodarflowError, match="The nearest is at 80 m"):
         plots.scatter(pairs, height=100)
     with pytest.raises(SodarflowError, match="never have a valid wind together"):
         comparison_figure(pairs * np.nan)

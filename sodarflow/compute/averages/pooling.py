@@ -1,5 +1,6 @@
 """Weighted means and deviations of the averages that share an interval."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,18 @@ class Pool:
         means = np.where(np.isfinite(sigmas), means, np.nan)
         between = means - self.spread(self.mean(means))
         return np.sqrt(self.mean(sigmas**2 + np.where(np.isfinite(between), between, 0.0) ** 2))
+
+    def turned_deviation(
+        self, axis: str, sigmas: Mapping[str, Floats], speeds: Floats, turns: Floats
+    ) -> Floats:
+        """Along (u) or across (v) the interval's wind, from which each record's turns by `turns` degrees."""
+        own, other, turn = sigmas[axis], sigmas["v" if axis == "u" else "u"], np.nan_to_num(np.radians(turns))
+        variance = own**2 + np.nan_to_num(other**2 - own**2) * np.sin(turn) ** 2
+        return self.deviation(np.sqrt(variance.clip(0)), speeds * (np.cos if axis == "u" else np.sin)(turn))
+
+    def intensity(self, sigmas: Floats, speeds: Floats) -> Floats:
+        """Over the mean speed of those records that have a sigma."""
+        return ratio(self.deviation(sigmas, speeds), self.mean(np.where(np.isfinite(sigmas), speeds, np.nan)))
 
     def circular_deviation(self, sigmas: Floats, directions: Floats) -> Floats:
         """The same in degrees, through the records' mean unit vectors, whose length is exp(-σ²/2)."""

@@ -36,8 +36,7 @@ def speed_turbulence(pool: Pool, cells: Cells) -> dict[str, Floats]:
         results["wind_speed_std"] = pool.deviation(sigma, speed)
     if "wind_speed_std" in cells or "turbulence_intensity" in cells:
         implied = np.where(np.isfinite(intensity), intensity * speed, sigma)
-        mean = pool.mean(np.where(np.isfinite(implied), speed, np.nan))
-        results["turbulence_intensity"] = ratio(pool.deviation(implied, speed), mean)
+        results["turbulence_intensity"] = pool.intensity(implied, speed)
     if "direction_std" in cells:
         results["direction_std"] = pool.circular_deviation(
             cells["direction_std"], cells["wind_from_direction"]
@@ -84,16 +83,12 @@ def with_sigmas(
 
 
 def _own_sigmas(pool: Pool, cells: Cells, results: Cells) -> dict[str, Floats]:
-    """Each record's sigmas lie along its own wind, and are turned into that of the interval."""
-    speed = cells["wind_speed"]
-    blank = np.full_like(speed, np.nan)
-    turn = np.radians(cells["wind_from_direction"] - pool.spread(results["wind_from_direction"]))
-    turn = np.where(np.isfinite(turn), turn, 0.0)
-    sigmas = {}
-    for axis, other, means in (("u", "v", speed * np.cos(turn)), ("v", "u", speed * np.sin(turn))):
-        if (sigma := cells.get(f"sigma_{axis}")) is not None:
-            exchange = np.nan_to_num(cells.get(f"sigma_{other}", blank) ** 2 - sigma**2) * np.sin(turn) ** 2
-            sigmas[axis] = pool.deviation(np.sqrt(np.maximum(sigma**2 + exchange, 0)), means)
+    speed, blank = cells["wind_speed"], np.full_like(cells["wind_speed"], np.nan)
+    turns = cells["wind_from_direction"] - pool.spread(results["wind_from_direction"])
+    own = {axis: cells.get(f"sigma_{axis}", blank) for axis in "uv"}
+    sigmas = {
+        axis: pool.turned_deviation(axis, own, speed, turns) for axis in own if f"sigma_{axis}" in cells
+    }
     if "sigma_w" in cells:
         sigmas["w"] = pool.deviation(cells["sigma_w"], cells.get("upward_air_velocity", blank))
     return sigmas
