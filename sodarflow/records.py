@@ -39,6 +39,7 @@ STATED = ("instrument_kind", "pulse_length", "beam_width")
 OF_A_CUP = ("wind_speed", "wind_speed_scalar", "wind_speed_std", "turbulence_intensity", "wind_speed_of_gust",
             "sigma_u", "sigma_v")  # fmt: skip
 OF_A_VANE = ("wind_from_direction", "direction_std")
+SITE = {"latitude": 90, "longitude": 360, "altitude": 9000}  # and how far each can be from 0
 SAME_PLACE_METRES = 300.0
 _METRES_PER_DEGREE = 111_195.0
 # A wrong digit in the year moves a stamp at least this far from records that span two months.
@@ -94,6 +95,13 @@ def same_place(latitude: float, longitude: float, other_latitude: float, other_l
     north = other_latitude - latitude
     east = signed_degrees(other_longitude - longitude) * math.cos(math.radians(latitude + north / 2))
     return math.hypot(north, east) * _METRES_PER_DEGREE <= SAME_PLACE_METRES
+
+
+def site_of(**written: float | None) -> dict[str, Any]:
+    """A credible position, as fields of `Declared`. An instrument without a fix writes two zeros."""
+    site = {name: value for name, value in written.items() if value is not None and abs(value) <= SITE[name]}
+    is_placed = {"latitude", "longitude"} <= set(site) and (site["latitude"] or site["longitude"])
+    return {name: value for name, value in site.items() if is_placed or name == "altitude"}
 
 
 def strays(times: NDArray[np.datetime64], counts: list[int] | None = None) -> NDArray[np.bool_]:

@@ -4,9 +4,9 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from sodarflow.config.document import Keys, YamlDocument, parse_document
 from sodarflow.config.encoding import text_of
@@ -17,9 +17,11 @@ from sodarflow.config.settings import Processing, Settings
 from sodarflow.config.uncertainty import Uncertainty
 from sodarflow.errors import ConfigError
 
+Parsed = TypeVar("Parsed", bound=BaseModel)
+
 _MOST_BYTES = 2**22
 _LISTED = 10
-_POSITION = ("latitude", "longitude", "altitude")
+_SITE = ("latitude", "longitude", "altitude", "timezone")
 _GET_ONE = "Draft one with `sodarflow init FOLDER`, try `sodarflow demo`, or name yours with --config."
 
 
@@ -29,31 +31,29 @@ def _all_of(messages: Iterable[str]) -> ConfigError:
     return ConfigError(redact("\n".join(distinct[:_LISTED] + more)))
 
 
-def parse_settings(values: Mapping[str, Any]) -> Settings:
-    """Settings from keyword arguments or flags. None stands for the default."""
+def _parsed(model: type[Parsed], values: Mapping[str, Any], prefix: str = "") -> Parsed:
+    """None stands for the default."""
     try:
         given = {key: value for key, value in values.items() if value is not None}
-        return Settings.model_validate(given, context={"folder": Path()})
+        return model.model_validate(given, context={"folder": Path()})
     except ValidationError as error:
-        raise _all_of(message for _, message in findings(error, Settings)) from None
+        raise _all_of(prefix + message for _, message in findings(error, model)) from None
 
 
-def parse_site(values: Mapping[str, Any]) -> tuple[dict[str, float], dict[str, Any]]:
-    """The position among keyword arguments, and those that are settings. `timezone` is only checked."""
-    site = {key: values[key] for key in (*_POSITION, "timezone") if key in values}
-    try:
-        station = Station.model_validate({"source": ".", **site})
-    except ValidationError as error:
-        raise _all_of(message for _, message in findings(error, Station)) from None
-    position = station.model_dump(include=set(_POSITION), exclude_none=True)
-    return position, {key: value for key, value in values.items() if key not in site}
+def parse_settings(values: Mapping[str, Any]) -> Settings:
+    """Settings from keyword arguments or flags."""
+    return _parsed(Settings, values)
+
+
+def parse_keywords(values: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:
+    """The settings among the arguments of `read` or `process`, and what the others say of the site."""
+    site = _parsed(Station, {"source": "."} | {key: values.get(key) for key in _SITE})
+    settings = parse_settings({key: value for key, value in values.items() if key not in _SITE})
+    return settings, site.model_dump(include=set(_SITE), exclude_none=True)
 
 
 def parse_uncertainty(values: Mapping[str, Any]) -> Uncertainty:
-    try:
-        return Uncertainty.model_validate(values)
-    except ValidationError as error:
-        raise _all_of(f"uncertainty: {message}" for _, message in findings(error, Uncertainty)) from None
+    return _parsed(Uncertainty, values, "uncertainty: ")
 
 
 def load_config(path: str | Path, *, to_run: bool = True) -> Config:

@@ -1,7 +1,6 @@
 """What netCDF attributes declare, including what xarray does not obey: valid ranges and unsigned zones."""
 
 import re
-import threading
 from collections.abc import Mapping
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -17,11 +16,8 @@ if TYPE_CHECKING:
 
 CLASSIC = (b"CDF\x01", b"CDF\x02")
 HDF5 = b"\x89HDF"
-# Two threads that filter warnings at once could leave the filter on.
-ONE_AT_A_TIME = threading.Lock()
 # netCDF fills what was never written with 9.97e36, and need not declare it.
 FILL_FROM = 1e30
-SITE = {"latitude": 90, "longitude": 360, "altitude": 9000}  # and how far each can be from 0
 
 _RANGE_KEYS = ("valid_range", "valid_min", "valid_max")
 
@@ -41,13 +37,6 @@ def joined_files(data: bytes) -> list[bytes]:
     """netCDF files that were joined end to end, of which the libraries would read only the first."""
     starts = sorted({0, *(found.start() for found in _START.finditer(data))})
     return [data[start:end] for start, end in zip(starts, [*starts[1:], len(data)], strict=True)]
-
-
-def site_of(written: Mapping[str, float]) -> dict[str, Any]:
-    """The position as fields of `Declared`. Two zeros are what an instrument without a fix writes."""
-    site = {name: value for name, value in written.items() if abs(value) <= SITE[name]}
-    is_placed = {"latitude", "longitude"} <= set(site) and (site["latitude"] or site["longitude"])
-    return {name: value for name, value in site.items() if is_placed or name == "altitude"}
 
 
 def time_units(units: str) -> tuple[np.datetime64, int, float]:

@@ -7,34 +7,24 @@ from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sodarflow.config import Reading, parse_settings
-from sodarflow.errors import FormatError, Problem
+from sodarflow.errors import Problem
 from sodarflow.formats.angles import RADIANS, look_like_radians, upright
-from sodarflow.formats.cf import CLASSIC, FILL_FROM, HDF5, ONE_AT_A_TIME, SITE, as_declared, site_of
+from sodarflow.formats.cf import CLASSIC, FILL_FROM, HDF5, as_declared
 from sodarflow.formats.containers import MAX_FILE_BYTES, ZARR_MARKERS
 from sodarflow.formats.hdf5 import ATTRIBUTES, read_variables
-from sodarflow.formats.reader import Document, Reader
+from sodarflow.formats.reader import ONE_AT_A_TIME, Document, Reader, library_reading
 from sodarflow.formats.tables.quantities import QUANTITIES, Unit, unit_key
-from sodarflow.records import MAX_BEAMS, MAX_GATES, STATED, Contents, Declared, Floats, Records
+from sodarflow.records import MAX_BEAMS, MAX_GATES, SITE, STATED, Contents, Declared, Floats, Records, site_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _VALUES = ("radial_velocity", "doppler_shift")
-_PARTS = (
-    *_VALUES,
-    *SITE,
-    "snr",
-    "delay",
-    "time",
-    "beam",
-    "height",
-    "range",
-    "azimuth",
-    "zenith",
-    "elevation",
-)
+_NUMBERS = (*_VALUES, "height", "range", "azimuth", "zenith", "elevation")
+_PARTS = (*_NUMBERS, *SITE, "snr", "delay", "time", "beam")
 _NETCDF = (b"CDF", HDF5)
 
 
@@ -61,21 +51,37 @@ def _open_zarr(data: bytes) -> "xr.Dataset":
     return xr.open_zarr(store, chunks=None, consolidated=False, create_default_indexes=False)
 
 
+def _names(cube: "xr.Dataset") -> tuple[str, Literal["height", "range"]]:
+    """Of the values, and of their gates."""
+    value = next((name for name in _VALUES if name in cube), None)
+    gate: Any = "range" if value and "range" in cube[value].dims else "height"
+    if value is None or set(cube[value].dims) != {"time", "beam", gate}:
+        raise ValueError("it needs a variable radial_velocity with the dimensions time, beam and height")
+    return value, gate
+
+
+def check_form(cube: "xr.Dataset") -> None:
+    """ValueError if it is no cube. No values are read."""
+    _, gate = _names(cube)
+    for dimension, limit, what in [(gate, MAX_GATES, "gates"), ("beam", MAX_BEAMS, "beams")]:
+        if not 0 < cube.sizes[dimension] <= limit:
+            raise ValueError(f"{cube.sizes[dimension]:,} {what} are not from 1 to the limit of {limit:,}")
+    if "time" not in cube.variables or gate not in cube.variables:
+        raise ValueError(f"it needs the coordinates time and {gate}")
+    if cube.variables["time"].dtype.kind != "M":
+        raise ValueError("time needs datetime64 values, or units like 'seconds since 2024-06-01'")
+    for name in cube.variables.keys() & _NUMBERS:
+        if cube.variables[name].dtype.kind not in "fiu":
+            raise ValueError(f"its {name} must be numbers")
+
+
 def _wanted(cube: "xr.Dataset") -> "xr.Dataset":
     """What a cube is made of, in memory. The limits are checked before any of it is unpacked."""
-    value = next((name for name in _VALUES if name in cube), None)
-    gate = next((name for name in ("height", "range") if value and name in cube[value].dims), None)
-    if value is None or gate is None or set(cube[value].dims) != {"time", "beam", gate}:
-        raise ValueError("it needs a variable radial_velocity with the dimensions time, beam and height")
-    for dimension, limit, what in [(gate, MAX_GATES, "gates"), ("beam", MAX_BEAMS, "beams")]:
-        if cube.sizes[dimension] > limit:
-            raise ValueError(f"{cube.sizes[dimension]:,} {what} are more than the limit of {limit:,}")
-    present = [name for name in _PARTS if name in cube.variables]
-    if 8 * sum(cube[name].size for name in present) > MAX_FILE_BYTES:
+    check_form(cube)
+    cube = cube.drop_vars(cube.variables.keys() - _PARTS)
+    if 8 * sum(variable.size for variable in cube.variables.values()) > MAX_FILE_BYTES:
         raise ValueError("it is larger than the limit of 2 GiB when unpacked")
-    if "time" not in present or gate not in present:
-        raise ValueError(f"it needs the coordinates time and {gate}")
-    return as_declared(cube.drop_vars(set(cube.variables) - set(present)).load())
+    return as_declared(cube.load())
 
 
 def unit_of(cube: "xr.Dataset", name: str, reading: Reading) -> Unit:
@@ -123,7 +129,9 @@ def stated_by(cube: "xr.Dataset") -> dict[str, Any]:
 
 def _site(cube: "xr.Dataset") -> dict[str, Any]:
     single = {name: cube[name] for name in SITE if name in cube.variables and cube[name].size == 1}
-    return site_of({name: float(value.item()) for name, value in single.items() if value.dtype.kind in "fiu"})
+    return site_of(
+        **{name: float(value.item()) for name, value in single.items() if value.dtype.kind in "fiu"}
+    )
 
 
 def _spread(cube: "xr.Dataset", name: str, dims: tuple[str, ...], reading: Reading) -> Floats:
@@ -162,12 +170,9 @@ def _delays(cube: "xr.Dataset") -> Floats:
     return delay / np.timedelta64(1, "s") if delay.dtype.kind == "m" else delay.astype(float)
 
 
-def cube_records(cube: "xr.Dataset", reading: Reading) -> Records:
-    value = next(name for name in _VALUES if name in cube)
-    is_range = "range" in cube[value].dims
-    gate = "range" if is_range else "height"
-    if cube["time"].dtype.kind != "M":
-        raise ValueError("time needs units like 'seconds since 2024-06-01' and the standard calendar")
+def cube_contents(cube: "xr.Dataset", offsets: ArrayLike, reading: Reading, name: str) -> Contents:
+    """The pings that were fired. `offsets` are the cycles' from UTC, in seconds."""
+    value, gate = _names(cube)
     heights = _spread(cube, gate, (gate,), reading)
     gates, order = np.unique(heights, return_index=True)
     if len(gates) < len(heights) or not (gates >= 0).all():
@@ -175,23 +180,23 @@ def cube_records(cube: "xr.Dataset", reading: Reading) -> Records:
     rows, names = _beams(cube, reading)
     # Times in floating-point seconds come back a few nanoseconds off.
     time = (cube["time"].values.astype("datetime64[ns]") + np.timedelta64(500, "ns")).astype("datetime64[us]")
-    delays = np.round(np.nan_to_num(_delays(cube)) * 1e6).astype("timedelta64[us]")
+    delays = np.round(np.nan_to_num(delay := _delays(cube)) * 1e6).astype("timedelta64[us]")
     time = np.repeat(time, cube.sizes["beam"]) + delays
     cells = {
-        name: _spread(cube, name, ("time", "beam", gate), reading).reshape(len(time), len(gates))[:, order]
-        for name in (value, "snr")
-        if name in cube
+        own: _spread(cube, own, ("time", "beam", gate), reading).reshape(len(time), len(gates))[:, order]
+        for own in (value, "snr")
+        if own in cube
     }
+    stated = _site(cube) | stated_by(cube)
     declared = Declared(
-        "cube",
-        positive=declared_sign(cube[value]),
-        gate_axis="range" if is_range else "height",
-        beam_names=names,
-        **_site(cube),
-        **stated_by(cube),
+        "cube", positive=declared_sign(cube[value]), gate_axis=gate, beam_names=names, **stated
     )
-    rows["utc_offset"] = np.full(len(time), np.nan if cube.attrs.get("clock") == "unknown" else 0.0)
-    return Records("pings", time, gates, rows, cells, declared)
+    rows["utc_offset"] = np.repeat(np.broadcast_to(offsets, cube.sizes["time"]), cube.sizes["beam"])
+    is_fired = ~np.isnan(delay) | np.isfinite(cells[value]).any(axis=1)
+    records = Records("pings", time, gates, rows, cells, declared).take(is_fired & ~np.isnat(time))
+    unstamped = np.count_nonzero(is_fired & np.isnat(time))
+    problem = Problem(f"{unstamped:,} pings have no time and were left out", name)
+    return Contents([records], [problem] if unstamped else [])
 
 
 def _load(document: Document) -> "xr.Dataset":
@@ -208,22 +213,13 @@ def _load(document: Document) -> "xr.Dataset":
 
 
 def _read(document: Document, reading: Reading) -> Contents:
-    try:
-        with ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
-            cube = _load(document)
-            records = cube_records(cube, reading)
-            if (unfired := np.isnan(_delays(cube))).any():
-                values = next(records.cells[name] for name in _VALUES if name in records.cells)
-                records = records.take(~unfired | np.isfinite(values).any(axis=1))
-    except Exception as error:  # the libraries below raise anything at all on damaged bytes
-        reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
-        remedy = "" if "setting" in reason else " Write it again."
-        raise FormatError(f"{document.name}: cannot be read as a cube: {reason}.{remedy}") from None
-    problems = [Problem(message, document.name, lost=False) for message in unread_marks(cube)]
-    if unstamped := int(np.isnat(records.time).sum()):
-        problems.append(Problem(f"{unstamped:,} pings have no time and were left out", document.name))
-        records = records.take(~np.isnat(records.time))
-    return Contents([records], problems)
+    explained = library_reading(document.name, "a cube", "Write it again.")
+    with explained, ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+        cube = _load(document)
+        offset = np.nan if cube.attrs.get("clock") == "unknown" else 0.0
+        contents = cube_contents(cube, offset, reading, document.name)
+    notes = [Problem(message, document.name, lost=False) for message in unread_marks(cube)]
+    return Contents(contents.records, notes + contents.problems)
 
 
 READER = Reader("cube", _recognises, _read)

@@ -1,6 +1,8 @@
 """What a format module provides, and what it is given."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from sodarflow.config import Reading
@@ -11,6 +13,9 @@ from sodarflow.records import MAX_GATES, Contents
 
 _HEAD_BYTES = 2**18
 _LISTED_PROBLEMS = 100
+_FETCH_AGAIN = "If it is cut off or damaged, fetch it again."
+# Two threads that filter warnings at once could leave the filter on.
+ONE_AT_A_TIME = threading.Lock()
 
 
 class NoTable(FormatError):
@@ -56,6 +61,19 @@ class Reader:
     name: str
     recognises: Callable[[Document], bool]
     read: Callable[[Document, Reading], Contents]
+
+
+@contextmanager
+def library_reading(name: str, kind: str, remedy: str = _FETCH_AGAIN) -> Iterator[None]:
+    """Libraries raise anything at all on damaged bytes."""
+    try:
+        yield
+    except FormatError:
+        raise
+    except Exception as error:
+        reason = str(error).strip().partition("\n")[0][:200].rstrip(".") or type(error).__name__
+        remedy = "" if "setting" in reason else f" {remedy}"
+        raise FormatError(f"{name}: cannot be read as {kind}: {reason}.{remedy}") from None
 
 
 class Damage:

@@ -9,9 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from sodarflow.errors import FormatError
-from sodarflow.formats.cf import ONE_AT_A_TIME
 from sodarflow.formats.dates import SERIAL_DAYS
+from sodarflow.formats.reader import ONE_AT_A_TIME, library_reading
 
 _MOST_CELLS = 50_000_000
 _CLOCK_HEADING = re.compile(r"time|date|zeit|datum", re.IGNORECASE)
@@ -29,24 +28,19 @@ def sheets(data: bytes, name: str) -> list[tuple[str, bytes]]:
     """The title and text of each visible sheet that holds anything. A line's number is its row's."""
     import openpyxl
 
-    try:
-        with ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
-            book, results = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
-                for saved in (False, True)
-            )
-            # A program that cannot calculate saves 0 as each result, and asks the reader to calculate.
-            is_stale = b'fullCalcOnLoad="1"' in zipfile.ZipFile(io.BytesIO(data)).read("xl/workbook.xml")
-            texts = [
-                (sheet.title, _as_text(_columns(sheet.title, _cells(sheet, saved, is_stale)), book.epoch))
-                for sheet, saved in zip(book.worksheets, results.worksheets, strict=True)
-                if sheet.sheet_state == "visible"
-            ]
-    except Exception as error:  # openpyxl raises anything at all on damaged bytes
-        reason = str(error).strip().partition("\n")[0][:200] or type(error).__name__
-        raise FormatError(
-            f"{name}: cannot be read as a workbook ({reason}). Fetch it again, or save it as CSV."
-        ) from None
+    explained = library_reading(name, "a workbook", "Fetch it again, or save it as CSV.")
+    with explained, ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+        book, results = (
+            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
+            for saved in (False, True)
+        )
+        # A program that cannot calculate saves 0 as each result, and asks the reader to calculate.
+        is_stale = b'fullCalcOnLoad="1"' in zipfile.ZipFile(io.BytesIO(data)).read("xl/workbook.xml")
+        texts = [
+            (sheet.title, _as_text(_columns(sheet.title, _cells(sheet, saved, is_stale)), book.epoch))
+            for sheet, saved in zip(book.worksheets, results.worksheets, strict=True)
+            if sheet.sheet_state == "visible"
+        ]
     return [(title, text) for title, text in texts if text.strip(b",\r\n")] or [("", b"")]
 
 

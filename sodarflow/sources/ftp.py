@@ -6,7 +6,6 @@ import re
 import socket
 import ssl
 import stat
-import time
 from contextlib import suppress
 from typing import Any
 
@@ -43,7 +42,6 @@ class Ftp:
         # Latin-1 passes every byte through, whatever encoding the server has its names in.
         options: dict[str, Any] = {"timeout": TIMEOUT_SECONDS, "encoding": "latin-1"}
         self._ftp = _Tls(context=ssl.create_default_context(), **options) if secure else ftplib.FTP(**options)
-        self._knows_mlsd = True
         try:
             self._ftp.connect(host, port)
             self._ftp.login(_to_wire(user or ""), _to_wire(password or ""))
@@ -90,7 +88,7 @@ class Ftp:
             elif kind == "dir" or self._enters(path):
                 # A link to a folder is not followed: it may lead back.
                 entries += [] if "link" in kind else [FolderEntry(name, True)]
-            elif asked := self._asked(path, name, anyhow=True):  # A link's own size and time never change.
+            elif asked := self._asked(path, name):  # A link's own size and time never change.
                 entries.append(asked)
         return entries
 
@@ -104,14 +102,12 @@ class Ftp:
             self._ftp.close()
 
     def _listed(self) -> list[_Described]:
-        """The present folder, by the best of three commands: vsftpd and IIS have no MLSD."""
-        if self._knows_mlsd:
-            try:
-                return list(self._ftp.mlsd())
-            except ftplib.error_perm as error:
-                if not str(error).startswith(_UNKNOWN_COMMAND):
-                    raise
-                self._knows_mlsd = False
+        """The present folder, by MLSD, whose times are exact. vsftpd and IIS have only LIST."""
+        try:
+            return list(self._ftp.mlsd())
+        except ftplib.error_perm as error:
+            if not str(error).startswith(_UNKNOWN_COMMAND):
+                raise
         from ftputil.error import ParserError
         from ftputil.stat import MSParser, UnixParser
 
@@ -122,7 +118,10 @@ class Ftp:
                 return [
                     _described(parser.parse_line(line)) for line in lines if not parser.ignores_line(line)
                 ]
-        return [(name, {}) for name in self._ftp.nlst()]
+        raise SourceError(
+            "The FTP server has no MLSD, and lists its files in neither the Unix nor the MS-DOS style. "
+            "Set it to one of these, or copy the files to a folder."
+        )
 
     def _enters(self, path: str) -> bool:
         with suppress(ftplib.error_perm):
@@ -130,20 +129,13 @@ class Ftp:
             return True
         return False
 
-    def _asked(self, path: str, name: str, *, anyhow: bool = False) -> FolderEntry | None:
-        """A file's entry. `anyhow`, one that the server can say nothing about is fetched at every run."""
+    def _asked(self, path: str, name: str) -> FolderEntry | None:
         answers = []
         self._ftp.voidcmd("TYPE I")
-        for command in ("SIZE", "MDTM"):
-            try:
+        with suppress(ftplib.error_perm):
+            for command in ("SIZE", "MDTM"):
                 answers.append(self._ftp.sendcmd(f"{command} {_to_wire(_absolute(path))}")[4:].strip())
-            except ftplib.error_perm as error:
-                if command == "SIZE" and not (anyhow and str(error).startswith(_UNKNOWN_COMMAND)):
-                    return None
-                answers.append("")
-        size, moment = answers
-        fingerprint = f"{size} {moment}" if size or moment else f"listed at {time.time()}"
-        return FolderEntry(name, False, int(size) if size.isdecimal() else 0, fingerprint)
+        return FolderEntry(name, False, int(answers[0]), " ".join(answers)) if answers else None
 
 
 def _described(status: Any) -> _Described:

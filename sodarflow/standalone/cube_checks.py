@@ -16,15 +16,12 @@ from sodarflow.compute.pings.tables import PING_RETRIEVALS
 from sodarflow.config import Settings
 from sodarflow.errors import ConfigError, Problem, parsing
 from sodarflow.formats.cf import as_declared
-from sodarflow.formats.cube import beam_angles, declared_sign, unit_of
-from sodarflow.records import MAX_BEAMS, MAX_GATES, Floats, strays
+from sodarflow.formats.cube import beam_angles, check_form, declared_sign, unit_of
+from sodarflow.records import Floats, strays
 from sodarflow.stats.cycles import Integers
 from sodarflow.wording import counted
 
 _IN_THE_CUBE = "In the cube"
-_DEFINITION = (
-    "A cube has radial_velocity(time, beam, height), and coordinates azimuth(beam) and zenith(beam)."
-)
 
 
 @dataclass(frozen=True)
@@ -81,23 +78,17 @@ def as_cube(cube: xr.Dataset) -> xr.Dataset:
     """The dataset, if it has a cube's form. One gate that was selected from a cube counts as one."""
     if "height" in cube.coords and not cube["height"].ndim:
         cube = cube.set_coords({"azimuth", "zenith"} & set(cube)).expand_dims("height")
-    wanted = {"radial_velocity": DIMS, "time": ("time",), "height": ("height",)}
-    for name, dims in (wanted | {"azimuth": ("beam",), "zenith": ("beam",)}).items():
-        if name not in cube.variables:
-            raise ConfigError(f"The dataset has no {name}. {_DEFINITION} For a file, pass its path.")
-        if set(found := cube.variables[name].dims) != set(dims):
-            raise ConfigError(
-                f"The dataset's {name} has the dimensions ({', '.join(map(str, found))}). {_DEFINITION} "
-                "For a file, pass its path."
-            )
-        if name != "time" and cube.variables[name].dtype.kind not in "fiu":
-            raise ConfigError(f"The cube's {name} must be numbers. {_DEFINITION}")
-    if not isinstance(cube.get_index("time"), pd.DatetimeIndex):
-        raise ConfigError("The cube's time must be datetime64 values, one for each cycle.")
-    for dim, limit in (("beam", MAX_BEAMS), ("height", MAX_GATES)):
-        if not 0 < cube.sizes[dim] <= limit:
-            raise ConfigError(f"The cube has {counted(cube.sizes[dim], dim)}, and needs 1 to {limit:,}.")
+    with parsing("Give the path of a file, or a cube. This dataset is none"):
+        check_form(cube)
     return as_declared(cube)
+
+
+def is_plain(cube: xr.Dataset) -> bool:
+    """Unless it has Doppler shifts, ranges, elevations, changing angles or only names for its beams."""
+    angles = [cube[name].dims for name in ("azimuth", "zenith") if name in cube.variables]
+    return (
+        "radial_velocity" in cube and "height" in cube["radial_velocity"].dims and angles == [("beam",)] * 2
+    )
 
 
 def radial_scale(cube: xr.Dataset, settings: Settings) -> float:

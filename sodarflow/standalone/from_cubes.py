@@ -1,28 +1,32 @@
 """A cube to its statistics, a UTC day at a time: at once if it is in memory, else as a Dask graph."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from sodarflow.compute.calibration import calibrated
 from sodarflow.compute.clock import DAY, micros, moment
-from sodarflow.compute.corrections import snr_threshold
+from sodarflow.compute.corrections import snr_threshold, with_declared
 from sodarflow.compute.exclusions import idle_exclusions
-from sodarflow.compute.extents import station_interval
+from sodarflow.compute.extents import eras, station_interval
 from sodarflow.compute.flat_beams import beam_remarks
 from sodarflow.compute.layout import Part, assemble, concatenate
 from sodarflow.compute.pings.tables import PingRows, PingTable, occupancy, table_statistics
 from sodarflow.compute.pings.uncorrected import turbulence_remarks
 from sodarflow.compute.profiles import Arrays, with_profiles
 from sodarflow.config import Settings
-from sodarflow.errors import Problem, SodarflowWarning
-from sodarflow.standalone.cube_checks import CheckedCube, Geometry, checked_cube
-from sodarflow.standalone.long_gaps import joined, stretches
+from sodarflow.errors import ConfigError, Problem, SodarflowWarning, parsing
+from sodarflow.formats.cube import cube_contents, stated_by, unread_marks
+from sodarflow.records import STATED, Declared
+from sodarflow.standalone.cube_checks import Geometry, as_cube, checked_cube, is_plain
+from sodarflow.standalone.from_files import file_statistics
+from sodarflow.standalone.long_gaps import assembled, joined, kept_intervals
+from sodarflow.standalone.record_datasets import Loaded
 from sodarflow.stats.cycles import Integers, cycle_slots, spacings
 
 
@@ -81,11 +85,10 @@ class _Recipe:
         )
         return Part(intervals, table_statistics(table, self.settings), geometry.axes)
 
-    def blank(self, with_snr: bool, dtype: np.dtype[Any]) -> Arrays:
+    def blank(self, values: list[xr.Variable]) -> Arrays:
         """The statistics of no interval at all, which show what variables the cube gives."""
-        nothing = np.zeros((1, len(self.geometry.azimuth), len(self.geometry.axes.heights)), dtype)
-        inputs = np.zeros(1, np.int64), *[nothing] * (1 + with_snr)
-        return {name: values[:0] for name, values in self.statistics(0, 1, *inputs).items()}
+        inputs = np.zeros(1, np.int64), *(np.zeros((1, *one.shape[1:]), one.dtype) for one in values)
+        return {name: cells[:0] for name, cells in self.statistics(0, 1, *inputs).items()}
 
 
 def _as_rows(values: NDArray[Any]) -> NDArray[np.floating]:
@@ -95,38 +98,58 @@ def _as_rows(values: NDArray[Any]) -> NDArray[np.floating]:
     return np.ascontiguousarray(rows).reshape(-1, values.shape[2])
 
 
-def cube_statistics(cube: xr.Dataset, settings: Settings, problems: list[Problem]) -> xr.Dataset:
+def cube_statistics(dataset: xr.Dataset, settings: Settings, problems: list[Problem]) -> xr.Dataset:
+    """A plain cube under one set of corrections goes straight to the kernels, and any other as pings."""
+    cube, settings = as_cube(dataset), with_declared(settings, Declared("cube", **stated_by(dataset)))
+    problems += [Problem(note, lost=False) for note in unread_marks(cube)]
+    written = pd.DatetimeIndex(cube.get_index("time")).dropna().tz_localize(None)
+    span = (written.min(), written.max()) if len(written) else (moment(0), moment(0))
+    first, *later = eras(settings, *(moment(micros(edge)) for edge in span))
+    if later and is_plain(cube) and cube["radial_velocity"].chunks:
+        raise ConfigError(
+            "A change falls within this Dask-backed cube. Process each period apart, or pass cube.load()."
+        )
+    if later or not is_plain(cube):
+        return _of_pings(cube, settings, problems)
+    stated = settings.model_dump(include=set(STATED), exclude_none=True)
+    return _of_plain(cube, first.settings, problems).assign_attrs(stated)
+
+
+def _of_pings(cube: xr.Dataset, settings: Settings, problems: list[Problem]) -> xr.Dataset:
+    """Loaded, like a file's records: the beams and the clock may differ from one cycle to the next."""
+    times = pd.DatetimeIndex(cube.get_index("time"))
+    offsets = (times.tz_localize(None) - times.tz_convert(None)).total_seconds() if times.tz else np.nan
+    with parsing("The dataset cannot be read as a cube"):
+        contents = cube_contents(cube.assign_coords(time=times.tz_localize(None)), offsets, settings, "cube")
+    problems += contents.problems
+    settings = settings.model_copy(update={"clock": settings.clock or "UTC"})
+    return file_statistics(Loaded("cube", contents.records), settings, problems)
+
+
+def _of_plain(cube: xr.Dataset, settings: Settings, problems: list[Problem]) -> xr.Dataset:
     checked = checked_cube(cube, settings, problems)
     interval, axes, time = station_interval([], settings), checked.geometry.axes, checked.time
     recipe = _Recipe(checked.geometry, checked.scale, settings, micros(interval))
+    values = [variable for variable in (checked.radials, checked.snr) if variable is not None]
     problems += idle_exclusions(settings, axes)
     if not len(time):
-        return assemble(
-            recipe.blank(checked.snr is not None, checked.radials.dtype), moment(0), interval, axes
-        )
-    parts = [part for rows in stretches(time, time) for part in _parts(checked, rows, recipe)]
-    statistics = joined(parts, interval, problems)
-    if not statistics.chunks:
-        found = statistics.variables, axes, micros(statistics.get_index("time")[0]), recipe.length
-        problems += beam_remarks(*found) + turbulence_remarks(*found, settings)
-    return statistics
-
-
-def _parts(cube: CheckedCube, rows: slice, recipe: _Recipe) -> Iterator[Part]:
-    """One for each day in memory, or a lazy one for all the rows."""
-    time = cube.time[rows]
-    values = [variable[rows] for variable in (cube.radials, cube.snr) if variable is not None]
+        return assemble(recipe.blank(values), moment(0), interval, axes)
     edges = np.r_[0, np.flatnonzero(np.diff(time // DAY)) + 1, len(time)]
-    # A day's span runs up to the next day with cycles, so that the spans leave no hole.
-    firsts = time[edges[:-1]] // recipe.length
-    spans = np.stack([firsts, np.diff(firsts, append=time[-1] // recipe.length + 1)], axis=1)
+    spans = np.stack([time[edges[:-1]], time[edges[1:] - 1] + recipe.length], axis=1) // recipe.length
     if any(variable.chunks for variable in values):
-        arrays = _graph(recipe, time, values, edges, spans)
-        yield Part(slice(firsts[0], spans[-1].sum()), arrays, cube.geometry.axes)
-        return
-    for begin, end, (first, count) in zip(edges, edges[1:], spans, strict=False):
-        inputs = time[begin:end], *(one[begin:end].values for one in values)
-        yield Part(slice(first, first + count), recipe.statistics(first, count, *inputs), cube.geometry.axes)
+        blank = recipe.blank(values)
+        numbers = kept_intervals(spans, blank, axes, interval, problems)
+        # Each day also gives the empty intervals that follow it.
+        counts = np.diff(numbers.searchsorted(spans[:, 0]), append=len(numbers))
+        arrays = _graph(recipe, time, values, edges, np.stack([spans[:, 0], counts], axis=1), blank)
+        return assembled(arrays, numbers, interval, axes)
+    parts = []
+    for rows, (first, end) in zip(map(slice, edges, edges[1:]), spans.tolist(), strict=True):
+        arrays = recipe.statistics(first, end - first, time[rows], *(one[rows].values for one in values))
+        found = arrays, axes, first * recipe.length, recipe.length
+        problems += beam_remarks(*found) + turbulence_remarks(*found, settings)
+        parts.append(Part(slice(first, end), arrays, axes))
+    return joined(parts, interval, problems)
 
 
 def _graph(
@@ -135,6 +158,7 @@ def _graph(
     values: list[xr.Variable],
     edges: Integers,
     spans: Integers,
+    blanks: Arrays,
 ) -> dict[str, Any]:
     """A task for each day. It takes whole profiles, since the corrected turbulence compares gates."""
     import dask.array as da
@@ -148,7 +172,7 @@ def _graph(
     options = {"align_arrays": False, "adjust_chunks": {"t": 1}, "concatenate": True}
     days = da.blockwise(recipe.lazy_statistics, "t", *inputs, meta=np.empty(0, object), **options)
     arrays = {}
-    for name, blank in recipe.blank(len(values) > 1, values[0].dtype).items():
+    for name, blank in blanks.items():
         sizes = dict(zip("hx", blank.shape[1:], strict=False))
         arrays[name] = da.blockwise(
             itemgetter(name),

@@ -31,7 +31,7 @@ _UNSAID = {
 }
 
 
-def surveyed(source: Paths | Loaded | FileSet, settings: Settings) -> FileSet:
+def _surveyed(source: Paths | Loaded | FileSet, settings: Settings) -> FileSet:
     """The files, with one warning about what they leave open."""
     survey = FileSet(source, settings)
     if survey.unsaid:
@@ -43,7 +43,7 @@ def file_statistics(
     source: Paths | Loaded | FileSet, settings: Settings, problems: list[Problem]
 ) -> xr.Dataset:
     """The statistics from the first interval with a record to the last."""
-    survey = surveyed(source, settings)
+    survey = _surveyed(source, settings)
     problems += [*survey.problems, *_mixed_instruments(survey.declared)]
     parts: list[Part] = []
     for days, statistics, found in survey.by_day(day_parts):
@@ -73,7 +73,7 @@ def _recorded(statistics: Part, days: list[date]) -> Iterator[Part]:
 
 def load_cube(paths: Paths, settings: Settings) -> xr.Dataset:
     """The corrected cube of some files. Their problems become warnings."""
-    survey = surveyed(paths, settings)
+    survey = _surveyed(paths, settings)
     cycles, problems = [], list(survey.problems)
     for found, met in survey.by_day(lambda days, interval: (day_cycles(*day, interval) for day in days)):
         cycles += found

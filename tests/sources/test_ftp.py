@@ -52,7 +52,6 @@ DIALECTS = {
     "Type=File": {"abstracted_fs": Capitals},
     "Unix": WITHOUT_MLSD,
     "MS-DOS": listing_as("06-01-24  10:05AM {size:>14} {name}"),
-    "unknown": listing_as("{name};1 [LOGGER] (RWED)"),
 }
 
 
@@ -83,6 +82,12 @@ def test_a_link_changes_when_its_file_does(folder, dialect):
         (folder / "a.csv").write_text("it has grown")
         [after] = list_sources(Station(source=f"{url}/**/latest.csv"))
     assert (after.size, after.fingerprint != before.fingerprint) == (12, True)
+
+
+def test_a_listing_of_an_unknown_style_is_no_empty_folder(folder):
+    dialect = listing_as("{name};1 [LOGGER] (RWED)")
+    with ftp_server(folder, **dialect) as url, pytest.raises(SourceError, match="Unix nor the MS-DOS"):
+        list_sources(Station(source=url))
 
 
 def test_a_transfer_that_cannot_be_opened_is_no_empty_folder(folder):

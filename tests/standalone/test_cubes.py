@@ -1,5 +1,6 @@
 import dask
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from dask.callbacks import Callback
@@ -129,20 +130,28 @@ def test_stray_missing_and_repeated_times_are_left_out():
     xr.testing.assert_identical(statistics, sodarflow.process(pings.drop_isel(time=[5, 6, 7])))
 
 
-def test_campaigns_years_apart_stay_lazy_between_them():
-    early, late = cube(start="2022-06-01"), cube()
+@pytest.mark.parametrize("lazy", [False, True])
+def test_the_time_between_campaigns_years_apart_takes_no_memory(lazy):
+    starts = ["2022-06-01", "2024-06-01", "2024-06-02"]
+    campaigns = xr.concat([cube(start=start) for start in starts], "time")
     with pytest.warns(SodarflowWarning, match="no records from 2022-06-01 to 2024-06-01"):
-        statistics = sodarflow.process(xr.concat([early, late], "time"))
-    assert statistics.chunks and statistics.sizes["time"] == 731 * 144 + 2
-    xr.testing.assert_equal(statistics["tke"][-2:].compute(), sodarflow.process(late)["tke"])
-    assert (statistics["quality_flag"].sel(time="2023-01-01") == 1).all()
+        statistics = sodarflow.process(campaigns.chunk() if lazy else campaigns).compute()
+    expected = [
+        *pd.date_range(starts[0], periods=2, freq="10min"),
+        *pd.date_range(starts[1], periods=146, freq="10min"),
+    ]
+    assert statistics["time"].to_index().tolist() == expected
+    assert (
+        statistics["time_bounds"].values[:, 1] - statistics["time"].values == np.timedelta64(10, "m")
+    ).all()
+    xr.testing.assert_equal(statistics["tke"][-2:], sodarflow.process(cube(start=starts[2]))["tke"])
 
 
 @pytest.mark.parametrize(
     ("wrong", "words"),
     [
         (cube((W, U, (180, 15))), "coplanar"),
-        (cube().drop_vars("zenith"), "no zenith"),
+        (cube().drop_vars("zenith"), "azimuth and zenith"),
         (cube().rename(height="level"), "dimensions"),
         (cube().assign_coords(time=np.arange(300)), "datetime64"),
         (cube(heights=(40, 40)), "distinct"),

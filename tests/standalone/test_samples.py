@@ -115,3 +115,12 @@ def test_the_statistics_give_back_each_files_spot_cells_at_their_utc_times(data)
             checked += 1
     print(checked, "spot cells")
     assert checked >= 40
+
+
+@pytest.mark.filterwarnings("ignore::sodarflow.SodarflowWarning")
+def test_files_from_eighteen_years_take_the_memory_of_their_days(data):
+    folder = data / "sodar/remtech_dat/nsl_vt"
+    statistics = sodarflow.process(folder, clock="UTC")
+    assert not statistics.chunks and statistics.sizes["time"] <= 2 * 144 * len(list(folder.iterdir()))
+    one = sodarflow.process(folder / "20190312.dat", clock="UTC")["wind_speed"]
+    xr.testing.assert_equal(statistics["wind_speed"].sel(time=one["time"], height=one["height"]), one)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from sodarflow.formats.cf import SITE, decoded, site_of
+from sodarflow.formats.cf import decoded
 from sodarflow.formats.hdf5 import Variables
 from sodarflow.formats.tables.quantities import QUANTITIES, unit_key
-from sodarflow.records import Floats
+from sodarflow.records import SITE, Floats, site_of
 
 
 def attribute(variables: Variables, name: str, key: str) -> str:
@@ -26,4 +26,4 @@ def values_of(variables: Variables, name: str, quantity: str | None = None) -> F
 
 
 def site_in(variables: Variables) -> dict[str, Any]:
-    return site_of({name: float(values_of(variables, name).flat[0]) for name in SITE if name in variables})
+    return site_of(**{name: float(values_of(variables, name).flat[0]) for name in SITE if name in variables})

@@ -14,7 +14,7 @@ from sodarflow.formats.fields import fixed_width, read_cells
 from sodarflow.formats.profiles import profile_records
 from sodarflow.formats.reader import Damage, Document, Reader
 from sodarflow.formats.tables.quantities import Unit, only_possible
-from sodarflow.records import Contents, Declared, Records, same_place
+from sodarflow.records import Contents, Declared, Records, same_place, site_of
 from sodarflow.wording import quoted
 
 _WIDTH = 6
@@ -176,10 +176,8 @@ def _sensors(labels: str, line: str) -> dict[str, float | None]:
 
 
 def _position(sensors: dict[str, float | None]) -> Position | None:
-    latitude, longitude = sensors.get("GPS LAT"), sensors.get("GPS LONG")
-    if latitude is None or longitude is None or latitude == longitude == 0:
-        return None
-    return (latitude, longitude) if abs(latitude) <= 90 and abs(longitude) <= 360 else None
+    site = site_of(latitude=sensors.get("GPS LAT"), longitude=sensors.get("GPS LONG"))
+    return (site["latitude"], site["longitude"]) if site else None
 
 
 def _by_site(blocks: list[_Block]) -> dict[Position | None, list[_Block]]:

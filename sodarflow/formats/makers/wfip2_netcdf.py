@@ -6,12 +6,12 @@ import re
 import numpy as np
 
 from sodarflow.config import Reading
-from sodarflow.errors import FormatError, Problem
-from sodarflow.formats.cf import CLASSIC, HDF5, SITE, time_units
+from sodarflow.errors import Problem
+from sodarflow.formats.cf import CLASSIC, HDF5, time_units
 from sodarflow.formats.hdf5 import Variables, read_variables
 from sodarflow.formats.makers.netcdf import attribute, site_in, values_of
-from sodarflow.formats.reader import Document, Reader, check_gate_count
-from sodarflow.records import Contents, Declared, Floats, Records, Stamps
+from sodarflow.formats.reader import Document, Reader, check_gate_count, library_reading
+from sodarflow.records import SITE, Contents, Declared, Floats, Records, Stamps
 from sodarflow.wording import some
 
 _FIELDS = {
@@ -22,7 +22,6 @@ _FIELDS = {
 _VARIABLES = (*_FIELDS, "time", "time_bounds", "height", *SITE)
 _STAMPS: dict[float, Stamps] = {0.0: "start", 0.5: "middle", 1.0: "end"}
 _LONGEST_SECONDS = 1e11
-_DAMAGE = (ValueError, TypeError, KeyError, IndexError, OverflowError, MemoryError, OSError, SyntaxError)
 
 
 def _recognises(document: Document) -> bool:
@@ -31,18 +30,9 @@ def _recognises(document: Document) -> bool:
 
 
 def _read(document: Document, reading: Reading) -> Contents:
-    if not document.data.startswith((*CLASSIC, HDF5)):
-        raise FormatError(f"{document.name}: this is no netCDF file.")
-    try:
-        with np.errstate(all="ignore"):
-            variables = _variables(document.data)
-            return Contents([_records(variables, document.name)], _unread(variables, document.name))
-    except FormatError:
-        raise
-    except _DAMAGE as error:
-        raise FormatError(
-            f"{document.name}: the netCDF data are cut off or damaged ({str(error)[:200]}). Fetch them again."
-        ) from None
+    with library_reading(document.name, "netCDF"), np.errstate(all="ignore"):
+        variables = _variables(document.data)
+        return Contents([_records(variables, document.name)], _unread(variables, document.name))
 
 
 def _variables(data: bytes) -> Variables:

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from sodarflow.config.numbers import decimal_mark, number_or_none
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.labels import BRACKETS, NUMBER, Label, in_metres
-from sodarflow.records import Declared
+from sodarflow.records import Declared, site_of
 
 _GATE_COLUMN = re.compile(rf"({NUMBER}) ?m (.+)", re.ASCII)
 _SEXAGESIMAL = re.compile(r"(\d{1,3})[^\d,.]+(\d\d?)\W+(\d\d?(?:[.,]\d+)?)\W*([NSEW])", re.ASCII)
@@ -48,16 +47,15 @@ def declared(table: Table, name: str) -> Declared:
     for key in ("PitchAngle", "RollAngle"):
         if abs(tilt := header_number(table, key) or 0) > _HARMLESS_TILT:
             table.note(f"the header's {key} is {tilt:g}°, and the winds are not corrected for it")
-    found = Declared(
+    place = [_degrees(*angle) for angle in _SEXAGESIMAL.findall(header.get("gps localisation", ""))]
+    return Declared(
         name,
         instrument="WindCube",
         serial=header.get("id system") or None,
         instrument_kind="lidar",
         pulse_length=round(_HALF_SPEED_OF_LIGHT * (header_number(table, "pulse duration") or 0), 1) or None,
+        **site_of(latitude=place[0], longitude=place[1]) if len(place) == 2 else {},
     )
-    place = [_degrees(*angle) for angle in _SEXAGESIMAL.findall(header.get("gps localisation", ""))]
-    is_placed = len(place) == 2 and any(place) and abs(place[0]) <= 90 and abs(place[1]) <= 360
-    return replace(found, latitude=place[0], longitude=place[1]) if is_placed else found
 
 
 def _degrees(degrees: str, minutes: str, seconds: str, side: str) -> float:

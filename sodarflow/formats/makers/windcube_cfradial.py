@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 from sodarflow.config import Reading
 from sodarflow.errors import FormatError
 from sodarflow.formats.angles import upright
-from sodarflow.formats.cf import HDF5, SITE, time_units
+from sodarflow.formats.cf import HDF5, time_units
 from sodarflow.formats.dates import parse_stamps
 from sodarflow.formats.hdf5 import ATTRIBUTES, Variables, read_variables
 from sodarflow.formats.makers.netcdf import attribute, site_in, values_of
-from sodarflow.formats.reader import Damage, Document, Reader, check_gate_count
-from sodarflow.records import Contents, Declared, Floats, Records
+from sodarflow.formats.reader import Damage, Document, Reader, check_gate_count, library_reading
+from sodarflow.records import SITE, Contents, Declared, Floats, Records
 
 _NEEDED = ("azimuth", "elevation", "measurement_height", "radial_wind_speed", "radial_wind_speed_status")
 _OF_GROUPS = (*_NEEDED, "cnr", "range_gate_length", "sweep_mode", "timestamp", "time", "time_reference")
@@ -26,12 +26,8 @@ def _recognises(document: Document) -> bool:
 
 
 def _read(document: Document, reading: Reading) -> Contents:
-    try:
+    with library_reading(document.name, "netCDF"):
         variables = read_variables(document.data, _NAMES)
-    except ValueError as error:
-        raise FormatError(
-            f"{document.name}: a damaged or cut-off netCDF file ({error}). Fetch it again."
-        ) from None
     groups: dict[str, Variables] = {}
     for path, variable in variables.items():
         owner, _, name = path.rpartition("/")

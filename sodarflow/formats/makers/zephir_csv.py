@@ -16,7 +16,7 @@ from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
 from sodarflow.formats.tables.labels import BRACKETS, Label
 from sodarflow.formats.tables.stamps import distinct_texts
-from sodarflow.records import Contents, Declared, Floats, Records, same_place
+from sodarflow.records import Contents, Declared, Floats, Records, same_place, site_of
 from sodarflow.wording import counted
 
 _SERIAL = re.compile(r"\bunit: *(\w+)", re.IGNORECASE)
@@ -96,7 +96,7 @@ def _fix(text: str | None) -> tuple[float, float]:
     if not (parts := _FIX.fullmatch(text or "")):
         return np.nan, np.nan
     north, east = (float(part.replace(",", ".")) for part in parts.groups())
-    return (north, east) if (north or east) and abs(north) <= 90 and abs(east) <= 360 else (np.nan, np.nan)
+    return (north, east) if site_of(latitude=north, longitude=east) else (np.nan, np.nan)
 
 
 def _by_site(records: Records) -> list[Records]:

@@ -10,7 +10,7 @@ import pyarrow.parquet
 
 from sodarflow.config.reading import Reading, listed_headings
 from sodarflow.errors import FormatError, suggestion
-from sodarflow.formats.reader import Damage, Document, NoTable, Reader
+from sodarflow.formats.reader import Damage, Document, NoTable, Reader, library_reading
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.headings import read_labels
 from sodarflow.formats.tables.labels import WINDS, Label
@@ -51,15 +51,15 @@ class TableFormat:
         reading = reading or Reading()
         if not document.data.startswith(_PARQUET):
             return find_header(document.head, self._is_header, reading) is not None
-        try:
-            return self._is_header(read_labels(_parquet_file(document).schema_arrow.names, reading))
-        except FormatError:
-            return True  # so that reading it says what is wrong
+        with library_reading(document.name, "Parquet"):
+            names = pyarrow.parquet.read_schema(pa.BufferReader(document.data)).names
+        return self._is_header(read_labels(names, reading))
 
     def read(self, document: Document, reading: Reading) -> Contents:
         damage = Damage(document.name)
         if document.data.startswith(_PARQUET):
-            tables: Iterator[Table] = iter([self._parquet_table(document, reading, damage)])
+            with library_reading(document.name, "Parquet"):
+                tables: Iterator[Table] = iter([self._parquet_table(document, reading, damage)])
         else:
             tables = self._text_tables(document.decoded().encode(), reading, damage)
         records = []
@@ -84,7 +84,7 @@ class TableFormat:
         )
 
     def _parquet_table(self, document: Document, reading: Reading, damage: Damage) -> Table:
-        file = _parquet_file(document)
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(document.data))
         names = file.schema_arrow.names
         labels = read_labels(names, reading)
         if not self._is_header(labels):
@@ -94,12 +94,9 @@ class TableFormat:
             raise FormatError(
                 f"{document.name}: larger than the limit of 2 GiB when unpacked. Split the file."
             )
-        try:
-            content = file.read([names[index] for index in wanted], use_threads=False)
-            content.validate(full=True)
-            columns = {index: _plain_column(content[names[index]]) for index in wanted}
-        except (pa.ArrowException, OSError, KeyError, ValueError) as error:
-            raise _damaged_parquet(document, error) from None
+        content = file.read([names[index] for index in wanted], use_threads=False)
+        content.validate(full=True)
+        columns = {index: _plain_column(content[names[index]]) for index in wanted}
         return Table(labels, columns, reading, damage)
 
     def _text_tables(self, text: bytes, reading: Reading, damage: Damage) -> Iterator[Table]:
@@ -157,20 +154,6 @@ def _note_absent_columns(table: Table) -> None:
         for heading in absent:
             hint = suggestion(heading, [label.text for label in table.labels if label.text])
             table.note(f"the setting columns names '{heading}', which this table lacks. {hint}")
-
-
-def _damaged_parquet(document: Document, error: Exception) -> FormatError:
-    reason = str(error).strip().partition("\n")[0][:200]
-    return FormatError(f"{document.name}: a damaged or cut-off Parquet file ({reason}). Fetch it again.")
-
-
-def _parquet_file(document: Document) -> pyarrow.parquet.ParquetFile:
-    try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(document.data))
-        file.schema_arrow.names  # noqa: B018 (a damaged name fails here)
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise _damaged_parquet(document, error) from None
-    return file
 
 
 def _plain_column(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from sodarflow.formats.tables.labels import BRACKETS, CLOCKS, ZONE_NAME, names_a
 from sodarflow.formats.tables.quantities import QUANTITIES, unit_key
 from sodarflow.formats.tables.stamps import clock_columns
 from sodarflow.formats.tables.text import with_unit
-from sodarflow.records import Records, Stamps
+from sodarflow.records import Records, Stamps, site_of
 
 _IS = r"\s*(?:[(\[](?P<unit>[^)\]\n]*)[)\]])?[ \"]*[:=,;\t][ \t,;\"]*"
 _TEXT = r"(?P<value>(?:[^,;\t\n\"]|(?<=\d),(?=\d+ ?h))+)"
@@ -116,7 +117,7 @@ def with_declarations(records: Records, table: Table) -> Records:
         declared = replace(declared, stamps=stamps_named([f"stamps {heading}", *table.titles]))
     if declared.latitude is None and (place := _position(text)):
         altitude = _altitude(text, table.decimal_mark) if declared.altitude is None else declared.altitude
-        declared = replace(declared, latitude=place[0], longitude=place[1], altitude=altitude)
+        declared = replace(declared, **place, altitude=altitude)
     elif declared.latitude is None and re.search(r"latitude\W*[NS]?\W*[1-9]", text, re.I):
         table.note("the header's position was not understood; set latitude and longitude")
     records = replace(records, declared=declared)
@@ -156,17 +157,14 @@ def _as_offset(zone: str) -> str:
     return stated["value"] if stated and is_fixed else zone.strip(" .")
 
 
-def _position(text: str) -> tuple[float, float] | None:
-    """In decimal degrees. Two zeros are what an unset logger says."""
-    degrees = []
-    for pattern, limit in [(_LATITUDE, 90), (_LONGITUDE, 360)]:
-        if (
-            not (match := pattern.search(text))
-            or abs(value := float(match["value"].replace(",", "."))) > limit
-        ):
-            return None
-        degrees.append(-abs(value) if (match["before"] or match["after"]).upper() in ("S", "W") else value)
-    return (degrees[0], degrees[1]) if any(degrees) else None
+def _position(text: str) -> dict[str, Any]:
+    """In decimal degrees."""
+    degrees = {}
+    for name, pattern in [("latitude", _LATITUDE), ("longitude", _LONGITUDE)]:
+        if match := pattern.search(text):
+            value, side = float(match["value"].replace(",", ".")), match["before"] or match["after"]
+            degrees[name] = -abs(value) if side.upper() in ("S", "W") else value
+    return site_of(**degrees)
 
 
 def _altitude(text: str, mark: str) -> float | None:
