@@ -23,7 +23,7 @@ from sodarflow.version import METHODS_VERSION, VERSION
 def read(path: PathLike, **settings: Any) -> xr.Dataset:
     """One file's records: a row for each ping or average, in the file's order, with the stamps as written.
 
-    Units are SI and degrees, and radials are positive away. Settings of reading and of geometry apply (such as
+    Units are SI and degrees, and radials are positive away. Settings of reading and geometry apply (such as
     `columns`, `direction_offset` or `beams`). Give those of time, `calibration` and `exclude` to `process`.
     """
     if not isinstance(path, str | os.PathLike):

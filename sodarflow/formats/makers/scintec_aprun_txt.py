@@ -75,8 +75,7 @@ def _reject_broken_profiles(table: Table, time: Rows, heights: Floats) -> None:
         table.reject(interrupting, "the stamp is damaged")
     rows = np.flatnonzero(table.kept)
     *_, earlier, last = rows[:0], *np.split(rows, np.flatnonzero(np.diff(time[rows])) + 1)
-    is_short = len(last) < len(earlier) and np.array_equal(heights[last], heights[earlier[: len(last)]])
-    if is_short and last[-1] >= len(time) - 2:
+    if len(last) < len(earlier) and np.array_equal(heights[last], heights[earlier[: len(last)]]):
         table.damage.cut_off((table.first_line or 1) + len(table.kept) - 1)
         table.kept[last] = False
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from sodarflow.config.numbers import decimal_mark, number_or_none
 from sodarflow.formats.tables.columns import Table
-from sodarflow.formats.tables.labels import BRACKETS, NUMBER, Label, in_metres
+from sodarflow.formats.tables.labels import BRACKETS, CLOCKS, NUMBER, Label, in_metres, name_and_unit
 from sodarflow.records import Declared, site_of
 
 _GATE_COLUMN = re.compile(rf"({NUMBER}) ?m (.+)", re.ASCII)
@@ -21,14 +21,15 @@ def plain_name(heading: str) -> str:
 def labelled(meanings: Mapping[str, str], labels: Sequence[Label], titles: Sequence[str] = ()) -> list[Label]:
     """The clock, and the columns that have these names, with or without a height before them."""
 
-    def own(heading: str) -> Label:
-        gate = _GATE_COLUMN.fullmatch(name := plain_name(heading))
+    def own(label: Label) -> Label:
+        name, unit = name_and_unit(label.text)
+        gate = _GATE_COLUMN.fullmatch(name)
         meaning = meanings.get(gate[2] if gate else name)
+        height = in_metres(gate[1], "m") if gate and meaning else None
         # A degree sign survives few changes of encoding.
-        unit = None if meaning == "wind_from_direction" else next(iter(BRACKETS.findall(heading)), None)
-        return Label(heading, meaning, unit, in_metres(gate[1], "m") if gate and meaning else None)
+        return Label(label.text, meaning, None if meaning == "wind_from_direction" else unit, height)
 
-    return [labels[0], *(own(label.text) for label in labels[1:])]
+    return [label if label.meaning in CLOCKS else own(label) for label in labels]
 
 
 def header_values(titles: Sequence[str]) -> dict[str, str]:

@@ -11,6 +11,7 @@ from sodarflow.formats.tables.averages import read_averages
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat, has_speeds_at_heights
 from sodarflow.formats.tables.labels import Label
+from sodarflow.formats.tables.stamps import clock_columns
 from sodarflow.formats.tables.titles import stamps_named
 from sodarflow.records import Records
 
@@ -19,8 +20,8 @@ _MEANINGS = {
     "wind speed dispersion": "wind_speed_std",
     "wind speed max": "wind_speed_of_gust",
     "wind direction": "wind_from_direction",
-    "z-wind": "upward_air_velocity",
-    "z-wind dispersion": "sigma_w",
+    "z wind": "upward_air_velocity",
+    "z wind dispersion": "sigma_w",
     "cnr": "snr",
     "data availability": "availability",
     "ext temp": "air_temperature",
@@ -37,7 +38,7 @@ def _accepts(labels: Sequence[Label]) -> bool:
 
 def averages(table: Table, name: str = "windcube_sta", date_order: str | None = None) -> Records:
     table.accounted.update(range(len(table.labels)))
-    stamps = stamps_named([f"stamps {table.labels[0].text}"]) or "end"
+    stamps = stamps_named([f"stamps {table.labels[clock_columns(table.labels)[0]].text}"]) or "end"
     records = read_averages(table, replace(declared(table, name), stamps=stamps), date_order)
     cells = records.cells
     # The file's only speed is a scalar mean.

@@ -14,7 +14,7 @@ from sodarflow.formats.reader import Document
 from sodarflow.formats.tables.averages import read_averages
 from sodarflow.formats.tables.columns import Table
 from sodarflow.formats.tables.files import TableFormat
-from sodarflow.formats.tables.labels import BRACKETS, Label
+from sodarflow.formats.tables.labels import Label, name_and_unit
 from sodarflow.formats.tables.stamps import distinct_texts
 from sodarflow.records import Contents, Declared, Floats, Records, same_place, site_of
 from sodarflow.wording import counted
@@ -27,10 +27,10 @@ _OWN_COLUMNS = {
     "gps": "position",
     "met direction": "ground_direction",
     "met wind direction": "ground_direction",
-    "met air temp.": "air_temperature",
+    "met air temp": "air_temperature",
     "met pressure": "air_pressure",
     "met humidity": "relative_humidity",
-    **dict.fromkeys(["met wind speed", "info. flags", "status flags"], "other"),
+    **dict.fromkeys(["met wind speed", "info flags", "status flags"], "other"),
 }
 # The lidar cannot tell a wind from its opposite. Its own vane decides, and sometimes fails to.
 _TURNED_FROM = 120.0
@@ -42,8 +42,8 @@ def _relabel(labels: list[Label], titles: Sequence[str]) -> list[Label]:
     def own(label: Label) -> Label:
         if has_dates and label.text.casefold().startswith("timestamp"):  # seconds since an origin of its own
             return Label(label.text, "other")
-        meaning = _OWN_COLUMNS.get(BRACKETS.sub("", label.text).strip().casefold())
-        unit = next(iter(BRACKETS.findall(label.text)), None)
+        name, unit = name_and_unit(label.text)
+        meaning = _OWN_COLUMNS.get(name)
         return (
             Label(label.text, meaning, None if meaning == "ground_direction" else unit) if meaning else label
         )

@@ -124,6 +124,13 @@ class Label:
         return [] if self.height is None else [self.height, *self.also_at]
 
 
+def name_and_unit(heading: str) -> tuple[str, str | None]:
+    """A maker's heading in small letters with only spaces between its words, and what its brackets hold."""
+    plain = unicodedata.normalize("NFKC", heading)
+    words = re.findall(rf"{NUMBER}|[^\W\d_]+", BRACKETS.sub(" ", plain).casefold())
+    return " ".join(words), next(iter(BRACKETS.findall(plain)), None)
+
+
 def zone_named(text: str) -> str | None:
     found = re.search(_ZONE, text.replace("−", "-"), re.IGNORECASE)
     return found[0].replace(" ", "") if found else None

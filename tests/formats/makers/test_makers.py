@@ -52,6 +52,14 @@ def test_tabs_may_have_become_other_separators(write, separator):
     assert winds(read(write().replace("\t", separator))) == true_winds()
 
 
+def test_a_makers_headings_may_be_retyped():
+    retyped = only(made.windcube_sta().replace("Z-wind", "Z wind")).cells
+    assert (retyped["upward_air_velocity"] == only(made.windcube_sta()).cells["upward_air_velocity"]).all()
+    text = made.zephir_csv(vane=lambda time: 60 if time == TIMES[0] else 250)
+    [records] = read(text.replace("(", "\uff08").replace(")", "\uff09")).records
+    assert records.cells["direction_error"][:, 0].tolist() == [1, 0, 0, 0]
+
+
 def test_dates_of_another_locale_are_read_but_never_guessed():
     def day_first(times):
         return re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\3.\2.\1", made.scintec_aprun_txt(times))
