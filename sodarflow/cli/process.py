@@ -29,15 +29,11 @@ def process(
     from sodarflow.export import write
     from sodarflow.export.datasets import kind_of
     from sodarflow.standalone import statistics_of
-    from sodarflow.standalone.long_gaps import without_long_holes
 
     kind_of(output)
     given = flags.settings_from_flags(config, station, settings)
     with showing_progress():
         statistics, problems = statistics_of(files, parse_settings(given))
-        if statistics.chunks:
-            say("The records lie far apart, so the output leaves out holes of over a week.")
-            statistics = without_long_holes(statistics)
         write(statistics, output)
     first, last = statistics["time_bounds"].values[[0, -1], [0, 1]].astype("datetime64[m]").astype(str)
     measured = statistics["gate_measured"] > 0
