@@ -41,11 +41,8 @@ def python_names():
                 yield from parameters(label, found)
             if inspect.isclass(found):
                 yield from members(label, found)
-    manifest = import_module("sodarflow.archive.manifest")
     for kind in import_module("sodarflow.catalog").Catalog.__mro__[:-1]:
         yield from members("catalog", kind)
-    yield from members("catalog.entry()", manifest.StationEntry)
-    yield from members("catalog.release", manifest.Release)
 
 
 def command_line():
