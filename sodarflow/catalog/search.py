@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import partial
 
-import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -17,7 +16,7 @@ from sodarflow.config.values import duration_text
 from sodarflow.errors import ConfigError, warn
 from sodarflow.queries import arguments, reasons
 from sodarflow.queries.arguments import Moment, Names, Numbers, Period
-from sodarflow.queries.months import month_tasks, months_of
+from sodarflow.queries.months import by_month
 from sodarflow.queries.release import OpenRelease
 
 _COLUMNS = ("latitude", "longitude", "altitude", "start", "end", "interval", "lowest", "highest", "records")
@@ -141,16 +140,13 @@ def _coverage(opened: OpenRelease, entry: StationEntry, search: Search) -> float
         published = opened.archive.climatology(opened.release, "overall")["coverage"].sel(station=entry.name)
         if set(search.heights) <= set(published["height"].values):
             return float(published.sel(height=list(search.heights)).min())
-    tasks = month_tasks(
-        opened.reader(entry.name),
-        months_of(entry, search.period),
+    inputs, work = (
         ("quality_flag", "gate_measured", "time_coverage"),
         partial(_covered, heights=search.heights),
     )
-    covered = sum(month for month in dask.compute(*tasks) if month is not None)
-    return float(np.min(covered)) / max(
-        Possible.of(StationFacts.of_entry(entry), Conditions(*search.period)).overall, 1
-    )
+    covered = sum(by_month(opened.reader(entry.name), search.period, inputs, work))
+    possible = Possible.of(StationFacts.of_entry(entry), Conditions(*search.period)).overall
+    return float(np.min(covered)) / max(possible, 1)
 
 
 def _covered(statistics: xr.Dataset, heights: tuple[float, ...]) -> np.ndarray:

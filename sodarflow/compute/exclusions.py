@@ -1,6 +1,7 @@
 """The operator's exclusions, applied to the statistics of successive intervals."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -36,13 +37,10 @@ def gates_at(listed: Sequence[float] | None, heights: Floats) -> Mask:
     return np.abs(np.array(listed)[:, None] - heights) <= _SAME_GATE
 
 
-def _during(exclusion: Exclusion, starts: Integers, length: int) -> Mask:
-    during = np.ones(len(starts), bool)
-    if exclusion.start:
-        during &= starts + length > micros(exclusion.start)
-    if exclusion.end:
-        during &= starts < micros(exclusion.end)
-    return during
+def during(exclusion: Exclusion, starts: Integers, length: int) -> Mask:
+    """Which of the spans of this length it touches."""
+    first, last = micros(exclusion.start or datetime.min), micros(exclusion.end or datetime.max)
+    return (starts + length > first) & (starts < last)
 
 
 def _flag_of(name: str) -> str | None:
@@ -69,7 +67,7 @@ def excluded_directions(exclude: Sequence[Exclusion], starts: Integers, length: 
     found = np.zeros((len(starts), len(heights)), bool)
     for one in exclude:
         if one.variables and not (one.sectors or one.as_written) and "direction_flag" in _targets(one)[0]:
-            found |= _during(one, starts, length)[:, None] & gates_at(one.heights, heights).any(axis=0)
+            found |= during(one, starts, length)[:, None] & gates_at(one.heights, heights).any(axis=0)
     return found
 
 
@@ -81,14 +79,14 @@ def apply_exclusions(
         return
     whole = _excluded(arrays, "quality_flag") & _excluded(arrays, "direction_flag")
     for one, cells in [(one, _covered(one, arrays, starts, length, heights)) for one in exclude]:
-        during = cells.any(axis=1) if one.sectors else _during(one, starts, length)
+        times = cells.any(axis=1) if one.sectors else during(one, starts, length)
         whole |= cells & (not one.sectors and not one.variables)
         flags, blanked = _targets(one)
         for flag in flags:
             arrays[flag][cells] |= int(FLAGS[flag]["EXCLUDED"])
         for name in (name for variable in blanked for name in (variable, f"{variable}_se") if name in arrays):
             arrays[name] = arrays[name].copy()
-            arrays[name][cells if arrays[name].ndim > 1 else during] = np.nan
+            arrays[name][cells if arrays[name].ndim > 1 else times] = np.nan
     # The two bits together mean that everything is excluded, the temperature too.
     apart = _excluded(arrays, "quality_flag") & _excluded(arrays, "direction_flag") & ~whole
     arrays["direction_flag"][apart] &= ~int(DirectionFlag.EXCLUDED)
@@ -112,7 +110,7 @@ def _excluded(arrays: Arrays, flag: str) -> Mask:
 
 
 def _covered(exclusion: Exclusion, arrays: Arrays, starts: Integers, length: int, heights: Floats) -> Mask:
-    cells = _during(exclusion, starts, length)[:, None] & gates_at(exclusion.heights, heights).any(axis=0)
+    cells = during(exclusion, starts, length)[:, None] & gates_at(exclusion.heights, heights).any(axis=0)
     if exclusion.sectors and cells.any():
         direction = _known_directions(arrays, heights)
         cells &= np.any([_within(direction, *sector) for sector in exclusion.sectors], axis=0)

@@ -1,17 +1,16 @@
 """Work on a station month by month, as Dask tasks."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any
 
 import dask
 import xarray as xr
-from dask.delayed import Delayed
 
 from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import StationEntry
-from sodarflow.climatology.station_facts import Span as Span
-from sodarflow.climatology.station_facts import StationFacts
+from sodarflow.archive.station.rows import month_row
+from sodarflow.climatology.station_facts import Span, StationFacts
+from sodarflow.cluster.workers import task
 from sodarflow.queries.arguments import Period
 
 
@@ -19,11 +18,14 @@ def months_of(entry: StationEntry, period: Period) -> list[Span]:
     return StationFacts.of_entry(entry).months(*period)
 
 
-def month_tasks(
-    reader: StationReader, months: Iterable[Span], variables: Iterable[str], work: Callable[[xr.Dataset], Any]
-) -> list[Delayed]:
-    """Each task gives the work's result, or None for a month without statistics."""
-    return [dask.delayed(partial(_on_month, reader, month, tuple(variables), work))() for month in months]
+def by_month(
+    reader: StationReader, period: Period, variables: Iterable[str], work: Callable[[xr.Dataset], Any]
+) -> list[Any]:
+    """The work's results for the months that have statistics, but for those that are None."""
+    stored = reader.months()
+    months = [month for month in months_of(reader.entry, period) if month_row(month[0]) in stored]
+    results = dask.compute(*(task(_on_month, reader, month, tuple(variables), work) for month in months))
+    return [result for result in results if result is not None]
 
 
 def _on_month(

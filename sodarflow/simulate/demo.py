@@ -81,7 +81,7 @@ stations:
     clock: "+01:00"               # standard time all year
     stamps: end                   # a stamp marks the end of its average
     exclude:
-      # The fixed-echo flag catches this gate only in winds over 4 m/s.
+      # The flags find this echo by themselves. An exclusion also records its cause.
       - {heights: [70], reason: echo from a grain silo}
 """
 

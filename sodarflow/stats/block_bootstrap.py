@@ -42,10 +42,8 @@ def daily_sums(times: ArrayLike, *values: ArrayLike) -> tuple[Days, Floats]:
     return days, np.add.reduceat(np.where(np.isnan(stacked), 0, stacked)[..., order], starts, axis=-1)
 
 
-def mean_error(
-    sums: Floats, weights: Floats, days: Days | None = None, min_days: int = MIN_DAYS, *, seasons: bool = True
-) -> Floats:
-    """The standard error of Σ sums / Σ weights; NaN where fewer than `min_days` have weight.
+def mean_error(sums: Floats, weights: Floats, days: Days | None = None, *, seasons: bool = True) -> Floats:
+    """The standard error of Σ sums / Σ weights; NaN where fewer than MIN_DAYS have weight.
 
     It is the closed form of a moving-block bootstrap, so it needs no random numbers.
     Without `days` (ascending, since 1970), they are taken to follow one another. With them, an annual wave
@@ -53,7 +51,7 @@ def mean_error(
     """
     sums, weights = np.broadcast_arrays(sums, weights)
     errors = np.full(sums.shape[:-1], np.nan)
-    enough = np.count_nonzero(weights, axis=-1) >= max(min_days, 2)
+    enough = np.count_nonzero(weights, axis=-1) >= MIN_DAYS
     if not enough.any():
         return errors
     sums, weights = sums[enough].astype(np.float64), weights[enough].astype(np.float64)

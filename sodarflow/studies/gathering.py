@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 
-import dask
 import xarray as xr
 
 from sodarflow.archive import StationReader
 from sodarflow.queries.arguments import Period
-from sodarflow.queries.months import month_tasks, months_of
+from sodarflow.queries.months import by_month
 from sodarflow.studies.winds import MEAN_WIND_INPUTS, mean_winds
 
 _Work = Callable[[xr.Dataset], xr.Dataset]
@@ -16,10 +15,7 @@ _Work = Callable[[xr.Dataset], xr.Dataset]
 
 def gathered(reader: StationReader, period: Period, inputs: Iterable[str], work: _Work) -> xr.Dataset | None:
     """What `work` makes of each month's intervals with records of wind, joined in time."""
-    stored = {(day.year, day.month) for day in reader.computed.filled()}
-    months = [month for month in months_of(reader.entry, period) if (month[0].year, month[0].month) in stored]
-    tasks = month_tasks(reader, months, {"gate_measured", "wind_speed", *inputs}, partial(_of_records, work))
-    parts = [part for part in dask.compute(*tasks) if part is not None]
+    parts = by_month(reader, period, {"gate_measured", "wind_speed", *inputs}, partial(_of_records, work))
     return xr.concat(parts, "time", join="outer") if parts else None
 
 

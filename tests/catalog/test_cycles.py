@@ -47,6 +47,7 @@ def test_medians_by_the_clock_need_no_rechunking(catalog, kind):
     values = lazy[name].sel(height=60).isel(beam=1, cycle=0, missing_dims="ignore").dropna("time")
     series = values.to_series()
     for grouped, expected in [
+        (values, series),
         (values.groupby("time.hour"), series.groupby(series.index.hour)),
         (values.resample(time="2D"), series.resample("2D")),
     ]:

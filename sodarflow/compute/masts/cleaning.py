@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sodarflow.compute.clock import micros, moment
+from sodarflow.compute.clock import moment
 from sodarflow.compute.day_records import Piece
 from sodarflow.compute.duplicates import RecordStream
+from sodarflow.compute.exclusions import during
 from sodarflow.compute.gates import rounded_heights
 from sodarflow.config import Exclusion
 from sodarflow.errors import Problem
@@ -61,12 +62,7 @@ def _during(exclusion: Exclusion, piece: Piece) -> Mask:
     time = piece.time
     if exclusion.as_written:
         time = piece.records.time[piece.rows].astype("datetime64[us]").view(np.int64)
-    during = np.ones(len(time), bool)
-    if exclusion.start:
-        during &= time >= micros(exclusion.start)
-    if exclusion.end:
-        during &= time < micros(exclusion.end)
-    return during
+    return during(exclusion, time, 1)
 
 
 def _fields(names: Sequence[str], piece: Piece) -> set[tuple[str, float | None]]:

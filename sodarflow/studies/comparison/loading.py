@@ -11,11 +11,11 @@ import xarray as xr
 from sodarflow.archive import StationReader
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.climatology.bins import SECTOR_WIDTH
+from sodarflow.climatology.station_facts import Span
 from sodarflow.config.values import duration_text
 from sodarflow.errors import ConfigError, warn
 from sodarflow.queries import arguments, reasons
 from sodarflow.queries.arguments import Numbers, Period
-from sodarflow.queries.months import Span
 from sodarflow.studies.comparison.calibration import carried_over
 from sodarflow.studies.comparison.verification import BINNINGS, WindFilter, comparison_table
 from sodarflow.studies.gathering import gathered

@@ -43,15 +43,11 @@ class WindFilter:
     min_speed: float = 0.0
     max_speed: float = np.inf
 
-    def mask(self, pairs: xr.Dataset) -> NDArray[np.bool_]:
-        speed = pairs["speed_b"].values
-        kept = (speed >= self.min_speed - 1e-5) & (speed < self.max_speed - 1e-5)
-        return kept if self.sectors is None else kept & np.isin(_sectors(pairs), self.sectors)
-
     def applied(self, pairs: xr.Dataset) -> xr.Dataset:
-        return (
-            pairs if self == EVERY_WIND else pairs.where(xr.Variable(pairs["speed_b"].dims, self.mask(pairs)))
-        )
+        if self == EVERY_WIND:
+            return pairs
+        kept = (pairs["speed_b"] >= self.min_speed - 1e-5) & (pairs["speed_b"] < self.max_speed - 1e-5)
+        return pairs.where(kept if self.sectors is None else kept & np.isin(_sectors(pairs), self.sectors))
 
 
 EVERY_WIND = WindFilter()
