@@ -1,5 +1,6 @@
 """What the archive records about releases, stations, files and days. Part of the storage format."""
 
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
@@ -127,3 +128,9 @@ class Release(Entry):
     def held_stations(self) -> dict[str, StationEntry]:
         """All whose snapshot this release keeps."""
         return self.stations | self.unreadable
+
+    def about(self, names: Sequence[str]) -> "Release":
+        """Without other stations, so that what travels to the workers does not grow as the network's square."""
+        parts = {part: getattr(self, part) for part in ("stations", "unreadable", "resting")}
+        own = {part: {name: of[name] for name in names if name in of} for part, of in parts.items()}
+        return self.model_copy(update=own | {"waiting": ()})

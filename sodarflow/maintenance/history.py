@@ -12,7 +12,7 @@ from sodarflow.archive.station.branches import has_snapshot, pin
 from sodarflow.archive.station.repository import Repository
 from sodarflow.archive.storage.faults import Damaged, explained
 from sodarflow.archive.storage.lock import Lock
-from sodarflow.cluster.workers import Workers
+from sodarflow.cluster.dispatch import Dispatcher
 from sodarflow.config import Cluster
 from sodarflow.errors import ConfigError
 from sodarflow.pipeline.job import Job, locked
@@ -52,8 +52,8 @@ def rollback(archive: Archive, release: str | None = None) -> Release:
         for entry in chosen.stations.values():
             # Fails if the station's folder was built anew since: such a release must not be published.
             Repository(archive.place, entry.name).read(entry.snapshot)
-        with closing(Workers(Cluster())) as workers:
-            show(archive, lock, workers, chosen, replacing=archive.published().release, held=True)
+        with closing(Dispatcher(Cluster())) as dispatcher:
+            show(archive, lock, dispatcher, chosen, replacing=archive.published().release, held=True)
         return chosen
 
 

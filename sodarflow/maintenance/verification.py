@@ -24,7 +24,7 @@ from sodarflow.archive.storage.faults import Damaged, explained
 from sodarflow.archive.storage.http_place import HttpPlace
 from sodarflow.cluster.workers import Workers, batches, task
 from sodarflow.compute.days import day_statistics
-from sodarflow.config import Cluster, Settings, Station
+from sodarflow.config import Settings, Station
 from sodarflow.maintenance.series_checks import series_faults
 from sodarflow.pipeline.planning import plan
 from sodarflow.pipeline.recovery import restore_or_rebuild
@@ -53,7 +53,7 @@ class Verification:
 
 def verify(archive: Archive, release: Release, *, recompute: int = 0) -> Verification:
     """`recompute` is how many days of each station to compute again."""
-    found, workers = Verification(release.id), Workers(Cluster())
+    found, workers = Verification(release.id), Workers()
     # A run makes a new release, which mends nothing in an earlier one.
     is_published = release.id == archive.published().release
     stations = release.held_stations()

@@ -5,7 +5,6 @@ from typing import TypeVar
 
 from dask.delayed import Delayed
 
-from sodarflow import progress
 from sodarflow.archive.station.inventory import FileEntry, Inventory, Original
 from sodarflow.archive.station.originals import OriginalStore
 from sodarflow.archive.station.writer import Draft, StationWriter
@@ -23,7 +22,7 @@ from sodarflow.pipeline.arrivals import (
 )
 from sodarflow.pipeline.file_opening import Arrival, Before, Opened, arrivals_of, load_originals, open_files
 from sodarflow.pipeline.file_reading import ReadOrder, read_originals, results_of
-from sodarflow.pipeline.job import Job
+from sodarflow.pipeline.job import StationJob
 from sodarflow.pipeline.raw_writing import Fresh, write_records
 from sodarflow.pipeline.reports import StationReport
 from sodarflow.pipeline.revision import NewBytes, Revision
@@ -50,7 +49,7 @@ def _seconds(work: SourceFile | Original) -> float:
 class Intake:
     """One station's ingestion in one job."""
 
-    def __init__(self, job: Job, writer: StationWriter, report: StationReport) -> None:
+    def __init__(self, job: StationJob, writer: StationWriter, report: StationReport) -> None:
         self._job, self._writer, self._report = job, writer, report
         self._station = job.config.stations[report.name]
         self.keys = ReadingKeys(self._station)
@@ -110,13 +109,7 @@ class Intake:
                 )
 
     def _batches(self, due: Sequence[Work], doing: str) -> Iterator[list[Work]]:
-        label, done, workers = f"{self._report.name}: {doing}", 0, self._job.workers
-        workers.expect(sum(map(_seconds, due)))
-        for batch in batches(due, _seconds, _CHECKPOINT_SECONDS, workers.share):
-            progress.report(label, done, len(due))
-            yield batch
-            done += len(batch)
-        progress.report(label, done, len(due))
+        return self._job.workers.rounds(f"{self._report.name}: {doing}", due, _seconds, _CHECKPOINT_SECONDS)
 
     def _open(
         self, files: Sequence[SourceFile], revision: Revision, sizes: Sequence[int], turn: int

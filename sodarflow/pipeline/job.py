@@ -19,6 +19,7 @@ from sodarflow.archive.storage.faults import Damaged, explained
 from sodarflow.archive.storage.http_place import write_listing
 from sodarflow.archive.storage.lock import Lock, hold
 from sodarflow.climatology.state import STATE_VERSION
+from sodarflow.cluster.dispatch import Dispatcher
 from sodarflow.cluster.workers import Workers
 from sodarflow.config import Config
 from sodarflow.config.secrets import redact
@@ -33,20 +34,33 @@ class ArchiveHeld(ArchiveError):
 
 
 @dataclass(frozen=True)
-class Job:
+class StationJob:
+    """What the work on a station needs, wherever it runs."""
+
     config: Config
     archive: Archive
     lock: Lock
     run: Run
-    workers: Workers
     before: Release | None = None  # what was published when the job began
-    # Of the stations that this job changed, so that publishing need not read their ledgers again.
+    workers: Workers = field(default_factory=Workers)
+
+    def published(self, name: str) -> StationEntry | None:
+        return self.before.held_stations().get(name) if self.before else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job(StationJob):
+    dispatcher: Dispatcher
+    # Of the stations that this job opened, so that publishing need not read their ledgers again.
     entries: dict[str, StationEntry] = field(default_factory=dict)
     resting: dict[str, str] = field(default_factory=dict)  # as in a release
     notices: list[Problem] = field(default_factory=list)
 
-    def published(self, name: str) -> StationEntry | None:
-        return self.before.held_stations().get(name) if self.before else None
+    def of_station(self, name: str) -> StationJob:
+        station = self.config.stations[name]
+        before = self.before and self.before.about([name, *station.formerly])
+        config = self.config.model_copy(update={"stations": {name: station}})
+        return StationJob(config, self.archive, self.lock, self.run, before)
 
 
 def new_id(moment: datetime) -> str:
@@ -108,5 +122,6 @@ def writing(
             libraries=_library_versions(),
             flow_run=flow_run,
         )
-        with closing(Workers(config.cluster, always_cluster=always_cluster)) as workers:
-            yield Job(config, archive, lock, run, workers, last_release(archive, publication))
+        before = last_release(archive, publication)
+        with closing(Dispatcher(config.cluster, always_cluster=always_cluster)) as dispatcher:
+            yield Job(config, archive, lock, run, before, Workers(dispatcher.threads), dispatcher=dispatcher)

@@ -1,6 +1,6 @@
 """Raw records into interval statistics, a UTC day at a time, on the workers."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache
@@ -9,7 +9,6 @@ from typing import Any
 
 from dask.delayed import Delayed
 
-from sodarflow import progress
 from sodarflow.archive.keys import key_of
 from sodarflow.archive.manifest import DayEntry, Run, SourceVersion
 from sodarflow.archive.station.bundles import by_writer
@@ -32,7 +31,7 @@ from sodarflow.compute.days import DayRecords, day_parts
 from sodarflow.compute.gates import check_drift
 from sodarflow.compute.remarks import summed_up
 from sodarflow.errors import Problem
-from sodarflow.pipeline.job import Job
+from sodarflow.pipeline.job import StationJob
 from sodarflow.pipeline.planning import Plan, PlannedDay, plan
 from sodarflow.pipeline.reports import StationReport
 from sodarflow.pipeline.selection import Selection
@@ -70,7 +69,7 @@ class _DayResult:
     problems: list[Problem]
 
 
-def process_station(job: Job, writer: StationWriter, selection: Selection, report: StationReport) -> Plan:
+def process_station(job: StationJob, writer: StationWriter, selection: Selection, report: StationReport) -> Plan:
     state = writer.state
     station, receipts = job.config.stations[report.name], writer.marks().get(_RECEIPTS, "")
     planned = plan(state.index, state.inventory, station, "" if selection.force else receipts)
@@ -79,7 +78,6 @@ def process_station(job: Job, writer: StationWriter, selection: Selection, repor
         report.problems += planned.problems
     if not orders:
         return planned
-    job.workers.expect(sum(map(_seconds, orders)))
     problems: list[Problem] = []
     try:
         _compute(job, writer, orders, planned, report, problems)
@@ -89,18 +87,16 @@ def process_station(job: Job, writer: StationWriter, selection: Selection, repor
 
 
 def _compute(
-    job: Job,
+    job: StationJob,
     writer: StationWriter,
     orders: Sequence[list[DayOrder]],
     planned: Plan,
     report: StationReport,
     problems: list[Problem],
 ) -> None:
-    label, done, index = f"{report.name}: computing days", 0, writer.state.index
-    total, due = sum(map(len, orders)), {order.day for group in orders for order in group}
+    index, due = writer.state.index, {order.day for group in orders for order in group}
     gates = {layout.heights for day, layout in index.filled().items() if day not in due}
-    for batch in checkpoints(orders, job.workers.share):
-        progress.report(label, done, total)
+    for batch in job.workers.rounds(f"{report.name}: computing days", orders, _seconds, _CHECKPOINT_SECONDS, len):
         with writer.checkpoint(f"Compute {batch[0][0].day} to {batch[-1][-1].day}") as checkpoint:
             for draft, results in job.workers.compute(
                 day_tasks(checkpoint.draft(), batch, planned.interval, job.run)
@@ -114,8 +110,6 @@ def _compute(
                 gates |= {result.layout.heights for result in results.values() if result and result.layout}
             check_drift(gates)
             checkpoint.marks[_RECEIPTS] = planned.receipts
-        done += sum(map(len, batch))
-    progress.report(label, done, total)
 
 
 def day_orders(state: StationState, planned: Plan, days: Sequence[date]) -> list[list[DayOrder]]:
@@ -149,13 +143,6 @@ def day_orders(state: StationState, planned: Plan, days: Sequence[date]) -> list
 
 def _seconds(group: Sequence[DayOrder]) -> float:
     return sum(order.seconds for order in group)
-
-
-def checkpoints(
-    groups: Sequence[list[DayOrder]], workers: Callable[[], int]
-) -> Iterator[list[list[DayOrder]]]:
-    """Work goes to Dask one checkpoint at a time, which bounds the graph whatever the archive's size."""
-    return batches(groups, _seconds, _CHECKPOINT_SECONDS, workers)
 
 
 def day_tasks(draft: Draft, groups: Sequence[list[DayOrder]], interval: timedelta, run: Run) -> list[Delayed]:

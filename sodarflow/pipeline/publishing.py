@@ -14,7 +14,7 @@ from sodarflow.archive.station.writer import StationState
 from sodarflow.archive.storage.faults import Damaged, explained
 from sodarflow.archive.storage.lock import Lock
 from sodarflow.catalog.intake_catalog import catalog_text
-from sodarflow.cluster.workers import Workers
+from sodarflow.cluster.dispatch import Dispatcher
 from sodarflow.errors import Problem
 from sodarflow.pipeline.job import Job, new_id
 from sodarflow.pipeline.recovery import is_detached
@@ -52,20 +52,20 @@ def publish(job: Job) -> Release | None:
                     raise
                 release = smaller
             else:
-                show(archive, job.lock, job.workers, release, replacing=replaced.id if replaced else None)
+                show(archive, job.lock, job.dispatcher, release, replacing=replaced.id if replaced else None)
                 job.notices.extend(_departures(job, before, release))
                 return release
         if publication and publication.held:
-            show(archive, job.lock, job.workers, current, replacing=None)
+            show(archive, job.lock, job.dispatcher, current, replacing=None)
         else:
-            update_series(archive, job.lock, current, job.workers)
+            update_series(archive, job.lock, current, job.dispatcher)
         return None
 
 
 def show(
     archive: Archive,
     lock: Lock,
-    workers: Workers,
+    dispatcher: Dispatcher,
     release: Release,
     *,
     replacing: str | None,
@@ -73,7 +73,7 @@ def show(
 ) -> None:
     lock.check()
     publication = Publication(release.id, held)
-    with series_following(archive, lock, release, workers):
+    with series_following(archive, lock, release, dispatcher):
         archive.publish(publication, catalog_text(release, publication), replacing)
 
 

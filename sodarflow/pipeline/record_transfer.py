@@ -17,10 +17,11 @@ from sodarflow.archive.station.rows import Rows
 from sodarflow.archive.station.writer import Draft, Snapshot, StationWriter
 from sodarflow.archive.storage.faults import Damaged, explained
 from sodarflow.cluster.workers import batches, task
-from sodarflow.pipeline.job import Job
+from sodarflow.pipeline.job import StationJob
 
 # Days, and originals, are copied together up to this size.
 _MOST_BYTES = 2**24
+_SECONDS_PER_DAY = 0.005
 
 
 @contextmanager
@@ -29,12 +30,13 @@ def unless_damaged(origin: Snapshot) -> Iterator[None]:
         yield
 
 
-def carry_over(job: Job, writer: StationWriter, origin: Snapshot, marks: dict[str, str]) -> list[date]:
+def carry_over(job: StationJob, writer: StationWriter, origin: Snapshot, marks: dict[str, str]) -> list[date]:
     """Add all that can be read of the origin, in one checkpoint.
 
     Returns the written days whose records are damaged, and whose originals are too or were not kept.
     """
     theirs, days = _ledger_of(origin)
+    job.workers.expect(_SECONDS_PER_DAY * len(days))
     surveys = job.workers.compute([task(_survey, origin, month) for month in _months(days)])
     segments = [segment for survey in surveys for segment in survey]
     readable = {segment.day for segment in segments}

@@ -21,7 +21,7 @@ from sodarflow.archive.station.writer import Snapshot, StationState, StationWrit
 from sodarflow.archive.storage.faults import Damaged, explained
 from sodarflow.archive.storage.place import Place
 from sodarflow.errors import Problem
-from sodarflow.pipeline.job import Job
+from sodarflow.pipeline.job import StationJob
 from sodarflow.pipeline.record_transfer import carry_over, unless_damaged
 from sodarflow.pipeline.reports import StationReport
 from sodarflow.wording import day_texts, some
@@ -53,7 +53,7 @@ def is_detached(place: Place, entry: StationEntry) -> bool:
     )
 
 
-def open_station(job: Job, report: StationReport, *, check: bool = False) -> StationWriter:
+def open_station(job: StationJob, report: StationReport, *, check: bool = False) -> StationWriter:
     """Bookkeeping that stands in the way is written anew. `check` looks for any, in the way or not."""
     place, name = job.archive.place, report.name
     drop_foreign_scratch(place, name)
@@ -67,7 +67,7 @@ def open_station(job: Job, report: StationReport, *, check: bool = False) -> Sta
     return StationWriter(place, name, job.lock)
 
 
-def rebuild_station(job: Job, report: StationReport) -> StationWriter:
+def rebuild_station(job: StationJob, report: StationReport) -> StationWriter:
     """Begin the station anew with the records that can be read. Earlier releases keep what they have."""
     place, name = job.archive.place, report.name
     drop_foreign_scratch(place, name)
@@ -90,7 +90,7 @@ def rebuild_station(job: Job, report: StationReport) -> StationWriter:
     return StationWriter(place, name, job.lock)
 
 
-def inherit(job: Job, writer: StationWriter, report: StationReport) -> None:
+def inherit(job: StationJob, writer: StationWriter, report: StationReport) -> None:
     """Take over the records of the station's earlier names, once."""
     place = job.archive.place
     for earlier in job.config.stations[report.name].formerly:
@@ -107,7 +107,7 @@ def inherit(job: Job, writer: StationWriter, report: StationReport) -> None:
 
 
 def _carry(
-    job: Job, writer: StationWriter, origin: Snapshot, marks: dict[str, str], report: StationReport
+    job: StationJob, writer: StationWriter, origin: Snapshot, marks: dict[str, str], report: StationReport
 ) -> None:
     if days := carry_over(job, writer, origin, marks):
         text = f"the records of {some(day_texts(days))} are lost, unless the source still has them."

@@ -13,29 +13,32 @@ from sodarflow.archive.published.series_files import (
     UNFINISHED,
     SeriesStore,
     has_series,
+    is_whole,
     remove_series_but,
     series_folder,
 )
-from sodarflow.archive.storage.faults import Damaged
+from sodarflow.archive.storage.faults import Damaged, explained
 from sodarflow.archive.storage.lock import Lock
 from sodarflow.archive.storage.place import Place
+from sodarflow.cluster.dispatch import Dispatcher
 from sodarflow.cluster.workers import Workers, batches, task
 from sodarflow.errors import warn
 from sodarflow.pipeline.series_contents import Chunk, SeriesContents, is_blank, source_key
 from sodarflow.threads import AT_ONCE, side_by_side
 
-_CHUNKS_PER_TASK = 6
+_CHUNKS_PER_TASK = 12
+_SECONDS_PER_CHUNK = 0.04
 
 _Sizes = dict[int, dict[str, int]]  # of the files of each chunk
 
 
 @contextmanager
-def series_following(archive: Archive, lock: Lock, release: Release, workers: Workers) -> Iterator[None]:
+def series_following(archive: Archive, lock: Lock, release: Release, dispatcher: Dispatcher) -> Iterator[None]:
     """Around the step that shows a release. If the run dies after it, `verify` knows why series/ lags."""
     if series_stations(archive, release):
         archive.place.write(UNFINISHED, release.id.encode())
     yield
-    update_series(archive, lock, release, workers)
+    update_series(archive, lock, release, dispatcher)
 
 
 def series_stations(archive: Archive, release: Release) -> list[str]:
@@ -44,12 +47,22 @@ def series_stations(archive: Archive, release: Release) -> list[str]:
     return [name for name, entry in release.stations.items() if entry.has_true_times and wanted]
 
 
-def update_series(archive: Archive, lock: Lock, release: Release, workers: Workers) -> None:
+def update_series(archive: Archive, lock: Lock, release: Release, dispatcher: Dispatcher) -> None:
     """Write what differs, is missing or was left half written, and nothing else."""
     place, names = archive.place, series_stations(archive, release)
-    at_once = max(workers.stations_at_once, AT_ONCE)
-    updates = side_by_side(partial(_update, archive, lock, release, workers), names, at_once)
-    for done, was_due in enumerate(updates, 1):
+
+    def update(name: str) -> bool:
+        """Whether there was anything to do."""
+        if is_whole(place, name, source_key(release.stations[name], release)):
+            return False
+        try:
+            dispatcher.run(partial(_update, archive, lock, release.about([name]), name))
+        except Damaged as error:  # A damaged station holds up no other.
+            warn(f"{series_folder(name)} is not up to date. {error}")
+        return True
+
+    at_once = max(dispatcher.stations_at_once, 1 if place.is_local else AT_ONCE)
+    for done, was_due in enumerate(side_by_side(update, names, at_once), 1):
         if was_due and len(names) > AT_ONCE:
             progress.report("writing series", done, len(names))
     place.remove(UNFINISHED)
@@ -57,30 +70,24 @@ def update_series(archive: Archive, lock: Lock, release: Release, workers: Worke
     remove_series_but(place, [*names, *(release.unreadable if has_series(release) else ())])
 
 
-def _update(archive: Archive, lock: Lock, release: Release, workers: Workers, name: str) -> bool:
-    """Whether there was anything to do."""
-    store = SeriesStore(archive.place, name)
-    if store.is_whole(source_key(release.stations[name], release)):
-        return False
+def _update(archive: Archive, lock: Lock, release: Release, name: str, workers: Workers) -> None:
+    workers.expect(_SECONDS_PER_CHUNK)
     lock.check()
-    try:
-        reader, held = archive.station(release, name), store.chunk_files()
-        contents = SeriesContents(reader, release, extra=store.written.extra)
+    with explained(archive.place):
+        store, reader = SeriesStore(archive.place, name), archive.station(release, name)
+        held, contents = store.chunk_files(), SeriesContents(reader, release, extra=store.written.extra)
         wanted = contents.written()
         if held and wanted.form != store.written.form:
             contents = SeriesContents(reader, release, extra=store.written.extra + 1)
             wanted = contents.written()
+        workers.expect(_SECONDS_PER_CHUNK * len(wanted.keys.items() - store.written.keys.items()))
         numbers = store.begin(wanted, appending=contents.continues(store.written))
         due = [(contents.chunks[number], held.get(number, ())) for number in numbers]
         groups = batches(due, lambda _: 1, _CHUNKS_PER_TASK)
         results = workers.compute([task(_write, archive.place, name, group) for group in groups])
-    except Damaged as error:  # A damaged station holds up no other.
-        warn(f"{series_folder(name)} is not up to date. {error}")
-    else:
         lock.check()
         sizes = {number: files for written in results for number, files in written.items()}
         store.finish(wanted, sizes, *contents.timeless())
-    return True
 
 
 def _write(place: Place, name: str, chunks: Sequence[tuple[Chunk, Collection[str]]]) -> _Sizes:

@@ -4,20 +4,18 @@ A state is kept until one of its days changes. Its name is its inputs' hash, so 
 """
 
 import hashlib
-import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, groupby
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sodarflow import progress
 from sodarflow.archive import StationReader
 from sodarflow.archive.keys import folder_name, key_of
 from sodarflow.archive.manifest import StationEntry
 from sodarflow.archive.station.rows import month_row
+from sodarflow.archive.storage.faults import explained
 from sodarflow.archive.storage.place import Place
 from sodarflow.climatology.driver import Driver
 from sodarflow.climatology.figures.datasets import Finished, finalise, joined
@@ -25,15 +23,16 @@ from sodarflow.climatology.figures.shear import Pair, own_shear_heights, shared_
 from sodarflow.climatology.spec import EVERYTHING, common_heights, spec_for
 from sodarflow.climatology.state import STATE_VERSION, State, merge
 from sodarflow.climatology.station_facts import Span, StationFacts
-from sodarflow.cluster.workers import batches, task
+from sodarflow.cluster.workers import Workers, batches, task
 from sodarflow.config import ClimatologySettings
 from sodarflow.pipeline.job import Job
+from sodarflow.threads import side_by_side
 
 # A year with no more intervals times heights is summed up at once. Its months would be mostly overhead.
 _FEW_CELLS = 2**18
 _SECONDS_PER_MONTH, _SECONDS_PER_STATION = 0.15, 0.1
-_MONTHS_PER_WORKER = 24  # in one batch
-_MONTHS_IN_ONE_TASK = 2
+_ROUND_SECONDS = 5  # for each worker
+_MONTHS_IN_ONE_TASK = 4
 _DIGEST_BYTES = 32
 
 
@@ -105,14 +104,18 @@ class _Keeper:
         self.spec = spec_for(facts, (*plan.heights, *(plan.shear_heights or ())), plan.jet_ceiling)
         self.driver = Driver(facts, self.reader.load, self.spec)
 
-    def finished(self, most_months: float) -> Finished | list[_Node]:
-        """The figures; or the months that are missing, if there are more, for the workers to share."""
-        tree, kept = self._tree(), set(self.place.children(self.folder))
-        if len(missing := list(tree.missing_months(kept))) > most_months:
-            return missing
-        state = merge(map(self._obtain, tree.parts))
-        for spare in kept - tree.names():
-            self.place.remove(f"{self.folder}/{spare}")
+    def finished(self, workers: Workers) -> Finished:
+        workers.expect(_SECONDS_PER_STATION)
+        with explained(self.place):
+            tree, kept = self._tree(), set(self.place.children(self.folder))
+            label, missing = f"{self.plan.entry.name}: summing up months", list(tree.missing_months(kept))
+            if len(missing) > _MONTHS_IN_ONE_TASK:
+                for batch in workers.rounds(label, missing, lambda _: _SECONDS_PER_MONTH, _ROUND_SECONDS):
+                    groups = batches(batch, lambda _: 1, _MONTHS_IN_ONE_TASK)
+                    workers.compute([task(self._prepare, months) for months in groups])
+            state = merge(map(self._obtain, tree.parts))
+            for spare in kept - tree.names():
+                self.place.remove(f"{self.folder}/{spare}")
         return finalise(self.driver.station, {None: (EVERYTHING, state)}, self.plan.shear_heights)
 
     def _tree(self) -> _Node:
@@ -141,8 +144,9 @@ class _Keeper:
         past = [_merger("past", years)] if years else []
         return _Node("all", parts=(*past, leaf(f"{last[0]:%Y-%m}", [last])))
 
-    def prepare(self, node: _Node) -> None:
-        self._obtain(node)
+    def _prepare(self, months: Sequence[_Node]) -> None:
+        for month in months:
+            self._obtain(month)
 
     def _obtain(self, node: _Node) -> State:
         """A state that is missing or damaged is made anew."""
@@ -162,26 +166,10 @@ def station_climatologies(
 ) -> dict[str, xr.Dataset]:
     """The network's climatologies by kind, or `only` some stations' rows of them. The others cost nothing."""
     plans = station_plans(entries, job.config.climatology)
-    keepers = {
-        name: _Keeper(job.archive.place, plan) for name, plan in plans.items() if only is None or name in only
-    }
+    names = [name for name in plans if only is None or name in only]
 
-    def attempt(names: Collection[str], most_months: float) -> dict[str, Any]:
-        results = job.workers.compute([task(keepers[name].finished, most_months) for name in names])
-        return dict(zip(names, results, strict=True))
+    def finished(name: str) -> Finished:
+        return job.dispatcher.run(_Keeper(job.archive.place, plans[name]).finished)
 
-    job.workers.expect(_SECONDS_PER_STATION * len(keepers))
-    results = attempt(keepers, _MONTHS_IN_ONE_TASK)
-    missing = {name: months for name, months in results.items() if not isinstance(months, Finished)}
-    _summarise_months(job, [(keepers[name], month) for name, months in missing.items() for month in months])
-    return joined(results | attempt(missing, math.inf), next(iter(plans.values())).heights)
-
-
-def _summarise_months(job: Job, months: Sequence[tuple[_Keeper, _Node]]) -> None:
-    job.workers.expect(_SECONDS_PER_MONTH * len(months))
-    done = 0
-    for batch in batches(months, lambda _: 1, _MONTHS_PER_WORKER * job.workers.count()):
-        progress.report("climatology: summing up months", done, len(months))
-        job.workers.compute([task(keeper.prepare, month) for keeper, month in batch])
-        done += len(batch)
-        progress.report("climatology: summing up months", done, len(months))
+    results = side_by_side(finished, names, job.dispatcher.stations_at_once)
+    return joined(dict(zip(names, results, strict=True)), next(iter(plans.values())).heights)

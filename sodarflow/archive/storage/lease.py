@@ -9,7 +9,7 @@ import uuid
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 
@@ -30,7 +30,7 @@ _held: set[str] = set()
 
 class Lease:
     def __init__(self, place: Place, name: str, card: dict[str, Any]) -> None:
-        self._place = place
+        self._place, self._name = place, name
         self._object = place.s3_object(name)
         self._client = s3.service().client
         self._token = uuid.uuid4().hex
@@ -39,6 +39,9 @@ class Lease:
         self._renewing = threading.Lock()
         self._renewed_from = -float("inf")  # when the last renewal that worked was begun
         self._released = threading.Event()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _SeenLease, (self._place, self._name, self._token)
 
     def take(self) -> dict[str, Any] | None:
         _held.add(self._token)
@@ -61,10 +64,7 @@ class Lease:
                 return  # One renewal serves all the stations that were waiting for it.
             began = time.monotonic()
             if self._released.is_set() or not self._renew():
-                raise TransientError(
-                    f"This run lost its hold on {self._place}, which happens after {LIFETIME_SECONDS} s "
-                    "without contact, and stopped. Run again."
-                )
+                raise _lost(self._place)
             self._renewed_from = began
 
     def release(self) -> None:
@@ -79,7 +79,7 @@ class Lease:
 
     def _claim(self) -> dict[str, Any] | None:
         if not self._put(IfNoneMatch="*"):
-            if (found := self._get()) is None:
+            if (found := _present(self._object)) is None:
                 return {}
             card, etag, age = found
             is_ours = card.get("token") == self._token
@@ -100,7 +100,7 @@ class Lease:
         if self._replace(self._etag):
             return True
         # Our last write may have arrived although its answer did not.
-        found = self._get()
+        found = _present(self._object)
         return found is not None and found[0].get("token") == self._token and self._replace(found[1])
 
     def _replace(self, etag: str) -> bool:
@@ -123,23 +123,47 @@ class Lease:
             if s3.error_code(error) not in _CONDITION_FAILED:
                 raise
             # If only the answer was lost, the repeated request collides with the first.
-            if (found := self._get()) is None or found[0] != card:
+            if (found := _present(self._object)) is None or found[0] != card:
                 return False
             self._etag = found[1]
         return True
 
-    def _get(self) -> tuple[dict[str, Any], str, float] | None:
-        """The present lease's card, ETag and age. The age is by the server's clock alone."""
-        try:
-            answer = self._client.get_object(**self._object)
-        except self._client.exceptions.NoSuchKey:
-            return None
-        now = parsedate_to_datetime(answer["ResponseMetadata"]["HTTPHeaders"]["date"])
-        try:
-            card = json.loads(answer["Body"].read())
-        except ValueError:
-            card = {}
-        return card, answer["ETag"], (now - answer["LastModified"]).total_seconds()
+
+class _SeenLease(NamedTuple):
+    """The client's lease, as a worker can check it."""
+
+    place: Place
+    name: str
+    token: str
+
+    def check(self) -> None:
+        with explained(self.place):
+            found = _present(self.place.s3_object(self.name))
+        # The step that follows must have time to end before another run may take over.
+        if not found or found[0].get("token") != self.token or found[2] > LIFETIME_SECONDS / 2:
+            raise _lost(self.place)
+
+
+def _lost(place: Place) -> TransientError:
+    return TransientError(
+        f"This run lost its hold on {place}, which happens after a minute or so without contact, and stopped. "
+        "Run again."
+    )
+
+
+def _present(lease: dict[str, str]) -> tuple[dict[str, Any], str, float] | None:
+    """Its card, ETag and age. The age is by the server's clock alone."""
+    client = s3.service().client
+    try:
+        answer = client.get_object(**lease)
+    except client.exceptions.NoSuchKey:
+        return None
+    now = parsedate_to_datetime(answer["ResponseMetadata"]["HTTPHeaders"]["date"])
+    try:
+        card = json.loads(answer["Body"].read())
+    except ValueError:
+        card = {}
+    return card, answer["ETag"], (now - answer["LastModified"]).total_seconds()
 
 
 def _machine() -> str:

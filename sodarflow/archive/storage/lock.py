@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import psutil
 
@@ -33,11 +33,13 @@ class ArchiveBusy(TransientError):
 
 
 class Lock(Protocol):
-    def take(self) -> dict[str, Any] | None:
-        """Try once. None if that worked, else what the present holder wrote about itself."""
-
     def check(self) -> None:
         """Raise unless the archive is still ours. Call it before each step that others can see."""
+
+
+class _Holder(Lock, Protocol):
+    def take(self) -> dict[str, Any] | None:
+        """Try once. None if that worked, else what the present holder wrote about itself."""
 
     def release(self) -> None: ...
 
@@ -50,7 +52,7 @@ def hold(place: Place, holder: str, *, wait: float = 0) -> Iterator[Lock]:
     with explained(place):
         while True:
             card["since"] = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S}"
-            lock: Lock = _FileLock(place, card) if place.is_local else Lease(place, LOCK_NAME, card)
+            lock: _Holder = _FileLock(place, card) if place.is_local else Lease(place, LOCK_NAME, card)
             if (other := lock.take()) is None:
                 break
             if time.monotonic() >= deadline:
@@ -75,6 +77,27 @@ def _node_local_option(folder: Path) -> str | None:
     return min(_NODE_LOCAL.intersection(mount.opts.split(",")), default=None) if mount else None
 
 
+def _card_in(path: Path) -> dict[str, Any]:
+    # Opened afresh, since NFS would otherwise answer from its cache.
+    with suppress(ValueError, FileNotFoundError):
+        return dict(json.loads(path.read_bytes()))
+    return {}
+
+
+class _SeenFile(NamedTuple):
+    """The client's lock, as a worker can check it."""
+
+    path: Path
+    token: str
+
+    def check(self) -> None:
+        if _card_in(self.path).get("token") != self.token:
+            raise TransientError(
+                f"A worker does not find this run's hold in {self.path}, and stopped. Every worker must see "
+                "the archive under that path, and its disk must have room. Then run again."
+            )
+
+
 class _FileLock:
     """The OS frees it when its process dies, so a file that stays behind holds nobody up.
 
@@ -85,6 +108,9 @@ class _FileLock:
         self._path = Path(place.url, LOCK_NAME)
         self._card = card | {"token": uuid.uuid4().hex}
         self._released, self._is_signed = threading.Event(), False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _SeenFile, (self._path, self._card["token"])
 
     def take(self) -> dict[str, Any] | None:
         self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -103,7 +129,7 @@ class _FileLock:
                 f"{self._path.parent} is mounted with `{option}`, so its locks do not reach other nodes. "
                 "Two runs that start together could damage it: run from one node, or change the mount."
             )
-            other, age = self._written_card(), time.time() - self._path.stat().st_mtime
+            other, age = _card_in(self._path), time.time() - self._path.stat().st_mtime
             if other.get("host", self._card["host"]) != self._card["host"] and age < lease.LIFETIME_SECONDS:
                 return self._other_holder()
             threading.Thread(target=self._keep_renewing, name="lease", daemon=True).start()
@@ -132,7 +158,7 @@ class _FileLock:
                 self._path.unlink()
 
     def _intruder(self) -> dict[str, Any] | None:
-        card = self._written_card()
+        card = _card_in(self._path)
         return (
             card
             if self._is_signed and card.get("token", self._card["token"]) != self._card["token"]
@@ -146,13 +172,7 @@ class _FileLock:
 
     def _other_holder(self) -> dict[str, Any]:
         with self._file:
-            return self._written_card()
-
-    def _written_card(self) -> dict[str, Any]:
-        # Opened afresh, since NFS would otherwise answer from its cache.
-        with suppress(ValueError, FileNotFoundError):
-            return dict(json.loads(self._path.read_bytes()))
-        return {}
+            return _card_in(self._path)
 
     def _is_in_place(self) -> bool:
         try:
