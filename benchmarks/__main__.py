@@ -13,6 +13,7 @@ from pathlib import Path
 
 from benchmarks import (
     averages,
+    client_share,
     growth,
     kernels,
     many_stations,
@@ -27,6 +28,7 @@ from benchmarks.station_day import Baseline
 GROUPS = {
     "averages": averages.measure,
     "stations": many_stations.measure,
+    "client": client_share.measure,
     "kernels": kernels.measure,
     "reading": reading.measure,
     "reprocessing": reprocessing.measure,

@@ -1,11 +1,9 @@
 """Stations of averages, whose cost is the overhead of each day and variable. Times are processor times."""
 
 import gzip
-import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
-from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,14 +12,14 @@ import pandas as pd
 
 import sodarflow
 from benchmarks.measuring import Result, processor_seconds
-from benchmarks.networks import run
-from benchmarks.samples import SCINTEC, sample
-from benchmarks.station_day import FIRST_DAY, Baseline
+from benchmarks.networks import run, write_scintec_days
+from benchmarks.samples import sample
+from benchmarks.station_day import Baseline
 from sodarflow.archive.storage.place import Place
 from sodarflow.config import Cluster, Config, Settings, Station
 from sodarflow.export.releases import export_release
 from sodarflow.export.selection import Request
-from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, write_scintec_mnd
+from sodarflow.simulate import Atmosphere, Sodar, simulate_averages
 from sodarflow.sources.paths import read_file
 
 MAST = "references/brightwind/demo_data.csv.gz"
@@ -101,22 +99,10 @@ def _estimates(kind: str, seconds_a_year: float, bytes_a_year: float) -> Iterato
 
 
 def _scintec_year(folder: Path) -> Iterator[Result]:
-    """One day's file again and again, under successive dates."""
-    day, label = sample(SCINTEC), "the real sample"
-    if day is None:
-        averages = simulate_averages(Atmosphere(), Sodar(heights=tuple(range(30, 601, 10))), FIRST_DAY, "1d")
-        day, label = write_scintec_mnd(averages, folder.with_name("day.mnd")), "a simulated day"
-
-    def later(days: int, stamp: re.Match[bytes]) -> bytes:
-        return str(date.fromisoformat(stamp[0].decode()) + timedelta(days)).encode()
-
-    folder.mkdir(parents=True)
-    text, files = day.read_bytes(), [folder / f"{number:03}.mnd" for number in range(365)]
-    for number, file in enumerate(files):
-        file.write_bytes(re.sub(rb"(?m)^\d{4}-\d\d-\d\d", partial(later, number), text))
+    label = write_scintec_days(folder, 365)
 
     def parse() -> None:
-        for file in files:
+        for file in folder.iterdir():
             read_file(str(file), Settings())
 
     config = one_station(folder, clock="UTC")

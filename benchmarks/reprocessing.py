@@ -10,14 +10,13 @@ from pathlib import Path
 import psutil
 
 from benchmarks.measuring import Result, one_core, seconds
-from benchmarks.networks import network, run, write_ping_days
+from benchmarks.networks import network, run, running_cluster, write_ping_days
 from benchmarks.station_day import Baseline
 from sodarflow.archive.storage.place import Place
-from sodarflow.cluster.startup import connect
-from sodarflow.config import Cluster, Config
+from sodarflow.config import Config
 
 DAYS, FEW_DAYS, MANY_DAYS = 60, 30, 300
-_NETWORK_DAYS, _NETWORK_WORKERS = 100 * 3653, 64
+_NETWORK_DAYS = 100 * 3653
 
 _offsets = count(1)
 
@@ -78,10 +77,7 @@ def measure(day: Baseline, folder: Path) -> Iterator[Result]:
 
     for work, per_day in (("reprocessing", took), ("building from files", from_files)):
         hours = per_day[MANY_DAYS] / MANY_DAYS * _NETWORK_DAYS / 3600
-        detail = (
-            f"{hours / _NETWORK_WORKERS * 60:.0f} min on {_NETWORK_WORKERS} workers, were scaling perfect"
-        )
-        yield Result(f"estimate, 100 stations × 10 years: {work}", hours, "core-hours", detail)
+        yield Result(f"estimate, 100 stations × 10 years: {work}", hours, "core-hours")
     detail = f"{stored / 1e6:.1f} MB a station-day"
     yield Result("estimate, 100 stations × 10 years: storage", stored * _NETWORK_DAYS / 1e12, "TB", detail)
 
@@ -89,9 +85,8 @@ def measure(day: Baseline, folder: Path) -> Iterator[Result]:
 def _on_cluster(warm_up: Config, config: Config, workers: int) -> float:
     """With the workers already started, and one core for each: the scheduler and the client get no other."""
     cores = psutil.Process().cpu_affinity()[:workers]
-    with connect(Cluster(workers=workers)) as client:
+    with running_cluster(workers) as (client, attached):
         client.run(lambda: [psutil.Process(t.id).cpu_affinity(cores) for t in psutil.Process().threads()])
-        attached = {"cluster": Cluster(scheduler=client.scheduler.address)}
         for _ in range(2 * workers):
             _reprocess(warm_up.model_copy(update=attached))
         if workers > 1:

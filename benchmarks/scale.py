@@ -14,6 +14,7 @@ from benchmarks.measuring import Result
 from benchmarks.networks import network, run, write_ping_days
 from benchmarks.station_day import Baseline
 from sodarflow.archive.station.writer import StationState, StationWriter
+from sodarflow.cluster.workers import Workers
 from sodarflow.pipeline import writing
 from sodarflow.pipeline.planning import plan
 from sodarflow.pipeline.processing import checkpoints, day_orders, day_tasks
@@ -48,7 +49,8 @@ def measure(day: Baseline, folder: Path) -> Iterator[Result]:
         with writer.checkpoint("nothing") as checkpoint:
             for _ in range(_STATIONS):
                 planned = plan(state.index, state.inventory, config.stations["pings"])
-                for batch in checkpoints(day_orders(state, planned, list(planned.days)), lambda: _WORKERS):
+                orders = day_orders(state, planned, list(planned.days))
+                for batch in checkpoints(orders, Workers(_WORKERS), "pings"):
                     built = day_tasks(checkpoint.draft(), batch, planned.interval, job.run)
                     if len(built) > max(tasks, default=0):
                         graph = cloudpickle.dumps(dict(collections_to_expr(built).__dask_graph__()))

@@ -130,7 +130,7 @@ class Release(Entry):
         return self.stations | self.unreadable
 
     def about(self, names: Sequence[str]) -> "Release":
-        """Without other stations, so that what travels to the workers does not grow as the network's square."""
+        """Without other stations, or what travels to the workers would grow as the square of the network."""
         parts = {part: getattr(self, part) for part in ("stations", "unreadable", "resting")}
         own = {part: {name: of[name] for name in names if name in of} for part, of in parts.items()}
         return self.model_copy(update=own | {"waiting": ()})

@@ -102,7 +102,7 @@ class _OtherWorkers(Workers):
 
 def _client_of(worker: distributed.Worker) -> distributed.Client:
     """Not Dask's `get_client`, which needs a client's certificate. A worker may have only its own."""
-    own = worker.security
+    own: Any = worker.security
     security = distributed.Security(
         require_encryption=own.require_encryption,
         tls_ca_file=own.tls_ca_file,

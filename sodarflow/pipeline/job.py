@@ -51,7 +51,7 @@ class StationJob:
 @dataclass(frozen=True, kw_only=True)
 class Job(StationJob):
     dispatcher: Dispatcher
-    # Of the stations that this job opened, so that publishing need not read their ledgers again.
+    # Of the stations that this job has brought up to date, so that publishing need not look at them again.
     entries: dict[str, StationEntry] = field(default_factory=dict)
     resting: dict[str, str] = field(default_factory=dict)  # as in a release
     notices: list[Problem] = field(default_factory=list)

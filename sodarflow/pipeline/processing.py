@@ -26,7 +26,7 @@ from sodarflow.archive.station.statistics import (
     flatten,
 )
 from sodarflow.archive.station.writer import Draft, StationState, StationWriter
-from sodarflow.cluster.workers import batches, task
+from sodarflow.cluster.workers import Workers, batches, task
 from sodarflow.compute.days import DayRecords, day_parts
 from sodarflow.compute.gates import check_drift
 from sodarflow.compute.remarks import summed_up
@@ -69,7 +69,9 @@ class _DayResult:
     problems: list[Problem]
 
 
-def process_station(job: StationJob, writer: StationWriter, selection: Selection, report: StationReport) -> Plan:
+def process_station(
+    job: StationJob, writer: StationWriter, selection: Selection, report: StationReport
+) -> Plan:
     state = writer.state
     station, receipts = job.config.stations[report.name], writer.marks().get(_RECEIPTS, "")
     planned = plan(state.index, state.inventory, station, "" if selection.force else receipts)
@@ -96,7 +98,7 @@ def _compute(
 ) -> None:
     index, due = writer.state.index, {order.day for group in orders for order in group}
     gates = {layout.heights for day, layout in index.filled().items() if day not in due}
-    for batch in job.workers.rounds(f"{report.name}: computing days", orders, _seconds, _CHECKPOINT_SECONDS, len):
+    for batch in checkpoints(orders, job.workers, report.name):
         with writer.checkpoint(f"Compute {batch[0][0].day} to {batch[-1][-1].day}") as checkpoint:
             for draft, results in job.workers.compute(
                 day_tasks(checkpoint.draft(), batch, planned.interval, job.run)
@@ -143,6 +145,12 @@ def day_orders(state: StationState, planned: Plan, days: Sequence[date]) -> list
 
 def _seconds(group: Sequence[DayOrder]) -> float:
     return sum(order.seconds for order in group)
+
+
+def checkpoints(
+    groups: Sequence[list[DayOrder]], workers: Workers, name: str
+) -> Iterator[list[list[DayOrder]]]:
+    return workers.rounds(f"{name}: computing days", groups, _seconds, _CHECKPOINT_SECONDS, len)
 
 
 def day_tasks(draft: Draft, groups: Sequence[list[DayOrder]], interval: timedelta, run: Run) -> list[Delayed]:

@@ -34,9 +34,11 @@ def publish(job: Job) -> Release | None:
         replaced = before if before and publication and before.id == publication.release else None
         same_code = before and _versions(before.run) == _versions(job.run)
         current = replaced if same_code and archive.catalog_is_sound() else None
-        known = (before.held_stations() if before and same_code else {}) | job.entries
-        found = side_by_side(lambda name: _entry(job, name, known.get(name)), job.config.stations)
-        entries = {entry.name: entry for entry in found if entry}
+        known = before.held_stations() if before and same_code else {}
+        others = [name for name in job.config.stations if name not in job.entries]
+        found = side_by_side(lambda name: _entry(job, name, known.get(name)), others)
+        entries = job.entries | {entry.name: entry for entry in found if entry}
+        entries = {name: entries[name] for name in job.config.stations if name in entries}
 
         release = _drafted(job, before, entries)
         while not (current and _same_contents(release, current)):
@@ -121,7 +123,9 @@ def _write(job: Job, release: Release, before: Release | None) -> None:
     files = climatology_files(job, release, before)
     job.lock.check()
     place = job.archive.place
-    list(side_by_side(lambda entry: pin(place, entry.name, entry.snapshot), release.held_stations().values()))
+    pinned = {entry.snapshot for entry in before.held_stations().values()} if before else set()
+    new = [entry for entry in release.held_stations().values() if entry.snapshot not in pinned]
+    list(side_by_side(lambda entry: pin(place, entry.name, entry.snapshot), new))
     job.archive.write_release(release, files)
 
 

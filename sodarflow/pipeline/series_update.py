@@ -33,7 +33,9 @@ _Sizes = dict[int, dict[str, int]]  # of the files of each chunk
 
 
 @contextmanager
-def series_following(archive: Archive, lock: Lock, release: Release, dispatcher: Dispatcher) -> Iterator[None]:
+def series_following(
+    archive: Archive, lock: Lock, release: Release, dispatcher: Dispatcher
+) -> Iterator[None]:
     """Around the step that shows a release. If the run dies after it, `verify` knows why series/ lags."""
     if series_stations(archive, release):
         archive.place.write(UNFINISHED, release.id.encode())

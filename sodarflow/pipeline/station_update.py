@@ -24,7 +24,7 @@ from sodarflow.pipeline.station_entries import station_entry
 
 class Updated(NamedTuple):
     report: StationReport
-    entry: StationEntry | None = None  # if the station was opened
+    entry: StationEntry | None = None  # as its `main` now stands
     resting: str | None = None  # as in a release
 
 
@@ -43,7 +43,7 @@ class StationUpdate:
         listing = self.listing = self.listing or Listing.of(job.config, name)
         with explained(job.archive.place):
             if not (selection.force or selection.rebuild) and is_resting(job, name, listing):
-                return Updated(self.report)
+                return Updated(self.report, job.published(name))
             if selection.rebuild and not self.is_rebuilt:
                 writer, self.is_rebuilt = rebuild_station(job, self.report), True
             else:

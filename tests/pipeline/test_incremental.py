@@ -8,7 +8,7 @@ import xarray as xr
 import sodarflow
 from sodarflow.archive.station.raw import RawStore
 from sodarflow.errors import TransientError
-from sodarflow.pipeline import file_reading, planning, processing, running
+from sodarflow.pipeline import file_reading, planning, processing, station_update
 from tests.pipeline.network import Network, assert_same_results, averages, pings
 
 
@@ -36,7 +36,7 @@ def test_a_run_with_nothing_new_opens_and_writes_nothing(network, monkeypatch):
     network.put("bad.csv", "not a wind\n")
     network.run()
     before = network.stored_files()
-    monkeypatch.setattr(running, "open_station", None)
+    monkeypatch.setattr(station_update, "open_station", None)
 
     assert network.run().release is None
     assert network.stored_files() == before

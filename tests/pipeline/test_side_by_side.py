@@ -5,7 +5,7 @@ import time
 import pytest
 
 from sodarflow import pipeline, threads
-from sodarflow.pipeline import running
+from sodarflow.pipeline import station_update
 from sodarflow.threads import in_callers_thread, side_by_side, stop_if_abandoned
 from tests.pipeline.network import Network, assert_same_results, averages, pings
 
@@ -26,7 +26,7 @@ def filled(folder, workers):
 def test_a_station_that_waits_and_one_that_fails_hold_up_no_other(tmp_path, monkeypatch):
     in_turn, together = filled(tmp_path / "in turn", 1), filled(tmp_path / "together", 2)
     in_turn.run()
-    inherit, others = running.inherit, threading.Semaphore(0)
+    inherit, others = station_update.inherit, threading.Semaphore(0)
 
     def first_waits_for_the_others(job, writer, report):
         if report.name == NAMES[0]:
@@ -39,7 +39,7 @@ def test_a_station_that_waits_and_one_that_fails_hold_up_no_other(tmp_path, monk
             others.release()
 
     with monkeypatch.context() as patch:
-        patch.setattr(running, "inherit", first_waits_for_the_others)
+        patch.setattr(station_update, "inherit", first_waits_for_the_others)
         report = pipeline.run(together.config)
     assert [(each.name, bool(each.error)) for each in report.stations] == [(n, n == NAMES[1]) for n in NAMES]
     assert list(report.release.stations) == [NAMES[0], *NAMES[2:]]

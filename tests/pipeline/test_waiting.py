@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 import pytest
 
-from sodarflow.pipeline import arrivals, processing, running
+from sodarflow.pipeline import arrivals, processing, run, station_update
 from tests.command import sodarflow
 from tests.pipeline.network import Network, averages
 
@@ -57,8 +57,8 @@ def test_a_bug_in_one_station_stops_no_other(network, monkeypatch):
         assert report.name != "mast"
 
     network.put("b.csv", averages("2024-06-02", 1))
-    monkeypatch.setattr(running, "inherit", inherit)
-    assert [bool(each.error) for each in running.run(network.config).stations] == [True, False]
+    monkeypatch.setattr(station_update, "inherit", inherit)
+    assert [bool(each.error) for each in run(network.config).stations] == [True, False]
 
 
 def test_a_release_whose_records_are_gone_is_not_published_again(network):

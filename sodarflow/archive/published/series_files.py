@@ -86,18 +86,32 @@ def read_metadata(place: Place, station: str) -> dict[str, Any]:
         return {}
 
 
+def _record(station: str) -> str:
+    return f"{_RECORDS}/{folder_name(station)}.json"
+
+
+def _written(place: Place, station: str) -> Written:
+    try:
+        return Written.model_validate_json(place.read(_record(station)) or b"")
+    except ValueError:
+        return Written()
+
+
+def is_whole(place: Place, station: str, source: str) -> bool:
+    """Whether the store follows from `source`, and has lost no bytes since."""
+    written = _written(place, station)
+    size = sum(written.sizes.values())
+    return written.source == source and size == sum(place.sizes(series_folder(station)).values())
+
+
 class SeriesStore:
     """As it was found. Needs the archive's lock."""
 
     def __init__(self, place: Place, station: str) -> None:
         self._place, self._folder = place, series_folder(station)
-        self._record = f"{_RECORDS}/{folder_name(station)}.json"
+        self._record, self.written = _record(station), _written(place, station)
         self._began = time.time()
         self._metadata, self._files = read_metadata(place, station), place.sizes(self._folder)
-        try:
-            self.written = Written.model_validate_json(place.read(self._record) or b"")
-        except ValueError:
-            self.written = Written()
         self._timed = _timed(self._metadata)
 
     def _chunk_of(self, file: str) -> int:
@@ -117,10 +131,6 @@ class SeriesStore:
             if chunk := _CHUNK.fullmatch(name):
                 found[int(chunk[1])].add(name)
         return found
-
-    def is_whole(self, source: str) -> bool:
-        known = self.written.source == source and self._has_sound_metadata()
-        return known and self._sizes(self._files) == self.written.sizes
 
     def _has_sound_metadata(self) -> bool:
         """After an interruption, the consolidated documents do not tell what the single ones hold."""

@@ -31,7 +31,7 @@ from sodarflow.archive.storage import waits
 from sodarflow.archive.storage.faults import Damaged
 from sodarflow.archive.storage.place import Place
 from sodarflow.archive.storage.waits import answered
-from sodarflow.errors import ArchiveError
+from sodarflow.errors import ArchiveError, TransientError
 
 ARRAYS = (ORIGINALS, *RAW_ARRAYS, *STATISTICS_ARRAYS, *LEDGER_ARRAYS)
 
@@ -152,12 +152,14 @@ class Repository:
     def _tip(self, branch: str) -> str:
         return answered(lambda: self._repository.lookup_branch_async(branch))
 
-    def writable(self, branch: str = SCRATCH) -> icechunk.Session:
-        """A session that continues the unfinished work, or begins some."""
+    def writable(self, branch: str = SCRATCH, *, after: str | None = None) -> icechunk.Session:
+        """A session that continues the unfinished work, or begins some. It must follow the snapshot `after`."""
         if not self._has(branch):
             start = self._tip(MAIN)
             self._move(branch, start, lambda: self._repository.create_branch_async(branch, start))
         session = answered(lambda: self._repository.writable_session_async(branch))
+        if after not in (None, session.snapshot_id):
+            raise TransientError(f"A worker that was given up for lost still wrote {self.folder}. Run again.")
         version = self._attributes(session).get("format_version", 0)
         if version == FORMAT_VERSION:
             return session

@@ -106,6 +106,7 @@ class StationWriter:
         # Opened once: on S3, each opening is five requests.
         self._repository = Repository(place, name) if Repository.exists(place, name) else None
         self.state = StationState.latest(self._repository if branch == SCRATCH else None)
+        self._tip = self.state.snapshot or EMPTY_SNAPSHOT  # also moves when only the arrays are made
 
     def snapshot(self) -> Snapshot:
         return Snapshot(self._place, self._name, self.state.snapshot or EMPTY_SNAPSHOT)
@@ -120,10 +121,10 @@ class StationWriter:
         began = time.time()
         self._lock.check()
         repository = self._repository = self._repository or Repository(self._place, self._name, create=True)
-        checkpoint = Checkpoint(repository.writable(self._branch), on_s3=not self._place.is_local)
+        session = repository.writable(self._branch, after=self._tip)
+        self._tip, checkpoint = session.snapshot_id, Checkpoint(session, on_s3=not self._place.is_local)
         yield checkpoint
 
-        session = checkpoint.session
         for draft in checkpoint.drafts:
             session.merge(draft.open())
         ledger = Ledger(session)
@@ -135,7 +136,7 @@ class StationWriter:
             repository.mark(session, checkpoint.marks)
         if session.has_uncommitted_changes:
             self._lock.check()
-            self.state.snapshot = repository.commit(session, message)
+            self._tip = self.state.snapshot = repository.commit(session, message)
         # Icechunk never syncs, and a power cut must not leave a branch that points at empty files.
         self._place.sync(repository.folder, began)
 

@@ -146,8 +146,8 @@ class _SeenLease(NamedTuple):
 
 def _lost(place: Place) -> TransientError:
     return TransientError(
-        f"This run lost its hold on {place}, which happens after a minute or so without contact, and stopped. "
-        "Run again."
+        f"This run lost its hold on {place}, which happens after a minute or so without contact, and "
+        "stopped. Run again."
     )
 
 
