@@ -3,12 +3,13 @@
 import math
 import pickle
 import secrets
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from contextvars import copy_context
 from typing import Any, TypeVar
 
 import distributed
+from dask.delayed import Delayed
 
 from sodarflow import progress
 from sodarflow.cluster.startup import CONNECT_SECONDS, explained
@@ -94,10 +95,20 @@ class _OtherWorkers(Workers):
             self._is_sharing = True
         return max(share, 1)
 
-    @contextmanager
-    def _scheduler(self) -> Iterator[dict[str, Any]]:
+    def compute(self, tasks: Sequence[Delayed]) -> list[Any]:
+        if not (self._client and self._is_sharing):
+            return super().compute(tasks)
         with explained():
-            yield {"scheduler": self._client if self._is_sharing else "synchronous"}
+            return self._client.gather(self._client.compute(list(tasks)))
+
+    def persist(self, tasks: Sequence[Delayed]) -> list[Delayed]:
+        if not (self._client and self._is_sharing):
+            return super().persist(tasks)
+        with explained():
+            return self._client.persist(list(tasks))
+
+    def _in_threads(self) -> dict[str, Any]:
+        return {"scheduler": "synchronous"}
 
 
 def _client_of(worker: distributed.Worker) -> distributed.Client:

@@ -36,6 +36,13 @@ _SETTINGS = {
     "distributed.scheduler.worker-ttl": "10 minutes",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.large-graph-warning-threshold": "100MB",
+    # At their usual pace, Dask's checks on itself take several times the client's own work.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.cycle": "10s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.memory.monitor-interval": "500ms",
+    "distributed.client.scheduler-info-interval": "10s",
 }
 
 

@@ -1,7 +1,6 @@
 """A station's work as Dask tasks, a batch at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
@@ -77,17 +76,12 @@ class Workers:
             progress.report(label, done, total)
 
     def compute(self, tasks: Sequence[Delayed]) -> list[Any]:
-        if not tasks:
-            return []
-        with self._scheduler() as scheduler:
-            return list(dask.compute(*tasks, **scheduler))
+        return list(dask.compute(*tasks, **self._in_threads()))
 
     def persist(self, tasks: Sequence[Delayed]) -> list[Delayed]:
         """Compute, but leave the results on the workers for later tasks."""
-        with self._scheduler() as scheduler:
-            return list(dask.persist(*tasks, **scheduler))
+        return list(dask.persist(*tasks, **self._in_threads()))
 
-    @contextmanager
-    def _scheduler(self) -> Iterator[dict[str, Any]]:
+    def _in_threads(self) -> dict[str, Any]:
         before_each_task = (None, None, lambda *_: stop_if_abandoned(), None, None)
-        yield {"scheduler": dask.threaded.get, "num_workers": self._threads, "callbacks": [before_each_task]}
+        return {"scheduler": dask.threaded.get, "num_workers": self._threads, "callbacks": [before_each_task]}

@@ -153,7 +153,7 @@ class Repository:
         return answered(lambda: self._repository.lookup_branch_async(branch))
 
     def writable(self, branch: str = SCRATCH, *, after: str | None = None) -> icechunk.Session:
-        """A session that continues the unfinished work, or begins some. It must follow the snapshot `after`."""
+        """A session that continues the unfinished work or begins some, which must follow `after`."""
         if not self._has(branch):
             start = self._tip(MAIN)
             self._move(branch, start, lambda: self._repository.create_branch_async(branch, start))
