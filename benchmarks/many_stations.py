@@ -1,14 +1,18 @@
-"""Many small stations: what their own gates cost, and an hourly update over a slow line."""
+"""Many small stations: what ten times as many cost, on a disk and on S3."""
 
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
+from typing import Any
 from unittest import mock
+
+import numpy as np
 
 from benchmarks.measuring import Result, seconds
 from benchmarks.networks import network, run
@@ -18,21 +22,27 @@ from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, write_scint
 
 _START, _DAYS, _GATES = datetime(2024, 6, 1), 3, 12
 _DELAY_SECONDS = 0.05
-_PEAK_MEMORY = """
-import re, sys
+_SIZES = 10, 100
+_FIRST_RUN = """
+import re, sys, time
 from sodarflow import pipeline
 from sodarflow.config import Config
+began = time.process_time()
 pipeline.run(Config.model_validate_json(sys.argv[1]))
+print(time.process_time() - began)
 # Not getrusage, which starts from the parent's peak.
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 
 def measure(_: Baseline, folder: Path) -> Iterator[Result]:
-    yield from _own_gates(folder / "own gates")
-    yield _new_hour(folder / "new hour")
-    yield _memory(folder / "memory")
-    yield _slow_line(folder / "slow line")
+    run(network(folder / "warm-up", _write(folder / "warm-up", 1)))
+    for own_gates in (False, True):
+        yield from _ten_times_the_stations(folder / f"own gates {own_gates}", own_gates)
+    with _s3(folder / "s3") as line:
+        for own_gates in (False, True):
+            yield from _requests(folder / f"requests {own_gates}", own_gates, line)
+        yield _slow_line(folder / "slow line", line)
 
 
 def _write(folder: Path, stations: int, hour: int | None = None, *, own_gates: bool = True) -> list[str]:
@@ -53,61 +63,44 @@ def _files(folder: Path) -> dict[int, int]:
     return {(status := path.stat()).st_ino: status.st_size for path in folder.rglob("*") if path.is_file()}
 
 
-def _own_gates(folder: Path) -> Iterator[Result]:
-    config, archive = network(folder, _write(folder, 30)), folder / "archive"
-    run(config)
-    detail = f"{_DAYS} days and {_GATES} gates each, {30 * _GATES} common heights"
-    states = sum(_files(archive / "states").values()) / 1e6
-    yield Result("30 small stations with gates of their own: states/", states, "MB", detail, at_most=20)
-    before = _files(archive)
-    _write(folder, 1, hour=0)
-    run(config)
-    after, work = _files(archive), "what one station's new hour adds to that archive"
-    yield Result(work, len(after) - len(before), "files", at_most=150)
-    yield Result(work, (sum(after.values()) - sum(before.values())) / 1e6, "MB", at_most=3)
+def _ratio(work: str, own_gates: bool, counts: Sequence[float], unit: str, at_most: float) -> Result:
+    few, many = counts
+    work = f"{work}, 100 stations with {'their own' if own_gates else 'equal'} heights"
+    return Result(work, many / few, "× that of 10", f"{many:.4g} against {few:.4g} {unit}", at_most=at_most)
 
 
-def _new_hour(folder: Path) -> Result:
-    def cost(stations: int) -> float:
-        config = network(folder / str(stations), _write(folder / str(stations), stations))
+def _ten_times_the_stations(folder: Path, own_gates: bool) -> Iterator[Result]:
+    configs = [network(folder / str(n), _write(folder / str(n), n, own_gates=own_gates)) for n in _SIZES]
+    archives = [Path(config.archive) for config in configs]
+
+    def first_run(config: Config) -> tuple[float, float]:
+        command = [sys.executable, "-c", _FIRST_RUN, config.model_dump_json(exclude_defaults=True)]
+        took, peak = subprocess.run(command, check=True, capture_output=True).stdout.split()
+        return float(took), int(peak) / 1e6
+
+    def new_hour(archive: Path, config: Config, hour: int) -> tuple[float, int]:
+        _write(archive.parent, 1, hour)
+        before, began = _files(archive), time.process_time()
         run(config)
-        _write(folder / str(stations), 1, hour=0)
-        began = time.process_time()
-        run(config)
-        return time.process_time() - began
+        return time.process_time() - began, len(_files(archive).keys() - before.keys())
 
-    few, many = cost(10), cost(100)
-    work, detail = "one station's new hour among 100", f"{many:.1f} against {few:.1f} s of CPU"
-    return Result(work, many / few, "× that among 10", detail, at_most=1.5)
-
-
-def _memory(folder: Path) -> Result:
-    def peak(stations: int) -> float:
-        config = network(folder / str(stations), _write(folder / str(stations), stations))
-        command = [sys.executable, "-c", _PEAK_MEMORY, config.model_dump_json(exclude_defaults=True)]
-        return int(subprocess.run(command, check=True, capture_output=True).stdout) / 1e6
-
-    few, many = peak(30), peak(60)
-    return Result(
-        "60 such stations: peak memory",
-        many / few,
-        "× that of 30",
-        f"{many:.2f} against {few:.2f} GB",
-        at_most=2,
-    )
+    took, peaks = zip(*map(first_run, configs), strict=True)
+    yield _ratio("a first run", own_gates, took, "s", 10)
+    yield _ratio("its peak memory", own_gates, peaks, "GB", 10)
+    yield _ratio("its archive", own_gates, [sum(_files(each).values()) / 1e6 for each in archives], "MB", 10)
+    hours = [[new_hour(*pair, hour) for pair in zip(archives, configs, strict=True)] for hour in range(9)]
+    took, files = np.median(hours, axis=0).T
+    yield _ratio("one station's new hour", own_gates, took, "s", 1.5)
+    yield _ratio("the files that it writes", own_gates, files, "files", 1.5)
 
 
-def _slow_line(folder: Path) -> Result:
-    """Against SeaweedFS, from `make tools`."""
+@contextmanager
+def _s3(folder: Path) -> Iterator[Any]:
+    """A relay in front of SeaweedFS, from `make tools`."""
     from tests.infra.quirks import quirky_s3
     from tests.infra.servers import Stack
 
-    config = network(folder, _write(folder, 40, own_gates=False))
-    config, stack, times = (
-        config.model_copy(update={"archive": "s3://sodarflow/slow"}),
-        Stack(folder / "s3"),
-        {},
-    )
+    stack = Stack(folder)
     stack("start", "s3")
     try:
         keys = {name: value for name, value in stack.environment.items() if name.startswith("AWS_")}
@@ -115,19 +108,44 @@ def _slow_line(folder: Path) -> Result:
             quirky_s3(stack.port + 2) as line,
             mock.patch.dict(os.environ, keys, AWS_ENDPOINT_URL=line.url, AWS_EC2_METADATA_DISABLED="true"),
         ):
-            run(config.model_copy(update={"cluster": Cluster(workers=2)}))
-            _write(folder, 1, 0, own_gates=False)
-            run(config)  # So that neither of the timed runs loads the kernels.
-            line.quirk = lambda _: time.sleep(_DELAY_SECONDS)
-            for hour, workers in enumerate((8, 1), 1):
-                _write(folder, 40, hour, own_gates=False)
-                times[workers] = seconds(
-                    partial(run, config.model_copy(update={"cluster": Cluster(workers=workers)}))
-                )
+            yield line
     finally:
         stack("stop")
-    work, detail = (
-        "an hourly update of 40 stations, 50 ms a request, 8 workers",
-        f"{times[8]:.0f} s against {times[1]:.0f} s",
-    )
+
+
+def _built_on_s3(folder: Path, stations: int, own_gates: bool) -> Config:
+    config = network(folder, _write(folder, stations, own_gates=own_gates))
+    config = config.model_copy(update={"archive": f"s3://sodarflow/{stations}-{own_gates}"})
+    run(config.model_copy(update={"cluster": Cluster(workers=2)}))
+    return config
+
+
+def _requests(folder: Path, own_gates: bool, line: Any) -> Iterator[Result]:
+    def requests(config: Config) -> int:
+        seen: list[object] = []
+        with mock.patch.object(line, "quirk", seen.append):
+            run(config)
+        return len(seen)
+
+    idle, new_hour = [], []
+    for stations in _SIZES:
+        config = _built_on_s3(folder / str(stations), stations, own_gates)
+        idle.append(requests(config))
+        _write(folder / str(stations), 1, hour=0)
+        new_hour.append(requests(config))
+    yield _ratio("one station's new hour on S3", own_gates, new_hour, "requests", 1.5)
+    each = (idle[1] - idle[0]) / (_SIZES[1] - _SIZES[0])
+    yield Result("a station with nothing new", each, "requests", f"{idle[1]} against {idle[0]}", at_most=5)
+
+
+def _slow_line(folder: Path, line: Any) -> Result:
+    config, times = _built_on_s3(folder, 40, own_gates=False), {}
+    line.quirk = lambda _: time.sleep(_DELAY_SECONDS)
+    for hour, workers in enumerate((8, 1)):
+        _write(folder, 40, hour, own_gates=False)
+        times[workers] = seconds(
+            partial(run, config.model_copy(update={"cluster": Cluster(workers=workers)}))
+        )
+    work = "an hourly update of 40 stations, 50 ms a request, 8 workers"
+    detail = f"{times[8]:.0f} s against {times[1]:.0f} s"
     return Result(work, times[1] / times[8], "× faster than 1", detail, at_least=4)

@@ -1,5 +1,7 @@
 """The archive's `catalog.yaml`: an Intake 2 catalog, and the pointer to the published release."""
 
+import json
+import re
 from typing import Any
 
 import xarray as xr
@@ -57,22 +59,26 @@ def catalog_text(release: Release, publication: Publication) -> str:
         entries[f"station_{entry.name}"] = _entry(
             "intake.readers.convert:GenericFunc", arguments, description
         )
-    document = {
-        "version": 2,
-        "metadata": {
-            "format_version": release.format_version,
-            "release": release.id,
-            "held": publication.held,
-            "created": release.created.isoformat(),
-        },
-        "aliases": {name: name for name in entries},
-        "entries": entries,
-        "data": data,
-        "user_parameters": {},
+    metadata = {
+        "format_version": release.format_version,
+        "release": release.id,
+        "held": publication.held,
+        "created": release.created.isoformat(),
     }
-    return _HEADER + yaml.dump(
-        document, Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper), sort_keys=False
+    sections = {"aliases": {name: name for name in entries}, "entries": entries, "data": data}
+    return (
+        _HEADER
+        + yaml.safe_dump({"version": 2, "metadata": metadata}, sort_keys=False)
+        + "".join(f"{name}: {_as_yaml(section)}\n" for name, section in sections.items())
+        + "user_parameters: {}\n"
     )
+
+
+def _as_yaml(section: dict[str, Any]) -> str:
+    """JSON is YAML too, and is written fifty times as fast. Only its escapes beyond ASCII differ."""
+    lines = (json.dumps({key: value}, ensure_ascii=False)[1:-1] for key, value in section.items())
+    text = "{" + ",".join(f"\n  {line}" for line in lines) + "}"
+    return re.sub("[\x7f-\U0010ffff]", lambda character: f"\\U{ord(character[0]):08x}", text)
 
 
 def _entry(reader: str, arguments: dict[str, Any], description: str) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from functools import cache
 from pathlib import Path
 from urllib.parse import quote
 
@@ -80,5 +81,6 @@ def public_name(place: str | os.PathLike[str], folder: Path | None = None) -> st
     return LEFT_OUT if is_user_name(path.name) else f"{LEFT_OUT}/{path.name}"
 
 
+@cache  # On a cluster, each question goes to a directory server.
 def is_user_name(name: str) -> bool:
     return not os.path.expanduser(f"~{name}").startswith("~")  # noqa: PTH111

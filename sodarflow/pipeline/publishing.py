@@ -54,7 +54,14 @@ def publish(job: Job) -> Release | None:
                     raise
                 release = smaller
             else:
-                show(archive, job.lock, job.dispatcher, release, replacing=replaced.id if replaced else None)
+                show(
+                    archive,
+                    job.lock,
+                    job.dispatcher,
+                    release,
+                    replacing=replaced.id if replaced else None,
+                    like=current,
+                )
                 job.notices.extend(_departures(job, before, release))
                 return release
         if publication and publication.held:
@@ -71,11 +78,13 @@ def show(
     release: Release,
     *,
     replacing: str | None,
+    like: Release | None = None,
     held: bool = False,
 ) -> None:
+    """`like` is the release that series/ follows until now, if this code made it."""
     lock.check()
     publication = Publication(release.id, held)
-    with series_following(archive, lock, release, dispatcher):
+    with series_following(archive, lock, release, dispatcher, like):
         archive.publish(publication, catalog_text(release, publication), replacing)
 
 

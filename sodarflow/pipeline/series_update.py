@@ -34,13 +34,22 @@ _Sizes = dict[int, dict[str, int]]  # of the files of each chunk
 
 @contextmanager
 def series_following(
-    archive: Archive, lock: Lock, release: Release, dispatcher: Dispatcher
+    archive: Archive, lock: Lock, release: Release, dispatcher: Dispatcher, before: Release | None
 ) -> Iterator[None]:
-    """Around the step that shows a release. If the run dies after it, `verify` knows why series/ lags."""
+    """Around the step that shows a release. If the run dies after it, `verify` knows why series/ lags.
+
+    The stores of stations that are as in `before` are left unopened. A run that publishes nothing opens all.
+    """
+    place, same = archive.place, list[str]()
+    if before and before.publish == release.publish and not place.exists(UNFINISHED):
+        same = [name for name, entry in release.stations.items() if before.stations.get(name) == entry]
     if series_stations(archive, release):
-        archive.place.write(UNFINISHED, release.id.encode())
+        place.write(UNFINISHED, release.id.encode())
     yield
-    update_series(archive, lock, release, dispatcher)
+    stores = {f"{SERIES}/{name}" for name in place.children(SERIES)}
+    update_series(
+        archive, lock, release, dispatcher, {name for name in same if series_folder(name) in stores}
+    )
 
 
 def series_stations(archive: Archive, release: Release) -> list[str]:
@@ -49,13 +58,15 @@ def series_stations(archive: Archive, release: Release) -> list[str]:
     return [name for name, entry in release.stations.items() if entry.has_true_times and wanted]
 
 
-def update_series(archive: Archive, lock: Lock, release: Release, dispatcher: Dispatcher) -> None:
+def update_series(
+    archive: Archive, lock: Lock, release: Release, dispatcher: Dispatcher, settled: Collection[str] = ()
+) -> None:
     """Write what differs, is missing or was left half written, and nothing else."""
     place, names = archive.place, series_stations(archive, release)
 
     def update(name: str) -> bool:
         """Whether there was anything to do."""
-        if is_whole(place, name, source_key(release.stations[name], release)):
+        if name in settled or is_whole(place, name, source_key(release.stations[name], release)):
             return False
         try:
             dispatcher.run(partial(_update, archive, lock, release.about([name]), name))

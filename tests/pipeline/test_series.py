@@ -186,6 +186,14 @@ def test_verify_finds_what_is_lost_or_altered_and_a_run_mends_it(network):
     assert network.command("verify").status == 0
 
 
+def test_a_run_with_news_of_one_station_writes_the_deleted_series_of_another(network):
+    network.run()
+    shutil.rmtree(network.folder / "archive/series/sodar.zarr")
+    network.put("later.csv", averages("2024-06-11T02:00", 1, speed=9))
+    assert network.run().release
+    assert_series_follow(catalog_of(network))
+
+
 def test_chunks_of_another_length_are_no_fault_and_an_update_cuts_them_anew(network, monkeypatch):
     monkeypatch.setattr(series_contents, "_MOST_TIMES", 12)
     assert network.command("verify").status == 0

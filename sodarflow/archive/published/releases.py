@@ -6,9 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 import yaml
@@ -47,12 +45,6 @@ class Supersession(Entry):
     rollback: bool
 
 
-@lru_cache(maxsize=1)
-def _parsed(catalog: bytes) -> Any:
-    """A run asks several times, and the file has entries for every station."""
-    return yaml.load(catalog, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-
-
 def _place(url: str) -> Place:
     """A bucket is read as a web server is if there are no keys for it."""
     if re.match(r"https?://", url, re.IGNORECASE):
@@ -67,7 +59,7 @@ def _named_archive(folder: Place) -> str:
     """The archive of a folder's catalog.yaml: that folder, unless the file is an entry point to another."""
     try:
         with explained(folder):
-            document = _parsed(folder.read(CATALOG) or b"")
+            document = yaml.safe_load(folder.read(CATALOG) or b"")
         archive = str(document["user_parameters"]["archive"]["default"])
     except (yaml.YAMLError, KeyError, TypeError):
         return folder.url
@@ -93,7 +85,8 @@ class Archive:
         if text is None:
             return None
         with suppress(yaml.YAMLError, KeyError, TypeError, ValueError):
-            metadata = _parsed(text)["metadata"]
+            # What follows the metadata grows with the stations.
+            metadata = yaml.safe_load(text.partition(b"\naliases:")[0])["metadata"]
             check_format(metadata["format_version"], self.url)
             if _RELEASE_ID.fullmatch(metadata["release"]) and isinstance(metadata["held"], bool):
                 return Publication(metadata["release"], metadata["held"])

@@ -1,6 +1,7 @@
 """Where an archive lies, a local folder or an S3 prefix, behind the few operations that it needs."""
 
 import ctypes
+import io
 import os
 import shutil
 import time
@@ -56,7 +57,7 @@ class Place:
     def read(self, name: str) -> bytes | None:
         if self.is_local:
             try:
-                return Path(self.url, name).read_bytes()
+                return _bytes_in(f"{self.url}/{name}")
             except (FileNotFoundError, NotADirectoryError):
                 return None
         client = s3.service().client
@@ -85,13 +86,13 @@ class Place:
                 )
             )
             return
-        began, written = time.time(), dict[bytes, Path]()
+        began, written = time.time(), dict[bytes, str]()
+        for below in {name.rpartition("/")[0] for name in files}:
+            Path(self.url, folder, below).mkdir(parents=True, exist_ok=True)
         for name, data in files.items():
-            path = Path(self.url, folder, name)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            twins = (like and Path(self.url, like, name), written.get(data))
-            if not any(twin and _linked(twin, path, data) for twin in twins):
-                path.write_bytes(data)
+            path, earlier = f"{self.url}/{folder}/{name}", like and f"{self.url}/{like}/{name}"
+            if not any(twin and _linked(twin, path, data) for twin in (earlier, written.get(data))):
+                Path(path).write_bytes(data)
                 written[data] = path
         self.sync(folder, began)
 
@@ -147,10 +148,10 @@ class Place:
             sizes = {entry["Key"].removeprefix(self._prefix(folder)): entry["Size"] for entry in entries}
             return {name: size for name, size in sizes.items() if name and not name.endswith("/")}
         sizes = {}
-        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(Path(self.url, folder)) as children:
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(f"{self.url}/{folder}") as children:
             for child in children:
                 if child.is_dir():
-                    below = self.sizes(str(PurePosixPath(folder, child.name)))
+                    below = self.sizes(f"{folder}/{child.name}")
                     sizes |= {f"{child.name}/{name}": size for name, size in below.items()}
                 else:
                     sizes[child.name] = child.stat().st_size
@@ -236,10 +237,16 @@ def _replace(target: Path, data: bytes, *, durably: bool = False) -> None:
         raise
 
 
-def _linked(existing: Path, path: Path, data: bytes) -> bool:
+def _bytes_in(path: str) -> bytes:
+    """A release has thousands of small files, and pathlib takes longer to name one than this to read it."""
+    with io.FileIO(path) as file:
+        return file.readall()
+
+
+def _linked(existing: str, path: str, data: bytes) -> bool:
     with suppress(OSError):  # Some file systems have no links.
-        if existing.stat().st_size == len(data) and existing.read_bytes() == data:
-            path.hardlink_to(existing)
+        if _bytes_in(existing) == data:
+            os.link(existing, path)
             return True
     return False
 
