@@ -17,7 +17,7 @@ import numpy as np
 from benchmarks.measuring import Result, seconds
 from benchmarks.networks import network, run
 from benchmarks.station_day import Baseline
-from sodarflow.config import Cluster
+from sodarflow.config import Cluster, Config
 from sodarflow.simulate import Atmosphere, Sodar, simulate_averages, write_scintec_mnd
 
 _START, _DAYS, _GATES = datetime(2024, 6, 1), 3, 12

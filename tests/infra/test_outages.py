@@ -18,6 +18,10 @@ from tests.infra.servers import free_ports, running, until
 
 pytestmark = pytest.mark.infra
 
+CHECKPOINT_OFTEN = """
+from sodarflow.pipeline import ingestion, processing
+ingestion._CHECKPOINT_SECONDS = processing._CHECKPOINT_SECONDS = 0
+"""
 _SMALL_DISK = "SODARFLOW_TEST_SMALL_DISK"
 
 
@@ -56,7 +60,8 @@ def dask(tmp_path):
     port = free_ports(1)
     address, program = f"tcp://127.0.0.1:{port}", Path(sys.executable).with_name("dask")
     private = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-    commands = [["scheduler", "--port", port], *[["worker", address, "--nthreads", 1, "--no-nanny"]] * 2]
+    worker = "worker", address, "--nthreads", 1, "--no-nanny", "--preload", CHECKPOINT_OFTEN
+    commands = [["scheduler", "--port", port], worker, worker]
     with ExitStack() as stack:
         scheduler, *workers = (
             stack.enter_context(running([program, *arguments, *private], tmp_path / f"dask-{number}.log"))
@@ -73,9 +78,9 @@ def test_a_worker_killed_in_a_task_does_not_stop_the_run(network, dask, tmp_path
     process_ids, run = dask.client.run(os.getpid), BackgroundRun(config)
 
     def computing():
-        return [worker for worker, keys in dask.client.processing().items() if "compute_days" in str(keys)]
+        return run.work_done() and [worker for worker, keys in dask.client.processing().items() if keys]
 
-    [busy] = until(computing, "a worker to compute a day")
+    [busy, *_] = until(computing, "a worker to be past its first checkpoint")
     next(worker for worker in dask.workers if worker.pid == process_ids[busy]).kill()
     assert run.wait() == 0
     assert len(dask.client.nthreads()) == 1

@@ -4,14 +4,12 @@ import os
 import secrets
 import socket
 import subprocess
-import time
 from contextlib import ExitStack
 
 import pytest
 
-from sodarflow.cluster.workers import task
 from sodarflow.config import load_config
-from sodarflow.pipeline import processing, run
+from sodarflow.pipeline import run
 from tests.infra.network import published, write_config
 from tests.infra.servers import until
 
@@ -63,22 +61,21 @@ def slurm(tmp_path, monkeypatch):
         yield
 
 
-def test_a_build_outlasts_its_first_workers(slurm, network, tmp_path, monkeypatch):
-    def outlast_the_first_job(result):
-        if os.environ["SLURM_JOB_ID"] == "1":
-            time.sleep(3600)
-        return result
+STUCK_IN_THE_FIRST_JOB = """
+import os, time
+from sodarflow.pipeline import processing
+if os.environ["SLURM_JOB_ID"] == "1":
+    processing.day_tasks = lambda *_: time.sleep(3600)
+"""
 
-    usual = processing.day_tasks
-    monkeypatch.setattr(
-        processing,
-        "day_tasks",
-        lambda *order: [task(outlast_the_first_job, after=[t]) for t in usual(*order)],
-    )
+
+def test_a_build_outlasts_its_first_workers(slurm, network, tmp_path):
+    (tmp_path / "stuck.py").write_text(STUCK_IN_THE_FIRST_JOB)
     options = {
         "cores": 2,
         "processes": 2,
         "walltime": "00:01:00",
+        "worker_extra_args": ["--preload", str(tmp_path / "stuck.py")],
         "log_directory": str(tmp_path),
         "scheduler_options": {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"},
     }
