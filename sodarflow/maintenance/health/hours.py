@@ -86,7 +86,9 @@ def _terms(statistics: xr.Dataset) -> Iterator[tuple[str, Any]]:
 
     blank = np.full(flag.shape, np.nan)
     speed = np.where(valid, arrays.get("wind_speed", blank), np.nan)
-    deviation = _deviations(np.where(speed > 0, speed, np.nan), heights)
+    # The flags keep an echo out of the climatology, but only the operator can remove its cause.
+    heard = np.where(flag == Flag.FIXED_ECHO, arrays.get("wind_speed", blank), speed)
+    deviation = _deviations(np.where(heard > 0, heard, np.nan), heights)
     yield "deviation", deviation
     yield "deviation weight", np.isfinite(deviation) * 1.0
 

@@ -3,6 +3,7 @@
 import shutil
 from datetime import datetime, timedelta
 
+import numpy as np
 import pytest
 import xarray as xr
 import yaml
@@ -101,6 +102,16 @@ def test_screening_finds_faults_that_have_ended_and_a_gate_that_was_always_a_lit
     since, until = found.loc["no_valid_wind", ["since", "until"]]
     assert max(abs(since - FAILURE - day), abs(until - FAILURE - 4 * day)) <= timedelta(hours=3)  # a shower
     assert package.health(tmp_path / "sodarflow.yaml", at=START + 16 * day)["check"].tolist() == ["low_gate"]
+
+
+def test_an_echo_that_the_flags_remove_is_still_reported(tmp_path):
+    data = winds(DAYS, 1)
+    spoilt = (data["time"] >= np.datetime64(FAILURE)) & (data["height"] == 80)
+    data["wind_speed"] *= xr.where(spoilt, 0.1, 1)
+    write_winds(data, tmp_path / "a/winds.csv")
+    catalog = publish(tmp_path, {"a": {"source": "a", "clock": "UTC", "stamps": "start"}})
+    found = package.health(catalog, at=START + timedelta(DAYS))
+    assert found[["check", "heights"]].values.tolist() == [["low_gate", (80,)]]
 
 
 def test_rejected_files_a_station_without_files_and_prometheus(tmp_path):
