@@ -25,7 +25,7 @@ DayRows = Mapping[str, NDArray[Any]]
 
 def bundle_spec(path: str) -> ArraySpec:
     # Its parts are compressed already, so only the padding is left to the chunk's compressor.
-    return ArraySpec(path, "uint8", 2**20, row="month", compressor="lz4", since=2)
+    return ArraySpec(path, "uint8", 2**20, row="month", compressor="zstd", since=2)
 
 
 def by_writer(days: Iterable[date], may_be_bundled: Callable[[date], bool]) -> list[list[date]]:
