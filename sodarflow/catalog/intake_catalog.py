@@ -65,7 +65,7 @@ def catalog_text(release: Release, publication: Publication) -> str:
         "held": publication.held,
         "created": release.created.isoformat(),
     }
-    sections = {"aliases": {name: name for name in entries}, "entries": entries, "data": data}
+    sections: dict[str, Any] = {"aliases": {name: name for name in entries}, "entries": entries, "data": data}
     return (
         _HEADER
         + yaml.safe_dump({"version": 2, "metadata": metadata}, sort_keys=False)

@@ -9,7 +9,8 @@ import xarray as xr
 from pytest import approx
 
 from sodarflow import SodarflowWarning, climatology_of, open_catalog
-from sodarflow.catalog.climate.questions import climatologies
+from sodarflow.catalog.climate.on_demand import climatologies
+from sodarflow.catalog.climate.questions import question
 from sodarflow.report.page import write_report
 from tests.archive.fixture import FIXTURES
 from tests.archives import publish, write_winds
@@ -71,7 +72,8 @@ def test_a_network_has_the_climatology_of_its_stations(catalog):
 
 def test_several_kinds_at_once_equal_each_alone(catalog):
     options = {"sectors": [180, 210], "hours": range(12)}
-    for kind, found in climatologies(catalog, ["overall", "sectors", "monthly"], **options).items():
+    kinds = ["overall", "sectors", "monthly"]
+    for kind, found in climatologies(catalog, kinds, catalog.entries(None), question(**options)).items():
         xr.testing.assert_identical(found, catalog.climatology(kind, **options))
 
 

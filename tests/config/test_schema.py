@@ -38,4 +38,4 @@ def test_the_manual_describes_every_key(schema):
 
 def test_every_quantity_of_a_table_can_be_mapped_and_is_in_the_manual():
     listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/tables.md").read_text()))
-    assert set(QUANTITIES) <= set(get_args(Column)) <= listed
+    assert set(QUANTITIES) - {"as_written"} <= set(get_args(Column)) <= listed

@@ -34,7 +34,7 @@ def test_parquet_stamps_with_a_zone_keep_their_instant():
 
 @pytest.mark.filterwarnings("error")
 def test_damaged_parquet():
-    with pytest.raises(FormatError, match="cut-off Parquet"):
+    with pytest.raises(FormatError, match=r"as Parquet.* cut off"):
         read(parquet(LONG)[:-20])
     fuzz(parquet(LONG), 100)
 
