@@ -68,6 +68,7 @@ def _nothing_new(folder: Path) -> Iterator[Result]:
         first = seconds(lambda: run(config))
         with mock.patch.object(file_opening, "fetch", wraps=file_opening.fetch) as fetch:
             again = seconds(lambda: run(config))
+    yield Result("a first run of files with six rows", 1e3 * first / _FILES, "ms a file", at_most=3)
     work = f"a run with nothing new, {_FILES:,} hourly files"
     yield Result(
         work, 100 * again / first, "% of the first run", f"{again:.2f} s against {first:.0f} s", at_most=5
