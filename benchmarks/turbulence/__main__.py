@@ -1,7 +1,7 @@
 """The corrected turbulence: `python -m benchmarks.turbulence [judge | fit | ablate | real]`.
 
-`fit` writes the product's constants again. The others print the figures of docs/methods.md, and `judge` exits
-with 1 if a target is missed.
+`fit` writes the product's constants again. The others print the figures of docs/validation.md, and `judge`
+exits with 1 if a target is plainly missed.
 """
 
 import argparse
@@ -11,17 +11,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.turbulence import fitting, judging, real
+from benchmarks.turbulence import fitting, judging, real, verdicts
 from benchmarks.turbulence.cache import kept
 from benchmarks.turbulence.cases import CASES, random_case
-from benchmarks.turbulence.twins import twins
 from sodarflow.stats.corrected.estimator import CONSTANTS, Constants, constants
 from tests.samples import SHARED
-
-# How far the mean σu, σv and σw may be off. Kaimal's field is not free of divergence, and gets more.
-LIMITS = {"Mann": (0.15, 0.20, 0.10), "Kaimal": (0.225, 0.375, 0.18)}
-USUAL_LIMITS = (0.15, 0.25, 0.12)
-FACTOR_OF_DISSIPATION, LEAST_COVERAGE, LEAST_GOOD = 1.5, 80, 70
 
 
 @cache
@@ -46,8 +40,16 @@ def judge() -> bool:
     )
     show("The same, from the lowest to the highest instrument", spans(table))
     show("With the product's own constants", spans(pd.DataFrame(shipped)))
-    show("Pairs of airs with similar pings", twins())
-    return all(verdicts(table[table["air"] != judging.WEAK]))
+    means, others = verdicts.of_means(table), verdicts.of_cells(table)
+    show(
+        "The means that miss, and how many standard errors lie between the pings of their air and of a twin",
+        means[means["verdict"] != verdicts.MET].set_index(["air", "instrument", "figure"]),
+    )
+    show("Verdicts on the means", pd.crosstab(means["verdict"], means["figure"]))
+    for target, met in others.items():
+        missed = "".join(f"\n  {air}: {instrument}" for air, instrument in met.index[~met])
+        print(f"{'met' if met.all() else 'MISSED'}: {target} in {met.sum()} of {len(met)} cases{missed}")
+    return all(met.all() for met in others.values()) and verdicts.MISSED not in set(means["verdict"])
 
 
 def spans(table: pd.DataFrame) -> pd.DataFrame:
@@ -56,26 +58,6 @@ def spans(table: pd.DataFrame) -> pd.DataFrame:
         return f"{values.min():.{digits}f}–{values.max():.{digits}f}"
 
     return table.drop(columns="instrument").groupby("air", sort=False).agg(span)
-
-
-def verdicts(table: pd.DataFrame) -> list[bool]:
-    limits = pd.DataFrame(
-        [LIMITS.get(air.split(",")[0], USUAL_LIMITS) for air in table["air"]], table.index, [*"uvw"]
-    )
-    valued = table.dropna(subset="w")
-    met = {f"mean σ{k}": (valued[k] - 1).abs() <= limits[k][valued.index] for k in "uvw"}
-    met |= {f"coverage of σ{k}": valued[f"holds {k}"] >= LEAST_COVERAGE for k in "uvw"}
-    met["coverage of the dissipation rate"] = valued["holds ε"] >= LEAST_COVERAGE
-    met["dissipation rate"] = valued["ε"].between(1 / FACTOR_OF_DISSIPATION, FACTOR_OF_DISSIPATION)
-    met["good cells"] = table["good"] >= LEAST_GOOD
-    for target, cases in met.items():
-        missed = ", ".join(
-            f"{air} ({count})" for air, count in table["air"][cases.index[~cases]].value_counts().items()
-        )
-        print(
-            f"{'met' if cases.all() else 'MISSED'}: {target} in {cases.sum()} of {len(cases)} cases. {missed}"
-        )
-    return [bool(cases.all()) for cases in met.values()]
 
 
 def show(title: str, table: pd.DataFrame) -> None:

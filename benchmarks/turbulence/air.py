@@ -36,6 +36,9 @@ class Modes:
         factor = sigma / np.sqrt((np.abs(self.amplitudes[axis]) ** 2).sum() / 2)
         return replace(self, amplitudes=self.amplitudes * factor, dissipation=self.dissipation * factor**3)
 
+    def shrunk(self, times: float) -> "Modes":
+        return replace(self, wavenumbers=self.wavenumbers * times, dissipation=self.dissipation * times)
+
     def swept(self, speed: float, random: Random) -> "Modes":
         """Large eddies carry the small ones about, so the pattern is not frozen."""
         velocities = random.normal(0, speed, self.wavenumbers.shape)
@@ -53,20 +56,27 @@ class ModalAir:
         cycles = intervals * instrument.cycles
         period, spectrum = cycles * instrument.cycle, 0
         for part in self.parts:
-            # Frequencies lie on the record's grid. Those beyond the cycle's fold back, as they do in pings.
-            turns = np.rint(self._frequencies(part) * period / (2 * np.pi)).astype(int)
-            late = 2 * np.pi * turns[:, None] * instrument.delays / period % (2 * np.pi)
-            seen = _seen(part, instrument, instrument.pointing(heading), late)
-            if part.blocked:
-                flip = np.array([[1], [1], [-1]])
-                image = replace(part, wavenumbers=part.wavenumbers * flip, amplitudes=part.amplitudes * flip)
-                seen = (seen + _seen(image, instrument, instrument.pointing(heading), late)) / 2**0.5
+            turns, seen = self.seen(part, instrument, heading, period)
+            # Frequencies beyond the cycle's fold back, as they do in pings.
             count = len(turns)
             folding = sparse.csr_array(
                 (np.ones(count, "f4"), (turns % cycles, np.arange(count))), (cycles, count)
             )
             spectrum += (folding @ seen.reshape(count, -1)).reshape(cycles, *seen.shape[1:])
         return fft.fft(spectrum, axis=0).real.T.astype(float)
+
+    def seen(
+        self, part: Modes, instrument: Instrument, heading: float, period: float
+    ) -> tuple[NDArray[np.int64], NDArray[np.complex64]]:
+        """Each mode's whole turns in `period` seconds, and its amplitude (mode, beam, height) in the pings."""
+        turns = np.rint(self._frequencies(part) * period / (2 * np.pi)).astype(int)
+        late = 2 * np.pi * turns[:, None] * instrument.delays / period % (2 * np.pi)
+        seen = _seen(part, instrument, instrument.pointing(heading), late)
+        if part.blocked:
+            flip = np.array([[1], [1], [-1]])
+            image = replace(part, wavenumbers=part.wavenumbers * flip, amplitudes=part.amplitudes * flip)
+            seen = (seen + _seen(image, instrument, instrument.pointing(heading), late)) / 2**0.5
+        return turns, seen
 
     def truth(self, instrument: Instrument) -> Floats:
         heights = np.array(instrument.heights)
@@ -145,6 +155,22 @@ def mann(random: Random, sigma_w: float, length: float, gamma: float) -> tuple[M
 
 def isotropic(random: Random, sigma_w: float, length: float) -> tuple[Modes, ...]:
     return (_von_karman(length, random).scaled(sigma_w),)
+
+
+def sheared(
+    random: Random, sigma_w: float, length: float, along: float, across: float, tilt: float
+) -> tuple[Modes, ...]:
+    """Eddies that are drawn out `along` the wind and `across` it, by geometry and not by Mann's dynamics."""
+    return (_strained(length, (along, across, 1), tilt, random).scaled(sigma_w),)
+
+
+def two_sizes(
+    random: Random, sigma_w: float, length: float, size: float, slow: float, flatness: float
+) -> tuple[Modes, ...]:
+    """Small eddies, as behind trees, within ones of `size` metres that are `slow` times as strong."""
+    small = _strained(length, (flatness, flatness**0.7, 1), 15, random, _MODES * 2 // 3)
+    large = _strained(size, (flatness, flatness, 1), 0, random, _MODES // 3)
+    return small.scaled(sigma_w), large.scaled(slow * sigma_w)
 
 
 def kaimal(random: Random, sigma_w: float, scale: float, decay: float) -> tuple[Modes, ...]:

@@ -11,11 +11,16 @@ from benchmarks.turbulence.air import ModalAir, Random
 from benchmarks.turbulence.instrument import GEOMETRIES, Instrument, pings
 from sodarflow.records import Floats
 
-KINDS = ("mann", "kaimal", "isotropic", "convective", "stable", "layered", "meandering")
-# First the kinds take turns. Then come short pulses near the ground, where it limits the eddies' size. The
-# last cases are all Mann's, since sheared air is the commonest in a good wind.
-_NEAR_GROUND, CASES = range(7000, 7700), 9500
+# The kinds take turns. Shear has more of them, since it is the commonest in a good wind.
+_TURNS = (
+    *("mann", "sheared") * 2,
+    *("kaimal", "isotropic", "convective", "stable", "layered", "meandering", "two sizes"),
+)
+# One in so many cases has a short pulse near the ground, which limits the eddies' size.
+CASES, _NEAR_GROUND = 26_000, 10
 _INTERVALS = 8
+# Near the ground all eddies are so many times smaller, down to the finest that a short pulse sees.
+_SHRINKAGE = 8
 
 
 class Case(NamedTuple):
@@ -27,12 +32,14 @@ class Case(NamedTuple):
 
 def random_case(number: int) -> Case:
     random = np.random.default_rng([1, number])
-    kind = KINDS[number % len(KINDS)] if number < _NEAR_GROUND.stop else "mann"
+    kind = _TURNS[number % len(_TURNS)]
     instrument = _random_instrument(random)
-    if near_ground := number in _NEAR_GROUND:
-        lowest, pulse = _between(random, 3, 20), _between(random, 1, 6)
-        heights = tuple(lowest + pulse * np.arange(random.choice([1, 5])))
-        instrument = replace(instrument, heights=heights, pulse=pulse, noise=instrument.noise / 2)
+    if near_ground := number % _NEAR_GROUND == 0:
+        lowest, pulse = _between(random, 3, 20), _between(random, 0.1, 6)
+        heights = tuple(lowest + max(pulse, 1) * np.arange(random.choice([1, 5])))
+        # So small a volume is a lidar's, or a sonic's, and these are quiet.
+        noise, width = instrument.noise * pulse / 6, instrument.width * (pulse > 2)
+        instrument = replace(instrument, heights=heights, pulse=pulse, noise=noise, width=width)
     field = _random_air(kind, instrument, random, near_ground)
     # No operator knows the pulse and the beam exactly.
     real = replace(
@@ -77,15 +84,24 @@ def _random_instrument(random: Random) -> Instrument:
 def _random_air(kind: str, instrument: Instrument, random: Random, near_ground: bool) -> ModalAir:
     speed, heights = _mostly(random, (3, 16), (0.3, 25)), instrument.heights
     sigma_w = np.hypot(_between(random, 0.025, 0.13) * speed, _between(random, 0.03, 0.5))
-    sigma_w *= 0.5 if kind == "stable" else 1
+    has_small_eddies = kind in ("stable", "two sizes")
+    sigma_w *= 0.5 if has_small_eddies else 1
     # Eddies turn over about as fast as shear or buoyancy drive them.
-    turnover = _between(random, *((0.012, 0.07) if kind == "stable" else (0.004, 0.07)))
+    turnover = _between(random, *((0.012, 0.07) if has_small_eddies else (0.004, 0.07)))
     length = float(np.clip(sigma_w / turnover, 3, 2.5 * np.mean(heights)))
     if near_ground:
-        speed, length = speed / 2, min(length, _between(random, 0.2, 1) * heights[0])
+        speed, sigma_w = _between(random, 0.1, 8), sigma_w * _between(random, 0.3, 1)
+        length = _SHRINKAGE * _between(random, 0.2, 1.5) * heights[0]
     match kind:
         case "mann":
             parts = air.mann(random, sigma_w, length, random.uniform(2, 4.2))
+        case "sheared":
+            along = _between(random, 1.5, 7)
+            across = along ** random.uniform(0.2, 0.7)
+            parts = air.sheared(random, sigma_w, length, along, across, random.uniform(5, 30))
+        case "two sizes":
+            large = _between(random, 100, 600), _between(random, 0.3, 1.5)
+            parts = air.two_sizes(random, sigma_w, length, *large, _between(random, 1, 3))
         case "kaimal":
             parts = air.kaimal(random, sigma_w, _between(random, 20, 70), random.uniform(6, 14))
         case "isotropic":
@@ -103,6 +119,8 @@ def _random_air(kind: str, instrument: Instrument, random: Random, near_ground: 
             swirls = _between(random, 60, 400), _between(random, 0.4, 4), _between(random, 1.5, 15)
             sideways = _between(random, 0.1, 10)
             parts = air.meandering(random, sigma_w, length, _between(random, 1.5, 7), *swirls, sideways)
+    if near_ground:
+        parts = tuple(one.shrunk(_SHRINKAGE) for one in parts)
     if kind != "layered":
         power = random.uniform(-0.3, 0.2)
         parts = tuple(

@@ -57,6 +57,14 @@ class Instrument:
     def noises(self) -> Floats:
         return self.noise * (np.array(self.heights) / np.mean(self.heights)) ** self.noise_growth
 
+    @property
+    def sharings(self) -> dict[str, Floats]:
+        """The noise's correlations between the gates, for each way of sharing it."""
+        heights = np.array(self.heights)
+        apart, alone = np.abs(heights[:, None] - heights) / self.pulse, np.eye(len(heights))
+        smooth = np.exp(-3 * apart**2) + 1e-4 * alone
+        return {"overlap": np.maximum(1 - apart, 0), "smooth": smooth, "none": alone}
+
     def pointing(self, heading: float) -> Floats:
         """Unit vectors (beam, x | y | z), where x runs with a wind that blows toward `heading`."""
         turn, tilt = np.radians(self.angles[0] - heading), np.radians(self.angles[1])
@@ -78,14 +86,7 @@ def pings(
 ) -> NDArray[np.float32]:
     """Radial velocities (interval, height, beam, cycle) with noise and faults."""
     radials = air.radials(instrument, heading, intervals) + air.speed * instrument.pointing(heading)[:, :1]
-    heights = np.array(instrument.heights)
-    apart, alone = np.abs(heights[:, None] - heights) / instrument.pulse, np.eye(len(heights))
-    shared = {
-        "overlap": np.maximum(1 - apart, 0),
-        "smooth": np.exp(-3 * apart**2) + 1e-4 * alone,
-        "none": alone,
-    }
-    mixing = instrument.noises[:, None] * np.linalg.cholesky(shared[instrument.sharing])
+    mixing = instrument.noises[:, None] * np.linalg.cholesky(instrument.sharings[instrument.sharing])
     radials += np.tensordot(mixing, random.standard_normal(radials.shape), 1)
     if instrument.spikes:
         radials += (random.random(radials.shape) < instrument.spikes) * random.uniform(-15, 15, radials.shape)

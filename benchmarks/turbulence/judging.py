@@ -22,7 +22,7 @@ from sodarflow.compute.validity import only_good
 from sodarflow.schema import INTERVAL_FACTOR
 from sodarflow.stats.corrected.estimator import Constants
 
-_SEED, _BOX_SEED, _HEADINGS, _INTERVALS = 9000, 8000, 6, 8
+_SEED, _BOX_SEED, _HEADINGS, _INTERVALS = 9100, 8100, 6, 8
 INSTRUMENTS = {
     "3 × 17°, 4 s, 10 m, 0°": Instrument("3", 17, 4, 10, 0, 0.1),
     "3 × 17°, 4 s, 10 m, 7°": Instrument("3", 17, 4, 10, 7, 0.1),
@@ -34,13 +34,14 @@ INSTRUMENTS = {
 }
 WEAK, LAYERED = "σ 0.2 m/s in noise of 0.3", "layered"
 # The layers meet at 95 m. Gates whose pulse may reach across belong to neither.
-_LAYERS = {"layered, below": slice(0, 70), "layered, quiet above": slice(120, None)}
+LAYERS = {"layered, below": slice(0, 70), "layered, quiet above": slice(120, None)}
 
 
 class Setting(NamedTuple):
     kind: str  # of the fitted cases that must be left out
     make: Callable[[Random], Air]
     changes: dict[str, object] = {}  # noqa: RUF012
+    modal: Callable[[Random], Air] | None = None  # the same air as a sum of modes, if `make` gives a box
 
 
 def _modal(
@@ -53,7 +54,11 @@ def _mann(speed: float, sigma_u: float, length: float, gamma: float) -> Setting:
     box = partial(
         kept, f"hipersim-{length}", partial(hipersim_box, sigma_u, length, gamma, _BOX_SEED + int(length))
     )
-    return Setting("mann", lambda random: BoxedAir(speed, box(), random))
+
+    def modal(random: Random) -> Air:
+        return ModalAir(speed, (air.mann(random, 1, length, gamma)[0].scaled(sigma_u, axis=0),))
+
+    return Setting("mann", lambda random: BoxedAir(speed, box(), random), modal=modal)
 
 
 def _kaimal(random: Random) -> Air:
@@ -65,7 +70,9 @@ AIRS = {
     "Mann, L = 15 m": _mann(8, 0.96, 15, 2.5),
     "Mann, L = 34 m": _mann(8, 0.96, 33.6, 3.9),
     "Mann, L = 70 m": _mann(12, 1.44, 70, 3.2),
-    "Kaimal": Setting("kaimal", _kaimal, {"heights": tuple(range(40, 101, 10))}),
+    "Kaimal": Setting(
+        "kaimal", _kaimal, {"heights": tuple(range(40, 101, 10))}, _modal(8, air.kaimal, 0.5, 42, 12)
+    ),
     "isotropic, L = 50 m": Setting("isotropic", _modal(8, air.isotropic, 0.8, 50)),
     "convective, L = 250 m": Setting("convective", _modal(4, air.convective, 1.1, 250)),
     "stable, L = 8 m, waves": Setting("stable", _modal(6, air.stable, 0.25, 8, 2, 1)),
@@ -98,7 +105,7 @@ def rows(name: str, constants: Constants) -> Iterator[dict[str, object]]:
     for label, case in zip(INSTRUMENTS, cases, strict=True):
         found = processed(cube_of(case.radials, case.instrument), case.instrument, constants)
         found["truth"] = ("time", "height", "figure"), case.truth
-        for layer, heights in (_LAYERS if name == LAYERED else {name: slice(None)}).items():
+        for layer, heights in (LAYERS if name == LAYERED else {name: slice(None)}).items():
             yield {"air": layer, "instrument": label, **_scores(found.sel(height=heights))}
 
 
