@@ -29,7 +29,8 @@ TERMS = {
     FIGURES[2:]: _OF_THE_PROBE,
     FIGURES[:2]: (*_OF_THE_PROBE, "wind in time", "beams' variances", "gain", "flux"),
 }
-_UNITS, _STEPS = 32, 6000
+# With one hidden layer, a sigma's bias depends on the side from which the wind meets the beams.
+_UNITS, _STEPS = (48, 32), 20_000
 # The share of the fitted cells whose 90% interval is to hold the truth. Air of a new kind gets less.
 COVERED = 0.95
 # A cell's own miss counts this much, beside that of its case's mean. Less gives less bias and more scatter.
@@ -115,9 +116,10 @@ def fitted(
     """By Adam's gradient descent, over a few cells from each of a few cases at a time."""
     random = np.random.default_rng(seed)
     inputs = np.column_stack([cells.evidence.terms[name] for name in terms])
-    lowest, highest = np.quantile(inputs, [0.0005, 0.9995], axis=0)
-    sizes = [inputs.shape[1], _UNITS, 2 * len(figures)]
-    layers = [random.normal(0, 0.5 / before**0.5, (after, before + 1)) for before, after in pairwise(sizes)]
+    lowest, highest = np.quantile(inputs[::7], [0.0005, 0.9995], axis=0)
+    sizes = [inputs.shape[1], *_UNITS, 2 * len(figures)]
+    layers = [random.normal(0, before**-0.5, (after, before + 1)) for before, after in pairwise(sizes)]
+    layers[0] *= 0.5
     layers[-1] *= 0.1
     estimator = Estimator(list(terms), list(figures), lowest, highest, layers)
     inputs = np.ascontiguousarray(estimator.scaled(inputs), "f4")
@@ -132,8 +134,9 @@ def fitted(
     means, squares = ([np.zeros_like(layer) for layer in layers] for _ in range(2))
     for step in range(1, steps + 1):
         cases = random.integers(len(firsts), size=(_CASES_OF_A_STEP, 1))
-        rows = firsts[cases] + (random.random((len(cases), _CELLS_OF_A_CASE)) * counts[cases]).astype(int)
-        rate = 0.01 * min(step / 50, 1 - step / (steps + 1))
+        strata = np.arange(_CELLS_OF_A_CASE) + random.random((len(cases), _CELLS_OF_A_CASE))
+        rows = firsts[cases] + (strata / _CELLS_OF_A_CASE * counts[cases]).astype(int)
+        rate = 0.005 * min(step / 50, 1 - step / (steps + 1))
         gradients = _gradients(
             [layer.astype("f4") for layer in layers],
             inputs.take(rows.ravel(), 0),
@@ -143,7 +146,7 @@ def fitted(
         for layer, gradient, mean, square in zip(layers, gradients, means, squares, strict=True):
             mean += 0.1 * (gradient - mean)
             square += max(0.01, 1 / step) * (gradient**2 - square)
-            layer -= rate * (mean / (np.sqrt(square) + 1e-9) + 0.03 * layer)
+            layer -= rate * (mean / (np.sqrt(square) + 1e-9) + 0.02 * layer)
     return estimator
 
 
@@ -154,15 +157,16 @@ def _gradients(layers: list[Floats], inputs: Floats, wanted: Floats, powers: Flo
         values.append(squashed(values[-1] @ layer[:, :-1].T + layer[:, -1]))
     outputs = (values[-1] @ layers[-1][:, :-1].T + layers[-1][:, -1]).reshape(*wanted.shape[:2], -1)
     factors, errors = np.split(outputs, 2, axis=2)
-    ratios = np.exp(np.clip(factors - wanted, -4, 4))
-    bias = np.log(ratios.mean(axis=1, keepdims=True))
-    of_factors = np.clip(bias / powers, -_WILD, _WILD) + SCATTER * np.clip(
-        (np.log(ratios) - bias) / powers, -_WILD, _WILD
-    )
+    misses = np.clip(factors - wanted, -4, 4)
+    ratios = np.exp(misses)
+    # A climatology averages the sigmas, but the dissipation rate's logarithm.
+    bias = np.where(powers > 1, misses.mean(axis=1), np.log(ratios.mean(axis=1)))[:, None]
+    of_factors = np.clip(bias / powers, -_WILD, _WILD)
+    of_factors = of_factors + SCATTER * np.clip((misses - bias) / powers, -_WILD, _WILD)
     # A case that is hopeless anyway must not bend the fit.
     of_factors *= np.minimum(0.2 / np.exp(errors.mean(axis=1, keepdims=True)) * powers, 1)
     # This pulls each error to where its interval holds the truth in the share `COVERED`.
-    holds = np.abs(np.where(powers > 1, factors - wanted, 1 - 1 / ratios)) <= INTERVAL_FACTOR * np.exp(errors)
+    holds = np.abs(np.where(powers > 1, misses, 1 - 1 / ratios)) <= INTERVAL_FACTOR * np.exp(errors)
     slopes = np.concatenate([of_factors, 0.1 * (holds.astype("f4") - COVERED)], axis=2).reshape(
         len(inputs), -1
     )

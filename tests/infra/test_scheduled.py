@@ -149,7 +149,7 @@ def test_a_schedule_takes_new_files_from_sftp_to_s3_and_tells_nobody_the_passwor
     with distributed.Client(os.environ["SODARFLOW_SCHEDULER"], set_as_default=False) as client:
         kinds = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.task_prefixes))
         executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
-    assert {"open_files", "compute_days"} <= set(kinds)
+    assert "station" in kinds
     assert len(executed) == 2 and all(executed.values())
 
     said = messages_of_failures(site) + messages_of_commands(site)

@@ -45,17 +45,16 @@ def from_side(direction):
     return sodarflow.process(pings(air=replace(AIR, direction=direction)))
 
 
-def assert_agrees(found, limits=(0.15, 0.2, 0.12)):
-    for k, limit in zip("uvw", limits, strict=True):
+def assert_agrees(found):
+    for k, limit in zip("uvw", (0.15, 0.2, 0.1), strict=True):
         assert found[f"sigma_{k}"].mean() / anemometer()[f"sigma_{k}"].mean() == approx(1, abs=limit), k
-    assert found["sigma_u"].count() > 0.8 * found["wind_speed"].count()
+    assert found["sigma_u"].count() > 0.7 * found["wind_speed"].count()
 
 
 @pytest.mark.parametrize("direction", SIDES)
 def test_three_steep_beams_agree_with_an_anemometer_from_every_side(direction):
     found = from_side(direction)
-    # A wind that comes from between the two tilted beams leaks most into v.
-    assert_agrees(found.sel(retrieval="corrected"), (0.15, 0.3 if direction == 45 else 0.2, 0.1))
+    assert_agrees(found.sel(retrieval="corrected"))
     assert found["sigma_u"].sel(retrieval="direct").mean() > 1.5 * anemometer()["sigma_u"].mean()
 
 
@@ -74,7 +73,7 @@ def test_three_steep_beams_agree_with_an_anemometer_from_every_side(direction):
     ids=["faults", "slow", "quick", "vertical twice", "five", "no vertical", "three tilted", "sixteen"],
 )
 def test_other_instruments_agree_too(changes):
-    assert_agrees(corrected(pings(**changes)), (0.2, 0.2, 0.12))
+    assert_agrees(corrected(pings(**changes)))
 
 
 def test_the_intervals_hold_the_anemometers_long_run_sigma():

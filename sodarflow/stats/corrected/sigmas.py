@@ -15,7 +15,7 @@ from sodarflow.stats.papers.turbulence import Variances, turbulence_statistics
 from sodarflow.stats.papers.wind import MeanWind
 
 # Where the noise and the error of sigma_w add up to a larger share of it, the air is lost in the noise.
-_MOST_DOUBT = 0.85
+_MOST_DOUBT = 0.95
 # How far off air of a kind that the fit never saw reads, however many cells are averaged: a share of a sigma,
 # and decades of the dissipation rate.
 MODEL_ERROR, MODEL_ERROR_OF_LOG_DISSIPATION = 0.12, 0.4
