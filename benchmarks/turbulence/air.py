@@ -68,7 +68,7 @@ class ModalAir:
     def seen(
         self, part: Modes, instrument: Instrument, heading: float, period: float
     ) -> tuple[NDArray[np.int64], NDArray[np.complex64]]:
-        """Each mode's whole turns in `period` seconds, and its amplitude (mode, beam, height) in the pings."""
+        """Each mode's whole turns in `period` seconds, and its amplitude (mode, beam, height) in pings."""
         turns = np.rint(self._frequencies(part) * period / (2 * np.pi)).astype(int)
         late = 2 * np.pi * turns[:, None] * instrument.delays / period % (2 * np.pi)
         seen = _seen(part, instrument, instrument.pointing(heading), late)

@@ -1,7 +1,7 @@
 """Whether a figure is in the pings at all: how well any method could tell an air from its twin.
 
-A twin is the same kind of air, with stronger or weaker and larger or smaller eddies, seen by the same beams and
-pulse in other noise. Its figure lies so far off that no one value is within the target of both. Pings are
+A twin is the same kind of air, with stronger or weaker and larger or smaller eddies, seen by the same beams
+and pulse in other noise. Its figure lies so far off that no one value is within the target of both. Pings are
 Gaussian, so their cross-spectra between all beams and gates hold all that they know. No estimator comes into
 this, and gaps and spikes, which could only hide more, are left out.
 """

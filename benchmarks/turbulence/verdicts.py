@@ -20,7 +20,7 @@ _DRAWS = 8
 
 
 def of_means(table: pd.DataFrame) -> pd.DataFrame:
-    """A row for each mean. A miss is excused if a twin lies on its side, and the error bars hold the truth."""
+    """A row for each mean. A miss is excused if a twin lies on its side, and the intervals hold the truth."""
     rows = []
     for case in table[table["air"] != WEAK].dropna(subset="w").to_dict("records"):
         limits = _LIMITS.get(case["air"].split(",")[0], _USUAL_LIMITS)
