@@ -16,8 +16,9 @@ _TURNS = (
     *("mann", "sheared") * 2,
     *("kaimal", "isotropic", "convective", "stable", "layered", "meandering", "two sizes"),
 )
-# One in so many cases has a short pulse near the ground, which limits the eddies' size.
-CASES, _NEAR_GROUND = 26_000, 10
+# One in so many cases has a short pulse near the ground, which limits the eddies' size. The next is a lidar,
+# which is quiet enough to measure in far weaker air than a sodar.
+CASES, _NEAR_GROUND = 28_000, 10
 _INTERVALS = 8
 # Near the ground all eddies are so many times smaller, down to the finest that a short pulse sees.
 _SHRINKAGE = 8
@@ -40,7 +41,10 @@ def random_case(number: int) -> Case:
         # So small a volume is a lidar's, or a sonic's, and these are quiet.
         noise, width = instrument.noise * pulse / 6, instrument.width * (pulse > 2)
         instrument = replace(instrument, heights=heights, pulse=pulse, noise=noise, width=width)
-    field = _random_air(kind, instrument, random, near_ground)
+    weakness = 1.0
+    if number % _NEAR_GROUND == 1:
+        instrument, weakness = _as_a_lidar(instrument, random), _between(random, 0.15, 1)
+    field = _random_air(kind, instrument, random, near_ground, weakness)
     # No operator knows the pulse and the beam exactly.
     real = replace(
         instrument,
@@ -81,7 +85,20 @@ def _random_instrument(random: Random) -> Instrument:
     )
 
 
-def _random_air(kind: str, instrument: Instrument, random: Random, near_ground: bool) -> ModalAir:
+def _as_a_lidar(instrument: Instrument, random: Random) -> Instrument:
+    return replace(
+        instrument,
+        beams=random.choice(["5", "4 tilted"], p=[0.75, 0.25]),
+        zenith=random.uniform(15, 32),
+        pulse=_between(random, 15, 35),
+        width=0.0,
+        noise=_between(random, 0.02, 0.15),
+    )
+
+
+def _random_air(
+    kind: str, instrument: Instrument, random: Random, near_ground: bool, weakness: float
+) -> ModalAir:
     speed, heights = _mostly(random, (3, 16), (0.3, 25)), instrument.heights
     sigma_w = np.hypot(_between(random, 0.025, 0.13) * speed, _between(random, 0.03, 0.5))
     has_small_eddies = kind in ("stable", "two sizes")
@@ -92,6 +109,7 @@ def _random_air(kind: str, instrument: Instrument, random: Random, near_ground: 
     if near_ground:
         speed, sigma_w = _between(random, 0.1, 8), sigma_w * _between(random, 0.3, 1)
         length = _SHRINKAGE * _between(random, 0.2, 1.5) * heights[0]
+    sigma_w *= weakness
     match kind:
         case "mann":
             parts = air.mann(random, sigma_w, length, random.uniform(2, 4.2))
