@@ -96,7 +96,9 @@ def as_record(constants: Constants) -> str:
 
 def ablation(cells: Cells) -> pd.DataFrame:
     """Short fits, judged by cases that they did not see. A second seed shows what chance does."""
-    seen, unseen = cells.take(cells.case % 10 >= 3), cells.take(cells.case % 10 < 3)
+    # The last cases, since the instruments and the kinds of air take turns.
+    is_unseen = cells.case > 0.7 * cells.case.max()
+    seen, unseen = cells.take(~is_unseen), cells.take(is_unseen)
     misses: dict[str, dict[str, float]] = defaultdict(dict)
     for figures, terms in TERMS.items():
         trials = {"none": (terms, 0), "none, another seed": (terms, 1)}
