@@ -118,6 +118,16 @@ def test_noise_that_gates_share_is_not_published_as_turbulence():
     assert found["sigma_w"].notnull().mean() < 0.1 and found["turbulence_intensity"].notnull().mean() < 0.1
 
 
+def test_noise_that_passes_for_eddies_stays_within_the_dissipation_rates_interval():
+    weak = replace(AIR, sigma_u=0.38, sigma_v=0.28, sigma_w=0.2)
+    rate = (weak.sigma_w**2 / 0.85 / 0.688 / 1.5) ** 1.5 / 33.6
+    with warnings.catch_warnings(action="ignore"):
+        found = corrected(pings("24h", weak, noise=0.3, pulse=25, cycle=8, beams=((0, 0), *CROSS)))
+    misses = abs(found["log_dissipation_rate"] - np.log10(rate))
+    assert misses.count() >= 20
+    assert (misses < 1.6 * found["log_dissipation_rate_se"]).sum() > 0.8 * misses.count()
+
+
 def test_the_dissipation_rate_is_that_of_manns_spectrum():
     # Mann (1998): at this Γ, σw² is 0.85 times the isotropic variance, which is 0.688·α·(ε·L)^⅔ with α = 1.5.
     rate = (AIR.sigma_w**2 / 0.85 / 0.688 / 1.5) ** 1.5 / 33.6
