@@ -13,18 +13,19 @@ import pandas as pd
 
 from benchmarks.turbulence import fitting, judging, real, verdicts
 from benchmarks.turbulence.cache import kept
-from benchmarks.turbulence.cases import CASES, random_case
-from sodarflow.stats.corrected.estimator import CONSTANTS, Constants, constants
+from benchmarks.turbulence.cases import CASES
+from sodarflow.stats.corrected.estimator import CONSTANTS, Estimator, estimator
 from tests.samples import SHARED
 
 
 @cache
 def cells() -> fitting.Cells:
-    return kept("cells", lambda: fitting.cells_of(map(random_case, range(CASES))))
+    return kept("cells", partial(fitting.cells_of, CASES))
 
 
-def fitted_without(kind: str) -> Constants:
-    return fitting.fitted_constants(cells().take(cells().kind != kind))
+def fitted_without(kind: str) -> Estimator:
+    """In half the steps of the product's own fit, to save time."""
+    return fitting.fitted(cells().take(cells().kind != kind), steps=fitting.STEPS // 2)
 
 
 def judge() -> bool:
@@ -32,7 +33,7 @@ def judge() -> bool:
     for name, setting in judging.AIRS.items():
         without = kept(f"without-{setting.kind}", partial(fitted_without, setting.kind))
         left_out += judging.rows(name, without)
-        shipped += judging.rows(name, constants())
+        shipped += judging.rows(name, estimator())
     table = pd.DataFrame(left_out)
     show(
         "Every case, with constants that were fitted without its kind of air",
@@ -72,7 +73,7 @@ def main() -> int:
     )
     arguments = parser.parse_args()
     if arguments.task == "fit":
-        Path(str(CONSTANTS)).write_text(fitting.as_record(fitting.fitted_constants(cells())), "utf-8")
+        Path(str(CONSTANTS)).write_text(fitting.as_record(fitting.fitted(cells())), "utf-8")
     elif arguments.task == "ablate":
         show(
             "Mean miss in %, in cases that were kept out of the fit, without each term",

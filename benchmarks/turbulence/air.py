@@ -5,10 +5,11 @@ x runs with the wind, y to its left and z upward. Every kind has Kolmogorov's sp
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, sparse
+from scipy import fft, sparse, special
 
 from benchmarks.turbulence.instrument import SIGMA_PER_WIDTH, Instrument
 from sodarflow.records import Floats
@@ -41,10 +42,27 @@ class Modes:
 
     def swept(self, speed: float, random: Random) -> "Modes":
         """Large eddies carry the small ones about, so the pattern is not frozen."""
-        velocities = random.normal(0, speed, self.wavenumbers.shape)
-        return replace(
-            self, own_frequencies=self.own_frequencies + (self.wavenumbers * velocities).sum(axis=0)
-        )
+        sizes = np.linalg.norm(self.wavenumbers, axis=0)
+        velocities = speed * special.ndtri(_lattice(len(sizes), random)[-1])
+        return replace(self, own_frequencies=self.own_frequencies + sizes * velocities)
+
+
+class Shape(NamedTuple):
+    """An ellipsoid whose axes are so many times its height, and whose nose dips by so many degrees."""
+
+    along: float
+    across: float
+    dip: float
+
+    @property
+    def size(self) -> float:
+        """Of the sphere with the same volume."""
+        return (self.along * self.across) ** (1 / 3)
+
+    def applied(self, vectors: NDArray, power: Floats) -> NDArray:
+        sine, cosine = np.sin(np.radians(self.dip)), np.cos(np.radians(self.dip))
+        axes = np.array([[cosine, 0, sine], [0, 1, 0], [-sine, 0, cosine]])
+        return axes @ (axes.T @ vectors * (np.array([[self.along], [self.across], [1]]) / self.size) ** power)
 
 
 @dataclass(frozen=True)
@@ -112,41 +130,44 @@ def _seen(part: Modes, instrument: Instrument, pointing: Floats, late: Floats) -
     return waves * radial.astype(np.complex64)[..., None]
 
 
-def _strata(count: int, random: Random) -> Floats:
-    return (np.arange(count) + random.random(count)) / count
+def between(random: Random, low: float, high: float) -> float:
+    """Evenly in the logarithm."""
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def _lattice(count: int, random: Random) -> Floats:
+    """Six rows of numbers that fill their cube evenly. Random ones would give each air a ragged spectrum."""
+    steps = np.r_[1 / count, (5**0.5 - 1) / 2, np.sqrt([2, 3, 7, 11])][:, None]
+    points = np.arange(count) * steps + random.random((6, 1))
+    return points - np.floor(points)
 
 
 def _von_karman(length: float, random: Random, gamma: float = 0.0, count: int = _MODES) -> Modes:
     """Isotropic, or with `gamma` Mann's sheared turbulence. Wavenumbers are drawn where the energy is."""
-    first, second = _strata(count, random), random.random(count)
+    first, second, turn, *turns, _ = _lattice(count, random)
     k1 = 0.6 * (first / (1 - first)) ** 1.3
     radius = np.sqrt(0.5 + k1**2) * (second / (1 - second)) ** 0.6
-    turn = random.uniform(0, 2 * np.pi, count)
     volume = 1.3 * k1 / (first * (1 - first)) * 2 * np.pi * 0.6 * radius**2 / (second * (1 - second)) / count
-    wavenumbers = np.array([k1, radius * np.cos(turn), radius * np.sin(turn)])
-    phases = np.exp(2j * np.pi * random.random((3, count)))
+    wavenumbers = np.array([k1, radius * np.cos(2 * np.pi * turn), radius * np.sin(2 * np.pi * turn)])
+    phases = np.exp(2j * np.pi * (np.array([*turns, 0 * turn]) + random.random(count)))
     amplitudes = (tensor_root(*wavenumbers, gamma) * phases).sum(axis=1) * 2 * np.sqrt(volume)
     kept = k1 / length < _SMALLEST
     return Modes(wavenumbers[:, kept] / length, amplitudes[:, kept], (ENERGY / KOLMOGOROV) ** 1.5 / length)
 
 
 def _strained(
-    length: float, stretch: tuple[float, float, float], tilt: float, random: Random, count: int = _MODES
+    length: float, shape: Shape, random: Random, count: int = _MODES, motion: Shape | None = None
 ) -> Modes:
-    """Isotropic eddies, of which the large ones are stretched along axes that dip by `tilt` degrees.
+    """Isotropic eddies, of which the large ones are drawn into a `shape`, and their `motion` with them.
 
-    They stay free of divergence. A tilt brings momentum flux.
+    They stay free of divergence. A dip of the motion brings momentum flux.
     """
     modes = _von_karman(length, random, count=count)
     share = (1 + (modes.wavenumbers**2).sum(axis=0) * length**2 / 4) ** (-1 / 3)
-    factors = (np.array(stretch) / np.prod(stretch) ** (1 / 3))[:, None] ** share
-    sine, cosine = np.sin(np.radians(tilt)), np.cos(np.radians(tilt))
-    axes = np.array([[cosine, 0, sine], [0, 1, 0], [-sine, 0, cosine]])
-    return replace(
-        modes,
-        wavenumbers=axes @ (modes.wavenumbers / factors),
-        amplitudes=axes @ (modes.amplitudes * factors),
-    )
+    wavenumbers = shape.applied(modes.wavenumbers, -share)
+    amplitudes = (motion or shape).applied(modes.amplitudes, share)
+    amplitudes -= wavenumbers * (wavenumbers * amplitudes).sum(axis=0) / (wavenumbers**2).sum(axis=0)
+    return replace(modes, wavenumbers=wavenumbers, amplitudes=amplitudes)
 
 
 def mann(random: Random, sigma_w: float, length: float, gamma: float) -> tuple[Modes, ...]:
@@ -157,30 +178,32 @@ def isotropic(random: Random, sigma_w: float, length: float) -> tuple[Modes, ...
     return (_von_karman(length, random).scaled(sigma_w),)
 
 
-def sheared(
-    random: Random, sigma_w: float, length: float, along: float, across: float, tilt: float
-) -> tuple[Modes, ...]:
-    """Eddies that are drawn out `along` the wind and `across` it, by geometry and not by Mann's dynamics."""
-    return (_strained(length, (along, across, 1), tilt, random).scaled(sigma_w),)
+def mixed(random: Random, sigma_w: float, length: float) -> tuple[Modes, ...]:
+    """Air of no named kind: eddies of a random shape, within larger ones of another shape and strength."""
 
+    def eddies(height: float, along: float, dip: float, count: int) -> Modes:
+        across, power = along ** random.uniform(0.1, 1.0), random.uniform(0.8, 1.8)
+        # Shear makes eddies lean forward, and less so the longer it has drawn them out.
+        shape = Shape(along, across, random.uniform(-70, 10) / along**0.3)
+        motion = Shape(along**power, across**power, random.uniform(0, dip))
+        return _strained(height * shape.size, shape, random, count, motion)
 
-def two_sizes(
-    random: Random, sigma_w: float, length: float, size: float, slow: float, flatness: float
-) -> tuple[Modes, ...]:
-    """Small eddies, as behind trees, within ones of `size` metres that are `slow` times as strong."""
-    small = _strained(length, (flatness, flatness**0.7, 1), 15, random, _MODES * 2 // 3)
-    large = _strained(size, (flatness, flatness, 1), 0, random, _MODES // 3)
-    return small.scaled(sigma_w), large.scaled(slow * sigma_w)
+    small = eddies(length * between(random, 0.5, 1), 4 ** random.random() ** 1.5, 50, _MODES * 2 // 3)
+    size = length * between(random, 1, 6) if random.random() < 0.75 else between(random, 60, 500)
+    large = eddies(size, 14 ** random.random() ** 0.5, 30, _MODES // 2)
+    return small.scaled(sigma_w), large.scaled(random.uniform(0.4, 2.4) * sigma_w, axis=0)
 
 
 def kaimal(random: Random, sigma_w: float, scale: float, decay: float) -> tuple[Modes, ...]:
     """The spectra of IEC 61400-1 for its Λ, with independent components and exponential coherence."""
     parts, count = [], _MODES // 3
     for axis, (sigma, length) in enumerate(zip((2, 1.6, 1), scale * np.array([8.1, 2.7, 0.66]), strict=True)):
-        per_metre = ((1 - _strata(count, random)) ** -1.5 - 1) / (6 * length)
+        first, second, turn, *_ = _lattice(count, random)
+        per_metre = (first**-1.5 - 1) / (6 * length)
         # Wavenumbers across the wind that follow Cauchy's law give an exponential coherence.
-        spread = decay * np.hypot(per_metre, 0.12 / (8.1 * scale)) / np.abs(random.standard_normal(count))
-        wavenumbers = np.vstack([2 * np.pi * per_metre, spread * random.standard_normal((2, count))])
+        spread = decay * np.hypot(per_metre, 0.12 / (8.1 * scale)) * np.sqrt(second**-2 - 1)
+        across = spread * np.exp(2j * np.pi * turn)
+        wavenumbers = np.array([2 * np.pi * per_metre, across.real, across.imag])
         amplitudes = np.zeros((3, count), complex)
         amplitudes[axis] = sigma * sigma_w * np.sqrt(2 / count) * np.exp(2j * np.pi * random.random(count))
         kept = wavenumbers[0] < _SMALLEST
@@ -209,7 +232,7 @@ def stable(random: Random, sigma_w: float, length: float, flatness: float, waves
     swell = Modes(
         wavenumbers, motion * np.exp(2j * np.pi * random.random(count)), 0.0, buoyancy * np.cos(steep)
     )
-    eddies = _strained(length, (1.3 * flatness, flatness, 1), 15, random)
+    eddies = _strained(length, Shape(1.3 * flatness, flatness, 15), random)
     return eddies.scaled(sigma_w), swell.scaled(waves * sigma_w, axis=1)
 
 
@@ -222,7 +245,7 @@ def layered(
         return (1 + np.tanh(2 * (heights - top) / depth)) / 2
 
     lower, higher = (
-        _strained(size, (4.5, 2.5, 1), 20, random, _MODES * 2 // 3) for size in (length, length * above)
+        _strained(size, Shape(4.5, 2.5, 20), random, _MODES * 2 // 3) for size in (length, length * above)
     )
     return (
         replace(lower.scaled(sigma_w), strength=lambda heights: 1 - upper(heights)),
@@ -238,8 +261,10 @@ def meandering(
 
     The larger of the swirls' σu and σv is `slow` times the eddies' σw.
     """
-    swirls = _strained(size, (flatness / sideways**0.5, flatness * sideways**0.5, 1), 0, random, _MODES // 10)
+    swirls = _strained(
+        size, Shape(flatness / sideways**0.5, flatness * sideways**0.5, 0), random, _MODES // 10
+    )
     large = np.linalg.norm(swirls.wavenumbers[:2], axis=0) * size < 3
     swirls = Modes(swirls.wavenumbers[:, large], swirls.amplitudes[:, large], 0.0)
-    eddies = _strained(length, (stretch, stretch**0.6, 1), 20, random)
+    eddies = _strained(length, Shape(stretch, stretch**0.6, 20), random)
     return eddies.scaled(sigma_w), swirls.scaled(slow * sigma_w, axis=int(sideways >= 1))

@@ -33,6 +33,7 @@ class Instrument:
     spikes: float = 0.0  # share of values that are off by up to 15 m/s
     sharing: str = "overlap"  # of the noise between the gates within one pulse; or "smooth", or "none"
     noise_growth: float = 0.0  # as this power of height
+    tilted_noise: float = 1.0  # times that of a vertical beam
     heights: tuple[float, ...] = tuple(range(40, 161, 10))
     interval: float = 600.0
 
@@ -87,7 +88,8 @@ def pings(
     """Radial velocities (interval, height, beam, cycle) with noise and faults."""
     radials = air.radials(instrument, heading, intervals) + air.speed * instrument.pointing(heading)[:, :1]
     mixing = instrument.noises[:, None] * np.linalg.cholesky(instrument.sharings[instrument.sharing])
-    radials += np.tensordot(mixing, random.standard_normal(radials.shape), 1)
+    of_beams = np.where(instrument.angles[1] > 0, instrument.tilted_noise, 1)[:, None]
+    radials += np.tensordot(mixing, random.standard_normal(radials.shape), 1) * of_beams
     if instrument.spikes:
         radials += (random.random(radials.shape) < instrument.spikes) * random.uniform(-15, 15, radials.shape)
     if instrument.gaps:

@@ -15,14 +15,14 @@ from benchmarks.turbulence import air
 from benchmarks.turbulence.air import ModalAir, Random
 from benchmarks.turbulence.cache import kept
 from benchmarks.turbulence.cases import Case
-from benchmarks.turbulence.fitting import FIGURES
 from benchmarks.turbulence.instrument import Air, Instrument, pings
 from benchmarks.turbulence.outside import BoxedAir, hipersim_box, pyconturb_box
 from sodarflow.compute.validity import only_good
 from sodarflow.schema import INTERVAL_FACTOR
-from sodarflow.stats.corrected.estimator import Constants
+from sodarflow.stats.corrected.estimator import Estimator
+from sodarflow.stats.corrected.evidence import FIGURES
 
-_SEED, _BOX_SEED, _HEADINGS, _INTERVALS = 9100, 8100, 6, 8
+_SEED, _BOX_SEED, _HEADINGS, _INTERVALS = 9200, 8200, 6, 8
 INSTRUMENTS = {
     "3 × 17°, 4 s, 10 m, 0°": Instrument("3", 17, 4, 10, 0, 0.1),
     "3 × 17°, 4 s, 10 m, 7°": Instrument("3", 17, 4, 10, 7, 0.1),
@@ -99,19 +99,19 @@ def judged_cases(name: str) -> list[Case]:
     return cases
 
 
-def rows(name: str, constants: Constants) -> Iterator[dict[str, object]]:
+def rows(name: str, fitted: Estimator) -> Iterator[dict[str, object]]:
     """For each instrument: the good cells' mean over the truth, and the 90% intervals' cover and size."""
     cases = kept(f"judged-{list(AIRS).index(name)}", partial(judged_cases, name))
     for label, case in zip(INSTRUMENTS, cases, strict=True):
-        found = processed(cube_of(case.radials, case.instrument), case.instrument, constants)
+        found = processed(cube_of(case.radials, case.instrument), case.instrument, fitted)
         found["truth"] = ("time", "height", "figure"), case.truth
         for layer, heights in (LAYERS if name == LAYERED else {name: slice(None)}).items():
             yield {"air": layer, "instrument": label, **_scores(found.sel(height=heights))}
 
 
-def processed(cube: xr.Dataset, instrument: Instrument, constants: Constants) -> xr.Dataset:
+def processed(cube: xr.Dataset, instrument: Instrument, fitted: Estimator) -> xr.Dataset:
     with (
-        patch("sodarflow.stats.corrected.sigmas.constants", lambda: constants),
+        patch("sodarflow.stats.corrected.sigmas.estimator", lambda: fitted),
         warnings.catch_warnings(action="ignore"),
     ):
         found = sodarflow.process(cube, pulse_length=instrument.pulse, beam_width=instrument.width)
@@ -134,7 +134,7 @@ def _scores(found: xr.Dataset) -> dict[str, float]:
     good = found["sigma_w"].notnull().values
     scores = {"good": 100 * good.mean()}
     # A mean of fewer cells is mostly chance.
-    for index, (name, k) in enumerate(zip(FIGURES[:4], "uvwε", strict=True) if good.sum() >= 20 else ()):
+    for index, (name, k) in enumerate(zip(FIGURES, "uvwε", strict=True) if good.sum() >= 20 else ()):
         value, truth = found[name].values[good], found["truth"].values[..., index][good]
         margin = INTERVAL_FACTOR * found[f"{name}_se"].values[good] / value
         miss = 1 - truth / value

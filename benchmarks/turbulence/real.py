@@ -16,7 +16,10 @@ from benchmarks.turbulence.judging import cube_of, processed
 from sodarflow.compute.validity import only_good
 from sodarflow.records import Floats
 from sodarflow.schema import INTERVAL_FACTOR
-from sodarflow.stats.corrected.estimator import constants
+from sodarflow.stats.corrected.estimator import estimator
+
+# m. A sonic averages over no more than the path between its heads.
+_SONIC_PATH = 0.15
 
 
 def thinned_sonics(folder: Path) -> pd.DataFrame:
@@ -24,13 +27,13 @@ def thinned_sonics(folder: Path) -> pd.DataFrame:
     rows = {}
     for site, wind, rate in records(folder):
         for cycle in (1, 4):
-            instrument = Instrument("3", 17, cycle, pulse=1, width=0, noise=0, heights=(10,))
+            instrument = Instrument("3", 17, cycle, pulse=_SONIC_PATH, width=0, noise=0, heights=(10,))
             for window, part in enumerate(np.array_split(wind, round(wind.shape[1] / rate / 600), axis=1)):
                 radials = instrument.pointing(0) @ np.resize(part.T, (600 * rate, 3)).T
                 thinned = [
                     np.roll(radials, -7 * first, axis=1)[None, :, :: cycle * rate] for first in range(16)
                 ]
-                found = processed(cube_of(np.array(thinned), instrument), instrument, constants())
+                found = processed(cube_of(np.array(thinned), instrument), instrument, estimator())
                 rows[site, f"{cycle} s", window] = _against_sonic(found, part, rate)
     return pd.DataFrame.from_dict(rows, orient="index")
 

@@ -16,7 +16,7 @@ _USUAL_LIMITS = (0.15, 0.25, 0.12)
 FACTOR_OF_DISSIPATION, LEAST_COVERAGE, LEAST_GOOD = 1.5, 80, 70
 # In standard errors. Airs that lie closer differ by no more than sampling does.
 _ALIKE = 2
-_DRAWS = 8
+_DRAWS = 16
 
 
 def of_means(table: pd.DataFrame) -> pd.DataFrame:

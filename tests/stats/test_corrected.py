@@ -13,7 +13,7 @@ from pytest import approx
 
 import sodarflow
 from sodarflow.simulate import Atmosphere, Mann, Sodar, simulate_anemometer, simulate_cube
-from sodarflow.stats.corrected.covariances import BAND_EDGES, covariances
+from sodarflow.stats.corrected.covariances import BAND_EDGES, FARTHEST_GATE, covariances
 from sodarflow.stats.papers.beams import describe_beams
 from sodarflow.stats.papers.wind import mean_wind
 from tests.stats.cases import THREE, gusty
@@ -149,15 +149,42 @@ def test_small_eddies_read_low_but_the_dissipation_rates_interval_says_so():
 
 
 def test_the_covariances_are_means_over_the_pairs_that_exist():
-    radials, stride = gusty(0, gaps=0.2), 2
+    radials, stride, heights = (
+        np.concatenate([gusty(seed, gaps=0.2) for seed in (0, 1)]),
+        2,
+        np.array([60.0, 70]),
+    )
     with np.errstate(all="ignore"):
         beams = describe_beams(radials, "none", "independent")
-        wind, probe = mean_wind(beams, *THREE), np.array([[1.0, 0, 0]])
-    found = covariances(beams, wind, probe, np.array([stride]), np.array([60.0]), np.array([True]), 10.0)
-    w = radials[0, 0] - np.nanmean(radials[0, 0])
+        wind, probe = mean_wind(beams, *THREE), np.array([[1.0, 0, 0]] * 2)
+    variance = np.nanvar(radials[:, 0], axis=1)
+    found = covariances(beams, wind, probe, variance, np.full(2, stride), heights, np.ones(2, bool), 10.0)
+    lower, upper = radials - np.nanmean(radials, axis=2, keepdims=True)
+    for index, lag in enumerate((1, 2 * stride)):
+        halves = (lower[:, lag:] - lower[:, :-lag]) ** 2 / 2 / variance[0]
+        assert found.in_time[0, index] == approx(np.nanmean(halves))
+        assert found.of_probe[0, index] == approx(np.nanmean(halves[0]))
+    one, two = np.sqrt(variance)
+    assert found.in_height[:, 0] == approx(
+        (np.nanmean((upper - lower) ** 2) - (one - two) ** 2) / (2 * one * two)
+    )
+    assert found.distances[0].tolist() == [10, *[FARTHEST_GATE] * 4]
+
+
+def test_the_lasting_wind_is_the_mean_product_over_each_bands_lags():
+    radials, stride = gusty(0, gaps=0), 2
+    beams = describe_beams(radials, "none", "independent")
+    wind, probe = mean_wind(beams, *THREE), np.array([[1.0, 0, 0]])
+    found = covariances(
+        beams, wind, probe, np.ones(1), np.array([stride]), np.array([60.0]), np.ones(1, bool), 10.0
+    )
+    deviations = radials[0] - radials[0].mean(axis=1, keepdims=True)
+    (u, v), w = wind.turned[:2, 0] @ deviations, deviations[0]
     for band, (near, far) in enumerate(pairwise(BAND_EDGES)):
-        products = [w[:-lag] * w[lag:] for lag in range(near * stride + 1, far * stride + 1)]
-        assert found.in_time[0, 2, band] == approx(np.nanmean(np.concatenate(products)))
+        products = [v[:-lag] * v[lag:] for lag in range(near * stride + 1, far * stride + 1)]
+        assert found.lasting[0, 1, band] == approx(np.concatenate(products).mean())
+    lagged = [np.mean(u[:-stride] * w[stride:]), np.mean(u[stride:] * w[:-stride])]
+    assert found.u_with_w[0] == approx(lagged, rel=0.01)
 
 
 def test_slow_horizontal_motion_that_the_vertical_beam_cannot_see_counts():

@@ -1,7 +1,7 @@
-"""Covariances between cycles and between gates, and their means over neighbouring gates.
+"""How alike pings are between cycles and between gates, and the means of that over neighbouring gates.
 
-Each is a mean over the pairs of values that exist, so gaps cost precision and bias nothing. Cells run over
-intervals, then heights.
+Each figure is a mean over the pairs of values that exist, so gaps cost precision and bias nothing. Cells run
+over intervals, then heights.
 """
 
 from typing import NamedTuple
@@ -23,21 +23,30 @@ BAND_EDGES = (0, 1, 2, 4, 8, 16)
 # m. Gates farther apart share nothing that helps, and a gate without a partner counts as having one there.
 FARTHEST_GATE = 200.0
 # The nearest lies a quarter of a pulse away or more, and each further one 1.4 times as far as the last.
-_PARTNERS = 4
+_PARTNERS = 5
 # m. A neighbour's weight falls to nothing at this distance.
 _REACH = 75.0
 
 
 class Covariances(NamedTuple):
-    in_time: Floats  # (cell, u | v | probe, band): u and v are the cycles' winds
-    next_cycle: Floats  # (cell): the probe's, over one cycle
-    in_height: Floats  # (cell, partner): the probe's correlation with other gates, ever farther away
+    """u and v are the cycles' winds, and w is the mean of the probe's beams.
+
+    A *change* is half a mean squared difference, over the probe's variance. Slow horizontal motion cancels in
+    differences, so all beams serve for it.
+    """
+
+    lasting: Floats  # (cell, u | v | w, band): covariances in time
+    u_with_w: Floats  # (cell, 2): their covariance, with w a stride later and a stride earlier
+    in_time: Floats  # (cell, 2): the change over one cycle, and over two strides
+    of_probe: Floats  # (cell, 2): the same in the probe alone
+    in_height: Floats  # (cell, partner): the change to other gates, ever farther away
     distances: Floats  # (cell, partner): to those gates
+    likeness: Floats  # (cell, partner): of their variance to the cell's
 
 
 def covariances(
-    beams: Beams, wind: MeanWind, probe: Floats, strides: NDArray[np.int64], heights: Floats, trusted: Mask,
-    pulse: float,
+    beams: Beams, wind: MeanWind, probe: Floats, variance: Floats, strides: NDArray[np.int64],
+    heights: Floats, trusted: Mask, pulse: float,
 ) -> Covariances:  # fmt: skip
     """`probe` (cell, beam) holds weights that sum to 1. `strides` are in cycles; 0 skips the cell.
 
@@ -45,31 +54,35 @@ def covariances(
     """
     censored, (cells, count, cycles) = beams.censored, beams.radials.shape
     found = Covariances(
-        np.full((cells, 3, len(BAND_EDGES) - 1), np.nan),
-        np.full(cells, np.nan),
-        np.zeros((cells, _PARTNERS)),
-        np.full((cells, _PARTNERS), FARTHEST_GATE),
+        lasting=np.full((cells, 3, len(BAND_EDGES) - 1), np.nan),
+        u_with_w=np.full((cells, 2), np.nan),
+        in_time=np.full((cells, 2), np.nan),
+        of_probe=np.full((cells, 2), np.nan),
+        in_height=np.ones((cells, _PARTNERS)),
+        distances=np.full((cells, _PARTNERS), FARTHEST_GATE),
+        likeness=np.zeros((cells, _PARTNERS)),
     )
     # Divided by their count, a beam's values make up for its gaps. The last row of weights mixes the masks.
     per_value = np.where(wind.used, 1 / censored.kept, 0)
-    weights = (
-        np.stack([*wind.turned[:2], wind.used / wind.used.sum(axis=1, keepdims=True)], 1) * per_value[:, None]
-    )
-    rows, masks = working_rows(2 * len(heights) * count, cycles).reshape(2, len(heights), count, -1)
-    work = working_rows(2, cycles + BAND_EDGES[-1] * int(strides.max(initial=0)))
-    low, bands = np.where(wind.used, censored.low, np.nan), np.empty((2, len(BAND_EDGES) - 1))
+    evenly = wind.used / wind.used.sum(axis=1, keepdims=True)
+    weights = np.stack([*wind.turned[:2], probe, evenly], 1) * per_value[:, None]
+    longest = int(strides.max(initial=0))
+    both = working_rows(2 * len(heights) * count, cycles + 2 * longest)
+    rows, masks = both.reshape(2, len(heights), count, -1)
+    work = working_rows(6, cycles + BAND_EDGES[-1] * longest)
     _scan_profiles(
-        beams.radials, low, censored.high, censored.mean, censored.m2, weights, probe, strides, heights,
-        trusted, pulse, rows, masks, work, bands, *found,
+        beams.radials, np.where(wind.used, censored.low, np.nan), censored.high, censored.mean,
+        weights, variance, strides, heights, trusted, pulse, rows, masks, work, *found,
     )  # fmt: skip
     return found
 
 
 @vector_kernel
 def _scan_profiles(
-    radials: Floats, low: Floats, high: Floats, mean: Floats, m2: Floats, weights: Floats, probe: Floats,
+    radials: Floats, low: Floats, high: Floats, mean: Floats, weights: Floats, variance: Floats,
     strides: NDArray[np.int64], heights: Floats, trusted: Mask, pulse: float, rows: Floats, masks: Floats,
-    work: Floats, bands: Floats, in_time: Floats, next_cycle: Floats, in_height: Floats, distances: Floats,
+    work: Floats, lasting: Floats, u_with_w: Floats, in_time: Floats, of_probe: Floats, in_height: Floats,
+    distances: Floats, likeness: Floats,
 ) -> None:  # fmt: skip
     gates = len(heights)
     for first in range(0, len(radials), gates):
@@ -77,22 +90,27 @@ def _scan_profiles(
         length = _load_profile(
             radials[first:end], low[first:end], high[first:end], mean[first:end], rows, masks
         )
+        profile = rows, masks, variance[first:end], length
         for gate in range(gates):
-            cell, own, mask = first + gate, rows[gate], masks[gate]
-            if not strides[cell]:
+            cell, stride = first + gate, strides[first + gate]
+            if not stride:
                 continue
-            _in_time(own, mask, weights[cell], probe[cell], length, strides[cell], work, bands, in_time[cell])
-            next_cycle[cell] = _covariance(own, mask, own, mask, probe[cell], length, 1)
+            _of_winds(
+                rows[gate], masks[gate], weights[cell], length, stride, work, lasting[cell], u_with_w[cell]
+            )
+            probe, used = weights[cell, 2], weights[cell, 3]
+            for index, lag in enumerate((1, 2 * stride)):
+                in_time[cell, index] = _change(profile, gate, gate, lag, used)
+                of_probe[cell, index] = _change(profile, gate, gate, lag, probe)
             least = 0.25 * pulse
             for step in range(_PARTNERS):
                 other = _nearest_gate(heights, trusted[first:end], gate, least)
                 if other == gate:
                     break
-                shared = _covariance(own, mask, rows[other], masks[other], probe[cell], length, 0)
-                scale = _variance(probe[cell], m2[cell]) * _variance(probe[cell], m2[first + other])
-                if np.isfinite(shared / scale):
-                    in_height[cell, step] = shared / np.sqrt(scale)
-                    distances[cell, step] = abs(heights[other] - heights[gate])
+                change = _change(profile, gate, other, 0, used)
+                if np.isfinite(change):
+                    in_height[cell, step], distances[cell, step] = change, abs(heights[other] - heights[gate])
+                    likeness[cell, step] = _likeness(variance[cell], variance[first + other])
                 least = 1.4 * distances[cell, step]
 
 
@@ -116,31 +134,26 @@ def _load_profile(
 
 
 @vector_kernel
-def _in_time(
-    rows: Floats, masks: Floats, weights: Floats, probe: Floats, length: int, stride: int, work: Floats,
-    bands: Floats, result: Floats,
+def _of_winds(
+    rows: Floats, masks: Floats, weights: Floats, length: int, stride: int, work: Floats, lasting: Floats,
+    u_with_w: Floats,
 ) -> None:  # fmt: skip
-    series, sums, pairs = work[0][:length], work[1], bands[0]
-    result[:] = 0.0
-    bands[:] = 0.0
-    for axis in range(2):
-        combine(weights[axis], rows, series)
-        _add_bands(series, stride, sums, result[axis])
-    combine(weights[2], masks, series)
-    _add_bands(series, stride, sums, pairs)
-    for beam in range(len(probe)):
-        if probe[beam] > 0:
-            _add_bands(rows[beam][:length], stride, sums, result[2])
-            _add_bands(masks[beam][:length], stride, sums, bands[1])
-    for band in range(len(pairs)):
-        result[0, band] /= pairs[band]
-        result[1, band] /= pairs[band]
-        result[2, band] /= bands[1, band]
+    u, w, mask, pairs = work[0][:length], work[2][:length], work[3][:length], work[4][: lasting.shape[1]]
+    for axis in range(3):
+        combine(weights[axis], rows, work[axis][:length])
+    combine(weights[3], masks, mask)
+    _band_sums(mask, stride, work[5], pairs)
+    for axis in range(3):
+        _band_sums(work[axis][:length], stride, work[5], lasting[axis])
+        for band in range(len(pairs)):
+            lasting[axis, band] /= pairs[band]
+    u_with_w[0] = dot(w[stride:], u) * stride / pairs[0]
+    u_with_w[1] = dot(u[stride:], w) * stride / pairs[0]
 
 
 @vector_kernel
-def _add_bands(series: Floats, stride: int, sums: Floats, bands: Floats) -> None:
-    """Add the products over each band's lags. With running sums, a wide band costs no more than one lag."""
+def _band_sums(series: Floats, stride: int, sums: Floats, bands: Floats) -> None:
+    """Sum the products over each band's lags. With running sums, a wide band costs no more than one lag."""
     running = 0.0
     for i in range(len(series)):
         running += series[i]
@@ -149,7 +162,7 @@ def _add_bands(series: Floats, stride: int, sums: Floats, bands: Floats) -> None
     nearer = dot(series, sums)
     for band in range(len(bands)):
         farther = dot(series, sums[BAND_EDGES[band + 1] * stride :])
-        bands[band] += farther - nearer
+        bands[band] = farther - nearer
         nearer = farther
 
 
@@ -164,24 +177,28 @@ def _nearest_gate(heights: Floats, trusted: Mask, gate: int, least: float) -> in
 
 
 @vector_kernel
-def _covariance(
-    rows: Floats, masks: Floats, other: Floats, other_masks: Floats, probe: Floats, length: int, lag: int
+def _change(
+    profile: tuple[Floats, Floats, Floats, int], gate: int, other: int, lag: int, beams: Floats
 ) -> float:
-    products = pairs = 0.0
-    for beam in range(len(probe)):
-        if probe[beam] > 0:
-            products += dot(rows[beam][:length], other[beam][lag:])
-            pairs += dot(masks[beam][:length], other_masks[beam][lag:])
-    return products / pairs
+    """Of the `beams` that have a weight. Differences give a small change far more precisely than products."""
+    rows, masks, variance, length = profile
+    squares = pairs = 0.0
+    for beam in range(len(beams)):
+        if beams[beam] > 0:
+            first, second = rows[gate, beam], rows[other, beam][lag:]
+            first_mask, second_mask = masks[gate, beam], masks[other, beam][lag:]
+            for i in range(length):
+                both = first_mask[i] * second_mask[i]
+                squares += both * (first[i] - second[i]) ** 2
+                pairs += both
+    one, two = np.sqrt(variance[gate]), np.sqrt(variance[other])
+    return (squares / pairs - (one - two) ** 2) / (2 * one * two)
 
 
 @vector_kernel
-def _variance(probe: Floats, m2: Floats) -> float:
-    result = 0.0
-    for beam in range(len(probe)):
-        if probe[beam] > 0:
-            result += probe[beam] * m2[beam]
-    return result
+def _likeness(variance: float, other: float) -> float:
+    """1 for equal variances, and next to nothing for those of different layers."""
+    return (4 * variance * other / (variance + other) ** 2) ** 4
 
 
 def pooled(terms: Terms, heights: Floats, trusted: Mask, variance: Floats) -> Terms:
@@ -206,8 +223,8 @@ def _add_neighbours(
         for near in range(gates):
             other, far = cell + near - gate, (heights[near] - heights[gate]) / _REACH
             if near != gate and abs(far) < 1 and lends[other]:
-                alike = 4 * variance[cell] * variance[other] / (variance[cell] + variance[other]) ** 2
-                weight, terms = ((1 - far * far) * alike * alike) ** 2, values[other]
+                weight = (1 - far * far) ** 2 * _likeness(variance[cell], variance[other])
+                terms = values[other]
                 totals[cell] += weight
                 for term in range(len(total)):
                     total[term] += weight * terms[term]

@@ -1,79 +1,73 @@
-"""The small fitted networks that turn evidence into figures and their errors.
+"""The small fitted network that turns evidence into figures and their errors.
 
-All their constants stand in constants.json. `python -m benchmarks.turbulence fit` writes it.
+All its constants stand in constants.json. `python -m benchmarks.turbulence fit` writes that.
 """
 
 import json
-from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sodarflow.records import Floats
-from sodarflow.stats.cell_loops import dot
 from sodarflow.stats.compiled import vector_kernel
 from sodarflow.stats.corrected.evidence import Evidence
 
 CONSTANTS = files(__package__) / "constants.json"
 
 
+class Estimates(NamedTuple):
+    values: Floats  # (figure, cell)
+    errors: Floats  # standard errors: as a share of a sigma, and of the dissipation rate's natural logarithm
+    drowned: Floats  # (cell): the chance that the noise exceeds the air's sigma_w
+
+
 class Estimator(NamedTuple):
-    """The last layer gives the logarithms of a factor on each figure's guess, and of its relative error."""
+    """The last layer gives logarithms: of a factor on each figure's guess, of its error, and of the odds."""
 
     terms: list[str]
-    figures: list[str]
     lowest: Floats  # (input): evidence beyond what the fit has seen is held at these limits
     highest: Floats
-    layers: list[Floats]  # (output, input + 1): the weights, then the offset
-
-    @classmethod
-    def of(cls, record: Mapping[str, Any]) -> "Estimator":
-        limits = np.array(record["lowest"]), np.array(record["highest"])
-        return cls(record["terms"], record["figures"], *limits, [np.array(one) for one in record["layers"]])
-
-    def scaled(self, inputs: Floats) -> Floats:
-        return np.clip((2 * inputs - self.lowest - self.highest) / (self.highest - self.lowest), -1, 1) * 3
-
-    def estimate(self, evidence: Evidence) -> dict[str, tuple[Floats, Floats]]:
-        """Each figure, with its standard error as a share of it."""
-        values = self.scaled(np.column_stack([evidence.terms[name] for name in self.terms]))
-        for layer in self.layers[:-1]:
-            values = squashed(_through(layer, values))
-        factors, errors = np.split(np.exp(_through(self.layers[-1], values)).T, 2)
-        return {
-            name: (evidence.guesses[name] * factor, error)
-            for name, factor, error in zip(self.figures, factors, errors, strict=True)
-        }
-
-
-class Constants(NamedTuple):
-    estimators: list[Estimator]
+    layers: list[Floats]  # (input + 1, output): the weights, then the offsets
     error_correlations: Floats  # between the errors of the three sigmas
+
+    def estimate(self, evidence: Evidence) -> Estimates:
+        inputs = np.column_stack([evidence.terms[name] for name in self.terms])
+        values = np.clip(inputs, self.lowest, self.highest).astype(np.float32, order="C")
+        for layer in self.layers[:-1]:
+            values = bent(_through(layer, values))
+        outputs = np.exp(_through(self.layers[-1], values), dtype=float).T
+        (factors, errors), odds = np.split(outputs[:-1], 2), outputs[-1]
+        return Estimates(evidence.guesses * factors, errors, odds / (1 + odds))
 
 
 @cache
-def constants() -> Constants:
+def estimator() -> Estimator:
     record = json.loads(CONSTANTS.read_text("utf-8"))
-    return Constants(
-        [Estimator.of(one) for one in record["estimators"]], np.array(record["error_correlations"])
-    )
+    arrays = {name: np.array(record[name]) for name in ("lowest", "highest", "error_correlations")}
+    return Estimator(**record | arrays | {"layers": [np.array(one) for one in record["layers"]]})
 
 
-def squashed(values: Floats) -> Floats:
-    return values / np.sqrt(1 + values * values)
+def bent(values: Floats) -> Floats:
+    """Near 0 for what is well below 0, and twice what is well above."""
+    return values + np.sqrt(values * values + 1)
 
 
 def _through(layer: Floats, values: Floats) -> Floats:
     """Not a matrix product, whose last bit would depend on the number of cells."""
-    results = np.empty((len(values), len(layer)))
-    _weigh(layer, np.ascontiguousarray(values), results)
+    results = np.empty((len(values), layer.shape[1]), np.float32)
+    _weigh(layer.astype(np.float32, order="C"), values, results)
     return results
 
 
 @vector_kernel
 def _weigh(layer: Floats, values: Floats, results: Floats) -> None:
     for cell in range(len(values)):
-        for unit in range(len(layer)):
-            results[cell, unit] = dot(values[cell], layer[unit]) + layer[unit, -1]
+        result = results[cell]
+        for unit in range(len(result)):
+            result[unit] = layer[-1, unit]
+        for index in range(values.shape[1]):
+            value, weights = values[cell, index], layer[index]
+            for unit in range(len(result)):
+                result[unit] += value * weights[unit]

@@ -1,4 +1,4 @@
-"""What a cell's pings say about its turbulence, as the numbers that the estimators take.
+"""What a cell's pings say about its turbulence, as the numbers that the estimator takes.
 
 Covariances are in units of the variance of the probe: the vertical beam, or else all the tilted ones.
 """
@@ -13,6 +13,7 @@ from sodarflow.stats.geometry import ANGLE_TOLERANCE, is_vertical, unit_vectors
 from sodarflow.stats.papers.beams import Beams, over_beams
 from sodarflow.stats.papers.wind import MeanWind
 
+FIGURES = ("sigma_u", "sigma_v", "sigma_w", "dissipation_rate")
 # The constants were fitted within these limits, and there is no evidence beyond them.
 FEWEST_VALUES = 20  # of each beam
 SLOWEST_CYCLE = 20  # s
@@ -23,7 +24,7 @@ _SODAR_WIDTH, _LIDAR_PULSE, _PULSE_OF_ONE_GATE = 8.0, 25.0, 10.0
 # m that the air moves in a stride, as nearly as whole cycles allow.
 _STRIDE = 15.0
 # m. Pulses and beams that are much narrower blur nothing that matters.
-_FINEST = 3.0
+_FINEST = 1.5
 
 
 class Sampling(NamedTuple):
@@ -39,7 +40,7 @@ class Evidence(NamedTuple):
     """Cells run over intervals, then heights. Those that cannot be judged hold NaN."""
 
     terms: Terms  # each is (cell) or (cell, several)
-    guesses: Terms  # rough figures, which the estimators multiply by a factor
+    guesses: Floats  # (figure, cell): rough values, which the estimator multiplies by a factor
 
 
 def pulse_and_width(
@@ -75,51 +76,60 @@ def gather_evidence(
     # In a calm, the eddies carry each other.
     drift = np.sqrt(wind.speed**2 + variance) * cycle
     strides = np.clip(np.round(_STRIDE / drift), 1, np.maximum(n // (2 * BAND_EDGES[-1]), 1))
-    found = covariances(beams, wind, probe, np.nan_to_num(strides).astype(np.int64), heights, trusted, pulse)
-    in_time = found.in_time / variance[:, None, None]
+    strides = np.nan_to_num(strides).astype(np.int64)
+    found = covariances(beams, wind, probe, variance, strides, heights, trusted, pulse)
 
     # The rows that turn radials into u and v amplify w and noise, and pick up momentum flux.
     gains = wind.turned[:2] ** 2
     heading = np.arctan2(wind.east, wind.north)[:, None]
     downwind = np.sin(heading) * pointing[:, 0] + np.cos(heading) * pointing[:, 1]
     beyond_w = over_beams(gains * (variances / variance[:, None] - up**2)) / over_beams(gains * (1 - up**2))
+    # A gate in another layer tells little, and a missing one counts only where all are missing.
+    weights = found.likeness + 1e-6
     own = {
-        "probe in time": in_time[:, 2],
-        "next cycle": (found.next_cycle / variance)[:, None],
-        "probe in height": found.in_height,
-        "gates' distance": np.log(found.distances[:, [0, -1]]),
-        "level": np.log(variance)[:, None],
-        "wind in time": in_time[:, :2].reshape(len(n), -1),
-        "beams' variances": beyond_w.T,
+        "in time": found.in_time,
+        "of probe": found.of_probe,
+        "weights": weights,
+        "in height": weights * found.in_height,
+        "distance": weights * np.log(found.distances),
+        "lasting w": found.lasting[:, 2] / variance[:, None],
+        "lasting": found.lasting[:, :2].reshape(len(n), -1) / variance[:, None],
+        "u with w": found.u_with_w / variance[:, None],
+        "beyond w": beyond_w.T,
     }
     shared = pooled(own, heights, trusted, variance)
-    terms = shared | {
+    terms = {
+        "change in time": _logarithm(shared["in time"]),
+        "probe's change": _logarithm(shared["of probe"]),
+        "change in height": _logarithm(shared["in height"] / shared["weights"]),
+        "gates' distance": (shared["distance"] / shared["weights"])[:, ::2],
+        "lasting wind": np.arcsinh(shared["lasting"] / 2),
+        # Only as far as w lasts can its leak pass for a lasting wind.
+        "lasting w": np.arcsinh(5 * shared["lasting w"]),
+        "u with w": np.arcsinh(shared["u with w"]),
+        "variance beyond w": np.arcsinh(shared["beyond w"] / 2),
         "level": np.log(variance),
-        "contrast": np.log(variance) - shared["level"][:, 0],
-        "count": np.log(n),
         "drift": np.log(drift),
         "pulse": np.full_like(n, np.log(pulse + _FINEST)),
         "beam": np.log(height * np.radians(sampling.beam_width) + _FINEST),
-        "height": np.log(height),
-        "wind in time": np.arcsinh(shared["wind in time"] / 2),
-        "beams' variances": np.arcsinh(shared["beams' variances"] / 2),
         "gain": np.log(over_beams(gains)).T,
         "flux": np.arcsinh(over_beams(gains * downwind * up)).T,
     }
-    return Evidence(terms, _guesses(variance, shared, changing_variance(terms), drift))
+    return Evidence(
+        terms, _guesses(variance, shared["lasting"], np.exp(terms["change in time"][:, 0]), drift)
+    )
 
 
-def changing_variance(terms: Terms) -> Floats:
-    """The part of the probe's variance that is new in each cycle: small eddies and noise."""
-    return np.exp(terms["level"]) * np.maximum(1 - terms["next cycle"][:, 0], 0.02)
+def _logarithm(change: Floats) -> Floats:
+    return np.log(np.maximum(change, 0) + 0.004)
 
 
-def _guesses(variance: Floats, shared: Terms, changing: Floats, drift: Floats) -> Terms:
+def _guesses(variance: Floats, lasting_wind: Floats, change: Floats, drift: Floats) -> Floats:
     """Small eddies are about as strong in all directions. Those that outlast a stride show in the cycles."""
-    lasting = shared["wind in time"].reshape(len(variance), 2, -1)
-    u, v = np.sqrt(variance * (1 + np.logaddexp(0, (lasting[..., 0] + lasting[..., 1]).T / 2)))
-    w = np.sqrt(variance)
-    return {"sigma_u": u, "sigma_v": v, "sigma_w": w, "dissipation_rate": changing**1.5 / drift, "noise": w}
+    lasting = lasting_wind.reshape(len(variance), 2, -1)[..., :2].mean(axis=2).T
+    # Smoothly kept above zero, since the leak makes it scatter.
+    u, v = np.sqrt(variance * (1 + (lasting + np.sqrt(lasting**2 + 16)) / 2))
+    return np.array([u, v, np.sqrt(variance), (variance * change) ** 1.5 / drift])
 
 
 def _probe(used: Mask, pointing: Floats, zenith: Floats) -> Floats:
