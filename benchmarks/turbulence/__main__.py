@@ -41,21 +41,18 @@ def judge() -> bool:
     )
     show("The same, from the lowest to the highest instrument", spans(table))
     show("With the product's own constants", spans(pd.DataFrame(shipped)))
-    means, others = verdicts.of_means(table), verdicts.of_cells(table)
+    found = verdicts.of_cases(table)
     show(
-        "The means that miss, and how many standard errors lie between the pings of their air and of a twin",
-        means[means["verdict"] != verdicts.MET].set_index(["air", "instrument", "figure"]),
+        "The misses, and how many standard errors lie between the pings of their air and of a twin",
+        found[found["verdict"] != verdicts.MET].set_index(["air", "instrument", "target"]),
     )
-    show("Verdicts on the means", pd.crosstab(means["verdict"], means["figure"]))
-    for target, met in others.items():
-        missed = "".join(f"\n  {air}: {instrument}" for air, instrument in met.index[~met])
-        print(f"{'met' if met.all() else 'MISSED'}: {target} in {met.sum()} of {len(met)} cases{missed}")
-    return all(met.all() for met in others.values()) and verdicts.MISSED not in set(means["verdict"])
+    show("Verdicts", pd.crosstab(found["verdict"], found["target"]))
+    return verdicts.MISSED not in set(found["verdict"])
 
 
 def spans(table: pd.DataFrame) -> pd.DataFrame:
     def span(values: pd.Series) -> str:
-        digits = 2 if values.name in tuple("uvwε") else 0
+        digits = 2 if values.name in (*"uvwε", "noise") else 0
         return f"{values.min():.{digits}f}–{values.max():.{digits}f}"
 
     return table.drop(columns="instrument").groupby("air", sort=False).agg(span)

@@ -23,7 +23,7 @@ _TURNS = (
 )
 # One in so many cases has a short pulse near the ground, which limits the eddies' size. The next is a lidar,
 # which is quiet enough to measure in far weaker air than a sodar.
-CASES, _NEAR_GROUND = 65_000, 10
+CASES, _NEAR_GROUND = 195_000, 10
 _INTERVALS = 6
 # Near the ground all eddies are so many times smaller, down to the finest that a short pulse sees.
 _SHRINKAGE = 8
@@ -114,7 +114,7 @@ def _random_air(
     sigma_w *= weakness
     match kind:
         case "mann":
-            parts = air.mann(random, sigma_w, length, random.uniform(2, 4.2))
+            parts = air.mann(random, sigma_w, length, random.uniform(2.2, 4.8))
         case "mixed":
             parts = air.mixed(random, 0.9 * sigma_w, length)
         case "kaimal":

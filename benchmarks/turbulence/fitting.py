@@ -24,14 +24,12 @@ from sodarflow.stats.papers.wind import mean_wind
 # The dissipation rate goes as the cube of a sigma.
 _POWERS = np.array([1, 1, 1, 3], "f4")
 # With one hidden layer, a sigma's bias depends on the side from which the wind meets the beams.
-_UNITS, STEPS = (80, 56), 120_000
+_UNITS, STEPS = (80, 56), 160_000
 # The share of the fitted cells whose 90% interval is to hold the truth. Air of a new kind gets less.
 COVERED = 0.95
-# A cell's own miss counts this much, beside that of its case's mean. Less gives less bias and more scatter.
-SCATTER = 0.1
 # Misses of a logarithm count as their square up to this size, and beyond it no faster than they grow.
 _WILD = 0.3
-_CELLS_OF_A_CASE, _CASES_OF_A_STEP = 12, 96
+_CELLS_OF_A_CASE, _CASES_OF_A_STEP = 12, 192
 
 
 class Cells(NamedTuple):
@@ -53,7 +51,7 @@ class Cells(NamedTuple):
 
 
 def cells_of(count: int) -> Cells:
-    """Of so many random cases, the cells that have all the evidence."""
+    """Of so many random cases, some cells that have all the evidence."""
     with ProcessPoolExecutor() as pool:
         terms, *others = zip(*pool.map(_cells_of_one, range(count), chunksize=100), strict=True)
     joined = {name: np.concatenate([one[name] for one in terms]) for name in terms[0]}
@@ -78,7 +76,9 @@ def _cells_of_one(number: int) -> Cells:
         np.full(len(truth), number),
         np.full(len(truth), case.kind),
     )
-    return cells.take(np.isfinite(np.column_stack([*terms.values(), *guesses])).all(axis=1))
+    complete = np.flatnonzero(np.isfinite(np.column_stack([*terms.values(), *guesses])).all(axis=1))
+    # Neighbouring gates say much the same, so memory is better spent on more cases.
+    return cells.take(np.sort(np.random.default_rng(number).permutation(complete)[: 2 * _CELLS_OF_A_CASE]))
 
 
 def as_record(estimator: Estimator) -> str:
@@ -161,12 +161,11 @@ def _gradients(layers: list[Floats], inputs: Floats, wanted: Floats) -> list[Flo
     factors, errors = np.split(outputs[..., :-1], 2, axis=2)
     misses, errors = np.clip(factors - wanted[..., :-1], -4, 4), np.exp(errors)
     ratios = np.exp(misses)
-    # A climatology averages the sigmas, but the dissipation rate's logarithm.
+    # What counts is a case's mean. A climatology averages the sigmas, but the dissipation rate's logarithm.
     bias = np.where(_POWERS > 1, misses.mean(axis=1), np.log(ratios.mean(axis=1)))[:, None]
-    of_factors = np.clip(bias / _POWERS, -_WILD, _WILD)
-    of_factors = of_factors + SCATTER * np.clip((misses - bias) / _POWERS, -_WILD, _WILD)
     # A case that is hopeless anyway must not bend the fit.
-    of_factors *= np.minimum(0.2 / errors.mean(axis=1, keepdims=True) * _POWERS, 1)
+    weights = np.minimum(0.2 / errors.mean(axis=1, keepdims=True) * _POWERS, 1)
+    of_factors = np.broadcast_to(weights * np.clip(bias / _POWERS, -_WILD, _WILD), misses.shape)
     # This pulls each error to where its interval holds the truth in the share `COVERED`.
     holds = np.abs(np.where(_POWERS > 1, misses, 1 - 1 / ratios)) <= INTERVAL_FACTOR * errors
     of_errors = 0.1 * (holds.astype("f4") - COVERED)

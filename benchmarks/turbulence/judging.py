@@ -100,13 +100,15 @@ def judged_cases(name: str) -> list[Case]:
 
 
 def rows(name: str, fitted: Estimator) -> Iterator[dict[str, object]]:
-    """For each instrument: the good cells' mean over the truth, and the 90% intervals' cover and size."""
+    """By instrument: the noise over σw, good cells' means over the truth, and intervals' cover and size."""
     cases = kept(f"judged-{list(AIRS).index(name)}", partial(judged_cases, name))
     for label, case in zip(INSTRUMENTS, cases, strict=True):
         found = processed(cube_of(case.radials, case.instrument), case.instrument, fitted)
         found["truth"] = ("time", "height", "figure"), case.truth
         for layer, heights in (LAYERS if name == LAYERED else {name: slice(None)}).items():
-            yield {"air": layer, "instrument": label, **_scores(found.sel(height=heights))}
+            within = found.sel(height=heights)
+            noise = case.instrument.noise / float(within["truth"][..., 2].mean())
+            yield {"air": layer, "instrument": label, "noise": noise, **_scores(within)}
 
 
 def processed(cube: xr.Dataset, instrument: Instrument, fitted: Estimator) -> xr.Dataset:

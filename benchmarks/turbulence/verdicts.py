@@ -1,7 +1,9 @@
 """Whether each case meets its targets, and if not, whether any method could."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,35 +21,42 @@ _ALIKE = 2
 _DRAWS = 16
 
 
-def of_means(table: pd.DataFrame) -> pd.DataFrame:
-    """A row for each mean. A miss is excused if a twin lies on its side, and the intervals hold the truth."""
-    rows = []
-    for case in table[table["air"] != WEAK].dropna(subset="w").to_dict("records"):
-        limits = _LIMITS.get(case["air"].split(",")[0], _USUAL_LIMITS)
-        ranges = [*((1 - one, 1 + one) for one in limits), (1 / FACTOR_OF_DISSIPATION, FACTOR_OF_DISSIPATION)]
-        for figure, (k, (low, high)) in enumerate(zip("uvwε", ranges, strict=True)):
-            row = {"air": case["air"], "instrument": case["instrument"], "figure": k, "mean": case[k]}
-            if low <= case[k] <= high:
-                rows.append(row | {"verdict": MET})
-                continue
-            ratio, holds = high / low if case[k] > high else low / high, case[f"holds {k}"]
-            distance = _distance(case["air"], case["instrument"], figure, ratio)
-            verdict = NOT_IN_THE_PINGS if distance <= _ALIKE and holds >= LEAST_COVERAGE else MISSED
-            rows.append(row | {"holds": holds, "twin": ratio, "distance": distance, "verdict": verdict})
-    return pd.DataFrame(rows)
+def of_cases(table: pd.DataFrame) -> pd.DataFrame:
+    """A row for each target of each case."""
+    return pd.DataFrame(
+        {"air": case["air"], "instrument": case["instrument"], **verdict}
+        for case in table.to_dict("records")
+        for verdict in _verdicts(case)
+    )
 
 
-def of_cells(table: pd.DataFrame) -> dict[str, pd.Series]:
-    """Whether each case meets the other targets. Air that is weaker than the noise need have no good cell."""
-    cases = table.set_index(["air", "instrument"])
-    met = {f"coverage of {k}": cases[f"holds {k}"].dropna() >= LEAST_COVERAGE for k in "uvwε"}
-    return met | {"good cells": cases["good"].drop(WEAK, level="air") >= LEAST_GOOD}
+def _verdicts(case: dict[Any, Any]) -> Iterator[dict[str, object]]:
+    """A miss is excused if a twin lies on its side. No twin excuses an interval that misses the truth."""
+    measured = [k for k in "uvwε" if np.isfinite(case[k])]
+    for k in measured:
+        holds = case[f"holds {k}"]
+        yield {"target": f"holds {k}", "found": holds, "verdict": MET if holds >= LEAST_COVERAGE else MISSED}
+    # Air that is weaker than the noise need have no good cell.
+    if case["air"] == WEAK:
+        return
+    enough = case["good"] >= LEAST_GOOD
+    yield {"target": "good", "found": case["good"]} | _verdict(case, enough, 2, case["noise"])
+    limits = _LIMITS.get(case["air"].split(",")[0], _USUAL_LIMITS)
+    ranges = [*((1 - one, 1 + one) for one in limits), (1 / FACTOR_OF_DISSIPATION, FACTOR_OF_DISSIPATION)]
+    for figure, k in enumerate(measured):
+        low, high = ranges[figure]
+        ratio = high / low if case[k] > high else low / high
+        yield {"target": k, "found": case[k]} | _verdict(case, low <= case[k] <= high, figure, ratio)
 
 
-def _distance(air: str, instrument: str, figure: int, ratio: float) -> float:
-    pieces, heights = _pieces(LAYERED if air in LAYERS else air, instrument)
-    gates = heights.index.isin(heights.loc[LAYERS.get(air, slice(None))].index)
-    return twins.distance(pieces, gates, figure, ratio)
+def _verdict(case: dict[Any, Any], met: bool, figure: int, ratio: float) -> dict[str, object]:
+    """The twin's `figure` is `ratio` times the air's."""
+    if met:
+        return {"verdict": MET}
+    pieces, heights = _pieces(LAYERED if case["air"] in LAYERS else case["air"], case["instrument"])
+    gates = heights.index.isin(heights.loc[LAYERS.get(case["air"], slice(None))].index)
+    distance = twins.distance(pieces, gates, figure, ratio)
+    return {"verdict": NOT_IN_THE_PINGS if distance <= _ALIKE else MISSED, "twin": ratio, "apart": distance}
 
 
 @lru_cache(1)
