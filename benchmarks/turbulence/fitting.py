@@ -26,7 +26,7 @@ _POWERS = np.array([1, 1, 1, 3], "f4")
 # With one hidden layer, a sigma's bias depends on the side from which the wind meets the beams.
 _UNITS, STEPS = (80, 56), 160_000
 # The share of the fitted cells whose 90% interval is to hold the truth. Air of a new kind gets less.
-COVERED = 0.95
+COVERED = 0.97
 # Misses of a logarithm count as their square up to this size, and beyond it no faster than they grow.
 _WILD = 0.3
 _CELLS_OF_A_CASE, _CASES_OF_A_STEP = 12, 192

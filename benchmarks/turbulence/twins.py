@@ -53,11 +53,11 @@ def pieces_of(draws: list[ModalAir], instrument: Instrument) -> Pieces:
     return Pieces(instrument, np.array(spectra, np.complex64), np.array(truths), np.array(units))
 
 
-def distance(pieces: Pieces, gates: NDArray[np.bool_], figure: int, ratio: float) -> float:
+def distance(pieces: Pieces, gates: NDArray[np.bool_], figure: int, ratio: float, over_noise: bool) -> float:
     """To the nearest twin whose figure at the `gates` is `ratio` times the air's, in standard errors.
 
     These are the errors of the best possible statistic of one interval's whole profile: the distance is the
-    root of Jeffreys' divergence.
+    root of Jeffreys' divergence. With `over_noise`, the figure is divided by the noise.
     """
     instrument, parts = pieces.instrument, len(pieces.units)
     up = np.log(instrument.heights)
@@ -79,6 +79,8 @@ def distance(pieces: Pieces, gates: NDArray[np.bool_], figure: int, ratio: float
     def log_figure(twin: Floats) -> float:
         at_sonic = np.repeat(_SONIC / pieces.units[:, None], len(_BANDS), axis=1)
         total = (weights(twin, _BANDS if figure < 3 else at_sonic) * pieces.truths[..., figure]).sum(axis=0)
+        if over_noise:
+            total = total / (twin[-3:].sum() * np.exp(2 * twin[-4] * up))
         return np.log(np.mean(total[gates] ** (0.5 if figure < 3 else 1.5)))
 
     air = np.r_[np.zeros(6 * parts + 1), [name == instrument.sharing for name in instrument.sharings]]

@@ -39,8 +39,9 @@ def _verdicts(case: dict[Any, Any]) -> Iterator[dict[str, object]]:
     # Air that is weaker than the noise need have no good cell.
     if case["air"] == WEAK:
         return
+    # Withholding is excused by a twin whose σw is no larger than its noise.
     enough = case["good"] >= LEAST_GOOD
-    yield {"target": "good", "found": case["good"]} | _verdict(case, enough, 2, case["noise"])
+    yield {"target": "good", "found": case["good"]} | _verdict(case, enough, 2, case["noise"], over_noise=True)
     limits = _LIMITS.get(case["air"].split(",")[0], _USUAL_LIMITS)
     ranges = [*((1 - one, 1 + one) for one in limits), (1 / FACTOR_OF_DISSIPATION, FACTOR_OF_DISSIPATION)]
     for figure, k in enumerate(measured):
@@ -49,13 +50,14 @@ def _verdicts(case: dict[Any, Any]) -> Iterator[dict[str, object]]:
         yield {"target": k, "found": case[k]} | _verdict(case, low <= case[k] <= high, figure, ratio)
 
 
-def _verdict(case: dict[Any, Any], met: bool, figure: int, ratio: float) -> dict[str, object]:
-    """The twin's `figure` is `ratio` times the air's."""
+def _verdict(
+    case: dict[Any, Any], met: bool, figure: int, ratio: float, over_noise: bool = False
+) -> dict[str, object]:
     if met:
         return {"verdict": MET}
     pieces, heights = _pieces(LAYERED if case["air"] in LAYERS else case["air"], case["instrument"])
     gates = heights.index.isin(heights.loc[LAYERS.get(case["air"], slice(None))].index)
-    distance = twins.distance(pieces, gates, figure, ratio)
+    distance = twins.distance(pieces, gates, figure, ratio, over_noise)
     return {"verdict": NOT_IN_THE_PINGS if distance <= _ALIKE else MISSED, "twin": ratio, "apart": distance}
 
 

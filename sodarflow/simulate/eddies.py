@@ -50,16 +50,14 @@ class Box:
         origin = np.random.default_rng([seed, *b"eddies"]).integers(_SHAPE)
         return cls(_field(spacing / mann.length, mann.gamma), spacing, tuple(origin))
 
-    def blurred(self, depth: float) -> "Box":
-        """Averaged over this depth in metres."""
-        half = depth / self.spacing / 2
-        if half <= 0.5:
-            return self
-        values = np.zeros_like(self.values)
-        for shift in range(-round(half), round(half) + 1):
-            share = (min(shift + 0.5, half) - max(shift - 0.5, -half)) / (2 * half)
-            values += np.float32(share) * np.roll(self.values, shift, axis=2)
-        return Box(values, self.spacing, self.origin)
+    def layers(self, gates: Floats, depth: float) -> tuple[Floats, Floats]:
+        """The heights of the nodes within gates that are `depth` m deep, and their shares (gate, node)."""
+        if depth <= self.spacing:
+            return gates, np.eye(len(gates))
+        heights = np.arange(-depth // self.spacing, (gates.max() + depth) / self.spacing) * self.spacing
+        overlaps = np.clip((depth + self.spacing) / 2 - np.abs(heights - gates[:, None]), 0, self.spacing)
+        used = overlaps.any(axis=0)
+        return heights[used], overlaps[:, used] / depth
 
     def at(self, run: Floats, x: Floats | float, y: Floats | float, z: Floats) -> NDArray[np.float32]:
         """(..., u | v | w) at the nearest nodes, once `run` m of air have passed."""

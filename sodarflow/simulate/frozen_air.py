@@ -29,18 +29,20 @@ def ping_delays(sodar: Sodar) -> Floats:
 
 def frozen_radials(atmosphere: Atmosphere, sodar: Sodar, air: xr.Dataset, seed: int) -> Floats:
     """(time, beam, height), for the true state `air` at the start of each cycle."""
-    box, z = _box(atmosphere, sodar, seed).blurred(sodar.pulse), sodar.gates
+    box = _box(atmosphere, sodar, seed)
+    z, shares = box.layers(sodar.gates, sodar.pulse)
     runs = _wind_run(atmosphere, air.time.values, ping_delays(sodar))
     angle = np.radians(air.wind_from_direction.values)
     sine, cosine = np.sin(angle), np.cos(angle)
-    radials = np.empty((air.sizes["time"], len(sodar.beams), len(z)))
+    radials = np.empty((air.sizes["time"], len(sodar.beams), len(shares)))
     for beam, (east, north, up) in enumerate(pointing(sodar)):
         along, across = -east * sine - north * cosine, north * sine - east * cosine
         # The points across the beam are taken as level, which a beam near the vertical allows.
         offsets = _ACROSS_BEAM[:, None] * z / up * np.radians(sodar.beam_width) if sodar.beam_width else [0j]
-        x, y = z * along / up, z * across / up
+        # Where the wind veers, a node lies as the gates do that hold it.
+        x, y = (z / up * (one @ (shares / shares.sum(axis=0))) for one in (along, across))
         eddies = [box.at(runs[:, beam, None], x + one.real, y + one.imag, z) for one in offsets]
-        u, v, w = _winds(air, np.mean(eddies, axis=0))
+        u, v, w = _winds(air, shares.astype(np.float32) @ np.mean(eddies, axis=0))
         radials[:, beam] = along * u + across * v + up * w
     return radials
 

@@ -36,6 +36,13 @@ def test_a_vertical_beam_sees_the_anemometers_air_less_what_its_pulse_blurs():
     assert 0.75 < (blurred / point).mean() < 0.92
 
 
+def test_gates_whose_pulses_overlap_share_their_air_in_a_tilted_beam_too():
+    sodar = Sodar(beams=[(0, 0), (0, 20)], heights=[100, 106], cycle=1, pulse=40)
+    air = replace(AIR, sigma_u=0.5, sigma_v=0.5, eddies=Mann(gamma=0), shear_exponent=0, veer=0)
+    upright, tilted = simulate_cube(air, sodar, START, "2h").radial_velocity.diff("height").std("time")
+    assert tilted.item() == approx(upright.item(), rel=0.1)
+
+
 def test_a_wide_beam_blurs_more_the_higher_it_looks():
     sodar = Sodar(beams=[(0, 0)], heights=[30, 200], cycle=1)
     pencil, wide = (

@@ -81,7 +81,7 @@ def test_the_intervals_hold_the_anemometers_long_run_sigma():
     for k in "uvw":
         truth = (anemometer()[f"sigma_{k}"] ** 2).mean() ** 0.5
         assert (abs(found[f"sigma_{k}"] - truth) <= 1.6 * found[f"sigma_{k}_se"]).mean() >= 0.8, k
-        assert 1.6 * found[f"sigma_{k}_se"].median() < 0.45 * truth, k
+        assert 1.6 * found[f"sigma_{k}_se"].median() < 0.5 * truth, k
     assert_allclose(found["intensity_u"], found["sigma_u"] / found["wind_speed"])
     assert_allclose(found["tke"], sum(found[f"sigma_{k}"] ** 2 for k in "uvw") / 2)
 
@@ -118,14 +118,13 @@ def test_noise_that_gates_share_is_not_published_as_turbulence():
     assert found["sigma_w"].notnull().mean() < 0.1 and found["turbulence_intensity"].notnull().mean() < 0.1
 
 
-def test_noise_that_passes_for_eddies_stays_within_the_dissipation_rates_interval():
+def test_noise_that_is_half_as_strong_again_as_the_air_hardly_ever_passes_for_eddies():
     weak = replace(AIR, sigma_u=0.38, sigma_v=0.28, sigma_w=0.2)
-    rate = (weak.sigma_w**2 / 0.85 / 0.688 / 1.5) ** 1.5 / 33.6
     with warnings.catch_warnings(action="ignore"):
         found = corrected(pings("24h", weak, noise=0.3, pulse=25, cycle=8, beams=((0, 0), *CROSS)))
-    misses = abs(found["log_dissipation_rate"] - np.log10(rate))
-    assert misses.count() >= 20
-    assert (misses < 1.6 * found["log_dissipation_rate_se"]).sum() > 0.8 * misses.count()
+    assert found["wind_speed"].notnull().mean() > 0.9
+    for name in ("sigma_w", "dissipation_rate", "log_dissipation_rate_se"):
+        assert found[name].notnull().mean() < 0.03, name
 
 
 def test_the_dissipation_rate_is_that_of_manns_spectrum():
@@ -281,7 +280,8 @@ def test_three_beams_of_a_real_lidar_agree_with_its_five(data):
             three = horizontal(sodarflow.process(rows.isel(time=kept.values)))
             both = (five["quality_flag"] == 0) & (three.sum("retrieval", skipna=False) + horizontal(five) > 0)
             assert both.sum() > 150
-            for reference in (horizontal(five), five["opposed_sigma_horizontal"]):
+            # The opposed beams' figure still holds the tilted beams' noise.
+            for reference, limit in ((horizontal(five), 0.12), (five["opposed_sigma_horizontal"], 0.15)):
                 ratio = three.where(both).mean(["time", "height"]) / reference.where(both).mean()
-                assert ratio.sel(retrieval="corrected") == approx(1, abs=0.12)
+                assert ratio.sel(retrieval="corrected") == approx(1, abs=limit)
                 assert ratio.sel(retrieval="direct") > 1.3

@@ -15,10 +15,10 @@ from sodarflow.stats.papers.turbulence import Variances, turbulence_statistics
 from sodarflow.stats.papers.wind import MeanWind
 
 # A cell has no value if its noise is more likely than this to exceed the air's sigma_w.
-_MOST_DOUBT = 0.2
+_MOST_DOUBT = 0.1
 # How far off air of a kind that the fit never saw reads, however many cells are averaged: a share of a sigma,
 # and decades of the dissipation rate.
-MODEL_ERROR, MODEL_ERROR_OF_LOG_DISSIPATION = 0.12, 0.25
+MODEL_ERROR, MODEL_ERROR_OF_LOG_DISSIPATION = 0.12, 0.35
 
 
 def corrected_statistics(
