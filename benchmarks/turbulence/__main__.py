@@ -73,7 +73,7 @@ def main() -> int:
         Path(str(CONSTANTS)).write_text(fitting.as_record(fitting.fitted(cells())), "utf-8")
     elif arguments.task == "ablate":
         show(
-            "Mean miss in %, in cases that were kept out of the fit, without each term",
+            "How far the means of cases that were kept out of the fit miss, in %, without each term",
             fitting.ablation(cells()),
         )
     elif arguments.task == "real":

@@ -99,9 +99,10 @@ def ablation(cells: Cells) -> pd.DataFrame:
     trials |= {term: ([other for other in terms if other != term], 0) for term in terms}
     misses = {}
     for left_out, (others, seed) in trials.items():
-        found = fitted(seen, others, STEPS // 10, seed).estimate(unseen.evidence)
-        of_values = np.abs(np.log(found.values.T / unseen.truth)).mean(axis=0)
-        misses[left_out] = 100 * np.r_[of_values, np.abs(found.drowned - unseen.drowned).mean()]
+        found = fitted(seen, others, STEPS // 8, seed).estimate(unseen.evidence)
+        of_cells = pd.DataFrame(np.log(found.values.T / unseen.truth), unseen.case)[~unseen.drowned]
+        of_cases = of_cells.groupby(level=0).mean().abs().mean()
+        misses[left_out] = 100 * np.r_[of_cases, np.abs(found.drowned - unseen.drowned).mean()]
     return pd.DataFrame.from_dict(misses, orient="index", columns=[*FIGURES, "drowned"])
 
 

@@ -162,7 +162,6 @@ def test_the_covariances_are_means_over_the_pairs_that_exist():
     for index, lag in enumerate((1, 2 * stride)):
         halves = (lower[:, lag:] - lower[:, :-lag]) ** 2 / 2 / variance[0]
         assert found.in_time[0, index] == approx(np.nanmean(halves))
-        assert found.of_probe[0, index] == approx(np.nanmean(halves[0]))
     one, two = np.sqrt(variance)
     assert found.in_height[:, 0] == approx(
         (np.nanmean((upper - lower) ** 2) - (one - two) ** 2) / (2 * one * two)
@@ -178,12 +177,10 @@ def test_the_lasting_wind_is_the_mean_product_over_each_bands_lags():
         beams, wind, probe, np.ones(1), np.array([stride]), np.array([60.0]), np.ones(1, bool), 10.0
     )
     deviations = radials[0] - radials[0].mean(axis=1, keepdims=True)
-    (u, v), w = wind.turned[:2, 0] @ deviations, deviations[0]
-    for band, (near, far) in enumerate(pairwise(BAND_EDGES)):
-        products = [v[:-lag] * v[lag:] for lag in range(near * stride + 1, far * stride + 1)]
-        assert found.lasting[0, 1, band] == approx(np.concatenate(products).mean())
-    lagged = [np.mean(u[:-stride] * w[stride:]), np.mean(u[stride:] * w[:-stride])]
-    assert found.u_with_w[0] == approx(lagged, rel=0.01)
+    for axis, one in enumerate([*wind.turned[:2, 0] @ deviations, deviations[0]]):
+        for band, (near, far) in enumerate(pairwise(BAND_EDGES)):
+            products = [one[:-lag] * one[lag:] for lag in range(near * stride + 1, far * stride + 1)]
+            assert found.lasting[0, axis, band] == approx(np.concatenate(products).mean())
 
 
 def test_slow_horizontal_motion_that_the_vertical_beam_cannot_see_counts():

@@ -36,9 +36,7 @@ class Covariances(NamedTuple):
     """
 
     lasting: Floats  # (cell, u | v | w, band): covariances in time
-    u_with_w: Floats  # (cell, 2): their covariance, with w a stride later and a stride earlier
     in_time: Floats  # (cell, 2): the change over one cycle, and over two strides
-    of_probe: Floats  # (cell, 2): the same in the probe alone
     in_height: Floats  # (cell, partner): the change to other gates, ever farther away
     distances: Floats  # (cell, partner): to those gates
     likeness: Floats  # (cell, partner): of their variance to the cell's
@@ -55,9 +53,7 @@ def covariances(
     censored, (cells, count, cycles) = beams.censored, beams.radials.shape
     found = Covariances(
         lasting=np.full((cells, 3, len(BAND_EDGES) - 1), np.nan),
-        u_with_w=np.full((cells, 2), np.nan),
         in_time=np.full((cells, 2), np.nan),
-        of_probe=np.full((cells, 2), np.nan),
         in_height=np.ones((cells, _PARTNERS)),
         distances=np.full((cells, _PARTNERS), FARTHEST_GATE),
         likeness=np.zeros((cells, _PARTNERS)),
@@ -69,7 +65,7 @@ def covariances(
     longest = int(strides.max(initial=0))
     both = working_rows(2 * len(heights) * count, cycles + 2 * longest)
     rows, masks = both.reshape(2, len(heights), count, -1)
-    work = working_rows(6, cycles + BAND_EDGES[-1] * longest)
+    work = working_rows(3, cycles + BAND_EDGES[-1] * longest)
     _scan_profiles(
         beams.radials, np.where(wind.used, censored.low, np.nan), censored.high, censored.mean,
         weights, variance, strides, heights, trusted, pulse, rows, masks, work, *found,
@@ -81,8 +77,7 @@ def covariances(
 def _scan_profiles(
     radials: Floats, low: Floats, high: Floats, mean: Floats, weights: Floats, variance: Floats,
     strides: NDArray[np.int64], heights: Floats, trusted: Mask, pulse: float, rows: Floats, masks: Floats,
-    work: Floats, lasting: Floats, u_with_w: Floats, in_time: Floats, of_probe: Floats, in_height: Floats,
-    distances: Floats, likeness: Floats,
+    work: Floats, lasting: Floats, in_time: Floats, in_height: Floats, distances: Floats, likeness: Floats,
 ) -> None:  # fmt: skip
     gates = len(heights)
     for first in range(0, len(radials), gates):
@@ -95,13 +90,10 @@ def _scan_profiles(
             cell, stride = first + gate, strides[first + gate]
             if not stride:
                 continue
-            _of_winds(
-                rows[gate], masks[gate], weights[cell], length, stride, work, lasting[cell], u_with_w[cell]
-            )
-            probe, used = weights[cell, 2], weights[cell, 3]
+            _of_winds(rows[gate], masks[gate], weights[cell], length, stride, work, lasting[cell])
+            used = weights[cell, 3]
             for index, lag in enumerate((1, 2 * stride)):
                 in_time[cell, index] = _change(profile, gate, gate, lag, used)
-                of_probe[cell, index] = _change(profile, gate, gate, lag, probe)
             least = 0.25 * pulse
             for step in range(_PARTNERS):
                 other = _nearest_gate(heights, trusted[first:end], gate, least)
@@ -135,20 +127,16 @@ def _load_profile(
 
 @vector_kernel
 def _of_winds(
-    rows: Floats, masks: Floats, weights: Floats, length: int, stride: int, work: Floats, lasting: Floats,
-    u_with_w: Floats,
-) -> None:  # fmt: skip
-    u, w, mask, pairs = work[0][:length], work[2][:length], work[3][:length], work[4][: lasting.shape[1]]
+    rows: Floats, masks: Floats, weights: Floats, length: int, stride: int, work: Floats, lasting: Floats
+) -> None:
+    series, pairs = work[0][:length], work[1][: lasting.shape[1]]
+    combine(weights[3], masks, series)
+    _band_sums(series, stride, work[2], pairs)
     for axis in range(3):
-        combine(weights[axis], rows, work[axis][:length])
-    combine(weights[3], masks, mask)
-    _band_sums(mask, stride, work[5], pairs)
-    for axis in range(3):
-        _band_sums(work[axis][:length], stride, work[5], lasting[axis])
+        combine(weights[axis], rows, series)
+        _band_sums(series, stride, work[2], lasting[axis])
         for band in range(len(pairs)):
             lasting[axis, band] /= pairs[band]
-    u_with_w[0] = dot(w[stride:], u) * stride / pairs[0]
-    u_with_w[1] = dot(u[stride:], w) * stride / pairs[0]
 
 
 @vector_kernel

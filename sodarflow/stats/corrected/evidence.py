@@ -88,25 +88,21 @@ def gather_evidence(
     weights = found.likeness + 1e-6
     own = {
         "in time": found.in_time,
-        "of probe": found.of_probe,
         "weights": weights,
         "in height": weights * found.in_height,
         "distance": weights * np.log(found.distances),
         "lasting w": found.lasting[:, 2] / variance[:, None],
         "lasting": found.lasting[:, :2].reshape(len(n), -1) / variance[:, None],
-        "u with w": found.u_with_w / variance[:, None],
         "beyond w": beyond_w.T,
     }
     shared = pooled(own, heights, trusted, variance)
     terms = {
         "change in time": _logarithm(shared["in time"]),
-        "probe's change": _logarithm(shared["of probe"]),
         "change in height": _logarithm(shared["in height"] / shared["weights"]),
         "gates' distance": (shared["distance"] / shared["weights"])[:, ::2],
         "lasting wind": np.arcsinh(shared["lasting"] / 2),
         # Only as far as w lasts can its leak pass for a lasting wind.
         "lasting w": np.arcsinh(5 * shared["lasting w"]),
-        "u with w": np.arcsinh(shared["u with w"]),
         "variance beyond w": np.arcsinh(shared["beyond w"] / 2),
         "level": np.log(variance),
         "drift": np.log(drift),
