@@ -277,8 +277,7 @@ def test_three_beams_of_a_real_lidar_agree_with_its_five(data):
             three = horizontal(sodarflow.process(rows.isel(time=kept.values)))
             both = (five["quality_flag"] == 0) & (three.sum("retrieval", skipna=False) + horizontal(five) > 0)
             assert both.sum() > 150
-            # The opposed beams' figure still holds the tilted beams' noise.
-            for reference, limit in ((horizontal(five), 0.12), (five["opposed_sigma_horizontal"], 0.15)):
+            for reference in (horizontal(five), five["opposed_sigma_horizontal"]):
                 ratio = three.where(both).mean(["time", "height"]) / reference.where(both).mean()
-                assert ratio.sel(retrieval="corrected") == approx(1, abs=limit)
+                assert ratio.sel(retrieval="corrected") == approx(1, abs=0.12)
                 assert ratio.sel(retrieval="direct") > 1.3
