@@ -154,7 +154,7 @@ def _descend(inputs: Floats, wanted: Floats, case: NDArray[np.int64], steps: int
 
 
 def _gradients(layers: list[Floats], inputs: Floats, wanted: Floats) -> list[Floats]:
-    """`wanted` (case, cell, ...) are the logarithms of the right factors, and then 1 if the air is drowned."""
+    """`wanted` (case, cell, ...) are the logarithms of the right factors, then 1 if the air is drowned."""
     values = [inputs]
     for layer in layers[:-1]:
         values.append(bent(values[-1] @ layer[:-1] + layer[-1]))

@@ -40,8 +40,8 @@ def _verdicts(case: dict[Any, Any]) -> Iterator[dict[str, object]]:
     if case["air"] == WEAK:
         return
     # Withholding is excused by a twin whose σw is no larger than its noise.
-    enough = case["good"] >= LEAST_GOOD
-    yield {"target": "good", "found": case["good"]} | _verdict(case, enough, 2, case["noise"], over_noise=True)
+    of_good = _verdict(case, case["good"] >= LEAST_GOOD, 2, case["noise"], over_noise=True)
+    yield {"target": "good", "found": case["good"]} | of_good
     limits = _LIMITS.get(case["air"].split(",")[0], _USUAL_LIMITS)
     ranges = [*((1 - one, 1 + one) for one in limits), (1 / FACTOR_OF_DISSIPATION, FACTOR_OF_DISSIPATION)]
     for figure, k in enumerate(measured):
