@@ -9,11 +9,13 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sodarflow.records import Floats
 from sodarflow.stats.compiled import vector_kernel
 from sodarflow.stats.corrected.evidence import Evidence
 
+Singles = NDArray[np.float32]
 CONSTANTS = files(__package__) / "constants.json"
 
 
@@ -49,12 +51,12 @@ def estimator() -> Estimator:
     return Estimator(**record | arrays | {"layers": [np.array(one) for one in record["layers"]]})
 
 
-def bent(values: Floats) -> Floats:
+def bent(values: Singles) -> Singles:
     """Near 0 for what is well below 0, and twice what is well above."""
     return values + np.sqrt(values * values + 1)
 
 
-def _through(layer: Floats, values: Floats) -> Floats:
+def _through(layer: Floats, values: Singles) -> Singles:
     """Not a matrix product, whose last bit would depend on the number of cells."""
     results = np.empty((len(values), layer.shape[1]), np.float32)
     _weigh(layer.astype(np.float32, order="C"), values, results)
@@ -62,7 +64,7 @@ def _through(layer: Floats, values: Floats) -> Floats:
 
 
 @vector_kernel
-def _weigh(layer: Floats, values: Floats, results: Floats) -> None:
+def _weigh(layer: Singles, values: Singles, results: Singles) -> None:
     for cell in range(len(values)):
         result = results[cell]
         for unit in range(len(result)):

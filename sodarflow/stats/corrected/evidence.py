@@ -75,8 +75,8 @@ def gather_evidence(
 
     # In a calm, the eddies carry each other.
     drift = np.sqrt(wind.speed**2 + variance) * cycle
-    strides = np.clip(np.round(_STRIDE / drift), 1, np.maximum(n // (2 * BAND_EDGES[-1]), 1))
-    strides = np.nan_to_num(strides).astype(np.int64)
+    longest = np.maximum(n // (2 * BAND_EDGES[-1]), 1)
+    strides = np.nan_to_num(np.clip(np.round(_STRIDE / drift), 1, longest)).astype(np.int64)
     found = covariances(beams, wind, probe, variance, strides, heights, trusted, pulse)
 
     # The rows that turn radials into u and v amplify w and noise, and pick up momentum flux.
