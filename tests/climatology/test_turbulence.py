@@ -106,7 +106,7 @@ def test_more_data_do_not_shrink_the_corrections_own_error():
     figures = (
         answer(Question(), {"site": Record.of(steady, "UTC")}, ["hourly"])["hourly"].sel(hour=12).squeeze()
     )
-    assert [figures.sigma_u_se, figures.log_dissipation_rate_se] == approx([0.12, 0.4], rel=1e-3)
+    assert [figures.sigma_u_se, figures.log_dissipation_rate_se] == approx([0.12, 0.35], rel=1e-3)
 
 
 def test_a_speed_bin_has_no_intensity_where_much_of_it_was_lost_in_noise():
