@@ -31,6 +31,8 @@ def frozen_radials(atmosphere: Atmosphere, sodar: Sodar, air: xr.Dataset, seed: 
     """(time, beam, height), for the true state `air` at the start of each cycle."""
     box = _box(atmosphere, sodar, seed)
     z, shares = box.layers(sodar.gates, sodar.pulse)
+    # Where the wind veers, a node lies as the gates do that hold it.
+    to_nodes = shares / shares.sum(axis=0)
     runs = _wind_run(atmosphere, air.time.values, ping_delays(sodar))
     angle = np.radians(air.wind_from_direction.values)
     sine, cosine = np.sin(angle), np.cos(angle)
@@ -39,8 +41,7 @@ def frozen_radials(atmosphere: Atmosphere, sodar: Sodar, air: xr.Dataset, seed: 
         along, across = -east * sine - north * cosine, north * sine - east * cosine
         # The points across the beam are taken as level, which a beam near the vertical allows.
         offsets = _ACROSS_BEAM[:, None] * z / up * np.radians(sodar.beam_width) if sodar.beam_width else [0j]
-        # Where the wind veers, a node lies as the gates do that hold it.
-        x, y = (z / up * (one @ (shares / shares.sum(axis=0))) for one in (along, across))
+        x, y = z / up * (along @ to_nodes), z / up * (across @ to_nodes)
         eddies = [box.at(runs[:, beam, None], x + one.real, y + one.imag, z) for one in offsets]
         u, v, w = _winds(air, shares.astype(np.float32) @ np.mean(eddies, axis=0))
         radials[:, beam] = along * u + across * v + up * w

@@ -26,16 +26,14 @@ def corrected_statistics(
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The variables of the retrieval `corrected`, and those without a retrieval that follow from it."""
     found = estimator().estimate(evidence)
-    values = np.where(found.drowned <= _MOST_DOUBT, found.values, np.nan)
-    sigmas, shares = values[:3], found.errors[:3]
-    errors = 2 * sigmas**2 * np.hypot(shares, MODEL_ERROR)
+    values, shares = np.where(found.drowned <= _MOST_DOUBT, [found.values, found.errors], np.nan)
+    sigmas, rate = values[:3], values[3]
+    errors = 2 * sigmas**2 * np.hypot(shares[:3], MODEL_ERROR)
     covariances = errors[:, None] * errors * estimator().error_correlations[..., None]
     retrieved = turbulence_statistics(
         Variances(wind.speed, sigmas**2, speed_error**2, covariances, np.zeros_like(sigmas))
     )
-    rate = values[3]
-    log_error = np.hypot(found.errors[3], MODEL_ERROR_OF_LOG_DISSIPATION * np.log(10))
-    log_error[np.isnan(rate)] = np.nan
+    log_error = np.hypot(shares[3], MODEL_ERROR_OF_LOG_DISSIPATION * np.log(10))
     return retrieved, anemometer_statistics(wind.speed, from_direction(wind.east, wind.north), retrieved) | {
         "dissipation_rate": rate,
         # So large that the rate's interval reaches as high as its logarithm's.
