@@ -169,18 +169,20 @@ def test_the_covariances_are_means_over_the_pairs_that_exist():
     assert found.distances[0].tolist() == [10, *[FARTHEST_GATE] * 4]
 
 
-def test_the_lasting_wind_is_the_mean_product_over_each_bands_lags():
+@pytest.mark.parametrize("lost", [0, 0.2])
+def test_the_lasting_wind_is_the_mean_product_over_each_bands_lags(lost):
     radials, stride = gusty(0, gaps=0), 2
+    radials[..., np.random.default_rng(0).random(radials.shape[-1]) < lost] = np.nan
     beams = describe_beams(radials, "none", "independent")
     wind, probe = mean_wind(beams, *THREE), np.array([[1.0, 0, 0]])
     found = covariances(
         beams, wind, probe, np.ones(1), np.array([stride]), np.array([60.0]), np.ones(1, bool), 10.0
     )
-    deviations = radials[0] - radials[0].mean(axis=1, keepdims=True)
+    deviations = radials[0] - np.nanmean(radials[0], axis=1, keepdims=True)
     for axis, one in enumerate([*wind.turned[:2, 0] @ deviations, deviations[0]]):
         for band, (near, far) in enumerate(pairwise(BAND_EDGES)):
             products = [one[:-lag] * one[lag:] for lag in range(near * stride + 1, far * stride + 1)]
-            assert found.lasting[0, axis, band] == approx(np.concatenate(products).mean())
+            assert found.lasting[0, axis, band] == approx(np.nanmean(np.concatenate(products)))
 
 
 def test_slow_horizontal_motion_that_the_vertical_beam_cannot_see_counts():
