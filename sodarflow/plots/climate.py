@@ -128,6 +128,11 @@ def intensity(
             f"{levels.place(level)} has no turbulence intensity. It takes pings, or a reported deviation "
             "of speed, in a wind of 3 m/s or more"
         )
+    if level[_BY_SPEED].isnull().all():
+        raise selection.nothing_to_draw(
+            f"{levels.place(level)} has no mean turbulence intensity, since too many of its intervals have "
+            "none. Choose another height"
+        )
     speeds, counts = level["speed"].values, level[f"{_BY_SPEED}_count"].values
     enough, fastest = counts >= wind_classes.FEW_INTERVALS, max(speeds[counts > 0].max() + 1, 15)
     ax = labels.axes_for(ax, labels.PLAIN)

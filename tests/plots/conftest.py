@@ -14,7 +14,7 @@ def cube():
 def network(tmp_path_factory, cube):
     network = Network(tmp_path_factory.mktemp("network"), ("pinger", "mast"))
     write_radial_table(cube, network.file("pings.csv", "pinger"), wide=True)
-    network.set("pinger", censoring="volna", exclude=[{"heights": [160]}])
+    network.set("pinger", censoring="volna", pulse_length=1, beam_width=0, exclude=[{"heights": [160]}])
     # At 80 m: twelve hours of 4.8 m/s from the west, then four of 9.8 m/s from the north.
     network.put("west.csv", averages("2024-06-01", 12, speed=4, direction=270))
     network.put("north.csv", averages("2024-06-01T12:00", 4, speed=9, direction=0))

@@ -74,6 +74,13 @@ def test_the_iec_curves_pass_through_the_standard_s_values(catalog):
     assert np.isnan(line(ax, "mean").get_ydata()).all()  # two intervals make no line
 
 
+def test_turbulence_whose_means_are_all_withheld_is_explained(catalog):
+    found = catalog.climatology(stations="pinger")
+    found["turbulence_intensity_by_speed"] *= np.nan
+    with pytest.raises(sodarflow.SodarflowError, match="too many of its intervals have none"):
+        plots.intensity(found, ax=axes())
+
+
 def test_the_map_is_in_local_time_and_blank_without_data(catalog):
     ax = plots.diurnal(catalog.climatology("diurnal"), station="mast", height=80, ax=axes())
     expected = np.full((24, 12), np.nan)

@@ -58,9 +58,11 @@ def test_a_law_is_drawn_only_over_the_gates_that_it_was_fitted_to():
 def test_the_spreads_agree_in_a_steady_wind(processed):
     ax = plots.spreads(processed, ax=axes())
     curves = [drawn.get_xdata() for drawn in ax.lines if "not corrected" in drawn.get_label()]
-    corrected = processed["intensity_v"].sel(retrieval="corrected").isel(time=-1)
+    last = processed.sel(retrieval="corrected").isel(time=-1)
+    # To second order, since the wind swings farther in a lull.
+    corrected = last["intensity_v"] * (1 + 1.5 * last["intensity_u"] ** 2)
     np.testing.assert_allclose(
-        line(ax, "circular σ of Iv, corrected").get_xdata(), np.degrees(corrected), rtol=0.05
+        line(ax, "circular σ of Iv, corrected").get_xdata(), np.degrees(corrected), rtol=0.02
     )
     assert len(curves) == 5
     np.testing.assert_allclose(np.median(np.divide(curves[1:], curves[0]), axis=1), 1, rtol=0.15)
