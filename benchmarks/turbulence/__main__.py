@@ -29,10 +29,11 @@ def fitted_without(kind: str) -> Estimator:
 
 
 def judge() -> bool:
-    left_out, shipped = [], []
+    left_out, unstated, shipped = [], [], []
     for name, setting in judging.AIRS.items():
         without = kept(f"without-{setting.kind}", partial(fitted_without, setting.kind))
         left_out += judging.rows(name, without)
+        unstated += judging.rows(name, without, stated=False)
         shipped += judging.rows(name, estimator())
     table = pd.DataFrame(left_out)
     show(
@@ -40,6 +41,7 @@ def judge() -> bool:
         table.set_index(["air", "instrument"]),
     )
     show("The same, from the lowest to the highest instrument", spans(table))
+    show("The same, where neither the pulse nor the beam is stated", spans(pd.DataFrame(unstated)))
     show("With the product's own constants", spans(pd.DataFrame(shipped)))
     found = verdicts.of_cases(table)
     show(

@@ -191,6 +191,9 @@ def mixed(random: Random, sigma_w: float, length: float) -> tuple[Modes, ...]:
     small = eddies(length * between(random, 0.5, 1), 4 ** random.random() ** 1.5, 50, _MODES * 2 // 3)
     size = length * between(random, 1, 6) if random.random() < 0.75 else between(random, 60, 500)
     large = eddies(size, 14 ** random.random() ** 0.5, 30, _MODES // 2)
+    # Near the ground and in stable air, even eddies of a few metres are not alike in all directions.
+    stretch = np.array([[between(random, 0.88, 1.28)], [between(random, 0.88, 1.28)], [1]])
+    small = replace(small, amplitudes=small.amplitudes * stretch)
     return small.scaled(sigma_w), large.scaled(random.uniform(0.5, 3) * sigma_w, axis=0)
 
 

@@ -23,7 +23,7 @@ _TURNS = (
 )
 # One in so many cases has a short pulse near the ground, which limits the eddies' size. The next is a lidar,
 # which is quiet enough to measure in far weaker air than a sodar.
-CASES, _NEAR_GROUND = 195_000, 10
+CASES, _NEAR_GROUND = 260_000, 10
 _INTERVALS = 6
 # Near the ground all eddies are so many times smaller, down to the finest that a short pulse sees.
 _SHRINKAGE = 8
@@ -67,8 +67,8 @@ def _mostly(random: Random, usual: tuple[float, float], possible: tuple[float, f
 
 
 def _random_instrument(random: Random) -> Instrument:
-    pulse, faulty = _mostly(random, (9, 33), (1, 60)), random.random() < 0.4
-    spacing = random.choice([5, 10, 20, 40], p=[0.1, 0.55, 0.27, 0.08])
+    spacing, faulty = random.choice([5, 10, 20, 40], p=[0.1, 0.55, 0.27, 0.08]), random.random() < 0.4
+    pulse = spacing if random.random() < 0.25 else _mostly(random, (9, 33), (1, 60))
     gates = random.choice([1, 3, 7, 13], p=[0.05, 0.07, 0.33, 0.55])
     cycle = _mostly(random, (3, 9), (1, 20))
     return Instrument(
@@ -80,6 +80,7 @@ def _random_instrument(random: Random) -> Instrument:
         noise=_mostly(random, (0.05, 0.4), (0.01, 0.9)),
         gaps=faulty * random.uniform(0, 0.35),
         spikes=faulty * random.uniform(0, 0.12),
+        spike_sizes=(random.choice([0, 3], p=[0.85, 0.15]), between(random, 8, 25)),
         sharing=random.choice(["overlap", "smooth", "none"], p=[0.75, 0.1, 0.15]),
         noise_growth=random.choice([0, random.random()]),
         tilted_noise=random.choice([1, between(random, 0.8, 1.4)]),
@@ -96,6 +97,7 @@ def _as_a_lidar(instrument: Instrument, random: Random) -> Instrument:
         pulse=between(random, 15, 35),
         width=0.0,
         noise=between(random, 0.02, 0.15),
+        kind="lidar",
     )
 
 

@@ -30,12 +30,14 @@ class Instrument:
     width: float  # degrees, at half power
     noise: float  # m/s
     gaps: float = 0.0
-    spikes: float = 0.0  # share of values that are off by up to 15 m/s
+    spikes: float = 0.0  # share of values that are off
+    spike_sizes: tuple[float, float] = (0, 15)  # m/s, either way
     sharing: str = "overlap"  # of the noise between the gates within one pulse; or "smooth", or "none"
     noise_growth: float = 0.0  # as this power of height
     tilted_noise: float = 1.0  # times that of a vertical beam
     heights: tuple[float, ...] = tuple(range(40, 161, 10))
     interval: float = 600.0
+    kind: str = "sodar"
 
     @property
     def cycles(self) -> int:
@@ -91,7 +93,8 @@ def pings(
     of_beams = np.where(instrument.angles[1] > 0, instrument.tilted_noise, 1)[:, None]
     radials += np.tensordot(mixing, random.standard_normal(radials.shape), 1) * of_beams
     if instrument.spikes:
-        radials += (random.random(radials.shape) < instrument.spikes) * random.uniform(-15, 15, radials.shape)
+        hit = random.random(radials.shape) < instrument.spikes
+        radials[hit] += random.uniform(*instrument.spike_sizes, hit.sum()) * random.choice([-1, 1], hit.sum())
     if instrument.gaps:
         radials[random.random(radials.shape) < instrument.gaps] = np.nan
     by_interval = radials.reshape(*radials.shape[:2], intervals, instrument.cycles)

@@ -22,7 +22,7 @@ from sodarflow.schema import INTERVAL_FACTOR
 from sodarflow.stats.corrected.estimator import Estimator
 from sodarflow.stats.corrected.evidence import FIGURES
 
-_SEED, _BOX_SEED, _HEADINGS, _INTERVALS = 9200, 8200, 6, 8
+_SEED, _BOX_SEED, _HEADINGS, _INTERVALS = 9300, 8300, 6, 8
 INSTRUMENTS = {
     "3 × 17°, 4 s, 10 m, 0°": Instrument("3", 17, 4, 10, 0, 0.1),
     "3 × 17°, 4 s, 10 m, 7°": Instrument("3", 17, 4, 10, 7, 0.1),
@@ -99,11 +99,11 @@ def judged_cases(name: str) -> list[Case]:
     return cases
 
 
-def rows(name: str, fitted: Estimator) -> Iterator[dict[str, object]]:
+def rows(name: str, fitted: Estimator, stated: bool = True) -> Iterator[dict[str, object]]:
     """By instrument: the noise over σw, good cells' means over the truth, and intervals' cover and size."""
     cases = kept(f"judged-{list(AIRS).index(name)}", partial(judged_cases, name))
     for label, case in zip(INSTRUMENTS, cases, strict=True):
-        found = processed(cube_of(case.radials, case.instrument), case.instrument, fitted)
+        found = processed(cube_of(case.radials, case.instrument), case.instrument if stated else None, fitted)
         found["truth"] = ("time", "height", "figure"), case.truth
         for layer, heights in (LAYERS if name == LAYERED else {name: slice(None)}).items():
             within = found.sel(height=heights)
@@ -111,12 +111,13 @@ def rows(name: str, fitted: Estimator) -> Iterator[dict[str, object]]:
             yield {"air": layer, "instrument": label, "noise": noise, **_scores(within)}
 
 
-def processed(cube: xr.Dataset, instrument: Instrument, fitted: Estimator) -> xr.Dataset:
+def processed(cube: xr.Dataset, stated: Instrument | None, fitted: Estimator) -> xr.Dataset:
+    settings = {"pulse_length": stated.pulse, "beam_width": stated.width} if stated else {}
     with (
         patch("sodarflow.stats.corrected.sigmas.estimator", lambda: fitted),
         warnings.catch_warnings(action="ignore"),
     ):
-        found = sodarflow.process(cube, pulse_length=instrument.pulse, beam_width=instrument.width)
+        found = sodarflow.process(cube, **settings)
     return only_good(found).sel(retrieval="corrected")
 
 

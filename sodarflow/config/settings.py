@@ -183,13 +183,13 @@ class Instrument(Model):
         None,
         gt=0,
         le=1000,
-        description="Metres of the beam that one ping averages. Default: the file's own, else a gate's.",
+        description="Metres of the beam that one ping averages. Default: the file's own, else unknown.",
     )
     beam_width: float | None = Field(
         None,
         ge=0,
         le=60,
-        description="Full width at half power, degrees. Default: the file's own, else usual for the kind.",
+        description="Full width at half power, degrees. Default: the file's own, else unknown; a lidar's 0.",
     )
 
 

@@ -63,7 +63,8 @@ stations:
     longitude: 79.0
     altitude: 140
     clock: Asia/Barnaul           # the logger writes local time and does not say so
-    pulse_length: 20              # metres; by default as long as the gates lie apart
+    pulse_length: 20              # metres; turbulence is surer where this and the beam are stated
+    beam_width: 8                 # degrees
 
   coast:                          # single pings of five beams; strong wind and showers
     source: incoming/coast/*.csv

@@ -44,9 +44,7 @@ def test_the_plain_names_agree_with_an_anemometer_where_the_papers_figures_do_no
         "sigma_north": true.sigma_v,
     }
     for name, value in expected.items():
-        # This air has more σv than Mann's model gives, even in the eddies that no beam resolves.
-        limit = 0.25 if name in ("direction_std", "sigma_north") else 0.2
-        assert float(found[name]) == approx(float(value), rel=limit), name
+        assert float(found[name]) == approx(float(value), rel=0.2), name
         assert found[f"direct_{name}"] > 1.5 * value, name
 
 

@@ -14,6 +14,7 @@ from pytest import approx
 import sodarflow
 from sodarflow.simulate import Atmosphere, Mann, Sodar, simulate_anemometer, simulate_cube
 from sodarflow.stats.corrected.covariances import BAND_EDGES, FARTHEST_GATE, covariances
+from sodarflow.stats.corrected.evidence import pulse_and_width
 from sodarflow.stats.papers.beams import describe_beams
 from sodarflow.stats.papers.wind import mean_wind
 from tests.stats.cases import THREE, gusty
@@ -81,7 +82,7 @@ def test_the_intervals_hold_the_anemometers_long_run_sigma():
     for k in "uvw":
         truth = (anemometer()[f"sigma_{k}"] ** 2).mean() ** 0.5
         assert (abs(found[f"sigma_{k}"] - truth) <= 1.6 * found[f"sigma_{k}_se"]).mean() >= 0.8, k
-        assert 1.6 * found[f"sigma_{k}_se"].median() < 0.5 * truth, k
+        assert 1.6 * found[f"sigma_{k}_se"].median() < 0.45 * truth, k
     assert_allclose(found["intensity_u"], found["sigma_u"] / found["wind_speed"])
     assert_allclose(found["tke"], sum(found[f"sigma_{k}"] ** 2 for k in "uvw") / 2)
 
@@ -103,17 +104,42 @@ def test_what_the_instrument_blurs_is_restored_if_it_is_known(instrument):
     assert unknown["sigma_w"].mean() < 0.97 * known["sigma_w"].mean()
 
 
+@pytest.mark.parametrize(
+    "instrument", [{"pulse": 30, "noise": 0.25}, {"beam_width": 4}, {"beam_width": 12}], ids=str
+)
+def test_an_instrument_that_nobody_describes_gives_right_sigmas(instrument):
+    assert_agrees(
+        corrected(pings(**{"beam_width": 8} | instrument).drop_attrs(deep=False)), (0.15, 0.2, 0.12)
+    )
+
+
+def test_a_guessed_pulse_and_beam_widen_the_errors_even_where_the_guess_is_right():
+    cube = pings("2h", beam_width=8)
+    stated, guessed = corrected(cube), corrected(cube.drop_attrs(deep=False))
+    for name in ("sigma_u_se", "sigma_w_se", "log_dissipation_rate_se"):
+        assert guessed[name].mean() > stated[name].mean(), name
+
+
 def test_unless_told_a_sodars_pulse_spans_a_gate_and_a_lidar_has_its_own():
-    cube = pings("20min", heights=range(40, 161, 20)).drop_attrs(deep=False)
-    for kind, (pulse, width) in {None: (20, 8), "sodar": (20, 8), "lidar": (25, 0)}.items():
-        told = corrected(cube, pulse_length=pulse, beam_width=width)
-        assert_array_equal(corrected(cube, instrument_kind=kind)["sigma_u"], told["sigma_u"])
+    heights = np.arange(40.0, 161, 20)
+    assert (
+        pulse_and_width(heights, None, None, None) == pulse_and_width(heights, "sodar", None, None) == (20, 8)
+    )
+    assert pulse_and_width(heights, "lidar", None, None) == (25, 0)
+    cube = pings("20min").drop_attrs(deep=False)
+    assert_array_equal(
+        corrected(cube, instrument_kind="lidar", pulse_length=25)["sigma_u"],
+        corrected(cube, pulse_length=25, beam_width=0)["sigma_u"],
+    )
 
 
-def test_noise_that_gates_share_is_not_published_as_turbulence():
+@pytest.mark.parametrize(("pulse", "stated"), [(20, True), (20, False), (30, False)])
+def test_noise_that_gates_share_is_not_published_as_turbulence(pulse, stated):
     weak = replace(AIR, sigma_u=0.2, sigma_v=0.16, sigma_w=0.1)
-    with pytest.warns(sodarflow.SodarflowWarning, match="cannot be told from the instrument's noise"):
-        found = corrected(pings("3h", weak, noise=0.3, pulse=20, beam_width=7))
+    cube = pings("3h", weak, noise=0.3, pulse=pulse, beam_width=7)
+    with pytest.warns(sodarflow.SodarflowWarning, match="cannot be told from the instrument's noise") as told:
+        found = corrected(cube if stated else cube.drop_attrs(deep=False))
+    assert ("`pulse_length`" in str(told[0].message)) != stated
     assert found["wind_speed"].notnull().all()
     assert found["sigma_w"].notnull().mean() < 0.1 and found["turbulence_intensity"].notnull().mean() < 0.1
 
@@ -158,9 +184,9 @@ def test_the_covariances_are_means_over_the_pairs_that_exist():
         wind, probe = mean_wind(beams, *THREE), np.array([[1.0, 0, 0]] * 2)
     variance = np.nanvar(radials[:, 0], axis=1)
     found = covariances(beams, wind, probe, variance, np.full(2, stride), heights, np.ones(2, bool), 10.0)
-    lower, upper = radials - np.nanmean(radials, axis=2, keepdims=True)
+    lower, upper = (radials - np.nanmean(radials, axis=2, keepdims=True))[:, 0]
     for index, lag in enumerate((1, 2 * stride)):
-        halves = (lower[:, lag:] - lower[:, :-lag]) ** 2 / 2 / variance[0]
+        halves = (lower[lag:] - lower[:-lag]) ** 2 / 2 / variance[0]
         assert found.in_time[0, index] == approx(np.nanmean(halves))
     one, two = np.sqrt(variance)
     assert found.in_height[:, 0] == approx(

@@ -14,7 +14,7 @@ from sodarflow.config import Settings
 from sodarflow.records import Floats
 from sodarflow.schema import FLAGS
 from sodarflow.stats.cells import cell_statistics
-from sodarflow.stats.corrected.evidence import Sampling, pulse_and_width
+from sodarflow.stats.corrected.evidence import Sampling
 from sodarflow.stats.cycles import SECOND, Integers, accumulate, scatter
 
 PING_RETRIEVALS = ("direct", "indirect", "corrected")
@@ -64,10 +64,8 @@ class PingTable:
     def schedule(self, settings: Settings) -> Sampling:
         cycle = self.length / self.capacity if self.in_bursts is None else self.capacity * np.nan
         heights = np.array(self.axes.heights, float)
-        volume = pulse_and_width(
-            heights, settings.instrument_kind, settings.pulse_length, settings.beam_width
-        )
-        return Sampling(heights, cycle / SECOND, *volume)
+        volume = settings.pulse_length, settings.beam_width
+        return Sampling(heights, cycle / SECOND, *volume, settings.instrument_kind)
 
     @property
     def has_snr(self) -> bool:

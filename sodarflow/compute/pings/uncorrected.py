@@ -52,6 +52,8 @@ def turbulence_remarks(
         return []  # Pings in bursts have been remarked on where they were sorted into cycles.
     else:
         reason = "the air's motion cannot be told from the instrument's noise"
+        if settings.pulse_length is None:
+            reason += ". Setting `pulse_length` may help"
     template = f"there is no corrected turbulence in {{count}} {{when}}: {reason}."
     span = start + length * intervals[0], start + length * (intervals[-1] + 1)
     return [remark(template, len(intervals), *span, noun="interval")]

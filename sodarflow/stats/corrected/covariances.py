@@ -31,8 +31,8 @@ _REACH = 75.0
 class Covariances(NamedTuple):
     """u and v are the cycles' winds, and w is the mean of the probe's beams.
 
-    A *change* is half a mean squared difference, over the probe's variance. Slow horizontal motion cancels in
-    differences, so all beams serve for it.
+    A *change* is half the probe's mean squared difference, over its variance. That of other beams would
+    depend on the side from which the wind blows, since eddies lean with it.
     """
 
     lasting: Floats  # (cell, u | v | w, band): covariances in time
@@ -91,15 +91,15 @@ def _scan_profiles(
             if not stride:
                 continue
             _of_winds(rows[gate], masks[gate], weights[cell], length, stride, work, lasting[cell])
-            used = weights[cell, 3]
+            probe = weights[cell, 2]
             for index, lag in enumerate((1, 2 * stride)):
-                in_time[cell, index] = _change(profile, gate, gate, lag, used)
+                in_time[cell, index] = _change(profile, gate, gate, lag, probe)
             least = 0.25 * pulse
             for step in range(_PARTNERS):
                 other = _nearest_gate(heights, trusted[first:end], gate, least)
                 if other == gate:
                     break
-                change = _change(profile, gate, other, 0, used)
+                change = _change(profile, gate, other, 0, probe)
                 if np.isfinite(change):
                     in_height[cell, step], distances[cell, step] = change, abs(heights[other] - heights[gate])
                     likeness[cell, step] = _likeness(variance[cell], variance[first + other])

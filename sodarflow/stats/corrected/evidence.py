@@ -32,8 +32,9 @@ class Sampling(NamedTuple):
 
     heights: Floats
     cycle: Floats  # (interval): seconds from one to the next; NaN if pings come in bursts
-    pulse_length: float  # m
-    beam_width: float  # degrees
+    pulse_length: float | None  # m; None where nothing states it
+    beam_width: float | None  # degrees
+    kind: str | None = None
 
 
 class Evidence(NamedTuple):
@@ -62,7 +63,8 @@ def gather_evidence(
     beams: Beams, wind: MeanWind, azimuth: Floats, zenith: Floats, sampling: Sampling, trusted: Mask
 ) -> Evidence:
     """Only `trusted` cells help their neighbours."""
-    heights, pulse = sampling.heights, sampling.pulse_length
+    heights, stated = sampling.heights, (sampling.pulse_length, sampling.beam_width)
+    pulse, width = pulse_and_width(heights, sampling.kind, *stated)
     height, cycle = np.tile(heights, len(sampling.cycle)), np.repeat(sampling.cycle, len(heights))
     pointing = unit_vectors(azimuth, zenith)
     probe, up = _probe(wind.used, pointing, zenith), pointing[:, 2]
@@ -107,7 +109,10 @@ def gather_evidence(
         "level": np.log(variance),
         "drift": np.log(drift),
         "pulse": np.full_like(n, np.log(pulse + _FINEST)),
-        "beam": np.log(height * np.radians(sampling.beam_width) + _FINEST),
+        "beam": np.log(height * np.radians(width) + _FINEST),
+        "height": np.log(height),
+        # A guessed pulse may be three times too short, and noise that gates share would pass for eddies.
+        "guessed": np.tile([stated[0] is None, stated[1] is None and width > 0], (len(n), 1)).astype(float),
         "gain": np.log(over_beams(gains)).T,
         "flux": np.arcsinh(over_beams(gains * downwind * up)).T,
     }
