@@ -63,8 +63,9 @@ def gather_evidence(
     beams: Beams, wind: MeanWind, azimuth: Floats, zenith: Floats, sampling: Sampling, trusted: Mask
 ) -> Evidence:
     """Only `trusted` cells help their neighbours."""
-    heights, stated = sampling.heights, (sampling.pulse_length, sampling.beam_width)
-    pulse, width = pulse_and_width(heights, sampling.kind, *stated)
+    heights = sampling.heights
+    pulse, width = pulse_and_width(heights, sampling.kind, sampling.pulse_length, sampling.beam_width)
+    guessed = sampling.pulse_length is None, sampling.beam_width is None and width > 0
     height, cycle = np.tile(heights, len(sampling.cycle)), np.repeat(sampling.cycle, len(heights))
     pointing = unit_vectors(azimuth, zenith)
     probe, up = _probe(wind.used, pointing, zenith), pointing[:, 2]
@@ -112,7 +113,7 @@ def gather_evidence(
         "beam": np.log(height * np.radians(width) + _FINEST),
         "height": np.log(height),
         # A guessed pulse may be three times too short, and noise that gates share would pass for eddies.
-        "guessed": np.tile([stated[0] is None, stated[1] is None and width > 0], (len(n), 1)).astype(float),
+        "guessed": np.full((len(n), 2), guessed, float),
         "gain": np.log(over_beams(gains)).T,
         "flux": np.arcsinh(over_beams(gains * downwind * up)).T,
     }
